@@ -1,0 +1,26 @@
+"""The `index-portal` command."""
+
+import os
+import sys
+from importlib import import_module
+
+from django.core.management import execute_from_command_line
+
+# These run without settings, so they start quickly and create no home folder.
+WITHOUT_DATABASE = {"backtest", "inspect", "notice", "review", "schedule"}
+
+
+def main() -> None:
+    name = sys.argv[1] if len(sys.argv) > 1 else ""
+    try:
+        if name in WITHOUT_DATABASE:
+            import_module(f"portal.management.commands.{name}").Command().run_from_argv(sys.argv)
+        else:
+            os.environ.setdefault("DJANGO_SETTINGS_MODULE", "portal.settings")
+            execute_from_command_line(sys.argv)
+        sys.stdout.flush()
+    except BrokenPipeError:
+        # The reader (`head`, say) has had enough. Python would complain again when it flushes on exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except KeyboardInterrupt:
+        sys.exit(130)

@@ -1,0 +1,38 @@
+"""What every command shares: tables on standard output, refusals as one sentence."""
+
+import csv
+from argparse import ArgumentTypeError
+from collections.abc import Iterable, Sequence
+from datetime import date
+from typing import Any
+
+from django.core.management.base import BaseCommand, CommandError
+
+from indices.engine.errors import Refusal
+
+
+def iso_date(text: str) -> date:
+    try:
+        return date.fromisoformat(text)
+    except ValueError:
+        raise ArgumentTypeError(f"{text!r} is not a date: write it as YYYY-MM-DD") from None
+
+
+class PortalCommand(BaseCommand):
+    requires_system_checks: list[str] = []
+    suppressed_base_arguments = {"--settings", "--pythonpath", "--version", "--no-color", "--force-color", "--verbosity"}
+
+    def execute(self, *args: Any, **options: Any) -> Any:
+        try:
+            return super().execute(*args, **options)
+        except Refusal as refusal:
+            raise CommandError(str(refusal)) from refusal
+
+    def print_table(self, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+        writer = csv.writer(self.stdout, lineterminator="\n")
+        writer.writerow(header)
+        writer.writerows(rows)
+
+    def tell(self, message: str) -> None:
+        """Progress and warnings go to standard error, so that a table can be piped."""
+        self.stderr.write(message, style_func=str)
