@@ -20,7 +20,14 @@ def iso_date(text: str) -> date:
 
 class PortalCommand(BaseCommand):
     requires_system_checks: list[str] = []
-    suppressed_base_arguments = {"--settings", "--pythonpath", "--version", "--no-color", "--force-color", "--verbosity"}
+    suppressed_base_arguments = {
+        "--settings",
+        "--pythonpath",
+        "--version",
+        "--no-color",
+        "--force-color",
+        "--verbosity",
+    }
 
     def execute(self, *args: Any, **options: Any) -> Any:
         try:

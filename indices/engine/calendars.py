@@ -1,0 +1,127 @@
+"""Trading days: every weekday, or an exchange's sessions with the closures and openings that staff have added."""
+
+from collections.abc import Iterable, Sequence
+from datetime import date
+from functools import cache, reduce
+
+import numpy as np
+from dateutil.relativedelta import relativedelta
+from numpy.typing import NDArray
+
+from indices.engine.errors import DataError
+
+WEEKDAYS = "weekdays"
+FIRST_DAY, LAST_DAY = date(1970, 1, 1), date(2069, 12, 31)
+
+Days = NDArray[np.datetime64]
+
+
+def add_months(day: date, months: int) -> date:
+    """The same day of a later or earlier month, or that month's last: 31 December + 2 is 28 February."""
+    return day + relativedelta(months=months)
+
+
+class Calendar:
+    """The open days from `first` to `last`. Asking beyond them is refused, since the holidays there are unknown."""
+
+    def __init__(self, name: str, days: Days, first: date = FIRST_DAY, last: date = LAST_DAY) -> None:
+        self.name, self.days, self.first, self.last = name, days, first, last
+
+    def is_open(self, day: date) -> bool:
+        return self._position(day, "right") > self._position(day, "left")
+
+    def between(self, first: date, last: date) -> Days:
+        """The open days from `first` to `last`, both included."""
+        return self.days[self._position(first, "left") : self._position(last, "right")]
+
+    def shift(self, day: date, count: int) -> date:
+        """The nth open day after `day`, or before it if `count` is negative. `day` itself need not be open."""
+        if count == 0:
+            return day
+        return self._at(self._position(day, "right") + count - 1 if count > 0 else self._position(day, "left") + count)
+
+    def on_or_after(self, day: date) -> date:
+        return self._at(self._position(day, "left"))
+
+    def on_or_before(self, day: date) -> date:
+        return self._at(self._position(day, "right") - 1)
+
+    def _position(self, day: date, side: str) -> int:
+        if not self.first <= day <= self.last:
+            raise self._unknown(f"on {day}")
+        return int(self.days.searchsorted(np.datetime64(day, "D"), "left" if side == "left" else "right"))
+
+    def _at(self, position: int) -> date:
+        if not 0 <= position < len(self.days):
+            raise self._unknown("beyond that")
+        return self.days[position].item()
+
+    def _unknown(self, when: str) -> DataError:
+        return DataError(
+            f"The calendar {self.name} runs from {self.first} to {self.last} and says nothing {when}: "
+            "enter the next year's holidays as closures to extend it."
+        )
+
+
+class Calendars:
+    def __init__(self, departures: Iterable[tuple[str, date, bool]] = ()) -> None:
+        """`departures` are (MIC, day, open): unplanned closures, extra openings, and holidays of years to come."""
+        self._departures = list(departures)
+        self._built: dict[tuple[str, ...], Calendar] = {}
+
+    def get(self, names: str | Sequence[str]) -> Calendar:
+        """One calendar, or the days on which several are all open."""
+        key = (names,) if isinstance(names, str) else tuple(names)
+        if key not in self._built:
+            parts = [self._amended(name) for name in key]
+            self._built[key] = Calendar(
+                " + ".join(key),
+                reduce(np.intersect1d, [part.days for part in parts]),
+                max(part.first for part in parts),
+                min(part.last for part in parts),
+            )
+        return self._built[key]
+
+    def of_exchange(self, mic: str | None) -> Calendar:
+        """An exchange's calendar; weekdays where none is named or its holidays are not on record."""
+        return self.get(mic if mic and is_known_calendar(mic) else WEEKDAYS)
+
+    def _amended(self, name: str) -> Calendar:
+        known = _published(name)
+        changes = {day: is_open for mic, day, is_open in self._departures if mic == name}
+        if not changes:
+            return known
+        days, last = known.days, known.last
+        while last < LAST_DAY and any(day.year == last.year + 1 for day in changes):
+            year = date(last.year + 1, 1, 1), date(last.year + 1, 12, 31)
+            days, last = np.concatenate([days, _published(WEEKDAYS).between(*year)]), year[1]
+        opened = np.array([day for day, is_open in changes.items() if is_open], "datetime64[D]")
+        closed = np.array([day for day, is_open in changes.items() if not is_open], "datetime64[D]")
+        return Calendar(name, np.setdiff1d(np.union1d(days, opened), closed), known.first, last)
+
+
+def is_known_calendar(name: str) -> bool:
+    if name == WEEKDAYS:
+        return True
+    import exchange_calendars  # slow to import, and many rulebooks never need it
+
+    return name in exchange_calendars.get_calendar_names()
+
+
+@cache
+def _published(name: str) -> Calendar:
+    if name == WEEKDAYS:
+        days = np.arange(np.datetime64(FIRST_DAY), np.datetime64(LAST_DAY) + 1)
+        return Calendar(name, days[np.is_busday(days)])
+    import exchange_calendars
+
+    # The library's default window follows the clock, and starts after some base dates.
+    first, last = FIRST_DAY, LAST_DAY
+    try:
+        exchange = exchange_calendars.get_calendar(name, start=first, end=last)
+    except ValueError:  # its holidays are on record for fewer years
+        bounds = exchange_calendars.get_calendar(name, start="2024-01-01", end="2024-01-31")
+        first = max(first, bounds.bound_min().date()) if bounds.bound_min() else first
+        last = min(last, bounds.bound_max().date()) if bounds.bound_max() else last
+        exchange = exchange_calendars.get_calendar(name, start=first, end=last)
+    return Calendar(name, exchange.sessions.to_numpy().astype("datetime64[D]"), first, last)

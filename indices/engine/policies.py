@@ -1,0 +1,65 @@
+"""The parts of a rulebook that say when levels are published and how they are governed."""
+
+from datetime import UTC, date, datetime, time
+from typing import Annotated, Literal
+from zoneinfo import ZoneInfo, available_timezones
+
+from pydantic import AfterValidator, Field
+
+from indices.engine.calendars import WEEKDAYS, Calendars
+from indices.engine.schema import Fraction, Part
+
+
+def _known_zone(name: str) -> str:
+    if name not in available_timezones():
+        raise ValueError('is not a time zone such as "Europe/Paris"')
+    return name
+
+
+class Intraday(Part):
+    start: time
+    end: time
+    seconds: int = Field(15, ge=1, le=3600)
+
+
+class Publication(Part):
+    at: time = time(23, 0)
+    timezone: Annotated[str, AfterValidator(_known_zone)] = "Europe/Paris"
+    weekdays_later: int = Field(0, ge=0, le=10)
+    intraday: Intraday | None = None
+    clause: str = ""
+
+    def due(self, day: date) -> datetime:
+        """The moment at which the close of `day` is to be published."""
+        published_on = Calendars().get(WEEKDAYS).shift(day, self.weekdays_later)
+        return datetime.combine(published_on, self.at, ZoneInfo(self.timezone)).astimezone(UTC)
+
+    def local_date(self, moment: datetime) -> date:
+        return moment.astimezone(ZoneInfo(self.timezone)).date()
+
+
+class Governance(Part):
+    committee: str = Field("Index committee", min_length=1, max_length=100)
+    review_approval: Literal["none", "staff", "committee"] = "committee"
+    publish_rejections: bool = False
+    methodology_review_months: int = Field(12, ge=1, le=120)
+    clause: str = ""
+
+
+class Corrections(Part):
+    """An error is restated if it exceeds the threshold, lies within the window, and touches no month-end level."""
+
+    threshold_bp: float = Field(0.01, ge=0)
+    window_days: int = Field(2, ge=0, le=10_000)
+    keep_month_ends: bool = True
+    restate_cancelled_prices: bool = True
+    clause: str = ""
+
+
+class Checks(Part):
+    """The limits past which a live day is held before publication."""
+
+    missing_weight: Fraction = 0.05
+    move: float = Field(0.25, gt=0)
+    stale_rate_days: int = Field(5, ge=0, le=366)
+    shares_jump: float = Field(0.5, gt=0)
