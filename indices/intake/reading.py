@@ -1,0 +1,69 @@
+"""What reading a file gives: the table, how it was read, and what is wrong with it."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+from indices.engine.errors import DataError
+from indices.intake import limits
+
+
+def quoted(value: object) -> str:
+    """A user's value, short enough and on one line, for a message."""
+    text = "".join(letter if letter.isprintable() else " " for letter in str(value)[:81])
+    return f"'{text[:80]}…'" if len(text) > 80 else f"'{text}'"
+
+
+def listed(values: Iterable[object], most: int = 8) -> str:
+    items = list(values)
+    more = f" and {len(items) - most:,} more" if len(items) > most else ""
+    return ", ".join(map(quoted, items[:most])) + more
+
+
+@dataclass(frozen=True)
+class Fault:
+    file: str
+    row: int
+    column: str
+    value: str
+    problem: str
+
+    def __str__(self) -> str:
+        value = quoted(self.value) if self.value else "the cell"
+        return f"{self.file}, row {self.row}, column {quoted(self.column)}: {value} {self.problem}."
+
+
+@dataclass
+class Reading:
+    name: str
+    kind: str
+    # The sound rows, indexed by their row numbers in the file. A wide file repeats each number.
+    table: pd.DataFrame = field(default_factory=pd.DataFrame)
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    faults: list[Fault] = field(default_factory=list)  # the first of them, by row
+    fault_count: int = 0
+
+    def accept(self) -> pd.DataFrame:
+        """The table, provided that no row is faulty."""
+        if not self.faults:
+            return self.table
+        more = self.fault_count - 1
+        rest = f" ({more:,} more {'fault follows' if more == 1 else 'faults follow'})" if more else ""
+        raise DataError(f"{str(self.faults[0]).removesuffix('.')}{rest}.")
+
+    def note(self, sentence: str) -> None:
+        if sentence not in self.notes:
+            self.notes.append(sentence)
+
+    def warn(self, clause: str) -> None:
+        if (sentence := f"{self.name}: {clause}.") not in self.warnings:
+            self.warnings.append(sentence)
+
+    def refusal(self, clause: str) -> DataError:
+        return DataError(f"{self.name}: {clause}.")
+
+    def add_faults(self, faults: list[Fault], count: int) -> None:
+        self.faults = sorted(self.faults + faults, key=lambda fault: fault.row)[: limits.FAULTS_LISTED]
+        self.fault_count += count
