@@ -1,0 +1,1 @@
+"""Reviews: which securities a basket holds, at what weights, and why."""

@@ -1,0 +1,144 @@
+"""How a rulebook writes a test on facts, and a figure that it derives from facts. Both are data, never code."""
+
+from collections.abc import Iterator
+from datetime import date
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from indices.engine.schema import Currency, Part
+
+FactName = Annotated[str, Field(min_length=1, max_length=100)]
+Months = Annotated[int, Field(ge=1, le=60)]
+COMPARISONS = ("above", "at_least", "below", "at_most", "equals", "one_of", "none_of", "same_as")
+
+
+class Condition(Part):
+    """One fact with one comparison; or all, any or none of other conditions; or a limit on the day."""
+
+    fact: FactName | None = None
+    above: float | None = None
+    at_least: float | None = None
+    below: float | None = None
+    at_most: float | None = None
+    equals: bool | str | float | None = None
+    one_of: list[str] | None = Field(None, min_length=1)
+    none_of: list[str] | None = Field(None, min_length=1)
+    same_as: FactName | None = None
+    all: "list[Condition] | None" = Field(None, min_length=1)
+    any: "list[Condition] | None" = Field(None, min_length=1)
+    negated: "Condition | None" = Field(None, alias="not")
+    before: date | None = None
+
+    @model_validator(mode="after")
+    def _says_one_thing(self) -> Self:
+        if sum(part is not None for part in (self.fact, self.all, self.any, self.negated, self.before)) != 1:
+            raise ValueError("needs exactly one of fact, all, any, not and before")
+        if sum(getattr(self, name) is not None for name in COMPARISONS) != (self.fact is not None):
+            raise ValueError(f"needs a fact together with exactly one of {', '.join(COMPARISONS)}")
+        return self
+
+    @property
+    def comparison(self) -> str:
+        return next(name for name in COMPARISONS if getattr(self, name) is not None)
+
+    @property
+    def parts(self) -> "list[Condition]":
+        return self.all or self.any or ([self.negated] if self.negated else [])
+
+    def facts(self) -> Iterator[str]:
+        yield from filter(None, (self.fact, self.same_as))
+        for part in self.parts:
+            yield from part.facts()
+
+
+class Screen(Condition):
+    and_months_earlier: Months | None = None  # it must have held then too
+    or_months_earlier: Months | None = None  # it is enough that it held then
+    waived_for_spin_offs: bool = False
+    clause: str = ""
+
+    @model_validator(mode="after")
+    def _looks_back_once(self) -> Self:
+        if self.and_months_earlier and self.or_months_earlier:
+            raise ValueError("takes and_months_earlier or or_months_earlier, not both")
+        return self
+
+    @property
+    def months_earlier(self) -> int:
+        return self.and_months_earlier or self.or_months_earlier or 0
+
+
+class Derived(Part):
+    clause: str = ""
+
+    def facts(self) -> list[str]:
+        """The facts and measures that it is made of."""
+        return []
+
+
+class MarketCap(Derived):
+    kind: Literal["market_cap", "free_float_market_cap"]
+    currency: Currency
+
+
+class Turnover(Derived):
+    kind: Literal["turnover"]
+    currency: Currency
+    months: Months
+
+
+class ShareOfUniverse(Derived):
+    kind: Literal["share_of_universe"]
+    of: FactName
+
+    def facts(self) -> list[str]:
+        return [self.of]
+
+
+class Combination(Derived):
+    kind: Literal["mean", "sum", "first_known"]
+    of: list[FactName] = Field(min_length=1)
+
+    def facts(self) -> list[str]:
+        return self.of
+
+
+class Lookup(Derived):
+    """The name of the group that lists a fact's value."""
+
+    kind: Literal["lookup"]
+    of: FactName
+    groups: dict[str, list[str]] = Field(min_length=1)
+
+    @model_validator(mode="after")
+    def _groups_are_apart(self) -> Self:
+        values = [value for group in self.groups.values() for value in group]
+        if twice := [value for value in values if values.count(value) > 1]:
+            raise ValueError(f"lists {twice[0]!r} twice")
+        return self
+
+    def facts(self) -> list[str]:
+        return [self.of]
+
+
+class Choice(Derived):
+    """The fact `then` where the condition holds; elsewhere the fact `otherwise`, or the text `otherwise_label`."""
+
+    kind: Literal["choice"]
+    when: Condition
+    then: FactName
+    otherwise: FactName | None = None
+    otherwise_label: str | None = None
+
+    @model_validator(mode="after")
+    def _has_one_fallback(self) -> Self:
+        if (self.otherwise is None) == (self.otherwise_label is None):
+            raise ValueError("needs either otherwise or otherwise_label")
+        return self
+
+    def facts(self) -> list[str]:
+        return [*self.when.facts(), self.then, *filter(None, [self.otherwise])]
+
+
+Measure = Annotated[MarketCap | Turnover | ShareOfUniverse | Combination | Lookup | Choice, Field(discriminator="kind")]
