@@ -81,6 +81,9 @@ class MarketCap(Derived):
     kind: Literal["market_cap", "free_float_market_cap"]
     currency: Currency
 
+    def facts(self) -> list[str]:
+        return ["shares"] if self.kind == "market_cap" else ["shares", "free_float"]
+
 
 class Turnover(Derived):
     kind: Literal["turnover"]

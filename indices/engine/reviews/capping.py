@@ -1,0 +1,129 @@
+"""Weights within limits: min(high, max(low, k × raw)), with k such that they add up to one. No limit is ever relaxed."""
+
+from bisect import bisect_left
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from indices.engine.errors import ReviewError
+from indices.engine.facts import Mask
+from indices.engine.reviews.precision import exceeds, highest_first
+from indices.engine.reviews.rules import Concentration, cited
+from indices.engine.series import Numbers
+
+
+@dataclass(frozen=True)
+class Limit:
+    name: str
+    weights: Numbers  # one for each security
+    wins_over_floor: bool = False
+
+
+@dataclass(frozen=True)
+class GroupLimit:
+    name: str
+    members: Mask
+    total: float
+    wins_over_floor: bool = False
+
+
+@dataclass(frozen=True)
+class Limits:
+    ceilings: list[Limit] = field(default_factory=list)
+    floor: Limit | None = None
+    groups: list[GroupLimit] = field(default_factory=list)  # no security is in two
+    concentration: Concentration | None = None
+
+
+@dataclass(frozen=True)
+class Bounded:
+    weights: Numbers
+    scale: float  # k
+    held_by: dict[int, str]  # the limit that binds a security, and which way
+
+
+class Conflict(ReviewError):
+    def __init__(self, cause: str) -> None:
+        self.cause = cause
+        super().__init__(f"The weight limits cannot all be met: {cause}.")
+
+
+def percent(fraction: float) -> str:
+    return f"{fraction * 100:.6g}%"
+
+
+def bounded(raw: Numbers, limits: Limits, ids: Sequence[str]) -> Bounded:
+    """`raw` adds up to one. Under 5/10/40, as many of the largest as can be are given the higher cap."""
+    if not (rule := limits.concentration):
+        return _within(raw, limits, limits.ceilings, ids)
+    name = cited(f"the {rule.large * 100:g}/{rule.at_most * 100:g}/{rule.large_total * 100:g} rule", rule.clause)
+    rank = highest_first(raw, np.arange(len(raw))).argsort()
+    allowed, tried = len(raw), ""
+    while True:
+        caps = Limit(name, np.where(rank < allowed, rule.at_most, rule.large))
+        try:
+            result = _within(raw, limits, [caps, *limits.ceilings], ids)
+        except Conflict as conflict:  # lower caps can only make it worse
+            raise Conflict(tried + conflict.cause) from None
+        large = exceeds(result.weights, rule.large)
+        total = result.weights[large].sum()
+        if not exceeds(total, rule.large_total):
+            return result
+        tried = f"the weights above {percent(rule.large)} add up to {percent(total)}, and with one fewer of them "
+        allowed = rank[large].max()  # a lower cap on any smaller security would change nothing
+
+
+def _within(raw: Numbers, limits: Limits, ceilings: list[Limit], ids: Sequence[str]) -> Bounded:
+    low = limits.floor.weights.copy() if limits.floor else np.zeros(len(raw))
+    floor = limits.floor.name if limits.floor else ""
+    high, ceiling = np.ones(len(raw)), np.full(len(raw), "", object)
+    for limit in ceilings:
+        ceiling[limit.weights < high] = limit.name
+        high = np.minimum(high, limit.weights)
+        if limit.wins_over_floor:
+            low = np.minimum(low, limit.weights)
+    for group in limits.groups:
+        if exceeds(least := low[group.members].sum(), group.total):
+            if not group.wins_over_floor:
+                raise Conflict(f"{floor} needs {percent(least)} under {group.name}")
+            low[group.members] *= group.total / least
+    for each in np.flatnonzero(exceeds(low, high)):
+        raise Conflict(
+            f"{floor} needs at least {percent(low[each])} for {ids[each]}, "
+            f"but {ceiling[each]} allows at most {percent(high[each])}"
+        )
+    high = np.where(raw > 0, high, low)  # no k moves a raw weight of zero
+
+    # A full group has its own, lower k. Its weights at that k serve as ceilings for the whole.
+    for group in limits.groups:
+        part = np.flatnonzero(group.members)
+        if exceeds(high[part].sum(), group.total):
+            full = np.clip(_scale(raw[part], low[part], high[part], group.total) * raw[part], low[part], high[part])
+            ceiling[part[full < high[part]]] = group.name
+            high[part] = full
+
+    if exceeds(low.sum(), 1):
+        raise Conflict(f"the floors of {floor} add up to {percent(low.sum())}")
+    if exceeds(1, high.sum()):
+        names = " and ".join(sorted(set(ceiling) - {""}))
+        raise Conflict(f"under {names}, the weights of the {len(raw)} selected add up to at most {percent(high.sum())}")
+    scale = _scale(raw, low, high, 1.0)
+    free = scale * raw
+    held_by = {each: f"held down by {ceiling[each]}" for each in np.flatnonzero(exceeds(free, high)).tolist()}
+    held_by |= {each: f"held up by {floor}" for each in np.flatnonzero(exceeds(low, free)).tolist()}
+    return Bounded(np.clip(free, low, high), scale or 1.0, held_by)
+
+
+def _scale(raw: Numbers, low: Numbers, high: Numbers, total: float) -> float:
+    """k. The sum is linear in k between the points at which a security meets a bound, so it is solved exactly."""
+    moves = raw > 0
+    lifts, stops = low[moves] / raw[moves], high[moves] / raw[moves]
+    points = np.unique(np.concatenate([lifts, stops]))
+    after = bisect_left(points, True, key=lambda k: bool(exceeds(np.clip(k * raw, low, high).sum(), total)))
+    if after in (0, len(points)):
+        return float(points[min(after, len(points) - 1)])
+    free = moves.copy()
+    free[moves] = (lifts <= points[after - 1]) & (stops >= points[after])
+    fixed = np.clip(points[after] * raw, low, high)[~free].sum()
+    return max(float((total - fixed) / raw[free].sum()), float(points[after - 1]))

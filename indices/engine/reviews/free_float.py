@@ -1,0 +1,97 @@
+"""A security's free float: as supplied, or worked out from its holders; and the bands that round it."""
+
+from bisect import bisect_right
+from collections import defaultdict
+from collections.abc import Collection
+from datetime import date
+from math import fsum
+from typing import TYPE_CHECKING, NamedTuple
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from indices.engine.errors import DataError
+from indices.engine.facts import Facts
+from indices.engine.market_data import MarketData
+from indices.engine.reviews.precision import NOISE, exceeds
+from indices.engine.reviews.rules import Bands, FreeFloat
+from indices.engine.series import Numbers, days_of
+
+if TYPE_CHECKING:
+    from indices.engine.market import Market
+    from indices.engine.rulebook import Rulebook
+
+
+class Holding(NamedTuple):
+    holder: str
+    fraction: float
+    kind: str
+    group: str
+    locked_up: bool
+    holder_id: str
+
+
+Registers = dict[str, list[tuple[date, list[Holding]]]]
+_cache: WeakKeyDictionary[MarketData, Registers] = WeakKeyDictionary()
+
+
+def free_floats(market: "Market", *, day: date, members: Collection[str], rules: "Rulebook | None" = None) -> Numbers:
+    """The supplied fact; else what the holders leave, by the version in force or by `rules`; else NaN."""
+    data = market.data
+    floats = Facts.of(data).numbers("free_float", day)
+    for column in np.flatnonzero((floats < 0) | (floats > 1)):
+        raise DataError(
+            f"The free_float of {data.ids[column]} on {day} is {floats[column]:g}, not a fraction from 0 to 1."
+        )
+    if rule := (rules or market.family.in_force(day)).free_float:
+        for security, registers in _registers(data).items():
+            column = data.column_of(security, "the holders")
+            if np.isnan(floats[column]) and (found := bisect_right(registers, day, key=lambda each: each[0])):
+                floats[column] = left_by(registers[found - 1][1], rule, members)
+    return floats
+
+
+def left_by(holdings: list[Holding], rule: FreeFloat, members: Collection[str]) -> float:
+    counted = [holding for holding in holdings if holding.kind not in rule.always_free]
+
+    def owner(holding: Holding) -> str:
+        return holding.group if rule.combine_groups and holding.group else holding.holder
+
+    stakes: dict[str, float] = defaultdict(float)
+    for holding in counted:
+        stakes[owner(holding)] += holding.fraction
+    held = fsum(
+        holding.fraction
+        for holding in counted
+        if exceeds(stakes[owner(holding)], rule.holdings_above)
+        or holding.kind in rule.never_free
+        or (rule.deduct_locked_up and holding.locked_up)
+        or (rule.deduct_members and holding.holder_id in members)
+    )
+    return max(round(1 - held, 12), 0.0)
+
+
+def banded(floats: Numbers, bands: Bands, *, current: Numbers | None = None) -> Numbers:
+    """Rounded up to a step. A `current` band is kept unless it would move by more than the sticky steps."""
+    rounded = np.minimum((np.ceil(floats / bands.step * (1 - NOISE)) * bands.step).round(12), 1.0)
+    if current is None:
+        return rounded
+    stays = np.abs(rounded - current).round(12) <= round(bands.sticky_steps * bands.step, 12)
+    return np.where(stays, current, rounded)
+
+
+def _registers(data: MarketData) -> Registers:
+    """Each security's lists of holders, in order of date."""
+    if data not in _cache:
+        table = data.table("holders").sort_values(["date", "holder"])
+        texts = {name: table[name].astype("str").fillna("") for name in ("holder", "kind", "group", "holder_id")}
+        columns = texts | {"fraction": table["percent"] / 100, "locked_up": table["locked_up"].fillna(False)}
+        holdings = map(Holding, *(columns[name].tolist() for name in Holding._fields))
+        registers: Registers = {}
+        for security, day, holding in zip(table["id"], days_of(table["date"]).tolist(), holdings, strict=True):
+            lists = registers.setdefault(security, [])
+            if not lists or lists[-1][0] != day:
+                lists.append((day, []))
+            lists[-1][1].append(holding)
+        _cache[data] = registers
+    return _cache[data]

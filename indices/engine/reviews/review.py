@@ -1,0 +1,194 @@
+"""A review of one basket: every security in or out with the reason, and what that changes."""
+
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import date
+from functools import cached_property
+from math import fsum
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from indices.engine.calendars import add_months
+from indices.engine.compositions import Member, stated
+from indices.engine.errors import ReviewError
+from indices.engine.reviews.rules import cited
+from indices.engine.reviews.screens import verdict
+from indices.engine.reviews.selection import as_approved, by_rule, from_list
+from indices.engine.reviews.snapshot import Snapshot
+from indices.engine.reviews.weighting import Weigher, Weighted
+from indices.engine.schedule import ReviewDates
+
+if TYPE_CHECKING:
+    from indices.engine.market import Market
+    from indices.engine.rulebook import Rulebook
+
+HOLIDAYS = 7  # the days by which full prices may still begin after the start of a window
+
+
+@dataclass(frozen=True, slots=True)
+class Line:
+    id: str
+    selected: bool
+    weight: float
+    shares: float  # as of the fixing day
+    reason: str
+    free_float: float | None = None
+    outstanding: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Review:
+    dates: ReviewDates
+    basket: str
+    ids: list[str]  # the selected, in order
+    weighted: Weighted  # their figures, for a caller that needs no reasons
+    additions: list[str]
+    deletions: list[str]
+    turnover: float | None  # one-way; None if the members' weights are not known, as at the first selection
+    binding: list[str]
+    warnings: list[str]
+    _securities: list[str] = field(repr=False)
+    _explain: Callable[[int], str] = field(repr=False)
+
+    @cached_property
+    def lines(self) -> list[Line]:
+        """One for every security, in order of id. Wording the reasons takes longer than the review itself."""
+        position, weighted = {security: each for each, security in enumerate(self.ids)}, self.weighted
+        lines = []
+        for column, security in enumerate(self._securities):
+            reason = f"{self._explain(column)}."
+            if (each := position.get(security)) is None:
+                lines.append(Line(security, False, 0.0, 0.0, reason))
+                continue
+            reason += f" Its weight is {weighted.held_by[each]}." if each in weighted.held_by else ""
+            factors = stated(weighted.free_floats[each]), stated(weighted.outstanding[each])
+            lines.append(
+                Line(security, True, weighted.weights.item(each), weighted.shares.item(each), reason, *factors)
+            )
+        return lines
+
+
+def run_review(
+    market: "Market",
+    *,
+    basket: str,
+    dates: ReviewDates,
+    members: Mapping[str, Member],
+    supplied: Sequence[str] | None = None,
+    selected: Sequence[str] | None = None,
+) -> Review:
+    """By the version in force on the effective day. `members` is the basket on the selection day.
+
+    A `supplied` list is checked against the rules and then weighted. An approved one, `selected`, is only weighted.
+    """
+    rules = rules_for(market, basket, dates.effective)
+    definition = rules.basket(basket)
+    if not definition.weighting:
+        raise ReviewError(
+            f"The basket {basket} of {rules.name} has no rules of selection: supply it with its shares or weights."
+        )
+    on_selection = Snapshot(market, rules, basket, dates.selection, members)
+    on_fixing = (
+        on_selection if dates.fixing == dates.selection else Snapshot(market, rules, basket, dates.fixing, members)
+    )
+    if not on_selection.listed.any():
+        raise ReviewError(f"No listed security has a close on or before the selection day, {dates.selection}.")
+    if selected is not None:
+        selection = as_approved(on_selection, selected)
+    else:
+        selection = by_rule(on_selection) if supplied is None else from_list(on_selection, supplied)
+
+    dropped = selection.chosen & on_fixing.mask(on_fixing.ended)
+    columns = np.flatnonzero(selection.chosen & ~dropped)
+    if len(columns) < definition.min_members:
+        raise ReviewError(
+            f"Too few companies are left to weight on {dates.fixing}: "
+            f"{cited('the selection', definition.clause)} needs at least {definition.min_members}, not {len(columns)}."
+        )
+    weigher = Weigher(definition.weighting, on_fixing, columns)
+    weighted = weigher.weigh(selection=on_selection, effective=dates.effective, members=members)
+
+    def explain(column: int) -> str:
+        if dropped[column]:
+            return f"Selected, but dropped before weighting after {on_fixing.ended[on_fixing.ids[column]]}"
+        return selection.explain(column)
+
+    weights = dict(zip(weigher.ids, weighted.weights.tolist(), strict=True))
+    return Review(
+        dates=dates,
+        basket=basket,
+        ids=weigher.ids,
+        weighted=weighted,
+        additions=[security for security in weights if security not in members],
+        deletions=sorted(members.keys() - weights.keys()),
+        turnover=_turnover(members, weights),
+        binding=selection.binding + _binding(weighted, weigher.ids),
+        warnings=selection.warnings + _short_history(on_selection) + _stale_prices(market, dates.fixing),
+        _securities=on_selection.ids,
+        _explain=explain,
+    )
+
+
+def rules_for(market: "Market", basket: str, day: date) -> "Rulebook":
+    """The version in force, which also runs the baskets of later versions whose history reaches back to `day`."""
+    rules = market.family.in_force(day)
+    return rules if any(each.name == basket for each in rules.baskets) else market.family.running_on(day)
+
+
+def is_eligible(market: "Market", *, basket: str, security: str, day: date, spun_off: bool | None = None) -> bool:
+    """Whether a security passes the tests for a newcomer on `day`. A ranking is not a test.
+
+    A company that was just spun off is spared the screens that the rulebook waives for it, and any look at earlier
+    days. Unless `spun_off` says, that is a company with no close between its spin-off and `day`.
+    """
+    rules = rules_for(market, basket, day)
+    definition = rules.basket(basket)
+    if definition.selection == "supplied":
+        return True
+    column = market.data.column_of(security, "an action")
+    snapshot = Snapshot(market, rules, basket, day, members=(), strict=False)
+    if not (_is_just_spun_off(market, security, day) if spun_off is None else spun_off):
+        return bool(snapshot.passing(definition.screens, snapshot.universe & snapshot.mask([security]))[column])
+    screens = [screen for screen in [*definition.universe, *definition.screens] if not screen.waived_for_spin_offs]
+    for screen in screens:
+        snapshot.require(screen.facts(), cited("a screen", screen.clause), snapshot.mask([security]))
+    return security not in snapshot.ended and all(verdict(screen, snapshot)[0][column] for screen in screens)
+
+
+def _is_just_spun_off(market: "Market", security: str, day: date) -> bool:
+    closes = market.data.closes
+    traded = closes.dates[~np.isnan(closes.close[:, market.data.column[security]])]
+    return any(
+        action.ex_date <= day and not ((traded >= np.datetime64(action.ex_date)) & (traded < np.datetime64(day))).any()
+        for action in market.actions
+        if action.other_id == security and action.type in ("spin_off", "demerger")
+    )
+
+
+def _turnover(members: Mapping[str, Member], weights: dict[str, float]) -> float | None:
+    """The share of the basket that is bought: the sum of the rises in weight."""
+    before = {security: member.weight for security, member in members.items() if member.weight is not None}
+    if len(before) < len(members) or not (total := fsum(before.values())):
+        return None
+    return fsum(max(weight - before.get(security, 0.0) / total, 0.0) for security, weight in weights.items())
+
+
+def _binding(weighted: Weighted, ids: list[str]) -> list[str]:
+    held = defaultdict(list)
+    for each, limit in sorted(weighted.held_by.items()):
+        held[limit].append(ids[each])
+    return [f"{limit[0].upper()}{limit[1:]}: {', '.join(securities)}." for limit, securities in held.items()]
+
+
+def _short_history(snapshot: Snapshot) -> list[str]:
+    months, first = snapshot.basket.lookback_months, snapshot.market.data.closes.dates[0].item()
+    if months and (first - add_months(snapshot.day, -months)).days > HOLIDAYS:
+        return [f"The rules look back {months} months from {snapshot.day}, but the prices begin on {first}."]
+    return []
+
+
+def _stale_prices(market: "Market", fixing: date) -> list[str]:
+    last = market.data.last_close
+    return [f"The prices end on {last}, before the fixing day, {fixing}."] if last and last < fixing else []

@@ -1,0 +1,122 @@
+"""Putting a rulebook's conditions to every security at once, and saying in words how one of them fared."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from indices.engine.errors import DataError
+from indices.engine.facts import Mask, is_known
+from indices.engine.reviews.conditions import Condition, Screen
+from indices.engine.reviews.precision import exceeds, reaches
+from indices.engine.reviews.rules import cited
+
+if TYPE_CHECKING:
+    from indices.engine.reviews.snapshot import Snapshot
+
+_NUMERIC = {
+    "above": exceeds,
+    "at_least": reaches,
+    "below": lambda value, limit: ~reaches(value, limit),
+    "at_most": lambda value, limit: ~exceeds(value, limit),
+}
+
+
+def passes(screen: Screen, snapshot: "Snapshot") -> Mask:
+    holds, _ = verdict(screen, snapshot)
+    if not screen.months_earlier:
+        return holds
+    held, _ = verdict(screen, snapshot.earlier(screen.months_earlier))
+    return holds & held if screen.and_months_earlier else holds | held
+
+
+def verdict(condition: Condition, snapshot: "Snapshot") -> tuple[Mask, Mask]:
+    """Where it is true and where it is false. Where a fact is missing it is neither, so `not` cannot make it pass."""
+    if condition.fact:
+        holds, known = _compare(condition, condition.fact, snapshot)
+        return holds & known, ~holds & known
+    if condition.before:
+        holds = np.full(len(snapshot.ids), snapshot.day < condition.before)
+        return holds, ~holds
+    true, false = zip(*(verdict(part, snapshot) for part in condition.parts), strict=True)
+    if condition.negated:
+        return false[0], true[0]
+    if condition.all:
+        return np.logical_and.reduce(true), np.logical_or.reduce(false)
+    return np.logical_or.reduce(true), np.logical_and.reduce(false)
+
+
+def _compare(condition: Condition, fact: str, snapshot: "Snapshot") -> tuple[Mask, Mask]:
+    comparison, values = condition.comparison, snapshot.values(fact)
+    wanted, known = getattr(condition, comparison), is_known(values)
+    if comparison == "same_as":
+        return values == snapshot.values(wanted), known & is_known(snapshot.values(wanted))
+    if comparison in _NUMERIC:
+        return _NUMERIC[comparison](snapshot.numbers(fact), wanted), known
+    if isinstance(wanted, bool):
+        for column in np.flatnonzero(known & (values != 0) & (values != 1)):
+            raise DataError(
+                f"The fact {fact} of {snapshot.ids[column]} is {values.item(column)!r}, "
+                "but the rulebook needs true or false."
+            )
+        return values == wanted, known
+    if isinstance(wanted, float):
+        numbers = snapshot.numbers(fact)
+        return reaches(numbers, wanted) & ~exceeds(numbers, wanted), known
+    listed = {wanted} if isinstance(wanted, str) else set(wanted)
+    found = np.array([label in listed for label in snapshot.labels(fact)], bool)
+    return ~found if comparison == "none_of" else found, known
+
+
+def explain(screen: Screen, snapshot: "Snapshot", column: int) -> str:
+    """For instance: esg_score is 18 and must be at least 20 (clause 2.2)."""
+    words = _describe(screen, snapshot, column)
+    if screen.months_earlier and screen.fact:
+        earlier = snapshot.earlier(screen.months_earlier)
+        days = "both days" if screen.and_months_earlier else "either day"
+        now, then = (_shown(screen, each, column) for each in (snapshot, earlier))
+        words = f"{screen.fact} is {now} and was {then} on {earlier.day}, and must be {_wanted(screen)} on {days}"
+    elif screen.months_earlier:
+        earlier = snapshot.earlier(screen.months_earlier)
+        words += (
+            f", {'and' if screen.and_months_earlier else 'or'} on {earlier.day} {_describe(screen, earlier, column)}"
+        )
+    return cited(words, screen.clause)
+
+
+def _describe(condition: Condition, snapshot: "Snapshot", column: int) -> str:
+    if condition.fact:
+        return f"{condition.fact} is {_shown(condition, snapshot, column)} and must be {_wanted(condition)}"
+    if condition.before:
+        return f"the day must be before {condition.before}"
+    parts = "; ".join(_describe(part, snapshot, column) for part in condition.parts)
+    return f"{'not' if condition.negated else 'all of' if condition.all else 'one of'} [{parts}]"
+
+
+def _wanted(condition: Condition) -> str:
+    comparison = condition.comparison
+    wanted = getattr(condition, comparison)
+    if isinstance(wanted, list):
+        listed = " or ".join(wanted) if len(wanted) <= 7 else f"one of the {len(wanted)} that the rulebook lists"
+        return listed if comparison == "one_of" else f"other than {listed}"
+    lead = {"equals": "", "same_as": "the same as "}.get(comparison, comparison.replace("_", " ") + " ")
+    return lead + figure(wanted)
+
+
+def _shown(condition: Condition, snapshot: "Snapshot", column: int) -> str:
+    name = condition.fact or ""
+    value, wanted = snapshot.values(name).item(column), getattr(condition, condition.comparison)
+    if value is None or value != value:
+        return snapshot.gap(name, column)
+    if isinstance(wanted, float) and isinstance(value, float) and figure(value) == figure(wanted):
+        return f"{value:,.13g}"  # a near miss must not read as a hit
+    return figure(value)
+
+
+def figure(value: Any) -> str:
+    if isinstance(value, bool):
+        return str(value).lower()
+    if value is None or value != value:
+        return "none"
+    if isinstance(value, float):
+        return f"{value:,.0f}" if abs(value) >= 100_000 else f"{value:.6g}"
+    return str(value)

@@ -1,0 +1,120 @@
+"""The weights and index shares of the selected securities on the fixing day."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+from numpy.typing import NDArray
+
+from indices.engine.compositions import Member
+from indices.engine.errors import ReviewError
+from indices.engine.facts import is_known
+from indices.engine.reviews.capping import GroupLimit, Limit, Limits, bounded, percent
+from indices.engine.reviews.free_float import banded
+from indices.engine.reviews.rules import Weighting, cited
+from indices.engine.reviews.snapshot import Snapshot
+from indices.engine.series import Numbers
+
+NOTIONAL = 1e9  # the value of an equally weighted basket on its fixing day
+
+
+@dataclass(frozen=True)
+class Weighted:
+    """One entry for each selected security. NaN where the method does not use a figure."""
+
+    weights: Numbers
+    shares: Numbers
+    free_floats: Numbers
+    outstanding: Numbers
+    held_by: dict[int, str]
+
+
+class Weigher:
+    def __init__(self, rule: Weighting, fixing: Snapshot, columns: NDArray[np.intp]) -> None:
+        self.rule, self.fixing, self.columns = rule, fixing, columns
+        self.ids = [fixing.ids[column] for column in columns]
+        self.name = cited("the weighting", rule.clause)
+
+    def weigh(self, *, selection: Snapshot, effective: date, members: Mapping[str, Member]) -> Weighted:
+        prices = self.prices()
+        outstanding, floats = self.holdings(selection=selection, effective=effective, members=members)
+        if self.rule.method == "equal":
+            sizes = np.full(len(prices), NOTIONAL / len(prices))
+        else:
+            sizes = outstanding * np.nan_to_num(floats, nan=1.0) * prices
+        if not sizes.sum() > 0:
+            raise ReviewError(f"No selected security has any free float on {self.fixing.day}, which {self.name} needs.")
+        result = bounded(sizes / sizes.sum(), self.limits(), self.ids)
+        # Dividing by k gives a capping factor of one to each security that no limit holds.
+        shares = result.weights * (NOTIONAL if self.rule.method == "equal" else sizes.sum() / result.scale) / prices
+        if self.rule.method != "equal":
+            unbound = ~np.isin(np.arange(len(shares)), list(result.held_by))
+            shares = np.where(unbound, outstanding * np.nan_to_num(floats, nan=1.0), shares)
+        return Weighted(result.weights, self.rounded(shares), floats, outstanding, result.held_by)
+
+    def rounded(self, shares: Numbers) -> Numbers:
+        return np.floor(shares.round(6) + 0.5) if self.rule.whole_shares else shares
+
+    def prices(self) -> Numbers:
+        """In the basket's currency."""
+        market, day = self.fixing.market, self.fixing.day
+        currency = self.fixing.rules.currency_of(self.fixing.basket.name)
+        prices, fx = self.fixing.prices[self.columns], market.fx(day, currency)[self.columns]
+        for each in np.flatnonzero(~(prices > 0)):
+            raise ReviewError(f"{self.ids[each]} has no price on or before {day}, which {self.name} needs.")
+        for each in np.flatnonzero(np.isnan(fx)):
+            quoted = market.currencies(day)[self.columns[each]]
+            raise market.data.fx.missing(quoted, currency, day, f"{self.name} of {self.ids[each]}")
+        return prices * fx
+
+    def holdings(
+        self, *, selection: Snapshot, effective: date, members: Mapping[str, Member]
+    ) -> tuple[Numbers, Numbers]:
+        """The shares outstanding and the free-float factors. Bands are set on the selection day."""
+        unused = np.full(len(self.ids), np.nan)
+        outstanding = unused if self.rule.method == "equal" else self._needed("shares", self.name)
+        if self.rule.method != "free_float_market_cap":
+            return outstanding, unused
+        if not (bands := self.rule.bands):
+            return outstanding, self._needed("free_float", self.name)
+        floats = self._needed("free_float", cited("the free-float band", bands.clause), selection)
+        current = np.array([members[each].free_float if each in members else None for each in self.ids], float)
+        return outstanding, banded(floats, bands, current=current if effective.month in bands.sticky_months else None)
+
+    def limits(self) -> Limits:
+        rule, ceilings, floor, groups = self.rule, [], None, []
+        if cap := rule.cap:
+            name = cited(f"the cap of {percent(cap.at_most)}", cap.clause)
+            ceilings.append(Limit(name, np.full(len(self.ids), cap.at_most)))
+        if parent := rule.parent:
+            name = cited(f"the band around {parent.fact}", parent.clause)
+            centre = self._needed(parent.fact, name)
+            width = parent.within * centre if parent.relative else parent.within
+            floor = Limit(name, np.maximum(centre - width, 0))
+            ceilings.append(Limit(name, centre + width))
+        if liquidity := rule.liquidity_cap:
+            name = cited("the liquidity cap", liquidity.clause)
+            most = liquidity.times * self._needed(liquidity.turnover, name) / liquidity.portfolio
+            ceilings.append(Limit(name, most, liquidity.wins_over_floor))
+        if group := rule.group_cap:
+            for label, total in group.at_most.items():
+                name = cited(f"the cap of {percent(total)} on {label}", group.clause)
+                self._insist_on(group.fact, name, self.fixing)
+                members = np.array(self.fixing.labels(group.fact), object)[self.columns] == label
+                groups.append(GroupLimit(name, members, total, group.wins_over_floor))
+        return Limits(ceilings, floor, groups, rule.concentration)
+
+    def _needed(self, name: str, rule: str, snapshot: Snapshot | None = None) -> Numbers:
+        snapshot = snapshot or self.fixing
+        self._insist_on(name, rule, snapshot)
+        numbers = snapshot.numbers(name)[self.columns]
+        for each in np.flatnonzero(numbers < 0):
+            raise ReviewError(f"{name} of {self.ids[each]} is below zero on {snapshot.day}, which {rule} cannot use.")
+        return numbers
+
+    def _insist_on(self, name: str, rule: str, snapshot: Snapshot) -> None:
+        snapshot.require([name], rule, snapshot.mask(self.ids))
+        for column in self.columns[~is_known(snapshot.values(name))[self.columns]]:
+            gap = snapshot.gap(name, column)
+            raise ReviewError(f"{name} of {snapshot.ids[column]} is {gap} on {snapshot.day}, and {rule} needs it.")
