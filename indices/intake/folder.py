@@ -1,6 +1,5 @@
 """Files on disk, and a data folder as a whole."""
 
-import re
 from collections.abc import Callable
 from pathlib import Path
 
@@ -9,17 +8,13 @@ import pandas as pd
 from indices.engine.errors import DataError
 from indices.engine.tables import TABLES
 from indices.intake import limits
-from indices.intake.options import Options
+from indices.intake.file_names import kind_of
+from indices.intake.options import DEFAULTS, Options
 from indices.intake.reader import read_file
 
-_FILE_NAME = re.compile(rf"({'|'.join(TABLES)})(?![a-z]).*\.(csv|tsv|txt|xlsx|xlsm|xls|ods|zip|gz)")
 _REQUIRED = ("securities", "prices")
-
-
-def kind_of(name: str) -> str | None:
-    """The kind of data that a file's name begins with, as in `Prices_2024-03.xlsx`."""
-    match = _FILE_NAME.fullmatch(re.split(r"[/\\]", name)[-1].lower())
-    return match[1] if match else None
+# A later file replaces a register of holders or a composition as a whole, not row by row.
+_WHOLES = {"holders": ["date", "id"], "compositions": ["basket", "date"]}
 
 
 def read_path(path: Path) -> bytes:
@@ -35,14 +30,16 @@ def read_path(path: Path) -> bytes:
 def folder_files(path: Path) -> list[tuple[str, Path]]:
     """Each data file of a folder with its kind: securities first, and by name within a kind."""
     try:
-        files = sorted(file for file in path.iterdir() if not file.is_dir())
+        files = sorted(
+            (file for file in path.iterdir() if not file.is_dir()), key=lambda file: (file.stem.lower(), file)
+        )
     except OSError as error:
         raise DataError(f"The data folder {path} cannot be read: {error.strerror}.") from error
     return [(kind, file) for kind in TABLES for file in files if kind_of(file.name) == kind]
 
 
 def read_folder(
-    path: Path, options: Options = Options(), warn: Callable[[str], None] = lambda warning: None
+    path: Path, options: Options = DEFAULTS, warn: Callable[[str], None] = lambda warning: None
 ) -> dict[str, pd.DataFrame]:
     """Every kind of table, empty where the folder has no file of that kind."""
     files = folder_files(path)
@@ -51,9 +48,32 @@ def read_folder(
             raise DataError(f"The data folder {path} has no {kind}.csv.")
     tables: dict[str, pd.DataFrame] = {}
     for kind, file in files:
-        securities = None if kind == "securities" else tables["securities"]
+        securities = tables.get("securities")
         reading = read_file(name=file.name, content=read_path(file), kind=kind, options=options, securities=securities)
         for warning in reading.warnings:
             warn(warning)
-        tables[kind] = reading.accept()
+        table = reading.accept()
+        tables[kind] = _corrected(tables[kind], table, kind, file.name, warn) if kind in tables else table
     return {kind: tables[kind] if kind in tables else table.empty() for kind, table in TABLES.items()}
+
+
+def _corrected(
+    earlier: pd.DataFrame, later: pd.DataFrame, kind: str, name: str, warn: Callable[[str], None]
+) -> pd.DataFrame:
+    """Two files of one kind as one table. The later file wins, as a later batch does."""
+    earlier, later = earlier.dropna(axis="columns", how="all"), later.dropna(axis="columns", how="all")
+    for fact in earlier.columns.intersection(later.columns).difference(list(TABLES[kind].columns)):
+        if earlier[fact].dtype != later[fact].dtype:
+            raise DataError(
+                f"{name}: the fact {fact} is not of the same type (number, flag or text) as in earlier files."
+            )
+    both = TABLES[kind].complete(pd.concat([earlier, later], ignore_index=True))
+    key = _WHOLES.get(kind, list(TABLES[kind].key))
+    groups = both.groupby(key, dropna=False, observed=True, sort=False)
+    numbers = groups.ngroup()
+    replaced = numbers.isin(numbers[len(earlier) :]) & (both.index < len(earlier))
+    if kind == "facts":
+        return TABLES[kind].complete(groups.last().reset_index())
+    if replaced.any() and (count := (replaced & ~both.duplicated(keep="last")).sum()):
+        warn(f"{name}: it replaces rows of earlier {kind} files with other values: {count:,}.")
+    return both[~replaced]

@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Literal
 
+from indices.engine.errors import DataError
+
 
 @dataclass(frozen=True)
 class Options:
@@ -18,4 +20,15 @@ class Options:
     accept_adjusted: bool = False
     source: Literal["close", "reference"] | None = None  # for exchange rates without a column of sources
     fact: str | None = None  # for a fund's holdings: the fact that takes the weights
+    member_fact: str | None = None  # for a fund's holdings: a fact that is true for each member
+    text_facts: list[str] = field(default_factory=list)  # facts that are text, however much they look like numbers
     skip_unknown: bool = False
+
+    def __post_init__(self) -> None:
+        choices = {"date_order": ("dmy", "mdy", "ymd"), "decimal": (".", ","), "source": ("close", "reference")}
+        for name, allowed in choices.items():
+            if (value := getattr(self, name)) and value not in allowed:
+                raise DataError(f"The option {name} is {value!r}, but must be one of {', '.join(map(repr, allowed))}.")
+
+
+DEFAULTS = Options()

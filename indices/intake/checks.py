@@ -1,0 +1,227 @@
+"""What each row must satisfy on its own, and each composition as a whole."""
+
+import re
+from collections.abc import Callable, Collection
+
+import numpy as np
+import pandas as pd
+
+from indices.engine.actions import Action, fault_in
+from indices.engine.tables import DATE, HOLDER_KINDS, TABLES
+from indices.intake import limits
+from indices.intake.codes import COUNTRIES, CURRENCIES, country_code, currency_code
+from indices.intake.draft import Draft
+from indices.intake.headers import snake_case
+from indices.intake.layout import SERIES
+from indices.intake.numbers import is_no_value, number_of
+from indices.intake.reading import quoted
+from indices.intake.values import categorical, rewrite
+
+_WEIGHT_TOLERANCE = 1e-6
+_ACTION_NAMES = {
+    "cash": "dividend",
+    "cash_dividend": "dividend",
+    "regular_dividend": "dividend",
+    "dividende": "dividend",
+    "dividendo": "dividend",
+    "stock_split": "split",
+    "reverse_stock_split": "reverse_split",
+    "spinoff": "spin_off",
+    "rights_issue": "rights",
+    "bonus_issue": "bonus",
+    "return_of_capital": "capital_return",
+    "nationalization": "nationalisation",
+}
+
+
+def leave_out_gaps(draft: Draft) -> None:
+    """A day without a figure is no observation, and neither is the zero dividend of an ordinary day."""
+    if value := SERIES.get(draft.reading.kind):
+        gaps = draft.leave_out(np.isnan(draft.values[value]))
+        if count := np.count_nonzero(gaps):
+            if draft.layout.is_wide:
+                draft.reading.note(f"Cells without a value: {count:,}.")
+            else:
+                draft.reading.warn(
+                    f"rows with no {value} are left out: {count:,}, from row {draft.rows[gaps.argmax()]}"
+                )
+    elif draft.layout.has_typed_columns:
+        draft.leave_out((draft["amount"].fillna(0) == 0) & draft["ratio"].fillna(0).isin([0, 1]))
+
+
+def check_rows(draft: Draft) -> None:
+    kind = draft.reading.kind
+    for name in TABLES[kind].required:
+        draft.reject(draft[name].isna(), name, lambda at, name=name: _lack(draft, name, at))  # type: ignore[misc]
+    if "currency" in TABLES[kind].columns:
+        _check_codes(draft, "currency", currency_code, CURRENCIES, "is not a currency code such as EUR or GBX")
+    if "country" in TABLES[kind].columns:
+        _check_codes(draft, "country", country_code, COUNTRIES, "is not a two-letter country code such as FR")
+    if "mic" in TABLES[kind].columns and "mic" in draft.values:
+        mics = [text.upper() for text in draft.values["mic"].categories if re.fullmatch("[A-Za-z0-9]{4}", text)]
+        _check_codes(draft, "mic", str.upper, mics, "is not an exchange's four-character MIC such as XPAR")
+    if kind in _CHECKS:
+        _CHECKS[kind](draft)
+
+
+def _lack(draft: Draft, name: str, position: int) -> str:
+    return "stands for no value, but one is needed" if draft.columns[name].text(position) else "is empty"
+
+
+def _check_codes(draft: Draft, name: str, spell: Callable[[str], str], codes: Collection[str], problem: str) -> None:
+    if name in draft.values:
+        optional = name in TABLES[draft.reading.kind].optional
+        rewrite(draft, name, lambda text: None if optional and is_no_value(text) else spell(text))
+        draft.reject(draft[name].notna() & ~draft[name].isin(codes), name, problem)
+
+
+def _fill(draft: Draft, name: str, default: str) -> None:
+    texts = draft.values.get(name, categorical([], np.full(len(draft.rows), -1, np.int8)))
+    draft.values[name] = categorical([default, *texts.categories], texts.codes.astype(np.int32) + 1)
+
+
+def _check_positive(draft: Draft, name: str) -> None:
+    if name in draft.values:
+        draft.reject(draft.values[name] <= 0, name, "is not above zero")
+
+
+def _check_range(draft: Draft, name: str, most: int) -> None:
+    if name in draft.values:
+        problem = "is not a fraction from 0 to 1" if most == 1 else "is not a percentage from 0 to 100"
+        draft.reject((draft.values[name] < 0) | (draft.values[name] > most), name, problem)
+
+
+def _securities(draft: Draft) -> None:
+    _facts(draft)
+    if "isin" in draft.values:
+        from stdnum import isin
+
+        rewrite(draft, "isin", lambda text: None if is_no_value(text) else text.upper().replace(" ", ""))
+        wrong = draft["isin"].isin([text for text in draft.values["isin"].categories if not isin.is_valid(text)])
+        if len(positions := np.flatnonzero(wrong & draft.standing)):
+            more = f", like {len(positions) - 1:,} more" if len(positions) > 1 else ""
+            draft.reading.warn(
+                f"row {draft.rows[positions[0]]} has the ISIN {quoted(draft.values['isin'][positions[0]])}, "
+                f"whose form or check digit is wrong{more}"
+            )
+
+
+def _prices(draft: Draft) -> None:
+    _check_positive(draft, "close")
+    if "volume" in draft.values:
+        draft.reject(draft.values["volume"] < 0, "volume", "is below zero")
+
+
+def _fx(draft: Draft) -> None:
+    _check_positive(draft, "per_eur")
+    _check_codes(draft, "base", str.upper, ["EUR"], "is not EUR, but rates must be units per euro")
+    draft.reject((draft["currency"] == "EUR") & (draft["per_eur"] != 1), "per_eur", "is not 1, the euros in a euro")
+    _fill(draft, "source", draft.options.source or "close")
+    _check_codes(draft, "source", _source, ["close", "reference"], "is neither close nor reference")
+
+
+def _source(text: str) -> str:
+    return "reference" if text.upper() == "ECB" else text.lower()
+
+
+def _taxes(draft: Draft) -> None:
+    _check_range(draft, "percent", 100)
+    _check_range(draft, "reit_percent", 100)
+    _fill(draft, "table", "default")
+    if 0 < draft["percent"][draft.standing].max() < 1:
+        draft.reading.warn("every rate is below 1%; a rate of 15% is written 15, not 0.15")
+
+
+def _facts(draft: Draft) -> None:
+    _check_positive(draft, "shares")
+    _check_range(draft, "free_float", 1)
+
+
+def _holders(draft: Draft) -> None:
+    _check_range(draft, "percent", 100)
+    _check_codes(draft, "kind", snake_case, HOLDER_KINDS, f"is not a kind of holder (use {', '.join(HOLDER_KINDS)})")
+
+
+def _actions(draft: Draft) -> None:
+    limits.check_count(draft.reading.name, int(draft.standing.sum()), limits.ACTIONS, "actions")
+    rewrite(draft, "type", lambda text: _ACTION_NAMES.get(snake_case(text), snake_case(text) or text))
+    if "amount" in draft.values:
+        _take_currency_signs(draft)
+    positions = np.flatnonzero(draft.standing)
+    terms = {}
+    for name, dtype in TABLES["actions"].columns.items():
+        if name in draft.values and pd.notna(values := draft.values[name][positions]).any():
+            plain = (
+                values.astype("datetime64[D]")
+                if dtype == DATE
+                else np.where(pd.isna(values), None, values.astype(object))
+            )  # type: ignore[call-overload]
+            terms[name] = plain.tolist()
+    problems: dict[str, dict[int, str]] = {}
+    for position, row in zip(positions.tolist(), zip(*terms.values(), strict=True), strict=True):
+        if fault := fault_in(Action(**dict(zip(terms, row, strict=True)))):
+            problems.setdefault(fault[0], {})[position] = fault[1]
+    for name, found in problems.items():
+        draft.reject(np.isin(np.arange(len(draft.rows)), list(found)), name, found.__getitem__)
+
+
+def _take_currency_signs(draft: Draft) -> None:
+    """£0.12 on a share quoted in pence is not 0.12 pence, so an amount's sign is its currency."""
+    codes, texts = draft.columns["amount"].distinct
+    numbers = [None if t[:1].isdigit() and t[-1].isdigit() else number_of(t, ".") or number_of(t, ",") for t in texts]
+    signs = pd.Series(categorical([number and number.currency for number in numbers], codes)).astype("str")
+    if signs.notna().any():
+        stated = draft["currency"].astype("str")
+        draft.reject(signs.notna() & stated.notna() & (signs != stated), "amount", "is not in the row's currency")
+        draft.values["currency"] = pd.Categorical(stated.fillna(signs))
+
+
+def _compositions(draft: Draft) -> None:
+    _facts(draft)
+    _check_range(draft, "weight", 1)
+    by_shares, by_weight = draft["shares"].notna(), draft["weight"].notna()
+    draft.reject(by_shares & by_weight, "weight", "stands beside a number of shares, but a row takes only one of them")
+    if "fixing_date" in draft.values:
+        draft.reject(draft["fixing_date"] > draft["date"], "fixing_date", "is after the date")
+
+
+def check_compositions(draft: Draft) -> None:
+    """The rows of one basket and date belong together. Repeated rows must be gone by now."""
+    was_sound = not draft.reading.faults
+    rows = pd.DataFrame({name: draft[name] for name in ("basket", "date", "shares", "weight", "fixing_date")})
+    rows = rows[draft.standing].assign(fixing=lambda rows: pd.factorize(rows["fixing_date"])[0])
+    groups = rows.groupby(["basket", "date"], dropna=False, observed=True)
+
+    def reject(where: pd.Series, name: str, problem: Callable[[int], str]) -> None:
+        draft.reject(where.reindex(range(len(draft.rows)), fill_value=False), name, problem)
+
+    def day(position: int) -> str:
+        return f"{rows['date'][position]:%Y-%m-%d}"
+
+    shares, weights = groups["shares"].transform("count"), groups["weight"].transform("count")
+    mixed = (shares > 0) & rows["weight"].notna()
+    reject(mixed, "weight", lambda at: f"is a weight, but other rows of {day(at)} give shares")
+    for name, count in (("shares", shares), ("weight", weights)):
+        reject(
+            (count > 0) & rows[name].isna() & rows["shares"].isna(),
+            name,
+            lambda at: f"is empty, unlike others of {day(at)}",
+        )
+    differs = rows["fixing"] != groups["fixing"].transform("first")
+    reject(differs, "fixing_date", lambda at: f"differs from the fixing date in the first row of {day(at)}")
+    if was_sound and not draft.reading.faults:  # else the sums would only repeat those faults
+        totals = groups["weight"].transform("sum")
+        off = (weights > 0) & ((totals - 1).abs().round(12) > _WEIGHT_TOLERANCE) & (groups.cumcount() == 0)
+        reject(off, "weight", lambda at: f"and the other weights of {day(at)} add up to {totals[at]:.9g}, not 1")
+
+
+_CHECKS = {
+    "securities": _securities,
+    "prices": _prices,
+    "fx": _fx,
+    "taxes": _taxes,
+    "actions": _actions,
+    "facts": _facts,
+    "holders": _holders,
+    "compositions": _compositions,
+}

@@ -1,0 +1,137 @@
+"""Text with a separator between its cells."""
+
+import codecs
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Collection, Iterator
+from itertools import islice
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from pyarrow import csv as arrow_csv
+
+from indices.intake import limits
+from indices.intake.dates import is_date
+from indices.intake.headers import is_known
+from indices.intake.reading import Reading
+from indices.intake.sheet import CODED, Body, Progress, Row, columns_of, repeated, trimmed
+
+_SEPARATORS = {"\t": "tab", ";": "semicolon", "|": "vertical bar", ",": "comma"}
+_BLOCK_BYTES = 4 * limits.MB
+
+
+class Delimited:
+    title = ""
+
+    def __init__(self, content: bytes, reading: Reading) -> None:
+        self._content, self._reading = content, reading
+        self._begin = len(codecs.BOM_UTF8) if content.startswith(codecs.BOM_UTF8) else 0
+        self._line_count = (content.count(b"\n") or content.count(b"\r")) + 1
+        limits.check_count(reading.name, self._line_count - 2, limits.ROWS, "rows")
+        start = io.BytesIO(content[self._begin : self._begin + _BLOCK_BYTES])
+        self._lines = list(islice(io.TextIOWrapper(start, "utf-8", "ignore", newline=""), 2 * limits.HEAD_ROWS))
+        self._separator = self._find_separator()
+        try:
+            records = list(islice(self._records(self._separator), limits.HEAD_ROWS))
+        except csv.Error as error:
+            raise reading.refusal("a cell near the top is far too long; look for an unclosed quotation mark") from error
+        self._ends = [0] + [end for _, end in records]
+        self.head = [[trimmed(cell) for cell in row] for row, _ in records]
+        self.notes = [f"Separator: {_SEPARATORS.get(self._separator, 'space')}."]
+        self.usual_decimal = "." if self._separator == "," else None
+
+    def _records(self, separator: str) -> Iterator[tuple[Row, int]]:
+        """Each of the first rows, with the number of the line on which it ends."""
+        reader = csv.reader(self._lines, delimiter=separator, skipinitialspace=True)
+        return ((row, reader.line_num) for row in reader)
+
+    def _find_separator(self) -> str:
+        """The one that lays bare the most header names and dates: counting commas is misled by decimal commas."""
+
+        def merit(separator: str) -> tuple[int, int]:
+            try:
+                rows = [row[:30] for row, _ in islice(self._records(separator), limits.HEAD_ROWS) if len(row) > 1]
+            except csv.Error:
+                return 0, 0
+            names = max((sum(map(is_known, row)) for row in rows), default=0)
+            return names + sum(any(is_date(trimmed(cell)) for cell in row) for row in rows), len(rows)
+
+        merits = {separator: merit(separator) for separator in _SEPARATORS}
+        best = max(merits, key=merits.__getitem__)
+        return best if merits[best][0] or merit(" ")[0] < 2 else " "
+
+    def body(self, start: int, width: int, coded: Collection[int], progress: Progress) -> Body:
+        limits.check_count(self._reading.name, self._line_count * width, limits.CELLS, "cells")
+        offset = self._begin + sum(len(line.encode()) for line in self._lines[: self._ends[start]])
+        # Arrow's parser takes a quotation mark after a space for part of the text.
+        padded = re.search(f'{re.escape(self._separator)} +"[^{re.escape(self._separator)}\r\n]', "".join(self._lines))
+        try:
+            if padded or self._separator == " " or offset >= len(self._content):
+                stream = io.BytesIO(self._content)
+                stream.seek(offset)
+                lines = io.TextIOWrapper(stream, "utf-8", "replace", newline="")
+                columns = columns_of(csv.reader(lines, delimiter=self._separator, skipinitialspace=True), width)
+            else:
+                columns = self._read_columns(start, offset, width, coded, progress)
+        except (pa.ArrowInvalid, csv.Error) as error:
+            raise self._reading.refusal("a row is far too long; look for an unclosed quotation mark") from error
+        count = len(columns[0])
+        body = Body(columns, np.arange(start + 1, start + 1 + count, dtype=np.int32))
+        swallowed = count and any(re.search("[\r\n]", cell) for cell in body.row(count - 1))
+        if swallowed and self._content.count(b'"', offset) % 2:
+            raise self._reading.refusal(f"row {start + count} opens a quotation mark that is never closed")
+        return body
+
+    def _read_columns(
+        self, start: int, offset: int, width: int, coded: Collection[int], progress: Progress
+    ) -> list[pa.ChunkedArray]:
+        """Arrow reads the rows of the usual length. The others are read one by one and put back in their places."""
+        lengths = Counter(len(row) for row in self.head[start:] if len(row) > 1)
+        usual = lengths.most_common(1)[0][0] if lengths else width
+        limits.check_count(self._reading.name, usual, limits.COLUMNS, "columns")
+        uneven: dict[int, str] = {}
+
+        def set_aside(row: arrow_csv.InvalidRow) -> str:
+            uneven[row.number - 1] = row.text
+            return "skip" if len(uneven) <= limits.UNEVEN_ROWS else "error"
+
+        types = {str(place): CODED if place in coded else pa.string() for place in range(usual)}
+        batches, count = [], 0
+        try:
+            for batch in arrow_csv.open_csv(
+                pa.BufferReader(pa.py_buffer(self._content)[offset:]),
+                arrow_csv.ReadOptions(column_names=list(types), use_threads=False, block_size=_BLOCK_BYTES),
+                arrow_csv.ParseOptions(
+                    delimiter=self._separator,
+                    newlines_in_values=self._content.find(b'"', offset) >= 0,
+                    ignore_empty_lines=False,
+                    invalid_row_handler=set_aside,
+                ),
+                arrow_csv.ConvertOptions(column_types=types, check_utf8=False),
+            ):
+                batches.append(batch)
+                count += len(batch)
+                limits.check_count(self._reading.name, count, limits.ROWS, "rows")
+                progress(min(count / self._line_count, 1))
+        finally:
+            limits.check_count(self._reading.name, len(uneven), limits.UNEVEN_ROWS, "rows of uneven length")
+        read = pa.Table.from_batches(batches, pa.schema(types)).columns
+        columns = read[:width] + [repeated("", count)] * (width - usual)
+        columns.append(pc.binary_join_element_wise(*read[width:], "") if usual > width else repeated("", count))
+        return self._with_uneven_rows(columns, uneven) if uneven else columns
+
+    def _with_uneven_rows(self, columns: list[pa.ChunkedArray], uneven: dict[int, str]) -> list[pa.ChunkedArray]:
+        rows = (next(csv.reader([text], delimiter=self._separator), []) for text in uneven.values())
+        late = np.zeros(len(columns[0]) + len(uneven), bool)
+        late[list(uneven)] = True
+        order = np.argsort(np.argsort(late, kind="stable")) if min(uneven) < len(columns[0]) else None
+        whole = []
+        for column, extra in zip(columns, columns_of(rows, len(columns) - 1), strict=True):
+            if pa.types.is_dictionary(column.type):
+                column, extra = column.cast(CODED), extra.dictionary_encode()
+            joined = pa.chunked_array(column.chunks + extra.chunks)
+            whole.append(joined if order is None else joined.take(order))
+        return whole

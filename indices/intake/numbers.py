@@ -1,0 +1,135 @@
+"""Numbers as people and vendors write them. Plain ones are read in bulk, and the rest one distinct value at a time."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from indices.intake.codes import CURRENCIES, currency_code
+from indices.intake.sheet import SURE_POINT
+
+Floats = NDArray[np.float64]
+
+_NO_VALUE = re.compile(
+    r"|[-–—.?]+|#?n[/.]? ?[acdv]\.?|#n/a .*|nan|nat|<na>|null|none|nil|\\n|k\. ?a\.|s/o|n\.v\.t\.|missing|not available",
+    re.IGNORECASE,
+)
+_GROUPERS = " '’\u00a0\u2009\u202f"
+_MAGNITUDES = {"k": 3, "tsd": 3, "m": 6, "mn": 6, "mio": 6, "mln": 6, "b": 9, "bn": 9, "md": 9, "mrd": 9}
+_CURRENCY = r"[A-Z]{0,2}\$|[€£¥₹₩]|GBp|[A-Z]{3}|kr\.?|zł|Fr\."
+_DRESSED = re.compile(
+    rf"(?P<sign>[-+(]?)\s?(?P<before>{_CURRENCY})?\s?(?P<inner>[-+(]?)"
+    rf"(?P<digits>[.,]?[0-9](?:[0-9.,{SURE_POINT}{_GROUPERS}]*[0-9])?[.,]?)(?:[eE](?P<power>[-+]?[0-9]{{1,3}}))?"
+    rf"\s?(?:(?P<magnitude>(?i:{'|'.join(_MAGNITUDES)}))\.?)?\s?(?P<after>%|{_CURRENCY})?(?P<end>[-)]?)"
+)
+_RATIO = re.compile(r"(\S+?) ?(?::|/|-?for-?) ?(\S+)", re.IGNORECASE)
+_SLICE = 250_000
+
+
+def _grammar(mark: str) -> str:
+    """Digits, perhaps grouped in threes or the Indian way, and perhaps a fraction. Both `re` and Arrow run it."""
+    group = f"[{',' if mark == '.' else '.'}{_GROUPERS}]"
+    whole = rf"[0-9]+|[1-9][0-9]{{0,2}}(?:{group}[0-9]{{3}})+|[1-9][0-9]?(?:,[0-9]{{2}})+,[0-9]{{3}}"
+    if mark == ",":
+        whole = whole.rpartition("|")[0]
+    return rf"(?:(?:{whole})(?:[{mark}{SURE_POINT}][0-9]*)?|[{mark}][0-9]+)"
+
+
+_GRAMMARS = {mark: re.compile(_grammar(mark)) for mark in ".,"}
+
+
+@dataclass(frozen=True, slots=True)
+class Number:
+    value: float
+    percent: bool = False
+    abbreviated: bool = False  # 318.64M
+    currency: str | None = None
+
+
+def is_no_value(text: str) -> bool:
+    return bool(_NO_VALUE.fullmatch(text))
+
+
+def is_number(text: str) -> bool:
+    return bool(number_of(text, ".") or number_of(text, ","))
+
+
+def number_of(text: str, mark: str) -> Number | None:
+    match = _DRESSED.fullmatch(text.replace("−", "-").replace("–", "-")) if len(text) < 60 else None
+    if not match or not _GRAMMARS[mark].fullmatch(match["digits"]):
+        return None
+    signs = match["sign"] + match["inner"] + match["end"]
+    units = [currency_code(unit) for unit in (match["before"], match["after"]) if unit]
+    if signs not in ("", "+", "-", "()") or any(re.fullmatch("[A-Z]{3}", u) and u not in CURRENCIES for u in units):
+        return None
+    digits = re.sub(r"[^0-9#]", "", match["digits"].replace(mark, "#").replace(SURE_POINT, "#")).replace("#", ".")
+    power = int(match["power"] or 0) + _MAGNITUDES.get((match["magnitude"] or "").lower(), 0)
+    value = float(f"{'-' if signs in ('-', '()') else ''}{digits}e{power}")
+    currency = next((unit for unit in units if unit in CURRENCIES), None)
+    return Number(value, "%" in units, bool(match["magnitude"]), currency)
+
+
+def ratio_of(text: str, mark: str) -> float | None:
+    """2:1, 2/1 or 2-for-1: the first number for each of the second."""
+    match = _RATIO.fullmatch(text) if len(text) < 60 else None
+    new, held = (number_of(match[1], mark), number_of(match[2], mark)) if match else (None, None)
+    return new.value / held.value if new and held and held.value else None
+
+
+def mark_in(texts: Iterable[str]) -> tuple[str | None, str | None]:
+    """The decimal mark that the numbers show, if they do, and otherwise a number that is left in doubt."""
+    votes, doubtful = {".": 0, ",": 0}, None
+    for text in texts:
+        if "." in text or "," in text:
+            point, comma = number_of(text, "."), number_of(text, ",")
+            if point and comma:
+                doubtful = text if point != comma and (doubtful is None or "," in text) else doubtful
+            elif point or comma:
+                votes["." if point else ","] += 1
+        if max(votes.values()) > 500:
+            break
+    return (max(votes, key=votes.__getitem__), None) if any(votes.values()) else (None, doubtful)
+
+
+def plain_numbers(cells: pa.ChunkedArray, mark: str) -> tuple[Floats, NDArray[np.bool_]]:
+    """The numbers that need no thought, and which of the other cells are not empty."""
+    values, left = np.empty(len(cells)), np.zeros(len(cells), bool)
+    for start in range(0, len(cells), _SLICE):
+        texts = cells.slice(start, _SLICE).cast(pa.string())
+        filled = pc.cast(pc.binary_length(texts), pa.bool_())
+        if not pc.all(filled).as_py():
+            texts = pc.if_else(filled, texts, None)
+        numbers = _bare(texts, mark)
+        if numbers is None:
+            numbers = _grouped(texts, mark)
+        place = slice(start, start + len(texts))
+        values[place] = numbers.to_numpy()
+        if not (finite := np.isfinite(values[place])).all():
+            left[place] = ~finite & filled.to_numpy()
+    return values, left
+
+
+def _bare(texts: pa.ChunkedArray, mark: str) -> pa.ChunkedArray | None:
+    if mark == ",":
+        if pc.any(pc.match_substring(texts, ".")).as_py():
+            return None
+        texts = pc.replace_substring(texts, ",", ".")
+    try:
+        pc.cast(texts.slice(0, 1000), pa.float64())  # a failing cast is slow, so it should fail early
+        return pc.cast(texts, pa.float64())
+    except pa.ArrowInvalid:
+        return None
+
+
+def _grouped(texts: pa.ChunkedArray, mark: str) -> pa.ChunkedArray:
+    texts = pc.utf8_trim(texts, " \u00a0$")
+    texts = pc.if_else(pc.match_substring_regex(texts, f"^-?{_grammar(mark)}$"), texts, None)
+    texts = pc.replace_substring(texts, "," if mark == "." else ".", "")
+    texts = pc.replace_substring(texts, ",", ".") if mark == "," else texts
+    if pc.any(pc.match_substring_regex(texts, "[^-0-9.]")).as_py():
+        texts = pc.replace_substring(pc.replace_substring_regex(texts, f"[{_GROUPERS}]", ""), SURE_POINT, ".")
+    return pc.cast(texts, pa.float64())

@@ -1,0 +1,76 @@
+"""Rows that share a key: dropped if they agree, merged if they are facts, and otherwise faults."""
+
+import numpy as np
+import pandas as pd
+
+from indices.engine.tables import TABLES
+from indices.intake.draft import Draft
+from indices.intake.reading import quoted
+from indices.intake.sheet import Positions
+
+
+def settle_repeats(draft: Draft) -> None:
+    kind = draft.reading.kind
+    key = [name for name in TABLES[kind].key if name in draft.values]
+    keys = _keys(draft, key)
+    keys.sort()
+    if not (keys[1:] == keys[:-1]).any():
+        return
+    keys = _keys(draft, key)
+    shared = pd.Series(keys).duplicated(keep=False).to_numpy()
+    positions = np.flatnonzero(draft.standing)[shared]
+    groups = pd.factorize(keys[shared])[0]
+    firsts = positions[np.unique(groups, return_index=True)[1]]
+    for name in draft.values:
+        if name not in key and name not in ("second id", "asset_class"):
+            _compare(draft, name, key, positions, groups, firsts)
+    later = np.zeros(len(draft.rows), bool)
+    later[positions] = True
+    later[firsts] = False
+    if count := np.count_nonzero(draft.leave_out(later)):
+        draft.reading.note(f"Rows that repeat an earlier one{' or add facts to it' * (kind == 'facts')}: {count:,}.")
+
+
+def _keys(draft: Draft, key: list[str]) -> Positions:
+    """One integer for each standing row, the same where the key is the same."""
+    keys = np.zeros(np.count_nonzero(draft.standing), np.int64)
+    for name in key:
+        values = draft.values[name] if len(keys) == len(draft.rows) else draft.values[name][draft.standing]
+        if isinstance(values, pd.Categorical):
+            codes, size = values.codes, len(values.categories) + 1
+        else:  # days from 1900 to 2200, and a gap below them all
+            codes, size = np.maximum(values.astype("datetime64[D]").view(np.int64), -30_000), 120_000
+        if np.abs(keys).max(initial=0) > 2**62 // size:
+            keys = pd.factorize(keys)[0]
+        keys *= size
+        keys += codes
+    return keys
+
+
+def _compare(
+    draft: Draft, name: str, key: list[str], positions: Positions, groups: Positions, firsts: Positions
+) -> None:
+    values = draft.values[name]
+    codes = pd.factorize(values[positions])[0]
+    models = firsts.copy()  # for each key, the row that the others must agree with
+    counted = np.ones(len(positions), bool)
+    if draft.reading.kind == "facts":
+        counted = codes >= 0
+        filled, first = np.unique(groups[counted], return_index=True)
+        models[filled] = positions[counted][first]
+        values = draft.values[name] = values.copy()
+        values[firsts] = values[models]
+    model_of = models[groups]
+    differs = np.zeros(len(draft.rows), bool)
+    differs[positions] = counted & (codes != codes[np.searchsorted(positions, model_of)])
+
+    def problem(position: int) -> str:
+        model = int(model_of[np.searchsorted(positions, position)])
+        parts = [draft[part][position] for part in key]
+        about = " and ".join(
+            f"{p:%Y-%m-%d}" if isinstance(p, pd.Timestamp) else quoted(p) for p in parts if pd.notna(p)
+        )
+        other = draft.columns[name].text(model) if name in draft.columns else ""
+        return f"contradicts row {draft.rows[model]}, which has {quoted(other) if other else 'nothing'} for {about}"
+
+    draft.reject(differs, name, problem)

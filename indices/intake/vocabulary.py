@@ -1,0 +1,137 @@
+"""What columns are called in English, German, French, Spanish, Italian, Dutch, Portuguese, Polish and Swedish.
+
+Names are compared without case, accents, spaces or punctuation. Of two names in one file, the earlier in a list wins.
+"""
+
+DATE = """date, trade date, trading date, price date, as of, as of date, observation date, business date, dates, datum,
+    fecha, data, handelstag, handelsdatum, stichtag, seance, date de seance, trading day, day, tag, jour, dia, giorno,
+    dag, datetime, timestamp, time period, period, periode, periodo, zeitraum, month, time, dtyyyymmdd"""
+ISIN = "isin, isin code, code isin, codigo isin, codice isin"
+TICKER = """ticker, symbol, ticker symbol, symbole, simbolo, symbool, mnemo, mnemonique, kurzel, issuer ticker,
+    emittententicker, bloomberg ticker, bbg ticker, ric, tidm, epic"""
+ID = f"""id, security id, instrument id, {ISIN}, {TICKER}, code, stock code, security code, codigo, codice,
+    identifier, identifiant, identificador, kennung, security, instrument, stock, wertpapier, titre, titolo, wkn, sedol,
+    cusip"""
+CLOSE = """close, closing price, close price, official close, unadjusted close, closing, schlusskurs, schluss, cloture,
+    cours de cloture, dernier cours, cierre, precio de cierre, chiusura, prezzo di chiusura, slotkoers, slot,
+    fechamento, fecho, zamkniecie, stangningskurs, slutkurs, close last, px last, last price, last, zuletzt, letzter,
+    letzter kurs, dernier, ultimo, ultimo precio, laatste, ostatnio, senaste, price, kurs, preis, cours, prix, precio,
+    cotizacion, prezzo, koers, prijs, preco, cotacao, value, wert"""
+ADJUSTED = """adj close, adjusted close, adjusted, close adjusted, close adj, adjusted closing price, adjusted price,
+    adj price, bereinigter schlusskurs, adj schluss, cloture ajustee, cours ajuste, cours de cloture ajuste,
+    cierre ajustado, chiusura aggiustata, chiusura rettificata, aangepaste slotkoers, fechamento ajustado"""
+VOLUME = """volume, px volume, number of shares, shares traded, total volume, traded volume, stucke, stuck, stuckzahl,
+    umsatz stuck, umsatz in stuck, volumen stuck, vol, volumen, volumi, wolumen, volym, nombre de titres, quantite,
+    titres echanges, aantal aandelen"""
+CURRENCY = """currency, ccy, currency code, curr, crncy, trading currency, wahrung, waehrung, devise, monnaie, divisa,
+    moneda, valuta, munt, moeda, waluta"""
+COUNTRY = """country, country code, country of incorporation, land, landercode, pays, code pays, pais, paese, nazione,
+    kraj"""
+PERCENT = "percent, percentage, pct, prozent, pourcentage, pourcent, porcentaje, percentuale, procent"
+RATE = "rate, satz, taux, tasa, tipo, tasso, taxa, tarief"
+OBSERVATION = f"obs value, value, valeur, valor, valore, waarde, {CLOSE}"
+SHARES = "shares, number of shares, aktien, anzahl aktien, actions, nombre d actions, acciones, azioni, aandelen"
+FREE_FLOAT = "free float, free float factor, float, streubesitz, flottant, capital flotante, flottante"
+WEIGHT = """weight, weighting, weights, index weight, portfolio weight, percent of fund, of net assets, of funds,
+    of market value, gewicht, gewichtung, poids, ponderation, peso, ponderacion, ponderazione, weging"""
+MIC = "mic, mic code, exchange mic, market identifier code"
+EX_DIVIDEND = "ex dividend date, ex div date, ex dividend"
+DIVIDENDS = """dividends, dividend, dividend amount, dividend per share, div cash, dividende, dividenden, dividendes,
+    dividendo, dividendos, dividendi"""
+SPLITS = "stock splits, stock split, splits, split, split ratio, split factor, split coefficient, aktiensplits"
+
+COLUMNS = {
+    "securities": {
+        "id": ID,
+        "name": """name, security name, company name, company, bezeichnung, unternehmen, nom, societe, libelle, nombre,
+            empresa, nome, naam, nazwa, namn, description""",
+        "currency": CURRENCY,
+        "country": COUNTRY,
+        "isin": ISIN,
+        "mic": MIC,
+        "issuer": "issuer, emittent, emetteur, emisor, emittente",
+        "reit": "reit, is reit",
+        "ticker": TICKER,
+    },
+    "prices": {"date": DATE, "id": f"{ID}, name", "close": CLOSE, "volume": VOLUME},
+    "fx": {
+        "date": DATE,
+        "currency": f"{CURRENCY}, quote currency, quote, pair, currency pair, id, symbol, ticker, code",
+        "per_eur": f"""per eur, per euro, units per eur, units per euro, exchange rate, fx rate, wechselkurs,
+            taux de change, tipo de cambio, cambio, wisselkoers, {RATE}, {OBSERVATION}""",
+        "source": "source, quelle, fuente, fonte, bron",
+        "base": "base, base currency, currency denom",
+    },
+    "rates": {
+        "date": DATE,
+        "name": "name, rate name, series, id, key, ticker, symbol, code, index, bezeichnung, nom, nombre, nome, naam",
+        "percent": f"{PERCENT}, interest rate, zinssatz, zins, rente, yield, {RATE}, {OBSERVATION}",
+    },
+    "taxes": {
+        "country": COUNTRY,
+        "percent": f"""{PERCENT}, withholding tax, withholding tax rate, withholding, tax rate, wht, tax, quellensteuer,
+            steuersatz, retenue a la source, retencion, ritenuta, aliquota, bronbelasting, {RATE}""",
+        "reit_percent": "reit percent, reit rate, reit tax rate, reit withholding tax, reit",
+        "table": "table, tax table, tabelle, tabla, tabella, tabel",
+        "from": f"from, valid from, effective from, effective date, ab, gultig ab, depuis, desde, dal, vanaf, {DATE}",
+    },
+    "actions": {
+        "ex_date": f"""ex date, {EX_DIVIDEND}, ex eff date, ex tag, ex datum, date de detachement, detachement,
+            fecha ex, data di stacco, data stacco, effective date, {DATE}""",
+        "id": ID,
+        "type": "type, action type, event type, action, event, corporate action, typ, art, tipo, soort",
+        "amount": f"amount, gross amount, cash amount, betrag, montant, importe, importo, bedrag, {DIVIDENDS}",
+        "currency": f"{CURRENCY}, dividend currency",
+        "ratio": f"ratio, verhaltnis, parite, proporcion, rapporto, verhouding, {SPLITS}",
+        "price": "price, subscription price, offer price, preis, bezugspreis, prix, precio, prezzo, prijs",
+        "other_id": "other id, other security, other isin, other ticker, acquirer",
+        "announced": "announced, announcement date, announced on, declaration date, declared",
+        "mic": f"{MIC}, new mic",
+        "ticker": "ticker, new ticker",
+    },
+    "facts": {
+        "date": DATE,
+        "id": ID,
+        "shares": f"shares outstanding, outstanding shares, shares in issue, {SHARES}",
+        "free_float": FREE_FLOAT,
+    },
+    "holdings": {
+        "date": DATE,
+        "id": ID.replace("id, ", "id, holding ticker, ", 1),
+        "weight": WEIGHT,
+        "asset_class": "asset class, anlageklasse, classe d actif, classe d actifs, clase de activo, beleggingscategorie",
+    },
+    "holders": {
+        "date": DATE,
+        "id": ID,
+        "holder": "holder, shareholder, holder name, investor, owner, aktionar, actionnaire, accionista, azionista",
+        "percent": f"{PERCENT}, stake, holding, percent held, anteil, participation, participacion",
+        "kind": "kind, holder kind, holder type, type, category, typ, art, tipo",
+        "group": "group, gruppe, groupe, grupo, gruppo, groep",
+        "locked_up": "locked up, lock up, locked",
+    },
+    "closures": {
+        "date": DATE,
+        "mic": f"{MIC}, exchange, market, borse, bourse, bolsa, borsa, beurs",
+        "open": "open, is open",
+        "reason": "reason, holiday, description, grund, motif, motivo, reden",
+    },
+    "compositions": {
+        "date": f"effective date, effective, {DATE}",
+        "id": ID,
+        "shares": f"index shares, {SHARES}",
+        "weight": WEIGHT,
+        "fixing_date": "fixing date, fixing, fixing day, weighting date",
+        "basket": "basket, korb, panier, cesta, paniere, mandje",
+        "free_float": FREE_FLOAT,
+    },
+}
+
+# The other figures of a quote. They are never loaded, but they mark a header and show how numbers are written.
+QUOTE_FIGURES = """open, high, low, bid, ask, vwap, turnover, change, chg, number of trades, trades, open interest,
+    openint, opening price, open price, high price, low price, px open, px high, px low, previous close, prev close,
+    capital gains, adj open, adj high, adj low, adj volume, eroffnung, eroffn, erster, hoch, tief, tageshoch, tagestief,
+    umsatz, ouverture, ouv, plus haut, plus bas, haut, bas, variation, apertura, maximo, minimo, var, massimo, opening,
+    hoog, laag, abertura, maxima, minima, otwarcie, najwyzszy, najnizszy"""
+REMARKS = """comment, comments, note, notes, remark, remarks, record date, payment date, pay date, bemerkung, kommentar,
+    commentaire, obs status, obs conf, status, flag, flags"""
