@@ -9,14 +9,15 @@ from typing import TYPE_CHECKING, Annotated, Literal, Self, get_args
 from pydantic import Field, model_validator
 
 from indices.engine.calendars import Calendar, Calendars, add_months
-from indices.engine.errors import RulebookError
+from indices.engine.errors import ReviewError, RulebookError
 from indices.engine.schema import CalendarName, Part
+from indices.engine.timetable import Weekday
 
 if TYPE_CHECKING:
     from indices.engine.family import Family
     from indices.engine.rulebook import Rulebook
 
-Weekday = Literal["monday", "tuesday", "wednesday", "thursday", "friday"]
+YEAR = timedelta(days=372)  # with room for a review that falls later in its month
 Step = Literal["selection", "fixing", "effective"]
 
 
@@ -105,6 +106,19 @@ def review_dates(family: "Family", calendars: Calendars, first: date, last: date
     return [
         dates for rules, start, end in family.periods(first, last) for dates in _under(rules, calendars, start, end)
     ]
+
+
+def review_on(family: "Family", calendars: Calendars, effective: date, base_date: date) -> ReviewDates:
+    """The review that takes effect on a day. A basket's first is selected and fixed on its base date."""
+    if effective == base_date:
+        return ReviewDates(base_date, base_date, base_date)
+    if found := review_dates(family, calendars, effective, effective):
+        return found[0]
+    known = calendars.get(family.in_force(effective).calendar)
+    first, last = max(effective - YEAR, known.first + YEAR), min(effective + YEAR, known.last - YEAR)
+    days = {base_date, *(dates.effective for dates in review_dates(family, calendars, first, last))}
+    nearest = sorted(day for day in days if day < effective)[-1:] + sorted(day for day in days if day > effective)[:1]
+    raise ReviewError(f"No review of {family.code} takes effect on {effective}: try {' or '.join(map(str, nearest))}.")
 
 
 def _under(rules: "Rulebook", calendars: Calendars, first: date, last: date) -> list[ReviewDates]:

@@ -1,4 +1,4 @@
-"""Weights within limits: min(high, max(low, k × raw)), with k such that they add up to one. No limit is ever relaxed."""
+"""Weights within limits: min(high, max(low, k × raw)), with k such that they add up to one."""
 
 from bisect import bisect_left
 from collections.abc import Sequence
@@ -111,7 +111,7 @@ def _within(raw: Numbers, limits: Limits, ceilings: list[Limit], ids: Sequence[s
     scale = _scale(raw, low, high, 1.0)
     free = scale * raw
     held_by = {each: f"held down by {ceiling[each]}" for each in np.flatnonzero(exceeds(free, high)).tolist()}
-    held_by |= {each: f"held up by {floor}" for each in np.flatnonzero(exceeds(low, free)).tolist()}
+    held_by |= dict.fromkeys(np.flatnonzero(exceeds(low, free)).tolist(), f"held up by {floor}")
     return Bounded(np.clip(free, low, high), scale or 1.0, held_by)
 
 

@@ -11,7 +11,7 @@ from indices.engine.errors import ReviewError
 from indices.engine.facts import Mask
 from indices.engine.reviews.capping import percent
 from indices.engine.reviews.conditions import Screen
-from indices.engine.reviews.review import Line, rules_for
+from indices.engine.reviews.review import Line
 from indices.engine.reviews.rules import Weighting, cited
 from indices.engine.reviews.snapshot import Snapshot
 from indices.engine.reviews.weighting import Weigher
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 def early_inclusion(market: "Market", *, basket: str, security: str, day: date, basket_value: float) -> Line:
     """Its shares at the day's prices, within its ceilings as part of a basket worth `basket_value` without it."""
-    snapshot = Snapshot(market, rules_for(market, basket, day), basket, day, members=())
+    snapshot = Snapshot(market, market.family.in_force(day), basket, day, members=())
     rule, weighting = snapshot.basket.early_inclusion, snapshot.basket.weighting
     if not (rule and weighting):
         raise ReviewError(f"{snapshot.rules.name} has no early inclusion: {security} must wait for a review.")
@@ -38,7 +38,7 @@ def early_inclusion(market: "Market", *, basket: str, security: str, day: date, 
 
 def inclusion_candidates(market: "Market", *, basket: str, day: date, members: Mapping[str, Member]) -> list[Line]:
     """The non-members that qualify. Their weights are estimates, against the members' uncapped market value."""
-    snapshot = Snapshot(market, rules_for(market, basket, day), basket, day, members, strict=False)
+    snapshot = Snapshot(market, market.family.in_force(day), basket, day, members, strict=False)
     if not (snapshot.basket.early_inclusion and (weighting := snapshot.basket.weighting)):
         return []
     held = snapshot.mask(members)

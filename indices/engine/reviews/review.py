@@ -22,7 +22,6 @@ from indices.engine.schedule import ReviewDates
 
 if TYPE_CHECKING:
     from indices.engine.market import Market
-    from indices.engine.rulebook import Rulebook
 
 HOLIDAYS = 7  # the days by which full prices may still begin after the start of a window
 
@@ -83,7 +82,7 @@ def run_review(
 
     A `supplied` list is checked against the rules and then weighted. An approved one, `selected`, is only weighted.
     """
-    rules = rules_for(market, basket, dates.effective)
+    rules = market.family.in_force(dates.effective)
     definition = rules.basket(basket)
     if not definition.weighting:
         raise ReviewError(
@@ -131,19 +130,13 @@ def run_review(
     )
 
 
-def rules_for(market: "Market", basket: str, day: date) -> "Rulebook":
-    """The version in force, which also runs the baskets of later versions whose history reaches back to `day`."""
-    rules = market.family.in_force(day)
-    return rules if any(each.name == basket for each in rules.baskets) else market.family.running_on(day)
-
-
 def is_eligible(market: "Market", *, basket: str, security: str, day: date, spun_off: bool | None = None) -> bool:
     """Whether a security passes the tests for a newcomer on `day`. A ranking is not a test.
 
     A company that was just spun off is spared the screens that the rulebook waives for it, and any look at earlier
     days. Unless `spun_off` says, that is a company with no close between its spin-off and `day`.
     """
-    rules = rules_for(market, basket, day)
+    rules = market.family.in_force(day)
     definition = rules.basket(basket)
     if definition.selection == "supplied":
         return True

@@ -64,11 +64,10 @@ def from_list(snapshot: Snapshot, supplied: Sequence[str]) -> Selection:
             )
     screening, chosen, warnings = Screening(snapshot), snapshot.mask(supplied), []
     if barred := np.flatnonzero(chosen & ~screening.passed).tolist():
-        reason = screening.explain(barred[0])
-        others = f"; so do {', '.join(snapshot.ids[column] for column in barred[1:])}" if barred[1:] else ""
-        raise ReviewError(
-            f"{snapshot.ids[barred[0]]} on the supplied list breaks the rules ({reason[0].lower()}{reason[1:]}){others}."
-        )
+        first, *others = (snapshot.ids[column] for column in barred)
+        reason = screening.explain(barred[0]).split(": ", 1)[-1]
+        also = f"; nor may {', '.join(others)}" if others else ""
+        raise ReviewError(f"The supplied list may not hold {first}: {reason}{also}.")
     if rule := snapshot.basket.ranking:
         quotas = Quotas(rule, snapshot, screening.passed)
         if breach := quotas.breach(np.flatnonzero(chosen).tolist()):

@@ -183,7 +183,7 @@ class Snapshot:
     def why_outside(self, column: int) -> str:
         """For a security that is not in the universe."""
         if action := self.ended.get(self.ids[column]):
-            return f"Outside the universe since {action}"
+            return f"Outside the universe: it ended with {action}"
         if not self.listed[column]:
             return f"Outside the universe: there is no close on or before {self.day}"
         if self._every_line[column] and (rule := self.basket.one_line):

@@ -1,0 +1,30 @@
+from argparse import ArgumentParser
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+from indices.engine.errors import Refusal
+from indices.engine.schedule import review_dates
+from indices.rulebooks import load_family
+from portal.management.base import iso_date
+from portal.management.commands._calendar import CalendarCommand
+
+
+class Command(CalendarCommand):
+    help = "Print the selection, fixing and effective day of each review that takes effect in a range."
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        super().add_arguments(parser)
+        parser.add_argument("--from", dest="first", type=iso_date, required=True, metavar="DATE")
+        parser.add_argument("--to", dest="last", type=iso_date, required=True, metavar="DATE")
+
+    def handle(self, *, rulebook: str, first: date, last: date, closures: Path | None, **options: Any) -> None:
+        if last < first:
+            raise Refusal(f"--to {last} is before --from {first}.")
+        family = load_family(rulebook)
+        if not any(version.schedule for version in family.versions):
+            self.tell(f"{family.code} has no schedule: its compositions take effect on the dates supplied.")
+        reviews = review_dates(family, self.calendars(closures), first, last)
+        self.print_table(
+            ["selection", "fixing", "effective"], ([each.selection, each.fixing, each.effective] for each in reviews)
+        )
