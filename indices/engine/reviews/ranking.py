@@ -1,10 +1,11 @@
 """A fixed number of securities, chosen by rank under regional quotas and a limit on replacements."""
 
 from collections import Counter
-from collections.abc import Collection, Iterable
+from collections.abc import Collection
 from math import floor
 
 import numpy as np
+from numpy.typing import NDArray
 
 from indices.engine.errors import ReviewError
 from indices.engine.facts import Mask, is_known
@@ -71,7 +72,7 @@ class Ranked(Quotas):
         self.tier = np.full(len(investable), REST)
         for name, region in self.regions.items():
             in_region = np.array([each == name for each in self.region], bool)
-            self.tier[self._pool(region, investable & in_region, rankable & in_region)] = POOL
+            self.tier[self._pool(region, investable & in_region)] = POOL
             self.tier[by_score[(self.tier[by_score] == POOL) & in_region[by_score]][: region.sub_pool]] = SUB_POOL
         self.order: list[int] = by_score[np.argsort(self.tier[by_score], kind="stable")].tolist()
         self.rank = {column: rank for rank, column in enumerate(self.order, 1)}
@@ -82,12 +83,12 @@ class Ranked(Quotas):
         replaced = set(outranked[: self.replacements_allowed()])
         self.chosen = self._choose(sorted(self.order, key=lambda column: not members[column] or column in replaced))
 
-    def _pool(self, region: Region, investable: Mask, rankable: Mask) -> Iterable[int]:
+    def _pool(self, region: Region, investable: Mask) -> NDArray[np.intp]:
         """The best by `pool_by`, stopping before the first that would pass the region's share of the total size."""
         if not (self.rule.pool_by and self.rule.pool_size):
-            return np.flatnonzero(rankable)
-        size = self.snapshot.numbers(self.rule.pool_size)
-        order = highest_first(self.snapshot.numbers(self.rule.pool_by), np.flatnonzero(rankable))
+            return np.flatnonzero(investable)
+        size, score = self.snapshot.numbers(self.rule.pool_size), self.snapshot.numbers(self.rule.pool_by)
+        order = highest_first(score, np.flatnonzero(investable & is_known(size) & is_known(score)))
         return order[~exceeds(size[order].cumsum(), region.pool_share * np.nansum(size[investable]))]
 
     def _choose(self, candidates: list[int]) -> set[int]:

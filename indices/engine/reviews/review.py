@@ -101,18 +101,21 @@ def run_review(
 
     dropped = selection.chosen & on_fixing.mask(on_fixing.ended)
     columns = np.flatnonzero(selection.chosen & ~dropped)
-    if len(columns) < definition.min_members:
-        raise ReviewError(
-            f"Too few companies are left to weight on {dates.fixing}: "
-            f"{cited('the selection', definition.clause)} needs at least {definition.min_members}, not {len(columns)}."
-        )
-    weigher = Weigher(definition.weighting, on_fixing, columns)
-    weighted = weigher.weigh(selection=on_selection, effective=dates.effective, members=members)
 
     def explain(column: int) -> str:
         if dropped[column]:
             return f"Selected, but dropped before weighting after {on_fixing.ended[on_fixing.ids[column]]}"
         return selection.explain(column)
+
+    if len(columns) < definition.min_members:
+        left_out = np.setdiff1d(np.flatnonzero(on_selection.listed), columns)[:1].tolist()
+        example = "".join(f"; for instance {on_selection.ids[each]} ({explain(each)})" for each in left_out)
+        raise ReviewError(
+            f"Too few companies are left to weight on {dates.fixing}: {cited('the selection', definition.clause)} "
+            f"needs at least {definition.min_members}, not {len(columns)}{example}."
+        )
+    weigher = Weigher(definition.weighting, on_fixing, columns)
+    weighted = weigher.weigh(selection=on_selection, effective=dates.effective, members=members)
 
     weights = dict(zip(weigher.ids, weighted.weights.tolist(), strict=True))
     return Review(
