@@ -35,11 +35,14 @@ _FILLERS = re.compile(
 _TIME = re.compile(
     r"(?:t|[ ,]+)(\d{1,2}):\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]m|uhr)? ?(z|[a-z]{2,4})? ?([+-]\d\d(?::?\d\d)?)?$"
 )
+_ISO = re.compile("[0-9]{4}-[0-9]{2}-[0-9]{2}")
 _ORDERS = ("dmy", "mdy")
 _SPREADSHEET_EPOCH = date(1899, 12, 30)
 
 
 def unaccented(text: str) -> str:
+    if text.isascii():
+        return text.lower()
     return "".join(c for c in unicodedata.normalize("NFKD", text.casefold()) if not unicodedata.combining(c))
 
 
@@ -64,6 +67,8 @@ def _date(year: str, month: str | int, day: str) -> date | None:
 
 def date_of(text: str, order: str) -> date | None:
     """The calendar day as written, whatever time and zone follow it. `order` settles a date like 03/04/2024."""
+    if _ISO.fullmatch(text):
+        return _date(*text.split("-"))
     parts = _parts(text)
     if len(parts) == 1 and len(digits := parts[0]) == 8 and digits.isdigit() and text.startswith(digits):
         return _date(digits[:4], digits[4:6], digits[6:])
@@ -125,7 +130,8 @@ def dates_within(sentence: str) -> list[str]:
     """The dates in a title such as "Holdings as of Dec 30, 2022"."""
     words, found = sentence.split()[:30], []
     while words:
-        length = next((n for n in (5, 4, 3, 2, 1) if is_date(" ".join(words[:n]).strip("(),.:"))), 0)
+        spans = () if _FILLERS.fullmatch(words[0]) else (1, 2, 3, 4, 5)
+        length = next((n for n in spans if is_date(" ".join(words[:n]).strip("(),.:"))), 0)
         if length:
             found.append(" ".join(words[:length]).strip("(),.:"))
         words = words[length or 1 :]

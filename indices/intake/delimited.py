@@ -6,6 +6,8 @@ import io
 import re
 from collections import Counter
 from collections.abc import Collection, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from itertools import islice
 
 import numpy as np
@@ -17,10 +19,18 @@ from indices.intake import limits
 from indices.intake.dates import is_date
 from indices.intake.headers import is_known
 from indices.intake.reading import Reading
-from indices.intake.sheet import CODED, Body, Progress, Row, columns_of, repeated, trimmed
+from indices.intake.sheet import CODED, THREADS, Body, Progress, Row, columns_of, repeated, trimmed
 
 _SEPARATORS = {"\t": "tab", ";": "semicolon", "|": "vertical bar", ",": "comma"}
 _BLOCK_BYTES = 4 * limits.MB
+
+
+def _count(content: bytes, byte: bytes, start: int = 0, end: int | None = None) -> int:
+    """As `bytes.count`, several times faster."""
+    if content.find(byte, start, end) < 0:
+        return 0
+    codes = np.frombuffer(content, np.uint8)[start:end]
+    return sum(int(np.count_nonzero(codes[at : at + 2**18] == byte[0])) for at in range(0, len(codes), 2**18))
 
 
 class Delimited:
@@ -29,7 +39,7 @@ class Delimited:
     def __init__(self, content: bytes, reading: Reading) -> None:
         self._content, self._reading = content, reading
         self._begin = len(codecs.BOM_UTF8) if content.startswith(codecs.BOM_UTF8) else 0
-        self._line_count = (content.count(b"\n") or content.count(b"\r")) + 1
+        self._line_count = max(_count(content, b"\n"), _count(content, b"\r")) + 1
         limits.check_count(reading.name, self._line_count - 2, limits.ROWS, "rows")
         start = io.BytesIO(content[self._begin : self._begin + _BLOCK_BYTES])
         self._lines = list(islice(io.TextIOWrapper(start, "utf-8", "ignore", newline=""), 2 * limits.HEAD_ROWS))
@@ -81,7 +91,7 @@ class Delimited:
         count = len(columns[0])
         body = Body(columns, np.arange(start + 1, start + 1 + count, dtype=np.int32))
         swallowed = count and any(re.search("[\r\n]", cell) for cell in body.row(count - 1))
-        if swallowed and self._content.count(b'"', offset) % 2:
+        if swallowed and _count(self._content, b'"', offset) % 2:
             raise self._reading.refusal(f"row {start + count} opens a quotation mark that is never closed")
         return body
 
@@ -92,36 +102,57 @@ class Delimited:
         lengths = Counter(len(row) for row in self.head[start:] if len(row) > 1)
         usual = lengths.most_common(1)[0][0] if lengths else width
         limits.check_count(self._reading.name, usual, limits.COLUMNS, "columns")
-        uneven: dict[int, str] = {}
+        types = {str(place): CODED if place in coded else pa.string() for place in range(usual)}
+        tables, uneven, count = [], {}, 0
+        pool = ThreadPoolExecutor(THREADS)
+        try:
+            for table, aside in pool.map(partial(self._read_block, types), self._blocks(offset)):
+                uneven.update({count + place: text for place, text in aside.items()})
+                tables.append(table)
+                count += len(table) + len(aside)
+                limits.check_count(self._reading.name, len(uneven), limits.UNEVEN_ROWS, "rows of uneven length")
+                limits.check_count(self._reading.name, count, limits.ROWS, "rows")
+                progress(min(count / self._line_count, 1))
+        finally:
+            pool.shutdown(cancel_futures=True)
+        read, count = pa.concat_tables(tables).columns, count - len(uneven)
+        columns = read[:width] + [repeated("", count)] * (width - usual)
+        columns.append(pc.binary_join_element_wise(*read[width:], "") if usual > width else repeated("", count))
+        return self._with_uneven_rows(columns, uneven) if uneven else columns
+
+    def _blocks(self, start: int) -> Iterator[pa.Buffer]:
+        """The text in pieces that end at the end of a row, which is never inside quotation marks."""
+        content, end, quotes = self._content, start, 0
+        while end < len(content):
+            cut = content.find(b"\n", end + _BLOCK_BYTES) + 1 or len(content)
+            quotes += _count(content, b'"', end, cut)
+            end = cut
+            if quotes % 2 == 0 or end == len(content):
+                yield pa.py_buffer(content)[start:end]
+                start = end
+
+    def _read_block(self, types: dict[str, pa.DataType], block: pa.Buffer) -> tuple[pa.Table, dict[int, str]]:
+        aside: dict[int, str] = {}
 
         def set_aside(row: arrow_csv.InvalidRow) -> str:
-            uneven[row.number - 1] = row.text
-            return "skip" if len(uneven) <= limits.UNEVEN_ROWS else "error"
+            aside[row.number - 1] = row.text
+            return "skip" if len(aside) <= limits.UNEVEN_ROWS else "error"
 
-        types = {str(place): CODED if place in coded else pa.string() for place in range(usual)}
-        batches, count = [], 0
         try:
-            for batch in arrow_csv.open_csv(
-                pa.BufferReader(pa.py_buffer(self._content)[offset:]),
-                arrow_csv.ReadOptions(column_names=list(types), use_threads=False, block_size=_BLOCK_BYTES),
+            table = arrow_csv.read_csv(
+                pa.BufferReader(block),
+                arrow_csv.ReadOptions(column_names=list(types), use_threads=False, block_size=2 * _BLOCK_BYTES),
                 arrow_csv.ParseOptions(
                     delimiter=self._separator,
-                    newlines_in_values=self._content.find(b'"', offset) >= 0,
+                    newlines_in_values=True,
                     ignore_empty_lines=False,
                     invalid_row_handler=set_aside,
                 ),
                 arrow_csv.ConvertOptions(column_types=types, check_utf8=False),
-            ):
-                batches.append(batch)
-                count += len(batch)
-                limits.check_count(self._reading.name, count, limits.ROWS, "rows")
-                progress(min(count / self._line_count, 1))
+            )
         finally:
-            limits.check_count(self._reading.name, len(uneven), limits.UNEVEN_ROWS, "rows of uneven length")
-        read = pa.Table.from_batches(batches, pa.schema(types)).columns
-        columns = read[:width] + [repeated("", count)] * (width - usual)
-        columns.append(pc.binary_join_element_wise(*read[width:], "") if usual > width else repeated("", count))
-        return self._with_uneven_rows(columns, uneven) if uneven else columns
+            limits.check_count(self._reading.name, len(aside), limits.UNEVEN_ROWS, "rows of uneven length")
+        return table, aside
 
     def _with_uneven_rows(self, columns: list[pa.ChunkedArray], uneven: dict[int, str]) -> list[pa.ChunkedArray]:
         rows = (next(csv.reader([text], delimiter=self._separator), []) for text in uneven.values())

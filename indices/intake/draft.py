@@ -68,7 +68,7 @@ class Draft:
             for name in layout.names
         }
         self.values: dict[str, Any] = {}  # an array for each column, as long as `rows`
-        self.rows = np.tile(body.rows, len(blocks))
+        self.rows = np.tile(body.rows, len(blocks)) if len(blocks) > 1 else body.rows
         self.standing = np.tile(data_rows(body, layout, reading), len(blocks))
         self.columns["overflow"] = Column(
             reading.name,

@@ -16,20 +16,22 @@ _CASH = r"(?i)[_$]?cash([_ ].*)?|.*[_ ]cash|total"
 
 
 def keep_shares(draft: Draft) -> None:
-    """Turn the weights into fractions, and leave out cash, futures and lines without an identifier."""
+    """Turn the weights into fractions, and leave out cash, futures and lines without an identifier or weight."""
     weights, column = draft.values["weight"], draft.columns["weight"]
     is_marked = says_percent(column.headers[0]) or any(map(says_percent, column.distinct[1]))
     totals = pd.Series(weights[draft.standing]).groupby(draft.values["date"][draft.standing]).sum()
     if not is_marked and (totals > 1.5).any():
         draft.values["weight"] = from_percent(weights)
         draft.reading.note(f"The weights add up to {totals.max():.2f}, so they are percentages and become fractions.")
-    other = draft["id"].isna() | draft["id"].astype("str").str.fullmatch(_CASH)
+    other = draft["id"].isna() | draft["weight"].isna() | draft["id"].astype("str").str.fullmatch(_CASH)
     if "asset_class" in draft.values:
         classes = draft.values["asset_class"]
         other |= draft["asset_class"].isin([name for name in classes.categories if not is_one_of(name, _EQUITY)])
     if (dropped := draft.leave_out(other)).any():
         names = [draft.columns["id"].text(at) or f"row {draft.rows[at]}" for at in np.flatnonzero(dropped)[:1000]]
-        draft.reading.warn(f"holdings that are not shares, or have no identifier, are left out: {listed(names)}")
+        draft.reading.warn(
+            f"holdings that are not shares, or have no identifier or weight, are left out: {listed(names)}"
+        )
     draft.reject(~draft["weight"].between(0, 1), "weight", "is not a weight from 0 to 100%")
 
 

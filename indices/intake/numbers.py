@@ -2,7 +2,9 @@
 
 import re
 from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from string import ascii_uppercase
 
 import numpy as np
 import pyarrow as pa
@@ -10,7 +12,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from indices.intake.codes import CURRENCIES, currency_code
-from indices.intake.sheet import SURE_POINT
+from indices.intake.sheet import SURE_POINT, THREADS
 
 Floats = NDArray[np.float64]
 
@@ -98,7 +100,8 @@ def mark_in(texts: Iterable[str]) -> tuple[str | None, str | None]:
 def plain_numbers(cells: pa.ChunkedArray, mark: str) -> tuple[Floats, NDArray[np.bool_]]:
     """The numbers that need no thought, and which of the other cells are not empty."""
     values, left = np.empty(len(cells)), np.zeros(len(cells), bool)
-    for start in range(0, len(cells), _SLICE):
+
+    def read(start: int) -> None:
         texts = cells.slice(start, _SLICE).cast(pa.string())
         filled = pc.cast(pc.binary_length(texts), pa.bool_())
         if not pc.all(filled).as_py():
@@ -110,6 +113,9 @@ def plain_numbers(cells: pa.ChunkedArray, mark: str) -> tuple[Floats, NDArray[np
         values[place] = numbers.to_numpy()
         if not (finite := np.isfinite(values[place])).all():
             left[place] = ~finite & filled.to_numpy()
+
+    with ThreadPoolExecutor(THREADS) as pool:
+        list(pool.map(read, range(0, len(cells), _SLICE)))
     return values, left
 
 
@@ -126,8 +132,9 @@ def _bare(texts: pa.ChunkedArray, mark: str) -> pa.ChunkedArray | None:
 
 
 def _grouped(texts: pa.ChunkedArray, mark: str) -> pa.ChunkedArray:
-    texts = pc.utf8_trim(texts, " \u00a0$")
-    texts = pc.if_else(pc.match_substring_regex(texts, f"^-?{_grammar(mark)}$"), texts, None)
+    unit = f"[ \u00a0]*(?:[$€£]|{'|'.join(sorted(CURRENCIES))})?[ \u00a0]*"
+    texts = pc.if_else(pc.match_substring_regex(texts, f"^{unit}-?{_grammar(mark)}{unit}$"), texts, None)
+    texts = pc.utf8_trim(texts, f" \u00a0$€£{ascii_uppercase}")
     texts = pc.replace_substring(texts, "," if mark == "." else ".", "")
     texts = pc.replace_substring(texts, ",", ".") if mark == "," else texts
     if pc.any(pc.match_substring_regex(texts, "[^-0-9.]")).as_py():

@@ -13,10 +13,8 @@ def settle_repeats(draft: Draft) -> None:
     kind = draft.reading.kind
     key = [name for name in TABLES[kind].key if name in draft.values]
     keys = _keys(draft, key)
-    keys.sort()
-    if not (keys[1:] == keys[:-1]).any():
+    if _all_differ(keys):
         return
-    keys = _keys(draft, key)
     shared = pd.Series(keys).duplicated(keep=False).to_numpy()
     positions = np.flatnonzero(draft.standing)[shared]
     groups = pd.factorize(keys[shared])[0]
@@ -32,19 +30,31 @@ def settle_repeats(draft: Draft) -> None:
 
 
 def _keys(draft: Draft, key: list[str]) -> Positions:
-    """One integer for each standing row, the same where the key is the same."""
-    keys = np.zeros(np.count_nonzero(draft.standing), np.int64)
+    """One integer from 0 up for each standing row, the same where the key is the same."""
+    keys, span = np.zeros(np.count_nonzero(draft.standing), np.int64), 1
     for name in key:
         values = draft.values[name] if len(keys) == len(draft.rows) else draft.values[name][draft.standing]
         if isinstance(values, pd.Categorical):
             codes, size = values.codes, len(values.categories) + 1
-        else:  # days from 1900 to 2200, and a gap below them all
-            codes, size = np.maximum(values.astype("datetime64[D]").view(np.int64), -30_000), 120_000
-        if np.abs(keys).max(initial=0) > 2**62 // size:
-            keys = pd.factorize(keys)[0]
+        else:
+            codes, days = pd.factorize(values.view(np.int64), size_hint=10_000)
+            size = len(days) + 1
+        if span * size > 2**62:
+            keys, span = pd.factorize(keys)[0], len(keys)
         keys *= size
         keys += codes
+        keys += 1  # a gap has the code -1
+        span *= size
     return keys
+
+
+def _all_differ(keys: Positions) -> bool:
+    span = int(keys.max(initial=0)) + 1
+    if span > 16 * len(keys):
+        return pd.Index(keys).is_unique
+    seen = np.zeros(span, bool)  # far quicker than hashing or sorting, where the keys are dense
+    seen[keys] = True
+    return np.count_nonzero(seen) == len(keys)
 
 
 def _compare(

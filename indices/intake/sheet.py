@@ -17,6 +17,7 @@ Positions = NDArray[np.integer]
 # Stands for the decimal point of a workbook's own numbers, which no regional convention can put in doubt.
 SURE_POINT = "\u2024"
 CODED = pa.dictionary(pa.int32(), pa.string())
+THREADS = 2  # Arrow works outside the interpreter's lock
 _SPACES = " \t\r\n\u00a0\u2009\u202f\u200b\u200e\u200f\ufeff"
 
 

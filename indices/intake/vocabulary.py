@@ -20,7 +20,7 @@ CLOSE = """close, closing price, close price, official close, unadjusted close, 
 ADJUSTED = """adj close, adjusted close, adjusted, close adjusted, close adj, adjusted closing price, adjusted price,
     adj price, bereinigter schlusskurs, adj schluss, cloture ajustee, cours ajuste, cours de cloture ajuste,
     cierre ajustado, chiusura aggiustata, chiusura rettificata, aangepaste slotkoers, fechamento ajustado"""
-VOLUME = """volume, px volume, number of shares, shares traded, total volume, traded volume, stucke, stuck, stuckzahl,
+VOLUME = """volume, px volume, number of shares, shares traded, total volume, traded volume, stucke, stuecke, stuck, stuckzahl,
     umsatz stuck, umsatz in stuck, volumen stuck, vol, volumen, volumi, wolumen, volym, nombre de titres, quantite,
     titres echanges, aantal aandelen"""
 CURRENCY = """currency, ccy, currency code, curr, crncy, trading currency, wahrung, waehrung, devise, monnaie, divisa,
