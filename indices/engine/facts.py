@@ -108,7 +108,7 @@ def as_numbers(values: Values, name: str, ids: Sequence[str] | pd.Index) -> Numb
     if values.dtype != object:
         return values
     numbers = pd.to_numeric(values, errors="coerce").astype(float)
-    for column in np.flatnonzero(is_known(values) & ~np.isfinite(numbers)):
+    for column in np.flatnonzero(is_known(values) & ~np.isfinite(numbers)).tolist():
         raise DataError(f"The fact {name} of {ids[column]} is {values[column]!r}, but the rulebook needs a number.")
     return numbers
 

@@ -88,7 +88,7 @@ def _within(raw: Numbers, limits: Limits, ceilings: list[Limit], ids: Sequence[s
             if not group.wins_over_floor:
                 raise Conflict(f"{floor} needs {percent(least)} under {group.name}")
             low[group.members] *= group.total / least
-    for each in np.flatnonzero(exceeds(low, high)):
+    for each in np.flatnonzero(exceeds(low, high)).tolist():
         raise Conflict(
             f"{floor} needs at least {percent(low[each])} for {ids[each]}, "
             f"but {ceiling[each]} allows at most {percent(high[each])}"

@@ -39,7 +39,7 @@ def free_floats(market: "Market", *, day: date, members: Collection[str], rules:
     """The supplied fact; else what the holders leave, by the version in force or by `rules`; else NaN."""
     data = market.data
     floats = Facts.of(data).numbers("free_float", day)
-    for column in np.flatnonzero((floats < 0) | (floats > 1)):
+    for column in np.flatnonzero((floats < 0) | (floats > 1)).tolist():
         raise DataError(
             f"The free_float of {data.ids[column]} on {day} is {floats[column]:g}, not a fraction from 0 to 1."
         )
