@@ -24,6 +24,7 @@ class Action:
     original_date: date | None = None  # dividend_change: the ex-date of the dividend that it changes
     mic: str | None = None  # listing_change
     ticker: str | None = None  # ticker_change
+    cancelled: bool | None = None  # withdraws the earlier row with the same key
     # Never read from a file. The rulebook sets it, or a decision of the committee.
     treatment: str | None = None
 
@@ -87,7 +88,7 @@ def fault_in(action: Action) -> tuple[str, str] | None:
     """The column at fault and what is wrong with it, if the action cannot stand as entered."""
     if action.type not in TYPES:
         return "type", f"is not a type of action (use one of {', '.join(TYPES)})"
-    for needed in TYPES[action.type]:
+    for needed in () if action.cancelled else TYPES[action.type]:
         terms = needed.split("|")
         if all(getattr(action, term) is None for term in terms):
             return terms[0], f"is empty, but a {action.type} needs {' or '.join(terms)}"

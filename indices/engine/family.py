@@ -3,12 +3,11 @@
 from bisect import bisect_right
 from collections.abc import Iterable, Iterator
 from datetime import date, timedelta
-from itertools import pairwise
 
 import numpy as np
 
 from indices.engine.calendars import Calendars, Days
-from indices.engine.definitions import Index, RiskControl
+from indices.engine.definitions import BasketIndex, Index, RiskControl
 from indices.engine.errors import RulebookError
 from indices.engine.rulebook import Rulebook
 
@@ -17,38 +16,24 @@ ONE_DAY = timedelta(days=1)
 
 class Family:
     def __init__(self, versions: Iterable[Rulebook]) -> None:
-        self.versions = sorted(versions, key=lambda version: version.effective_from)
+        ordered = sorted(versions, key=lambda version: version.effective_from)
+        rewrites = [position for position, version in enumerate(ordered) if version.applies_to_history]
+        self.versions = ordered[max(rewrites, default=0) :]
         self._starts = [version.effective_from for version in self.versions]
         self.code = self.versions[0].family
         self.base_date = min(index.base_date for version in self.versions for index in version.indices)
-        for earlier, later in pairwise(self.versions):
-            _check_succession(earlier, later)
-        if len({version.version for version in self.versions}) < len(self.versions):
-            raise RulebookError(f"Two versions of {self.code} have the same label.")
+        for position, later in enumerate(ordered[1:], 1):
+            _check_succession(ordered[:position], later)
+        self._running = [_with_backfills(self.versions, position) for position in range(len(self.versions))]
 
     def in_force(self, day: date) -> Rulebook:
         """The first version also governs the history before it."""
-        return self.versions[max(bisect_right(self._starts, day) - 1, 0)]
-
-    def running_on(self, day: date) -> Rulebook:
-        """The version in force, with the indices and baskets of later versions whose history reaches back to `day`."""
-        rules = self.in_force(day)
-        known = {index.code for version in self.versions[: self.versions.index(rules) + 1] for index in version.indices}
-        indices = [_placed(rules, index) for index in rules.indices]
-        baskets = {basket.name: basket for basket in rules.baskets}
-        for later in self.versions[self.versions.index(rules) + 1 :]:
-            for index in later.indices:
-                if index.code not in known and index.base_date < later.effective_from:
-                    indices.append(_placed(later, index))
-                    basket = later.basket(later.chain(index.code)[-1].basket)  # type: ignore[union-attr]
-                    baskets.setdefault(basket.name, basket)
-                known.add(index.code)
-        return rules.model_copy(update={"indices": indices, "baskets": list(baskets.values())})
+        return self._running[max(bisect_right(self._starts, day) - 1, 0)]
 
     def periods(self, first: date, last: date) -> Iterator[tuple[Rulebook, date, date]]:
         """Each version with the part of the range in which it is in force."""
         ends = [start - ONE_DAY for start in self._starts[1:]]
-        for version, start, end in zip(self.versions, [first, *self._starts[1:]], [*ends, last], strict=True):
+        for version, start, end in zip(self._running, [first, *self._starts[1:]], [*ends, last], strict=True):
             if max(start, first) <= min(end, last):
                 yield version, max(start, first), min(end, last)
 
@@ -83,24 +68,53 @@ class Family:
         return Family(map(moved, self.versions))
 
 
+def _with_backfills(versions: list[Rulebook], position: int) -> Rulebook:
+    """A version, with the indices that later versions launch with a history that reaches back into its time."""
+    rules = versions[position]
+    known = {index.code for version in versions[: position + 1] for index in version.indices}
+    indices = [_placed(rules, index) for index in rules.indices]
+    baskets, schedule = {basket.name: basket for basket in rules.baskets}, rules.schedule
+    for later in versions[position + 1 :]:
+        for index in later.indices:
+            if index.code not in known and index.base_date < versions[position + 1].effective_from:
+                indices.append(_placed(later, index))
+                if isinstance(index, BasketIndex) and (basket := later.basket(index.basket)).name not in baskets:
+                    baskets[basket.name], schedule = basket, schedule or later.schedule
+            known.add(index.code)
+    if len(indices) == len(rules.indices):
+        return rules
+    return rules.model_copy(update={"indices": indices, "baskets": list(baskets.values()), "schedule": schedule})
+
+
 def _placed(rules: Rulebook, index: Index) -> Index:
     """The index with its basket named, so that it can stand beside the indices of another version."""
-    if index.type in ("decrement", "risk_control"):
-        return index
-    return index.model_copy(update={"basket": rules.basket(index.basket).name})  # type: ignore[union-attr]
+    if isinstance(index, BasketIndex):
+        return index.model_copy(update={"basket": rules.basket(index.basket).name})
+    return index
 
 
-def _check_succession(earlier: Rulebook, later: Rulebook) -> None:
-    if earlier.family != later.family:
-        raise RulebookError(f"The versions belong to different families: {earlier.family} and {later.family}.")
-    if earlier.effective_from == later.effective_from:
+def _check_succession(earlier: list[Rulebook], later: Rulebook) -> None:
+    last = earlier[-1]
+    if last.family != later.family:
+        raise RulebookError(f"The versions belong to different families: {last.family} and {later.family}.")
+    if last.effective_from == later.effective_from:
         raise RulebookError(
-            f"Versions {earlier.version} and {later.version} both come into force on {later.effective_from}."
+            f"Versions {last.version} and {later.version} both come into force on {later.effective_from}."
         )
+    if any(version.version == later.version for version in earlier):
+        raise RulebookError(f"Two versions of {later.family} are labelled {later.version!r}.")
+    if later.applies_to_history:
+        return
+
+    def origin(rules: Rulebook, index: Index) -> tuple[object, ...]:
+        return index.base_date, index.base_value, getattr(_placed(rules, index), "basket", None)
+
     for index in later.indices:
-        before = earlier.index(index.code)
-        if before and (before.base_date, before.base_value) != (index.base_date, index.base_value):
+        before = last.index(index.code)
+        if before is None and any(version.index(index.code) for version in earlier):
+            raise RulebookError(f"Version {later.version} brings back {index.code}, which had ended: use a new code.")
+        if before and origin(last, before) != origin(later, index):
             raise RulebookError(
-                f"Version {later.version} changes the base date or base value of {index.code}, "
-                "but a change of version never moves a level."
+                f"Version {later.version} changes the base date, base value or basket of {index.code}, but a change "
+                "of version never moves a level: launch a new index, or set applies_to_history."
             )

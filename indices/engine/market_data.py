@@ -26,7 +26,7 @@ class Closes:
 
 class MarketData:
     def __init__(self, tables: Mapping[str, pd.DataFrame]) -> None:
-        self._tables = dict(tables)
+        self._tables = tables
         # In order of id, so that sums do not depend on the order of input rows and ties go to the lower id.
         self.securities = self.table("securities").astype({"id": "str"}).set_index("id").sort_index()
         self.ids: list[str] = self.securities.index.tolist()
@@ -55,11 +55,7 @@ class MarketData:
 
     @cached_property
     def actions(self) -> list[Action]:
-        table = self.table("actions")
-        terms = {name: _values(table[name]) for name in TABLES["actions"].columns if table[name].notna().any()}
-        return sorted(
-            (Action(**dict(zip(terms, row, strict=True))) for row in zip(*terms.values(), strict=True)), key=in_order
-        )
+        return sorted((action for action in actions_in(self.table("actions")) if not action.cancelled), key=in_order)
 
     @cached_property
     def fx(self) -> ExchangeRates:
@@ -69,14 +65,29 @@ class MarketData:
     def rates(self) -> InterestRates:
         return InterestRates(self.table("rates"))
 
+    def withholding(self, table: str, action: Action, day: date) -> float:
+        """The fraction of a distribution that is withheld. A missing rate is never taken for zero."""
+        country, reit = self._domiciles[action.id]
+        rate = self._taxes.rate(table, country, reit, day)
+        if rate is None:
+            raise DataError(
+                f"The tax table {table!r} has no withholding tax rate for {country} on {day}, "
+                f"which {action} needs: add it to the taxes file."
+            )
+        return rate
+
     @cached_property
-    def taxes(self) -> WithholdingTax:
+    def _taxes(self) -> WithholdingTax:
         return WithholdingTax(self.table("taxes"))
 
     @cached_property
+    def _domiciles(self) -> dict[str, tuple[str, bool]]:
+        countries, reits = self.securities["country"].tolist(), map(bool, _values(self.securities["reit"]))
+        return dict(zip(self.ids, zip(countries, reits, strict=True), strict=True))
+
+    @cached_property
     def calendars(self) -> Calendars:
-        table = self.table("closures")
-        return Calendars(zip(table["mic"], _values(table["date"]), map(bool, _values(table["open"])), strict=True))
+        return calendars_with(self.table("closures"))
 
     @cached_property
     def _cells(self) -> tuple[Days, Any, Any]:
@@ -94,6 +105,15 @@ class MarketData:
         matrix = np.full((len(dates), len(self.ids)), np.nan)
         matrix[rows, columns] = self.table("prices")[name].to_numpy(float)
         return matrix
+
+
+def actions_in(table: pd.DataFrame) -> list[Action]:
+    terms = {name: _values(table[name]) for name in TABLES["actions"].columns if table[name].notna().any()}
+    return [Action(**dict(zip(terms, row, strict=True))) for row in zip(*terms.values(), strict=True)]
+
+
+def calendars_with(closures: pd.DataFrame) -> Calendars:
+    return Calendars(zip(closures["mic"], _values(closures["date"]), map(bool, _values(closures["open"])), strict=True))
 
 
 def _values(column: pd.Series) -> list[Any]:

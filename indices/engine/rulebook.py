@@ -15,8 +15,8 @@ from indices.engine.policies import Checks, Corrections, Governance, Publication
 from indices.engine.reviews.rules import Basket, FreeFloat
 from indices.engine.schedule import Schedule
 from indices.engine.schema import CalendarName, Name, Part
+from indices.engine.timetable import Updates
 from indices.engine.treatment import Treatment
-from indices.engine.updates import Updates
 
 MAX_CHARACTERS = 500_000
 
@@ -26,6 +26,7 @@ class Rulebook(Part):
     name: str = Field(min_length=1, max_length=200)
     version: str = Field(min_length=1, max_length=50)
     effective_from: date = Field(ge=date(1971, 1, 1), le=date(2068, 12, 31))
+    applies_to_history: bool = False  # it replaces every earlier version, from the base date
     calendar: CalendarName
     document: str = ""  # the title of the text that the clauses refer to
     description: str = ""

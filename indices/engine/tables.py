@@ -70,6 +70,7 @@ TABLES = {
             "original_date": DATE,
             "mic": TEXT,
             "ticker": TEXT,
+            "cancelled": FLAG,
         },
     ),
     "facts": Table({"date": DATE, "id": TEXT}, key=("date", "id"), has_facts=True),

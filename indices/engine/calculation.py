@@ -1,0 +1,119 @@
+"""Levels for a family: from its base date, or on from a closing state."""
+
+from collections.abc import Container
+from copy import deepcopy
+from datetime import date
+from itertools import pairwise
+
+from indices.engine.basket import BasketRun
+from indices.engine.definitions import BasketIndex, Overlay, RiskControl
+from indices.engine.errors import DataError, RulebookError
+from indices.engine.family import ONE_DAY, Family
+from indices.engine.market import Market
+from indices.engine.overlays import overlay_day
+from indices.engine.results import Result
+from indices.engine.state import State
+
+
+def calculate(
+    market: Market, state: State | None = None, *, until: date = date.max, snapshots_from: date = date.max
+) -> Result:
+    """Every calculation day after `state`, as far as the market goes.
+
+    From `snapshots_from` on, the result also holds each day's opening and closing basket.
+    """
+    family = market.family
+    result = Result(deepcopy(state) if state else State(family.base_date - ONE_DAY))
+    first, last = market.row_from(result.state.day + ONE_DAY), market.row(until)
+    if first > last:
+        return result
+    _check_base_dates(market, first)
+    runs: dict[str, BasketRun] = {}
+    for start, end in _steady_periods(market, first, last):
+        rules = market.rules(start)
+        for basket in rules.baskets:
+            if basket.name not in runs:
+                runs[basket.name] = BasketRun(market, basket.name, result, start, market.row_from(snapshots_from))
+            if market.calculated_on(basket.name, start):
+                runs[basket.name].run(start, end)
+        _chain_overlays(market, result, start, end)
+    result.state.day = market.dates[last]
+    for code, levels in result.state.recent.items():
+        result.state.recent[code] = levels[-_history_needed(family, code) :]
+    return result
+
+
+def next_opening(market: Market, state: State) -> Result:
+    """The opening of the calculation day after `state`, which needs none of that day's closes."""
+    result = Result(deepcopy(state))
+    row = market.row_from(state.day + ONE_DAY)
+    for name in state.baskets:
+        if indices := market.calculated_on(name, row):
+            run = BasketRun(market, name, result, row, snapshots_from=row)
+            run.rules, run.indices = market.rules(row), indices
+            run.open(row)
+    return result
+
+
+def can_continue(family: Family, state: State, terminated: Container[str]) -> bool:
+    """False if a new version needs more of the past than `state` holds, so that the engine must start from the base."""
+    for rules in [family.in_force(state.day), *(each for each in family.versions if each.effective_from > state.day)]:
+        for index in rules.indices:
+            if index.base_date <= state.day and index.code not in terminated and index.code not in state.recent:
+                return False
+            if isinstance(index, RiskControl) and index.base_date <= state.day:
+                if len(state.recent.get(index.underlying, ())) < index.history_needed:
+                    return False
+    return True
+
+
+def _steady_periods(market: Market, first: int, last: int) -> list[tuple[int, int]]:
+    """Spans of rows under one version, in which no index ends and any that begins does so on a day of its own."""
+    family = market.family
+    edges = {market.row_from(rules.effective_from) for rules in family.versions}
+    edges |= {market.row_from(day + ONE_DAY) for day in market.decisions.terminations.values()}
+    for base_date in {index.base_date for rules in family.versions for index in rules.indices}:
+        edges |= {market.row_from(base_date), market.row_from(base_date) + 1}
+    starts = sorted({first, last + 1} | {edge for edge in edges if first < edge <= last})
+    return [(start, following - 1) for start, following in pairwise(starts)]
+
+
+def _check_base_dates(market: Market, first: int) -> None:
+    for rules in market.family.versions:
+        for index in rules.indices:
+            day = index.base_date
+            if market.dates[first - 1] < day <= market.dates[-1] and market.dates[market.row(day)] != day:
+                raise RulebookError(f"The base date of {index.code}, {day}, is not a calculation day.")
+
+
+def _chain_overlays(market: Market, result: Result, first: int, last: int) -> None:
+    """Works up from the indices on baskets, so that each underlying is there before the index on top of it."""
+    rules, recent, count = market.rules(first), result.state.recent, last + 1 - first
+    for index in sorted(market.calculated(first), key=lambda index: len(rules.chain(index.code))):
+        track, own = result.track(index.code), recent.setdefault(index.code, [])
+        if not isinstance(index, BasketIndex):
+            _chain_overlay(market, result, index, first, last)
+        for day, level in zip(track.days[-count:], track.levels[-count:], strict=True):
+            if not 0 < level < float("inf"):
+                raise DataError(f"The level of {index.code} on {day} would be {level:g}.")
+        own += track.levels[-count:]
+
+
+def _chain_overlay(market: Market, result: Result, index: Overlay, first: int, last: int) -> None:
+    track, recent = result.track(index.code), result.state.recent
+    if market.dates[first] == index.base_date:
+        return track.extend([index.base_date], [index.base_value], index.decimals)
+    underlying, level, levels = recent[index.underlying], recent[index.code][-1], []
+    needed = index.history_needed if isinstance(index, RiskControl) else 1
+    for position, row in enumerate(range(first, last + 1), len(underlying) - (last + 1 - first)):
+        history = underlying[max(position - needed, 0) : position]
+        growth, weight, rate = overlay_day(market, index, row, history, underlying[position])
+        level *= growth
+        levels.append(level)
+        track.exposures[market.dates[row]] = weight, rate
+    track.extend(market.dates[first : last + 1], levels, index.decimals)
+
+
+def _history_needed(family: Family, code: str) -> int:
+    on_top = (index for rules in family.versions for index in rules.indices if isinstance(index, RiskControl))
+    return max((index.history_needed for index in on_top if index.underlying == code), default=1)

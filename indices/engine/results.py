@@ -1,0 +1,107 @@
+"""What a calculation gives back."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from datetime import date
+from decimal import Decimal
+from typing import NamedTuple
+
+from indices.engine.reviews.review import Review
+from indices.engine.rounding import half_up
+from indices.engine.state import State
+
+
+class Impact(NamedTuple):
+    """What an adjustment meant for one index. Amounts are in the index's currency."""
+
+    divisor_before: float
+    divisor_after: float
+    neutral: float = 0.0  # value that came or went without moving the level
+    gain: float = 0.0  # from leaving at another price than the last
+    cash: float = 0.0  # added to the closing value, then reinvested
+
+
+class Adjustment(NamedTuple):
+    day: date
+    basket: str
+    cause: str  # the type of the action, or "rebalance", "reinvestment", "ineligible" or "version"
+    impacts: dict[str, Impact]
+    security: str = ""
+    treatment: str = ""
+    ex_date: date | None = None
+    shares_before: float | None = None
+    shares_after: float | None = None
+    price_before: float | None = None
+    price_after: float | None = None
+
+
+class Rebalance(NamedTuple):
+    """A basket as it stood just after a new composition took effect."""
+
+    day: date
+    basket: str
+    ids: list[str]
+    shares: list[float]
+    weights: list[float]
+    turnover: float  # one way, as a fraction of the basket
+
+
+class Snapshot(NamedTuple):
+    """An index's basket at the open or the close of a day: Σ shares × price × fx / divisor is `level`."""
+
+    day: date
+    code: str
+    basis: str
+    ids: list[str]
+    shares: list[float]
+    prices: list[float]
+    currencies: list[str]
+    fx: list[float]
+    carried: list[bool]  # the price is not a close of that day
+    divisor: float
+    level: float
+
+
+class Level(NamedTuple):
+    day: date
+    code: str
+    level: float
+    published: Decimal
+
+
+@dataclass
+class Track:
+    """One index's levels. The lists run in step."""
+
+    days: list[date] = field(default_factory=list)
+    levels: list[float] = field(default_factory=list)
+    decimals: list[int] = field(default_factory=list)
+    # Where the rulebook publishes more digits than a double holds.
+    exact: dict[date, Decimal] = field(default_factory=dict)
+    # Of an index on another: the weight of the underlying, and the yearly rate of the cash or the decrement.
+    exposures: dict[date, tuple[float, float]] = field(default_factory=dict)
+
+    def extend(self, days: list[date], levels: list[float], decimals: int) -> None:
+        self.days += days
+        self.levels += levels
+        self.decimals += [decimals] * len(days)
+
+
+@dataclass
+class Result:
+    state: State
+    tracks: dict[str, Track] = field(default_factory=dict)
+    adjustments: list[Adjustment] = field(default_factory=list)
+    rebalances: list[Rebalance] = field(default_factory=list)
+    reviews: list[Review] = field(default_factory=list)
+    snapshots: list[Snapshot] = field(default_factory=list)
+
+    def track(self, code: str) -> Track:
+        if code not in self.tracks:
+            self.tracks[code] = Track()
+        return self.tracks[code]
+
+    def levels(self) -> Iterator[Level]:
+        for code, track in self.tracks.items():
+            for day, level, decimals in zip(track.days, track.levels, track.decimals, strict=True):
+                yield Level(day, code, level, track.exact.get(day) or half_up(level, decimals))

@@ -1,0 +1,49 @@
+from argparse import ArgumentParser
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+from indices.engine.calculation import calculate
+from indices.engine.compositions import supplied_compositions
+from indices.engine.decisions import Decisions
+from indices.engine.errors import DataError
+from indices.engine.market import Market
+from indices.intake import Options
+from indices.offline import folder_data
+from indices.rulebooks import load_family
+from portal.management.base import PortalCommand, iso_date
+from portal.reports.tables import LEVEL_COLUMNS, level_rows
+
+
+class Command(PortalCommand):
+    help = "Calculate a family's levels from a data folder, without a database."
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        parser.add_argument("rulebook", help="a rulebook file, a folder of versions, or a shipped family")
+        parser.add_argument("data", type=Path, help="a data folder")
+        parser.add_argument("--from", dest="start", type=iso_date, metavar="DATE", help="move the base date")
+        parser.add_argument("--to", dest="end", type=iso_date, metavar="DATE", help="stop before the last close")
+        parser.add_argument("--out", type=Path, metavar="FOLDER", help="also write compositions, adjustments, a report")
+
+    def handle(self, *args: Any, **options: Any) -> None:
+        family = load_family(options["rulebook"])
+        data = folder_data(options["data"], Options(), self.tell)
+        if options["start"]:
+            family = family.rebased(data.calendars, options["start"])
+        if data.last_close is None or data.last_close < family.base_date:
+            raise DataError(f"The prices hold no close on or after the base date, {family.base_date}: see --from.")
+        until = min(data.last_close, options["end"] or date.max)
+        if until < family.base_date:
+            raise DataError(f"--to {until} is before the base date, {family.base_date}.")
+
+        decisions = Decisions(supplied_compositions(data.table("compositions"), family))
+        market = Market(family, data, until, decisions)
+        result = calculate(market)
+        for warning in dict.fromkeys(warning for review in result.reviews for warning in review.warnings):
+            self.tell(warning)
+        if options["out"]:
+            from portal.reports.backtest import write_backtest  # Django's templates are slow to import
+
+            write_backtest(market, result, options["out"])
+            self.tell(f"The report is {options['out'] / 'report.html'}.")
+        self.print_table(LEVEL_COLUMNS, level_rows(result.levels()))

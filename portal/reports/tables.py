@@ -1,0 +1,32 @@
+"""A calculation's results as rows."""
+
+from collections.abc import Iterable, Iterator
+
+from indices.engine.results import Adjustment, Level, Rebalance
+
+LEVEL_COLUMNS = ["date", "index", "level", "published"]
+COMPOSITION_COLUMNS = ["date", "basket", "id", "shares", "weight"]
+ADJUSTMENT_COLUMNS = [
+    "date", "index", "cause", "id", "ex_date", "treatment", "shares_before", "shares_after",
+    "price_before", "price_after", "divisor_before", "divisor_after", "neutral", "gain", "cash",
+]  # fmt: skip
+
+Row = tuple[object, ...]
+
+
+def level_rows(levels: Iterable[Level]) -> Iterator[Row]:
+    for day, index, level, published in levels:
+        yield day, index, level, f"{published:f}"
+
+
+def composition_rows(rebalances: Iterable[Rebalance]) -> Iterator[Row]:
+    for each in rebalances:
+        for security, shares, weight in zip(each.ids, each.shares, each.weights, strict=True):
+            yield each.day, each.basket, security, shares, weight
+
+
+def adjustment_rows(adjustments: Iterable[Adjustment]) -> Iterator[Row]:
+    for each in sorted(adjustments, key=lambda adjustment: adjustment.day):
+        holding = each.shares_before, each.shares_after, each.price_before, each.price_after
+        for index, impact in each.impacts.items():
+            yield each.day, index, each.cause, each.security, each.ex_date, each.treatment, *holding, *impact
