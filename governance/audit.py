@@ -1,0 +1,84 @@
+"""The audit trail: a chain of hashes, written by the services themselves so that no bulk write slips past."""
+
+import hashlib
+import json
+from collections.abc import Iterator
+from datetime import UTC, datetime
+from typing import Any
+
+from django.contrib.auth.models import User
+from django.db import models, transaction
+
+from governance.models import Event
+from indices.locks import take_turn
+from indices.models import Family
+
+SYSTEM = "(system)"  # the scheduler or a command; no username can contain brackets
+
+
+@transaction.atomic
+def record(
+    code: str,
+    subject: models.Model,
+    *,
+    actor: User | None,
+    now: datetime,
+    family: Family | None = None,
+    reason: str = "",
+    before: dict[str, Any] | None = None,
+    after: dict[str, Any] | None = None,
+) -> Event:
+    """Call it after taking any other lock, since every writer of the trail waits here."""
+    take_turn("audit")
+    last = Event.objects.order_by("-number").values_list("number", "hash").first() or (0, "")
+    event = Event(
+        number=last[0] + 1,
+        time=now,
+        actor=actor.get_username() if actor else SYSTEM,
+        code=code,
+        family=family or (subject if isinstance(subject, Family) else getattr(subject, "family", None)),
+        record=record_of(subject),
+        subject=str(subject),
+        reason=reason,
+        before=canonical(before) if before else "",
+        after=canonical(after) if after else "",
+    )
+    event.hash = _hash(event, last[1])
+    event.save(force_insert=True)
+    return event
+
+
+def record_of(row: models.Model) -> str:
+    model = row._meta.concrete_model
+    assert model is not None
+    return f"{model._meta.label_lower}:{row.pk}"
+
+
+def history_of(row: models.Model) -> models.QuerySet[Event]:
+    return Event.objects.filter(record=record_of(row)).order_by("number")
+
+
+def canonical(content: object) -> str:
+    return json.dumps(content, sort_keys=True, ensure_ascii=False, default=str)
+
+
+def digest(content: object) -> str:
+    """A hash of JSON-like content that survives a database's respelling of 1e22 or 5.0."""
+    as_floats = json.loads(json.dumps(content, default=str), parse_int=float)
+    return hashlib.sha256(canonical(as_floats).replace("-0.0,", "0.0,").encode()).hexdigest()
+
+
+def broken_links() -> Iterator[str]:
+    number, previous = 0, ""
+    for event in Event.objects.order_by("number").iterator():
+        if event.number != number + 1:
+            yield f"The audit trail skips from event {number} to event {event.number}."
+        elif event.hash != _hash(event, previous):
+            yield f"Audit event {event.number} does not match its hash."
+        number, previous = event.number, event.hash
+
+
+def _hash(event: Event, previous: str) -> str:
+    facts = [event.number, event.time.astimezone(UTC), event.actor, event.code, event.family_id, event.record]
+    words = [event.subject, event.reason, event.before, event.after]
+    return hashlib.sha256(canonical([previous, *facts, *words]).encode()).hexdigest()

@@ -1,0 +1,3 @@
+from governance.models.audit import Event
+
+__all__ = ["Event"]

@@ -1,0 +1,52 @@
+"""Who may do what. A role is a Django group of the same name."""
+
+from django.contrib.auth.models import AnonymousUser, Group, User
+from django.db.models import Q, QuerySet, TextChoices
+
+from indices.engine.errors import Refusal
+
+
+class Role(TextChoices):
+    OPERATOR = "operator"
+    PUBLISHER = "publisher"
+    COMMITTEE = "committee", "Committee member"
+    AUDITOR = "auditor"
+    CLIENT = "client"
+
+
+STAFF = (Role.OPERATOR, Role.PUBLISHER, Role.COMMITTEE, Role.AUDITOR)
+# A superuser can do the staff's work, under the same rules as they. It has no vote.
+_OF_SUPERUSER = frozenset({Role.OPERATOR, Role.PUBLISHER, Role.AUDITOR})
+
+
+class NotAllowed(Refusal):
+    """The person may not do this, whatever its merits."""
+
+
+def roles_of(user: User | AnonymousUser) -> frozenset[str]:
+    if not user.is_active:
+        return frozenset()
+    if "_roles" not in vars(user):  # a page asks many times
+        roles = frozenset(user.groups.values_list("name", flat=True))
+        vars(user)["_roles"] = roles - {Role.COMMITTEE} | _OF_SUPERUSER if user.is_superuser else roles
+    return vars(user)["_roles"]
+
+
+def has_role(user: User | AnonymousUser, *roles: str) -> bool:
+    return not roles_of(user).isdisjoint(roles)
+
+
+def require_role(user: User, *roles: Role, to: str) -> None:
+    if not has_role(user, *roles):
+        raise NotAllowed(f"It takes the role of {' or '.join(role.label.lower() for role in roles)} to {to}.")
+
+
+def holders_of(*roles: Role) -> QuerySet[User]:
+    holds = Q(groups__name__in=roles)
+    if not _OF_SUPERUSER.isdisjoint(roles):
+        holds |= Q(is_superuser=True)
+    return User.objects.filter(holds, is_active=True).distinct()
+
+
+def group_for(role: str) -> Group:
+    return Group.objects.get_or_create(name=role)[0]

@@ -1,0 +1,122 @@
+"""Clean tables as Parquet blocks: written once, and read back as they stood at any batch."""
+
+import hashlib
+from collections.abc import Iterator, Mapping
+from datetime import date
+from itertools import pairwise
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+from django.db.models import Max, Q
+
+from indices.engine.calendars import Calendars
+from indices.engine.errors import DataError
+from indices.engine.market_data import calendars_with
+from indices.engine.tables import TABLES
+from indices.models import Batch, Block
+
+# The kinds of which a daily run needs only the last few weeks, and their date columns.
+WINDOWED = {"prices": "date", "fx": "date", "rates": "date", "actions": "ex_date"}
+
+
+def last_batch() -> int:
+    return Batch.objects.aggregate(last=Max("pk"))["last"] or 0
+
+
+def calendars() -> Calendars:
+    """The trading calendars, with every closure that staff have entered."""
+    return calendars_with(StoredTables()["closures"])
+
+
+def blocks_of(kind: str, table: pd.DataFrame) -> Iterator[Block]:
+    """Unsaved blocks that hold the table between them."""
+    dated = pd.Series(kind in WINDOWED, table.index)
+    if kind == "actions":  # a split or a merger matters long after its day
+        dated = table["type"] == "dividend"
+    if not dated.all():
+        yield _block(kind, table[~dated.to_numpy()], None)
+    if dated.any():
+        column = WINDOWED[kind]
+        years = table[column].dt.year.where(dated.to_numpy())
+        for _year, rows in table.groupby(years.to_numpy()):
+            yield _block(kind, rows.sort_values(column, kind="stable"), column)
+
+
+def _block(kind: str, rows: pd.DataFrame, column: str | None) -> Block:
+    text = {name: "str" for name, dtype in rows.dtypes.items() if isinstance(dtype, pd.CategoricalDtype)}
+    sink = pa.BufferOutputStream()
+    table = pa.Table.from_pandas(rows.astype(text), preserve_index=False)
+    pq.write_table(table, sink, compression="zstd", row_group_size=100_000)
+    parquet = sink.getvalue().to_pybytes()
+    first, last = (rows[column].iloc[0].date(), rows[column].iloc[-1].date()) if column else (None, None)
+    return Block(
+        kind=kind, first_date=first, last_date=last, sha256=hashlib.sha256(parquet).hexdigest(), parquet=parquet
+    )
+
+
+class StoredTables(Mapping[str, pd.DataFrame]):
+    """Every kind of table as it stood after a batch, each read when it is first asked for.
+
+    With `since` or `until`, prices, rates and ordinary dividends outside those days are left out.
+    """
+
+    def __init__(self, last_batch: int | None = None, since: date | None = None, until: date | None = None) -> None:
+        self.last_batch, self.since, self.until = last_batch, since or date.min, until or date.max
+        self._read: dict[str, pd.DataFrame] = {}
+
+    def __getitem__(self, kind: str) -> pd.DataFrame:
+        if kind not in self._read:
+            self._read[kind] = self._table(kind)
+        return self._read[kind]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(TABLES)
+
+    def __len__(self) -> int:
+        return len(TABLES)
+
+    def _table(self, kind: str) -> pd.DataFrame:
+        layout = TABLES[kind]
+        in_window = Q(last_date=None) | Q(last_date__gte=self.since, first_date__lte=self.until)
+        found = Block.objects.filter(in_window, kind=kind)
+        if self.last_batch is not None:
+            found = found.filter(batch__lte=self.last_batch)
+        blocks = list(found.order_by("pk"))
+        if not blocks:
+            return layout.empty()
+        parts = [self._rows(block) for block in blocks]
+        if layout.has_facts or kind == "holders":
+            return layout.complete(_merged(kind, [part.to_pandas() for part in parts]))
+        table = layout.complete(pa.concat_tables(parts, promote_options="default").to_pandas())
+        return table.drop_duplicates(list(layout.key), keep="last") if _may_overlap(blocks) else table
+
+    def _rows(self, block: Block) -> pa.Table:
+        if hashlib.sha256(block.parquet).hexdigest() != block.sha256:
+            raise DataError(f"The stored rows of batch {block.batch_id} do not match their hash: restore a backup.")
+        limits = []
+        if block.first_date and block.first_date < self.since:
+            limits.append((WINDOWED[block.kind], ">=", pd.Timestamp(self.since)))
+        if block.last_date and block.last_date > self.until:
+            limits.append((WINDOWED[block.kind], "<=", pd.Timestamp(self.until)))
+        source, repeated = pa.BufferReader(bytes(block.parquet)), ["id"] if block.kind == "prices" else None
+        if limits:
+            return pq.read_table(source, filters=limits, read_dictionary=repeated)
+        return pq.ParquetFile(source, read_dictionary=repeated).read()
+
+
+def _may_overlap(blocks: list[Block]) -> bool:
+    spans = sorted((block.first_date or date.min, block.last_date or date.max) for block in blocks)
+    return any(later[0] <= earlier[1] for earlier, later in pairwise(spans))
+
+
+def _merged(kind: str, parts: list[pd.DataFrame]) -> pd.DataFrame:
+    if len(parts) == 1:
+        return parts[0]
+    if kind == "holders":  # a later register replaces the whole of an earlier one
+        table = pd.concat([part.assign(part=number) for number, part in enumerate(parts)], ignore_index=True)
+        return table[table["part"] == table.groupby(["date", "id"])["part"].transform("max")]
+    # An empty cell says nothing, so each fact keeps its latest stated value.
+    types = {name: part[name].dtype for part in parts for name in part.columns if part[name].notna().any()}
+    table = pd.concat(parts, ignore_index=True).astype(types)
+    return table.groupby(list(TABLES[kind].key), as_index=False, sort=False).last()

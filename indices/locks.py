@@ -1,0 +1,14 @@
+from zlib import crc32
+
+from django.db import connection
+
+
+def take_turn(name: str) -> None:
+    """Waits until no other transaction holds `name`, and holds it to the end of this one.
+
+    On SQLite every transaction holds the whole database from its start, so there is nothing to take.
+    """
+    assert connection.in_atomic_block
+    if connection.vendor == "postgresql":
+        with connection.cursor() as cursor:
+            cursor.execute("SELECT pg_advisory_xact_lock(%s)", [crc32(name.encode())])

@@ -1,0 +1,117 @@
+"""Market data. Batches and their blocks are the record; securities and actions are its latest state, for browsing."""
+
+import gzip
+
+from django.conf import settings
+from django.db import models
+from pydantic import TypeAdapter
+
+from indices.append_only import AppendOnly
+from indices.engine.actions import Action
+from indices.engine.tables import TABLES
+
+ACTION = TypeAdapter(Action)
+
+
+class Batch(AppendOnly):
+    """One file as it was loaded. Where batches overlap, the later wins."""
+
+    class Source(models.TextChoices):
+        COMMAND = "command"
+        UPLOAD = "upload"
+        API = "api", "API"
+        INBOX = "inbox"
+        OVERRIDE = "override"
+        SHIPPED = "shipped"
+        DEMO = "demo"
+
+    kind = models.CharField(max_length=20, choices=[(kind, "FX" if kind == "fx" else kind.title()) for kind in TABLES])
+    name = models.CharField("file", max_length=255)
+    sha256 = models.CharField("SHA-256", max_length=64, db_index=True)
+    options = models.JSONField("reading options", default=dict)
+    notes = models.JSONField("how it was read", default=list)
+    warnings = models.JSONField(default=list)
+    fact_types = models.JSONField(default=dict)
+    rows = models.PositiveIntegerField()
+    first_date = models.DateField(null=True)
+    last_date = models.DateField(null=True)
+    source = models.CharField(max_length=10, choices=Source)
+    loaded_by = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, null=True, related_name="+")
+    loaded_at = models.DateTimeField()
+
+    class Meta:
+        verbose_name_plural = "batches"
+
+    def __str__(self) -> str:
+        return f"Batch {self.pk}: {self.name}"
+
+
+class BatchFile(AppendOnly):
+    """The original file, kept apart so that a list of batches stays light."""
+
+    batch = models.OneToOneField(Batch, models.PROTECT, primary_key=True, related_name="file")
+    gzipped = models.BinaryField()
+
+    def __str__(self) -> str:
+        return str(self.batch)
+
+    @property
+    def content(self) -> bytes:
+        return gzip.decompress(self.gzipped)
+
+
+class Block(AppendOnly):
+    """One year of a batch's clean rows, as Parquet. A block without dates is needed whatever the day."""
+
+    batch = models.ForeignKey(Batch, models.PROTECT, related_name="blocks")
+    kind = models.CharField(max_length=20)
+    first_date = models.DateField(null=True)
+    last_date = models.DateField(null=True)
+    sha256 = models.CharField(max_length=64)
+    parquet = models.BinaryField()
+
+    class Meta:
+        indexes = [models.Index(fields=["kind", "last_date", "batch"])]
+
+    def __str__(self) -> str:
+        return f"Block {self.pk} of batch {self.batch_id}"
+
+
+class Security(models.Model):
+    code = models.CharField("id", max_length=100, unique=True)  # permanent, unlike the ticker
+    name = models.TextField()
+    currency = models.CharField(max_length=3)
+    country = models.CharField(max_length=2)
+    isin = models.TextField("ISIN", blank=True)
+    ticker = models.TextField(blank=True)
+    mic = models.TextField("exchange", blank=True)
+    issuer = models.TextField(blank=True)
+    reit = models.BooleanField("REIT", default=False)
+    facts = models.JSONField(default=dict)
+
+    class Meta:
+        verbose_name_plural = "securities"
+        ordering = ["code"]
+
+    def __str__(self) -> str:
+        return self.code if self.name == self.code else f"{self.name} ({self.code})"
+
+
+class CorporateAction(models.Model):
+    security = models.ForeignKey(Security, models.PROTECT, related_name="actions")
+    ex_date = models.DateField("ex-date", db_index=True)
+    type = models.CharField(max_length=30)
+    other_id = models.CharField("other security", max_length=100, blank=True)
+    terms = models.JSONField()
+    cancelled = models.BooleanField(default=False)
+    batch = models.ForeignKey(Batch, models.PROTECT, related_name="+")  # the latest to state it
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["security", "ex_date", "type", "other_id"], name="one_action")]
+
+    def __str__(self) -> str:
+        return f"{self.type.replace('_', ' ').capitalize()} of {self.terms['id']} on {self.ex_date}"
+
+    @property
+    def action(self) -> Action:
+        return ACTION.validate_python(self.terms)

@@ -1,0 +1,148 @@
+"""Writing down what the engine is to follow, and reading it back. Whether it may be enacted is for governance."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import date, datetime
+from typing import Any
+
+import numpy as np
+from django.db import transaction
+from django.db.models import Max, Q
+
+from indices.engine.actions import Action
+from indices.engine.compositions import Composition, stated
+from indices.engine.decisions import Decisions
+from indices.engine.definitions import BasketIndex
+from indices.engine.errors import RulebookError
+from indices.engine.rulebook import Rulebook, parse_rulebook
+from indices.locks import take_turn
+from indices.models import Family, Index, Ruling
+from indices.models.market_data import ACTION
+
+Kind = Ruling.Kind
+
+
+@dataclass(frozen=True)
+class Order:
+    """A ruling before it is enacted."""
+
+    kind: str
+    subject: str
+    effective: date
+    content: dict[str, Any]
+
+
+def version_order(text: str) -> Order:
+    rules = parse_rulebook(text)
+    return Order(Kind.VERSION, rules.version, rules.effective_from, {"text": text})
+
+
+def composition_order(composition: Composition) -> Order:
+    figures = zip(composition.ids, composition.shares, composition.weights, composition.free_floats, strict=True)
+    members = [
+        {"id": security, "shares": stated(shares), "weight": stated(weight), "free_float": stated(free_float)}
+        for security, shares, weight, free_float in figures
+    ]
+    content = {"fixing": composition.fixing.isoformat(), "members": members}
+    return Order(Kind.COMPOSITION, composition.basket, composition.effective, content)
+
+
+def actions_order(kind: str, subject: str, actions: list[Action]) -> Order:
+    content = {"actions": [ACTION.dump_python(action, mode="json", exclude_none=True) for action in actions]}
+    return Order(kind, subject, max(action.ex_date for action in actions), content)
+
+
+def composition_in(ruling: Ruling | Order) -> Composition:
+    members = ruling.content["members"]
+    shares, weights, free_floats = (
+        np.array([member[name] for member in members], float) for name in ("shares", "weight", "free_float")
+    )
+    fixing, ids = date.fromisoformat(ruling.content["fixing"]), [member["id"] for member in members]
+    return Composition(ruling.subject, ruling.effective, fixing, ids, shares, weights, free_floats)
+
+
+def actions_in(ruling: Ruling | Order) -> list[Action]:
+    return [ACTION.validate_python(terms) for terms in ruling.content["actions"]]
+
+
+def lock(family: Family) -> None:
+    """Rulings and publications of one family take turns, so that a run knows exactly what it was told."""
+    take_turn(f"family {family.code}")
+
+
+@transaction.atomic
+def enact(*, family: Family, orders: Iterable[Order], authority: str, now: datetime) -> list[Ruling]:
+    lock(family)
+    rulings = [
+        Ruling.objects.create(family=family, authority=authority, enacted_at=now, **vars(order)) for order in orders
+    ]
+    if any(ruling.kind == Kind.VERSION for ruling in rulings):
+        family.rules()  # refuses a version that cannot follow the others
+    return rulings
+
+
+@transaction.atomic
+def revoke(*, ruling: Ruling, authority: str, now: datetime) -> Ruling:
+    lock(ruling.family)
+    return Ruling.objects.create(
+        family=ruling.family,
+        kind=Kind.REVOCATION,
+        subject=ruling.subject,
+        effective=ruling.effective,
+        content={},
+        revokes=ruling,
+        authority=authority,
+        enacted_at=now,
+    )
+
+
+def last_ruling(family: Family) -> int:
+    return family.rulings.aggregate(last=Max("pk"))["last"] or 0
+
+
+def decisions_of(family: Family, last: int | None = None, since: date = date.min) -> Decisions:
+    """What stood after ruling `last`, without the compositions and updates that took effect before `since`."""
+    lasting, passing = [Kind.ACTION, Kind.TERMINATION], [Kind.COMPOSITION, Kind.UPDATE]
+    needed = Q(kind__in=lasting) | Q(kind__in=passing, effective__gte=since)
+    return decisions_from(Ruling.objects.standing(last).filter(needed, family=family).order_by("pk"), family.live_from)
+
+
+def decisions_from(rulings: Iterable[Ruling | Order], live_from: date) -> Decisions:
+    """A later ruling on the same matter wins."""
+    compositions, actions, terminations = {}, {}, {}
+    for ruling in rulings:
+        if ruling.kind == Kind.COMPOSITION:
+            compositions[ruling.effective, ruling.subject] = composition_in(ruling)
+        elif ruling.kind == Kind.TERMINATION:
+            terminations[ruling.subject] = ruling.effective
+        elif ruling.kind in (Kind.ACTION, Kind.UPDATE):
+            actions |= {action.key: action for action in actions_in(ruling)}
+    return Decisions([compositions[key] for key in sorted(compositions)], [*actions.values()], terminations, live_from)
+
+
+def check_codes(rules: Rulebook) -> None:
+    """A code names one index in the whole portal, since clients ask for levels by code alone."""
+    others = Index.objects.exclude(family__code=rules.family).filter(code__in=[index.code for index in rules.indices])
+    if taken := others.select_related("family").first():
+        raise RulebookError(f"The code {taken.code} already names an index of the family {taken.family.code}.")
+
+
+def list_indices(*, family: Family, rules: Rulebook, live_from: date) -> None:
+    """Brings the catalogue into line with a version. Indices that it launches are live from `live_from`."""
+    check_codes(rules)
+    for index in rules.indices:
+        root = rules.chain(index.code)[-1]
+        assert isinstance(root, BasketIndex)
+        fields = {
+            "name": index.name or f"{rules.name} {Index.Type(index.type).label} ({root.currency})",
+            "type": index.type,
+            "currency": root.currency,
+            "basket": rules.basket(root.basket).name,
+            "underlying": getattr(index, "underlying", ""),
+            **{name: getattr(index, name) for name in ("base_date", "base_value", "isin", "ric", "bloomberg")},
+        }
+        launched = {"live_from": max(live_from, index.launch_date or live_from)}
+        Index.objects.update_or_create(
+            family=family, code=index.code, defaults=fields, create_defaults=fields | launched
+        )
+    Family.objects.filter(pk=family.pk).update(name=rules.name)

@@ -1,0 +1,90 @@
+"""A table as a download. Each export is a row generator; this turns it into a format."""
+
+import csv
+import io
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from datetime import date, datetime
+from decimal import Decimal
+
+import xlsxwriter
+from django.http import HttpResponse
+from django.utils.http import content_disposition_header
+
+from portal.synthetic import NOTICE, is_synthetic
+
+CONTENT_TYPES = {
+    "csv": "text/csv; charset=utf-8",
+    "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
+    "json": "application/json",
+    "zip": "application/zip",
+}
+# A spreadsheet runs a CSV cell that begins with one of these.
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str  # of the file, without its ending
+    columns: Sequence[str]
+    rows: Iterable[Sequence[object]]
+
+    def marked(self) -> "Table":
+        """In a demo, with a last column that says so: a title row would break whatever reads the file."""
+        if not is_synthetic():
+            return self
+        return Table(f"{self.name}-synthetic", [*self.columns, "data"], ((*row, "synthetic") for row in self.rows))
+
+
+def as_csv(table: Table) -> bytes:
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(table.columns)
+    writer.writerows(map(csv_cell, row) for row in table.rows)
+    return text.getvalue().encode()
+
+
+def csv_cell(value: object) -> object:
+    if isinstance(value, str):
+        return f"'{value}" if value.startswith(_FORMULA_STARTS) else value
+    if isinstance(value, Decimal):
+        return f"{value:f}"
+    if isinstance(value, datetime):
+        return value.isoformat()
+    return str(value).lower() if isinstance(value, bool) else value
+
+
+def as_xlsx(table: Table) -> bytes:
+    content = io.BytesIO()
+    with xlsxwriter.Workbook(content, {"in_memory": True, "remove_timezone": True}) as book:
+        sheet, bold = book.add_worksheet("Data"), book.add_format({"bold": True})
+        day, moment = (book.add_format({"num_format": form}) for form in ("yyyy-mm-dd", "yyyy-mm-dd hh:mm:ss"))
+        sheet.freeze_panes(1, 0)
+        sheet.set_column(0, len(table.columns) - 1, 18)
+        for column, name in enumerate(table.columns):
+            sheet.write_string(0, column, name, bold)
+        for number, row in enumerate(table.rows, 1):
+            for column, value in enumerate(row):
+                if isinstance(value, date):
+                    sheet.write_datetime(number, column, value, moment if isinstance(value, datetime) else day)
+                # A cell holds 15 digits, so a longer figure stays text.
+                elif isinstance(value, str) or (isinstance(value, Decimal) and len(value.as_tuple().digits) > 15):
+                    sheet.write_string(number, column, str(value))
+                elif value is not None:
+                    sheet.write(number, column, value)
+    return content.getvalue()
+
+
+def download(table: Table, ending: str) -> HttpResponse:
+    table = table.marked()
+    return attachment(as_csv(table) if ending == "csv" else as_xlsx(table), f"{table.name}.{ending}")
+
+
+def attachment(content: bytes, name: str) -> HttpResponse:
+    content_type = CONTENT_TYPES.get(name.rpartition(".")[2], "application/octet-stream")
+    response = HttpResponse(content, content_type=content_type)
+    printable = "".join(character for character in name if character.isprintable())
+    response["Content-Disposition"] = content_disposition_header(True, printable) or "attachment"
+    if is_synthetic():
+        response["X-Synthetic-Data"] = NOTICE
+    return response

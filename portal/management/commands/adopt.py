@@ -1,0 +1,32 @@
+from argparse import ArgumentParser
+from pathlib import Path
+from typing import Any
+
+from django.utils import timezone
+
+from governance.adoption import adopt
+from governance.loading import DataFile, read
+from indices.intake import read_path
+from indices.rulebooks import rulebook_texts
+from portal.management.database import DatabaseCommand
+from portal.management.reading_options import add_reading_options, reading_options
+
+
+class Command(DatabaseCommand):
+    help = "Take over a family that the portal does not know yet, with its versions and past compositions."
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        parser.add_argument("rulebook", help="a rulebook file, a folder of versions, or a shipped family")
+        parser.add_argument("--compositions", type=Path, metavar="FILE", help="its past compositions")
+        add_reading_options(parser, one_file=False)
+
+    def handle(self, *args: Any, **options: Any) -> None:
+        texts, compositions = rulebook_texts(options["rulebook"]), None
+        if path := options["compositions"]:
+            reading = read(DataFile(path.name, "compositions", read_path(path), reading_options(options)))
+            for warning in reading.warnings:
+                self.tell(warning)
+            compositions = reading.accept()
+        family = adopt(texts=texts, compositions=compositions, actor=None, now=timezone.now())
+        codes = ", ".join(family.indices.values_list("code", flat=True))
+        self.tell(f"Adopted {family.code} ({codes}). From {family.live_from} on, changes go to its committee.")

@@ -1,0 +1,53 @@
+import sys
+from argparse import ArgumentParser
+from pathlib import Path
+from typing import Any
+
+from django.utils import timezone
+
+from governance.loading import DataFile, load_files
+from indices.engine.errors import DataError
+from indices.engine.tables import TABLES
+from indices.intake import folder_files, kind_of, read_path
+from indices.models import Batch
+from portal.management.database import DatabaseCommand
+from portal.management.reading_options import add_reading_options, reading_options
+
+KINDS = [kind for kind in TABLES if kind != "compositions"]
+
+
+class Command(DatabaseCommand):
+    help = "Load a data folder or one file: all of it, or nothing."
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        parser.add_argument("path", type=Path, help="a data folder, or one file")
+        parser.add_argument("--kind", choices=KINDS, help="the kind of data, where the file's name does not say")
+        add_reading_options(parser)
+
+    def handle(self, *args: Any, **options: Any) -> None:
+        reading = reading_options(options)
+        paths = self._paths(options["path"], options["kind"])
+        files = (DataFile(path.name, kind, read_path(path), reading) for kind, path in paths)
+        progress = self._show_progress if sys.stderr.isatty() else None
+        loaded = load_files(files=files, source=Batch.Source.COMMAND, actor=None, now=timezone.now(), progress=progress)
+        for (_kind, path), each in zip(paths, loaded, strict=True):
+            batch = each.batch
+            for warning in batch.warnings if each.is_new else ():
+                self.tell(warning)
+            outcome = f"{batch.rows:,} rows loaded as" if each.is_new else "nothing changes, since it already is"
+            self.tell(f"{path.name}: {outcome} batch {batch.pk}.")
+
+    def _paths(self, path: Path, kind: str | None) -> list[tuple[str, Path]]:
+        if not path.exists():
+            raise DataError(f"There is no file or folder {path}.")
+        if not path.is_dir():
+            if not (kind := kind or kind_of(path.name)):
+                raise DataError(f"The name {path.name} does not say what the file holds: give --kind.")
+            return [(kind, path)]
+        found = [(each, file) for each, file in folder_files(path) if each in ([kind] if kind else KINDS)]
+        if not found:
+            raise DataError(f"{path} holds no data file, such as securities.csv or prices.csv.")
+        return found
+
+    def _show_progress(self, done: float) -> None:
+        sys.stderr.write(f"\r[{'#' * round(40 * done):40}] {done:4.0%}" if done < 1 else f"\r{'':48}\r")

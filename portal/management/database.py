@@ -1,0 +1,38 @@
+"""Commands that use the database."""
+
+from typing import Any
+
+from django.core.management import call_command
+from django.core.management.base import CommandError
+from django.db import OperationalError, connection
+from django.db.migrations.executor import MigrationExecutor
+
+from indices.engine.errors import Refusal
+from indices.models import Family
+from portal.management.base import PortalCommand
+
+
+def pending_migrations() -> bool:
+    executor = MigrationExecutor(connection)
+    return bool(executor.migration_plan(executor.loader.graph.leaf_nodes()))
+
+
+def known_family(code: str) -> Family:
+    if family := Family.objects.filter(code=code).first():
+        return family
+    known = ", ".join(Family.objects.values_list("code", flat=True))
+    raise Refusal(f"There is no family {code!r}: " + (f"the portal runs {known}." if known else "adopt one first."))
+
+
+class DatabaseCommand(PortalCommand):
+    upgrades = False  # an empty database is always set up; one with data only by a command that says so
+
+    def execute(self, *args: Any, **options: Any) -> Any:
+        try:
+            if pending_migrations():
+                if not self.upgrades and "indices_batch" in connection.introspection.table_names():
+                    raise CommandError("The database is from an earlier release: run `index-portal migrate` first.")
+                call_command("migrate", verbosity=0, skip_checks=True)
+            return super().execute(*args, **options)
+        except OperationalError as error:
+            raise CommandError(f"The database cannot be used: {' '.join(str(error).split())}") from error

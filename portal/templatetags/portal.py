@@ -1,0 +1,69 @@
+from collections.abc import Sequence
+from typing import Any
+
+from django import template
+from django.contrib import admin
+from django.db.models import Model
+from django.urls import reverse
+from django.utils.formats import localize
+from django.utils.html import format_html
+from django.utils.text import capfirst
+
+register = template.Library()
+
+_TONES = {
+    "good": {"published", "official", "approved", "enacted", "in force", "sent", "for", "closed", "done"},
+    "wait": {"waiting", "queued", "running", "indicative", "restated", "voting", "embargoed", "open", "coming"},
+    "bad": {"failed", "held", "rejected", "lapsed", "against", "withdrawn", "cancelled", "terminated"},
+}
+
+
+@register.filter
+def admin_url(row: Model) -> str:
+    return reverse(f"admin:{row._meta.app_label}_{row._meta.model_name}_change", args=[row.pk])
+
+
+@register.filter
+def admin_link(row: Model | None, text: object = None) -> str:
+    if row is None:
+        return "–"
+    if not admin.site.is_registered(type(row)) or row._meta.app_label == "auth":
+        return format_html("{}", text or row)
+    return format_html('<a href="{}">{}</a>', admin_url(row), text or row)
+
+
+@register.filter
+def badge(status: str, label: object = None) -> str:
+    tone = next((tone for tone, statuses in _TONES.items() if status in statuses), "")
+    return format_html('<span class="badge {}">{}</span>', tone, label or capfirst(status.replace("_", " ")))
+
+
+@register.filter
+def percent(fraction: float | None, decimals: int = 2) -> str:
+    return f"{fraction:.{decimals}%}".replace("-", "−") if isinstance(fraction, float | int) else "–"
+
+
+@register.filter
+def number(value: float | None, digits: int = 8) -> str:
+    """Up to `digits` significant digits, without ever cutting into the whole part."""
+    if not isinstance(value, float | int):
+        return "–"
+    whole = len(f"{abs(value):.0f}") if abs(value) >= 1 else 0
+    text = f"{value:,.{max(digits - whole, 0)}f}"
+    return (text.rstrip("0").rstrip(".") if "." in text else text).replace("-", "−")
+
+
+@register.inclusion_tag("admin/parts/facts.html")
+def facts_of(row: Model, names: Sequence[str]) -> dict[str, Any]:
+    facts = []
+    for name in names:
+        value = getattr(row, f"get_{name}_display", lambda name=name: getattr(row, name))()
+        if isinstance(value, Model):
+            value = admin_link(value)
+        elif isinstance(value, bool):
+            value = "Yes" if value else "No"
+        elif name == "status":
+            value = badge(getattr(row, name), value)
+        if value not in (None, ""):
+            facts.append((capfirst(row._meta.get_field(name).verbose_name), localize(value)))  # type: ignore[union-attr]
+    return {"facts": facts}

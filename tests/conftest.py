@@ -1,0 +1,20 @@
+import pytest
+from django.core.cache import cache
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def _fresh_cache():
+    cache.clear()
+
+
+@pytest.fixture
+def committed_db(transactional_db):
+    """A database whose transactions really commit. Emptying it afterwards takes its triggers off for a moment."""
+    from indices.append_only import drop_triggers
+
+    yield
+    drop_triggers()  # the flush that follows sends post_migrate, which puts them back
