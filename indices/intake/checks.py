@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Collection
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -52,7 +53,7 @@ def leave_out_gaps(draft: Draft) -> None:
 def check_rows(draft: Draft) -> None:
     kind = draft.reading.kind
     for name in TABLES[kind].required:
-        draft.reject(draft[name].isna(), name, lambda at, name=name: _lack(draft, name, at))  # type: ignore[misc]
+        draft.reject(draft[name].isna(), name, "is empty, but a value is needed")
     if "currency" in TABLES[kind].columns:
         _check_codes(draft, "currency", currency_code, CURRENCIES, "is not a currency code such as EUR or GBX")
     if "country" in TABLES[kind].columns:
@@ -62,10 +63,6 @@ def check_rows(draft: Draft) -> None:
         _check_codes(draft, "mic", str.upper, mics, "is not an exchange's four-character MIC such as XPAR")
     if kind in _CHECKS:
         _CHECKS[kind](draft)
-
-
-def _lack(draft: Draft, name: str, position: int) -> str:
-    return "stands for no value, but one is needed" if draft.columns[name].text(position) else "is empty"
 
 
 def _check_codes(draft: Draft, name: str, spell: Callable[[str], str], codes: Collection[str], problem: str) -> None:
@@ -133,6 +130,8 @@ def _taxes(draft: Draft) -> None:
 
 
 def _facts(draft: Draft) -> None:
+    if draft.reading.kind == "facts" and {"shares", "weight"} <= set(draft.values):
+        draft.reading.warn("shares are taken as shares outstanding; if these are a fund's holdings, use --fact")
     _check_positive(draft, "shares")
     _check_range(draft, "free_float", 1)
 
@@ -148,15 +147,12 @@ def _actions(draft: Draft) -> None:
     if "amount" in draft.values:
         _take_currency_signs(draft)
     positions = np.flatnonzero(draft.standing)
-    terms = {}
+    terms: dict[str, list[Any]] = {}
     for name, dtype in TABLES["actions"].columns.items():
         if name in draft.values and pd.notna(values := draft.values[name][positions]).any():
-            plain = (
-                values.astype("datetime64[D]")
-                if dtype == DATE
-                else np.where(pd.isna(values), None, values.astype(object))
-            )  # type: ignore[call-overload]
-            terms[name] = plain.tolist()
+            gaps = pd.isna(values).tolist()
+            plain = (values.astype("datetime64[D]") if dtype == DATE else values).tolist()
+            terms[name] = [None if gap else value for value, gap in zip(plain, gaps, strict=True)]
     problems: dict[str, dict[int, str]] = {}
     for position, row in zip(positions.tolist(), zip(*terms.values(), strict=True), strict=True):
         if fault := fault_in(Action(**dict(zip(terms, row, strict=True)))):
@@ -169,7 +165,7 @@ def _take_currency_signs(draft: Draft) -> None:
     """£0.12 on a share quoted in pence is not 0.12 pence, so an amount's sign is its currency."""
     codes, texts = draft.columns["amount"].distinct
     numbers = [None if t[:1].isdigit() and t[-1].isdigit() else number_of(t, ".") or number_of(t, ",") for t in texts]
-    signs = pd.Series(categorical([number and number.currency for number in numbers], codes)).astype("str")
+    signs = pd.Series(categorical([number.currency if number else None for number in numbers], codes)).astype("str")
     if signs.notna().any():
         stated = draft["currency"].astype("str")
         draft.reject(signs.notna() & stated.notna() & (signs != stated), "amount", "is not in the row's currency")

@@ -3,7 +3,7 @@
 from indices.engine.errors import DataError
 from indices.engine.tables import TABLES
 from indices.intake import limits
-from indices.intake.headers import candidates, chosen_for, is_known, is_one_of
+from indices.intake.headers import candidates, chosen_for, is_known, is_one_of, squeezed
 from indices.intake.layout import SERIES, SUBJECTS, Layout, filled_width
 from indices.intake.long_layout import header_row, long_layout
 from indices.intake.options import Options
@@ -32,6 +32,9 @@ def choose_layout(sheets: list[Sheet], reading: Reading, options: Options) -> tu
         reading.note(note)
     for warning in layout.warnings:
         reading.warn(warning)
+    present = {squeezed(cell) for row in sheet.head[: layout.start] for cell in row} if options.columns else set()
+    if absent := [header for header in options.columns if squeezed(header) not in present]:
+        reading.note(f"Headers given with --column that this file does not have: {listed(absent)}.")
     if refusals:
         reading.warn(
             f"only the sheet {quoted(sheet.title)} is read, not {listed(other.title for other, _ in refusals)}"

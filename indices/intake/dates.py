@@ -126,6 +126,16 @@ def order_in(texts: Iterable[str]) -> tuple[str | None, str | None]:
     return ("dmy", None) if doubtful and re.match(r"\D*\d+\. ?\d+\.", doubtful) else (None, doubtful)
 
 
+def maybe_year_first(texts: Iterable[str], order: str) -> str | None:
+    """A date like 24-03-14, if such dates lie closer together with the year first than in this order."""
+    short = [text for text in texts if re.match(r"\d\d\D\d\d\D\d\d(?!\d)", text)]
+    year_first = [day for text in short if (day := date_of(text, "ymd"))]
+    year_last = [day for text in short if (day := date_of(text, order))]
+    if year_last and len(year_first) == len(short):
+        return short[0] if max(year_first) - min(year_first) < max(year_last) - min(year_last) else None
+    return None
+
+
 def dates_within(sentence: str) -> list[str]:
     """The dates in a title such as "Holdings as of Dec 30, 2022"."""
     words, found = sentence.split()[:30], []

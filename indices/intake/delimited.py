@@ -77,9 +77,10 @@ class Delimited:
         limits.check_count(self._reading.name, self._line_count * width, limits.CELLS, "cells")
         offset = self._begin + sum(len(line.encode()) for line in self._lines[: self._ends[start]])
         # Arrow's parser takes a quotation mark after a space for part of the text.
-        padded = re.search(f'{re.escape(self._separator)} +"[^{re.escape(self._separator)}\r\n]', "".join(self._lines))
+        mark = re.escape(self._separator)
+        padded = self._separator == " " or re.search(f'{mark} +"[^{mark}\r\n]', "".join(self._lines))
         try:
-            if padded or self._separator == " " or offset >= len(self._content):
+            if padded or offset >= len(self._content):
                 stream = io.BytesIO(self._content)
                 stream.seek(offset)
                 lines = io.TextIOWrapper(stream, "utf-8", "replace", newline="")

@@ -16,6 +16,8 @@ from indices.intake.reading import Fault, Reading
 from indices.intake.sheet import CODED, SURE_POINT, Body, Mask, Positions, repeated, trimmed
 from indices.intake.trimming import BLANK, data_rows, matching
 
+Problem = str | Callable[[int], str]  # the end of a sentence, or what gives it for a position
+
 
 def distinct(cells: pa.ChunkedArray, file: str) -> tuple[Positions, list[str]]:
     """The different values, trimmed, and for each cell the place of its value among them."""
@@ -70,28 +72,23 @@ class Draft:
         self.values: dict[str, Any] = {}  # an array for each column, as long as `rows`
         self.rows = np.tile(body.rows, len(blocks)) if len(blocks) > 1 else body.rows
         self.standing = np.tile(data_rows(body, layout, reading), len(blocks))
-        self.columns["overflow"] = Column(
-            reading.name,
-            [f"after {layout.header(len(layout.headers) - 1)}"] * len(blocks),
-            [body.columns[-1]] * len(blocks),
-        )
-        self.reject(
-            np.tile(~matching(body.columns[-1], BLANK), len(blocks)),
-            "overflow",
-            "has no header; look for a separator inside a number or a name",
-        )
-        del self.columns["overflow"]
+        beyond = f"after {layout.header(len(layout.headers) - 1)}"
+        overflow = Column(reading.name, [beyond] * len(blocks), [body.columns[-1]] * len(blocks))
+        slipped = np.tile(~matching(body.columns[-1], BLANK), len(blocks))
+        self._reject(slipped, overflow, beyond, "has no header; look for a separator inside a number or a name")
 
     def __getitem__(self, name: str) -> pd.Series:
         """A column's values by position; gaps throughout if the file has no such column."""
         return pd.Series(self.values[name] if name in self.values else np.full(len(self.rows), np.nan), copy=False)
 
-    def reject(self, where: Mask | pd.Series, name: str, problem: str | Callable[[int], str]) -> None:
+    def reject(self, where: Mask | pd.Series, name: str, problem: Problem) -> None:
         """Make a fault of each of these rows. A row that has fallen is not looked at again."""
+        self._reject(where, self.columns.get(name), name, problem)
+
+    def _reject(self, where: Mask | pd.Series, column: Column | None, name: str, problem: Problem) -> None:
         positions = np.flatnonzero(self.leave_out(where))
         if len(positions) > limits.FAULTS_LISTED and len(self.layout.blocks) > 1:
             positions = positions[np.argsort(self.rows[positions], kind="stable")]
-        column = self.columns.get(name)
         faults = [
             Fault(
                 self.reading.name,

@@ -56,6 +56,8 @@ def _every_name() -> str:
 
 
 def is_known(header: str) -> bool:
+    if not header or header[-1].isdigit():  # most cells that are asked about are figures
+        return False
     return is_one_of(header, _every_name())
 
 

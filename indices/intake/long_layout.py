@@ -25,7 +25,8 @@ def long_layout(head: list[Row], number: int, reading: Reading, options: Options
     headers = head[number][: filled_width(head[number])]
     block = Block({})
     start = below_captions(head, number + 1) if kind in SERIES else number + 1
-    layout = Layout(start, headers, [block], [f"Header: row {number + 1}."], is_holdings=holdings)
+    notes = [f"Header: row {number + 1}. Data from row {start + 1}."]
+    layout = Layout(start, headers, [block], notes, is_holdings=holdings)
     for column, places in candidates(headers, kind, options.columns).items():
         if len(places) > 1:
             names = listed(headers[place] for place in places)
@@ -41,7 +42,8 @@ def long_layout(head: list[Row], number: int, reading: Reading, options: Options
     _fill_gaps(layout, head[:number], reading, options)
     used = {name: place for each in layout.blocks for name, place in each.places.items()}
     layout.notes.append(f"Columns: {', '.join(f'{quoted(headers[place])} as {name}' for name, place in used.items())}.")
-    if unused := [header for place, header in enumerate(headers) if header and place not in used.values()]:
+    taken = set(used.values())
+    if unused := [header for place, header in enumerate(headers) if header and place not in taken]:
         layout.notes.append(f"Columns left out: {listed(unused, 40)}.")
     return layout
 

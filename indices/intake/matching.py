@@ -21,7 +21,7 @@ _PAIR = re.compile(r"\b([A-Z]{3})[ /_-]?([A-Z]{3})\b")
 
 
 def quoted_currency(text: str) -> str:
-    match = _PER_EURO.fullmatch(text.upper())
+    match = _PER_EURO.fullmatch(text[:200].upper())
     return next(filter(None, match.groups())) if match else currency_code(text)
 
 

@@ -17,7 +17,8 @@ from indices.intake.sheet import SURE_POINT, THREADS
 Floats = NDArray[np.float64]
 
 _NO_VALUE = re.compile(
-    r"|[-–—.?]+|#?n[/.]? ?[acdv]\.?|#n/a .*|nan|nat|<na>|null|none|nil|\\n|k\. ?a\.|s/o|n\.v\.t\.|missing|not available",
+    r"|[-–—.?]+|#?n[/.]? ?[acdv]\.?|#n/a .*|nan|nat|<na>|null|none|nil|\\n|k\. ?a\.|s/o|n\.v\.t\."
+    r"|missing|not available",
     re.IGNORECASE,
 )
 _GROUPERS = " '’\u00a0\u2009\u202f"
@@ -35,9 +36,9 @@ _SLICE = 250_000
 def _grammar(mark: str) -> str:
     """Digits, perhaps grouped in threes or the Indian way, and perhaps a fraction. Both `re` and Arrow run it."""
     group = f"[{',' if mark == '.' else '.'}{_GROUPERS}]"
-    whole = rf"[0-9]+|[1-9][0-9]{{0,2}}(?:{group}[0-9]{{3}})+|[1-9][0-9]?(?:,[0-9]{{2}})+,[0-9]{{3}}"
-    if mark == ",":
-        whole = whole.rpartition("|")[0]
+    whole = rf"[0-9]+|[1-9][0-9]{{0,2}}(?:{group}[0-9]{{3}})+"
+    if mark == ".":
+        whole += "|[1-9][0-9]?(?:,[0-9]{2})+,[0-9]{3}"
     return rf"(?:(?:{whole})(?:[{mark}{SURE_POINT}][0-9]*)?|[{mark}][0-9]+)"
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 import pyarrow as pa
 
 from indices.engine.errors import DataError
-from indices.engine.tables import TABLES, TEXT
+from indices.engine.tables import TABLES
 from indices.intake import holdings, limits
 from indices.intake.checks import check_compositions, check_rows, leave_out_gaps
 from indices.intake.choosing import choose_layout
@@ -67,7 +67,9 @@ def _draft(content: bytes, reading: Reading, options: Options, progress: Progres
     coded = layout.places_of("date", "ex_date", "id", "currency")
     draft = Draft(sheet.body(layout.start, len(layout.headers), coded, progress), layout, reading, options)
     progress(1.0)
+    pa.default_memory_pool().release_unused()
     read_values(draft, sheet)
+    pa.default_memory_pool().release_unused()
     return draft
 
 
@@ -85,7 +87,7 @@ def _table(draft: Draft) -> pd.DataFrame:
         values = draft.values.pop(name)[kept]
         if isinstance(values, pd.Categorical):
             if draft.reading.kind != "prices":
-                values = pd.Series(values).astype(TEXT).array
+                values = pd.Series(values).astype("str").array
             else:
                 used = np.zeros(len(values.categories), bool)
                 used[values.codes] = True

@@ -31,7 +31,8 @@ class Fault:
 
     def __str__(self) -> str:
         value = quoted(self.value) if self.value else "the cell"
-        return f"{self.file}, row {self.row}, column {quoted(self.column)}: {value} {self.problem}."
+        problem = self.problem.replace("is empty", "stands for no value", 1) if self.value else self.problem
+        return f"{self.file}, row {self.row}, column {quoted(self.column)}: {value} {problem}."
 
 
 @dataclass
@@ -58,7 +59,8 @@ class Reading:
             self.notes.append(sentence)
 
     def warn(self, clause: str) -> None:
-        if (sentence := f"{self.name}: {clause}.") not in self.warnings:
+        sentence = f"{self.name}: {clause}."
+        if sentence not in self.warnings and len(self.warnings) < limits.FAULTS_LISTED:
             self.warnings.append(sentence)
 
     def refusal(self, clause: str) -> DataError:

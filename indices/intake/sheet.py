@@ -23,8 +23,10 @@ _SPACES = " \t\r\n\u00a0\u2009\u202f\u200b\u200e\u200f\ufeff"
 
 def trimmed(cell: str) -> str:
     cell = cell.strip(_SPACES)
-    # ="0823" is how an export makes a spreadsheet keep leading zeros.
-    return cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell
+    # ="0823" and '0823 are how an export keeps a spreadsheet from changing a number.
+    if cell.startswith('="') and cell.endswith('"'):
+        return cell[2:-1]
+    return cell[1:] if cell.startswith("'") and cell[1:2].isdigit() else cell
 
 
 @dataclass

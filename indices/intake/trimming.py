@@ -36,8 +36,8 @@ def matching(column: pa.ChunkedArray, pattern: str) -> Mask:
 def data_rows(body: Body, layout: Layout, reading: Reading) -> Mask:
     """Which rows hold data."""
     key = min(layout.blocks[0].places.values())
-    header = re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", layout.headers[key])
-    suspect = matching(body.columns[key], rf"^[\s\x{{a0}}\x{{feff}}]*({header}\s*$|$|# |-{{3}}|={{3}})")
+    header = re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", layout.headers[key][:200])
+    suspect = matching(body.columns[key], rf"^[\s\x{{a0}}\x{{feff}}]*({header}\s*$|$|# |-{{3}}|={{3}}|`{{3}})")
     data = ~suspect
     if suspect.any():
         places = np.flatnonzero(suspect)
@@ -59,7 +59,8 @@ def data_rows(body: Body, layout: Layout, reading: Reading) -> Mask:
 
 
 def _is_filler(row: Row, layout: Layout) -> bool:
-    return row[:-1] == layout.headers or row[0].startswith("# ") or bool(re.fullmatch("[-=+ ]+", "".join(row)))
+    """A repeat of the header, a comment, a ruled line or a row of units."""
+    return row[:-1] == layout.headers or row[0].startswith("# ") or bool(re.fullmatch("[-=+`%$€£ ]+", "".join(row)))
 
 
 def _is_footer(row: Row, layout: Layout, kind: str) -> bool:
@@ -70,11 +71,11 @@ def _is_footer(row: Row, layout: Layout, kind: str) -> bool:
         return True
     if any(is_date(cell) or re.match(r"\d+[-/.]\d", cell) for cell in dates):
         return False
-    # Where no date marks a record, Total may be a company.
     is_short = len(cells) < len(layout.blocks[0].places)
-    if _REMARK.match(unaccented(cells[0][:30])) and (
-        dates or is_short or kind == "taxes" or not row[min(layout.places_of("id"), default=0)]
-    ):
+    # In a full row that no date marks as a record, Total may be a company.
+    if _REMARK.match(unaccented(cells[0][:30])) and (is_short or dates or kind == "taxes"):
         return True
-    is_prose = " " in cells[0] or cells[0].endswith(":")
-    return is_prose and (len(cells) == 1 or (bool(dates or is_short) and not any(map(is_number, cells[1:]))))
+    if len(cells) == 1:
+        return " " in cells[0] or cells[0].endswith(":")
+    is_prose = " " in cells[0] and not any(map(is_number, cells[1:]))
+    return is_prose and (cells[0].count(" ") > 3 or ":" in cells[0]) and (bool(dates) or is_short)

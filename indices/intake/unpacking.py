@@ -84,6 +84,8 @@ def _gunzipped(content: bytes, reading: Reading) -> bytes:
 
 def _as_utf8(content: bytes, reading: Reading, options: Options) -> bytes:
     encoding = _encoding_of(content, options)
+    if encoding == "cp1252" and (not options.encoding or content.startswith(codecs.BOM_UTF8)):
+        _refuse_damaged_utf8(content, reading)
     if encoding != "UTF-8":
         try:
             content = content.decode(encoding).encode()
@@ -94,7 +96,10 @@ def _as_utf8(content: bytes, reading: Reading, options: Options) -> bytes:
         if re.match(start, content[:1000].removeprefix(codecs.BOM_UTF8)):
             raise reading.refusal(f"it is {what}, not a table; save it as CSV or XLSX")
     if b"\0" in content:
-        raise reading.refusal("it is neither text nor a workbook; save it as CSV or XLSX")
+        row = content.count(b"\n", 0, content.index(b"\0")) + 1
+        raise reading.refusal(
+            f"row {row} has a zero byte, so it is neither text nor a workbook; save it as CSV or XLSX"
+        )
     reading.note(f"Encoding: {encoding}.")
     if encoding == "cp1252" and not options.encoding:
         reading.warn("it is not UTF-8 and is read as cp1252; if names look wrong, set --encoding")
@@ -110,9 +115,17 @@ def _encoding_of(content: bytes, options: Options) -> str:
     for zeros, name in ((start[1::2], "UTF-16-LE"), (start[::2], "UTF-16-BE")):
         if zeros.count(0) > len(start) / 4:
             return name
-    if content.isascii() or _is_utf8(content):
-        return "UTF-8"
-    return "utf-8" if content.startswith(codecs.BOM_UTF8) else "cp1252"
+    return "UTF-8" if content.isascii() or _is_utf8(content) else "cp1252"
+
+
+def _refuse_damaged_utf8(content: bytes, reading: Reading) -> None:
+    """One stray byte must not turn every é of a UTF-8 file into Ã©."""
+    if content.startswith(codecs.BOM_UTF8) or re.search(rb"\xc3[\x80-\xbf]", content):
+        try:
+            content.decode()
+        except UnicodeDecodeError as error:
+            row = content.count(b"\n", 0, error.start) + 1
+            raise reading.refusal(f"it looks like UTF-8, but row {row} is not; mend it or set --encoding") from error
 
 
 def _is_utf8(content: bytes) -> bool:

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from indices.engine.tables import DATE, FLAG, NUMBER, TABLES, TEXT
 from indices.intake import vocabulary
-from indices.intake.dates import date_of, is_utc_evening, month_end, order_in, serial_date, unaccented
+from indices.intake.dates import date_of, is_utc_evening, maybe_year_first, month_end, order_in, serial_date, unaccented
 from indices.intake.draft import Draft, distinct
 from indices.intake.headers import is_one_of, says_percent
 from indices.intake.numbers import Floats, is_no_value, is_number, mark_in, number_of, plain_numbers, ratio_of
@@ -76,6 +76,11 @@ def _date_order(draft: Draft, names: list[str]) -> str:
     if not order:
         texts = [text for name in names for text in draft.columns[name].distinct[1]]
         order, doubtful = order_in(texts)
+        if order and (short := maybe_year_first(texts, order)):
+            raise draft.reading.refusal(
+                f"{_place_of(draft, names, short)} has the date {quoted(short)}, which may begin or end with its "
+                f"year; say which with --date-order ymd or {order}"
+            )
         if doubtful:
             raise draft.reading.refusal(
                 f"{_place_of(draft, names, doubtful)} has the date {quoted(doubtful)}, and no date shows whether "
@@ -200,7 +205,7 @@ def _flags(draft: Draft, name: str) -> pd.api.extensions.ExtensionArray:
     flags = [(_FLAGS | {"1": True, "0": False, "x": True}).get(unaccented(text)) for text in texts]
     wrong = np.array([flag is None and not is_no_value(text) for flag, text in zip(flags, texts, strict=True)], bool)
     draft.reject(wrong[codes], name, "is neither true nor false")
-    return pd.array(flags, dtype=FLAG).take(codes)
+    return pd.array(flags, dtype="boolean").take(codes)
 
 
 def _texts(draft: Draft, name: str) -> pd.Categorical:
@@ -210,9 +215,9 @@ def _texts(draft: Draft, name: str) -> pd.Categorical:
 
 def categorical(texts: list[str | None], codes: np.ndarray) -> pd.Categorical:
     """The texts at these places. The place -1 is a gap."""
-    places, categories = pd.factorize(pd.array([*texts, None], dtype=TEXT), sort=True)
+    places, categories = pd.factorize(pd.Index([*texts, None], dtype=TEXT), sort=True)
     small = places.astype(np.int16 if len(categories) < 30_000 else np.int32)
-    return pd.Categorical.from_codes(small[codes], dtype=pd.CategoricalDtype(pd.Index(categories)), validate=False)
+    return pd.Categorical.from_codes(small[codes], categories, validate=False)
 
 
 def rewrite(draft: Draft, name: str, change: Callable[[str], str | None]) -> None:

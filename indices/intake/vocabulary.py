@@ -20,9 +20,9 @@ CLOSE = """close, closing price, close price, official close, unadjusted close, 
 ADJUSTED = """adj close, adjusted close, adjusted, close adjusted, close adj, adjusted closing price, adjusted price,
     adj price, bereinigter schlusskurs, adj schluss, cloture ajustee, cours ajuste, cours de cloture ajuste,
     cierre ajustado, chiusura aggiustata, chiusura rettificata, aangepaste slotkoers, fechamento ajustado"""
-VOLUME = """volume, px volume, number of shares, shares traded, total volume, traded volume, stucke, stuecke, stuck, stuckzahl,
-    umsatz stuck, umsatz in stuck, volumen stuck, vol, volumen, volumi, wolumen, volym, nombre de titres, quantite,
-    titres echanges, aantal aandelen"""
+VOLUME = """volume, px volume, number of shares, shares traded, total volume, traded volume, stucke, stuecke, stuck,
+    stuckzahl, umsatz stuck, umsatz in stuck, volumen stuck, vol, volumen, volumi, wolumen, volym, nombre de titres,
+    quantite, titres echanges, aantal aandelen"""
 CURRENCY = """currency, ccy, currency code, curr, crncy, trading currency, wahrung, waehrung, devise, monnaie, divisa,
     moneda, valuta, munt, moeda, waluta"""
 COUNTRY = """country, country code, country of incorporation, land, landercode, pays, code pays, pais, paese, nazione,
@@ -97,9 +97,10 @@ COLUMNS = {
     },
     "holdings": {
         "date": DATE,
-        "id": ID.replace("id, ", "id, holding ticker, ", 1),
+        "id": f"holding ticker, {ID}",
         "weight": WEIGHT,
-        "asset_class": "asset class, anlageklasse, classe d actif, classe d actifs, clase de activo, beleggingscategorie",
+        "asset_class": """asset class, anlageklasse, classe d actif, classe d actifs, clase de activo,
+            beleggingscategorie""",
     },
     "holders": {
         "date": DATE,

@@ -37,7 +37,8 @@ def add_reading_options(parser: ArgumentParser, *, one_file: bool = True) -> Non
 
 def reading_options(arguments: Mapping[str, Any]) -> Options:
     given = {field.name: arguments[field.name] for field in fields(Options) if arguments.get(field.name)}
-    return Options(**given | {"columns": dict(given.get("columns", ()))})
+    given["columns"] = dict(given.get("columns", ()))
+    return Options(**given)
 
 
 def _renaming(text: str) -> tuple[str, str]:

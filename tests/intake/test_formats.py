@@ -6,6 +6,7 @@ import json
 import zipfile
 from dataclasses import asdict
 from datetime import date, datetime
+from pathlib import Path
 
 import pytest
 
@@ -98,6 +99,24 @@ def test_the_sender_chooses_among_files_and_sheets():
             read(content)
         assert rows(read(content, sheet=choice)) == PRICE
     assert rows(read(workbook(cover=[["Read me"]], data=table))) == PRICE
+
+
+def test_an_old_workbook():
+    assert rows(read(Path(__file__).with_name("prices.xls").read_bytes())) == PRICE
+
+
+def test_a_stray_byte_does_not_garble_a_utf8_file():
+    with pytest.raises(DataError, match="looks like UTF-8, but row 4 is not"):
+        read(SECURITIES.encode() + b"B,Caf\xe9,EUR,FR", "securities")
+
+
+def test_a_mistyped_date_in_the_last_action_is_a_fault():
+    text = "ex_date,id,type\n14 March 2024,A,delisting\n15 Marhc 2024,B,delisting"
+    assert [fault.row for fault in read(text, "actions").faults] == [3]
+
+
+def test_a_row_of_units_is_left_out():
+    assert rows(read("country,percent\n,%\nFR,15", "taxes"), "percent") == [(15,)]
 
 
 def test_a_workbooks_own_numbers_are_never_in_doubt():

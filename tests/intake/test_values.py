@@ -42,6 +42,12 @@ def test_ambiguous_dates_are_refused_until_the_order_is_given():
     assert rows(dated("24/03/04", date_order="ymd"), "date") == [("2024-03-04",)]
 
 
+def test_short_dates_that_may_begin_with_the_year_are_refused():
+    with pytest.raises(DataError, match="--date-order ymd or dmy"):
+        dated("24-03-14", "24-03-15")
+    assert rows(dated("14.03.24", "15.03.24"), "date") == [("2024-03-14",), ("2024-03-15",)]
+
+
 def test_a_date_in_the_other_order_is_a_fault():
     assert "row 4, column 'date': '04/15/2024'" in str(dated("13/04/2024", "14/04/2024", "04/15/2024").faults[0])
 
