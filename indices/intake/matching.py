@@ -6,6 +6,7 @@ from collections import defaultdict
 import numpy as np
 import pandas as pd
 
+from indices.engine.tables import TABLES
 from indices.intake.codes import CURRENCIES, currency_code
 from indices.intake.draft import Draft
 from indices.intake.layout import SUBJECTS
@@ -77,7 +78,7 @@ def match_securities(draft: Draft, securities: pd.DataFrame) -> None:
     if "second id" in draft.values:
         _fall_back_on_tickers(draft, register)
     for name in ("id", "other_id", "holder_id"):
-        if name in draft.values and name in draft.columns:
+        if name in draft.values and name in TABLES[draft.reading.kind].columns:
             _match(draft, name, register)
 
 

@@ -20,7 +20,7 @@ def settle_repeats(draft: Draft) -> None:
     groups = pd.factorize(keys[shared])[0]
     firsts = positions[np.unique(groups, return_index=True)[1]]
     for name in draft.values:
-        if name not in key and name not in ("second id", "asset_class"):
+        if name not in key and name != "second id":
             _compare(draft, name, key, positions, groups, firsts)
     later = np.zeros(len(draft.rows), bool)
     later[positions] = True

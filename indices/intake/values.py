@@ -33,7 +33,7 @@ _MARK_NAMES = {".": "point", ",": "comma"}
 
 def read_values(draft: Draft, sheet: Sheet) -> None:
     known = TABLES[draft.reading.kind].columns | {"second id": TEXT}
-    if draft.reading.kind == "facts":
+    if TABLES[draft.reading.kind].has_facts:
         known |= {"shares": NUMBER, "free_float": NUMBER}
     if draft.layout.is_holdings or draft.reading.kind == "fx":
         known |= {"weight": NUMBER, "asset_class": TEXT, "base": TEXT}

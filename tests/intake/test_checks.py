@@ -26,6 +26,7 @@ BASKET = "date,id,shares,weight,fixing_date,basket\n"
         ("securities", "id,name,currency,country\nA,Alpha,EUR,France", "'France' is not a two-letter country"),
         ("securities", "id,name,currency,country,reit\nA,Alpha,EUR,FR,maybe", "'maybe' is neither true nor false"),
         ("securities", "id,name,currency,country,mic\nA,Alpha,EUR,FR,Paris", "'Paris' is not an exchange's"),
+        ("securities", "id,name,currency,country,free_float\nA,Alpha,EUR,FR,high", "'high' is not a number"),
         ("taxes", "country,percent\nFR,101", "'101' is not a percentage"),
         ("taxes", "country,percent\nFR,15\nFR,25", "contradicts row 2"),
         ("facts", f"date,id,free_float\n{D},A,55", "'55' is not a fraction"),
