@@ -1,13 +1,14 @@
 """Taking over a family with its past. What came before the adoption needs no notice or approval; nothing after does."""
 
-from datetime import date, datetime
+from datetime import datetime
 
 import pandas as pd
 from django.contrib.auth.models import User
 from django.db import transaction
 
 from governance import audit
-from governance.enactment import enact, load_shipped_taxes
+from governance.enactment import enact
+from governance.founding import check_past_compositions, found_family
 from governance.roles import Role, require_role
 from indices.engine import family as engine
 from indices.engine.compositions import supplied_compositions
@@ -15,7 +16,7 @@ from indices.engine.errors import Refusal
 from indices.engine.rulebook import parse_rulebook
 from indices.locks import take_turn
 from indices.models import Family
-from indices.rulings import Order, composition_order, list_indices, version_order
+from indices.rulings import composition_order, version_order
 
 
 @transaction.atomic
@@ -36,32 +37,12 @@ def adopt(
             f"Version {versions[-1].version} comes into force on {versions[-1].effective_from}, after the adoption: "
             "adopt the family without it, and put it to the committee."
         )
-    orders = [version_order(text) for _name, text in texts] + _past_compositions(rules, compositions, today)
+    past = [] if compositions is None else supplied_compositions(compositions, rules)
+    baskets = sorted({basket.name for version in rules.versions for basket in version.baskets})
+    check_past_compositions(rules, baskets, past, today)
 
-    family = Family.objects.create(code=rules.code, name=versions[-1].name, live_from=today, adopted_at=now)
-    for version in rules.versions:
-        list_indices(family=family, rules=version, live_from=today)
-        load_shipped_taxes(rules=version, now=now)
-    enact(family=family, orders=orders, authority="Adoption", actor=actor, now=now)
+    family = found_family(versions=rules.versions, live_from=today, now=now)
+    orders = [*(version_order(text) for _name, text in texts), *map(composition_order, past)]
+    enact(family=family, orders=orders, actor=actor, now=now)
     audit.record("family.adopted", family, actor=actor, now=now, after={"live_from": today})
     return family
-
-
-def _past_compositions(rules: engine.Family, table: pd.DataFrame | None, today: date) -> list[Order]:
-    compositions = [] if table is None else supplied_compositions(table, rules)
-    for version in rules.versions:
-        for basket in version.baskets:
-            base_date = min(index.base_date for index in version.indices_on(basket.name))
-            dates = [each.effective for each in compositions if each.basket == basket.name]
-            first_by_rule = rules.in_force(base_date).basket(basket.name).selection != "supplied"
-            if not first_by_rule and min(dates, default=date.max) > base_date:
-                raise Refusal(
-                    f"The basket {basket.name!r} is supplied, and needs a composition on or before {base_date}: "
-                    "give a file of compositions."
-                )
-            if max(dates, default=base_date) > max(base_date, today - engine.ONE_DAY):
-                raise Refusal(
-                    f"The composition of {max(dates)} is not in the past, so it needs its approval and its notice: "
-                    "leave it out, and propose it after the adoption."
-                )
-    return [composition_order(composition) for composition in compositions]

@@ -7,9 +7,13 @@ from datetime import date, datetime
 
 from django.db import transaction
 
+from governance import alerts, audit
+from governance.maintenance import confirm_actions
+from governance.rewriting import rewrite_history_if_due
 from governance.seals import seal
+from governance.timetable import advance
 from indices import runs
-from indices.due import claim
+from indices.due import MAX_CRASHES, claim
 from indices.engine.errors import Refusal
 from indices.inputs import Inputs
 from indices.models import Family, Run
@@ -22,25 +26,33 @@ Clock = Callable[[], datetime]
 def close_due_days(*, family: Family, clock: Clock, until: date = date.max) -> Iterator[Run]:
     """Each run as it ends. Any number of workers may do this at once: one wins each day, and the rest leave."""
     inputs = None
-    while run := claim(family=family, now=clock(), until=until):
-        if inputs != (current := Inputs.current(family, run.first_day)):  # else keep the data that it has read
-            inputs = current
-        assert inputs is not None
-        if not runs.start(run=run, inputs=inputs, now=clock()):
+    while True:
+        advance(family=family, now=clock())
+        if (run := claim(family=family, now=clock(), until=until)) is None:
             return
-        _attempt(run, inputs, clock, until)
-        yield run
-        if run.status not in (Run.Status.PUBLISHED, Run.Status.RUNNING):
+        current = Inputs.current(family, run.first_day)
+        inputs = inputs if inputs == current else current  # keeps the data that it has read
+        assert inputs is not None
+        started = runs.start(run=run, inputs=inputs, now=clock())
+        if started:
+            _attempt(run, inputs, clock, until)
+        _tell_staff(run, clock())
+        if started:
+            yield run
+        if not started or run.status not in (Run.Status.PUBLISHED, Run.Status.RUNNING):
             return
 
 
 def _attempt(run: Run, inputs: Inputs, clock: Clock, until: date) -> None:
     try:
+        rewrite_history_if_due(inputs=inputs, now=clock())
         calculation = runs.calculate(run=run, inputs=inputs, now=clock(), until=until)
         with transaction.atomic():
             now = clock()
             if (levels := runs.publish(run=run, calculation=calculation, now=now)) is not None:
                 seal("run.published", run, actor=None, now=now, levels=len(levels), version=inputs.version.subject)
+                if run.day >= run.family.live_from:
+                    confirm_actions(run, now)
     except runs.Waiting as waiting:
         runs.stop(run=run, status=Run.Status.WAITING, message=str(waiting), now=clock())
     except Refusal as refusal:
@@ -50,3 +62,11 @@ def _attempt(run: Run, inputs: Inputs, clock: Clock, until: date) -> None:
         run.refresh_from_db()
         message, detail = f"An unexpected error: {error!r}.", traceback.format_exc()
         runs.stop(run=run, status=Run.Status.FAILED, message=message, now=clock(), crashed=True, detail=detail)
+
+
+def _tell_staff(run: Run, now: datetime) -> None:
+    if run.status == Run.Status.PUBLISHED:
+        alerts.resolve(f"run/{run.pk}/", now=now)
+    elif run.status == Run.Status.FAILED and not 0 < run.crashes < MAX_CRASHES:  # else it is tried again
+        message = f"The close of {run.first_day} has failed. {run.message}"
+        alerts.raise_alert(f"run/{run.pk}/{audit.digest(message)}", message, family=run.family, about=run, now=now)

@@ -7,6 +7,7 @@ from django.contrib.auth.models import User
 from django.db import transaction
 
 from governance.loading import DataFile, load_files
+from governance.models import Announcement, Enactment, Submission
 from governance.seals import seal
 from indices import rulings
 from indices.blocks import StoredTables
@@ -18,10 +19,22 @@ from indices.rulebooks import gpr_withholding_tax
 
 @transaction.atomic
 def enact(
-    *, family: Family, orders: Iterable[rulings.Order], authority: str, actor: User | None, now: datetime
+    *,
+    family: Family,
+    orders: Iterable[rulings.Order],
+    submission: Submission | None = None,
+    announcement: Announcement | None = None,
+    actor: User | None,
+    now: datetime,
 ) -> list[Ruling]:
+    """On the authority of a decision, an announcement or both; with neither, as part of the family's adoption."""
+    grounds = [f"proposal {submission.proposal_id}"] if submission else []
+    grounds += [f"announcement {announcement.pk}"] if announcement else []
+    authority = (", ".join(grounds) or "adoption").capitalize()
     enacted = rulings.enact(family=family, orders=orders, authority=authority, now=now)
     for ruling in enacted:
+        if grounds:
+            Enactment.objects.create(ruling=ruling, submission=submission, announcement=announcement)
         seal(f"{ruling.kind}.enacted", ruling, actor=actor, now=now, reason=authority, effective=ruling.effective)
     return enacted
 

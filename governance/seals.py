@@ -9,8 +9,17 @@ from django.contrib.auth.models import User
 from django.db import models
 
 from governance import audit
-from governance.models import Event
-from indices.models import Batch, Ruling, Run
+from governance.models import Announcement, Decision, Event, Submission, Vote
+from indices.models import Batch, Family, Ruling, Run
+
+
+def _every_field(row: models.Model) -> object:
+    """Those with a value, so that a field added by a later release leaves old seals whole."""
+    values = {field.name: field.value_from_object(row) for field in row._meta.concrete_fields}
+    return {
+        name: value.astimezone(UTC) if isinstance(value, datetime) else value for name, value in values.items() if value
+    }
+
 
 # For each sealed model: the rows that must have a seal, and what the seal covers.
 SEALED: dict[type[models.Model], tuple[models.Q, Callable[[Any], object]]] = {
@@ -41,13 +50,25 @@ SEALED: dict[type[models.Model], tuple[models.Q, Callable[[Any], object]]] = {
             ],
         ],
     ),
+    Submission: (models.Q(), _every_field),
+    Vote: (models.Q(), _every_field),
+    Decision: (models.Q(), _every_field),
+    Announcement: (models.Q(status=Announcement.Status.PUBLISHED), _every_field),
 }
 
 
 def seal(
-    code: str, row: models.Model, *, actor: User | None, now: datetime, reason: str = "", **facts: object
+    code: str,
+    row: models.Model,
+    *,
+    family: Family | None = None,
+    actor: User | None,
+    now: datetime,
+    reason: str = "",
+    **facts: object,
 ) -> Event:
-    return audit.record(code, row, actor=actor, now=now, reason=reason, after={**facts, "seal": _seal_of(row)})
+    after = {**facts, "seal": _seal_of(row)}
+    return audit.record(code, row, family=family, actor=actor, now=now, reason=reason, after=after)
 
 
 def broken_seals() -> Iterator[str]:

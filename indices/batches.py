@@ -21,6 +21,11 @@ from indices.models.market_data import ACTION
 _LONGEST_ID = 100
 
 
+def is_synthetic() -> bool:
+    # The demo's own batches come first, so one look at the oldest settles it.
+    return Batch.objects.order_by("pk").values_list("source", flat=True).first() == Batch.Source.DEMO
+
+
 def stated_options(options: Options) -> dict[str, object]:
     default = asdict(Options())
     return {name: value for name, value in asdict(options).items() if value != default[name]}

@@ -109,7 +109,8 @@ def decisions_of(family: Family, last: int | None = None, since: date = date.min
 
 def decisions_from(rulings: Iterable[Ruling | Order], live_from: date) -> Decisions:
     """A later ruling on the same matter wins."""
-    compositions, actions, terminations = {}, {}, {}
+    compositions, terminations = {}, {}
+    actions: dict[object, Action] = {}
     for ruling in rulings:
         if ruling.kind == Kind.COMPOSITION:
             compositions[ruling.effective, ruling.subject] = composition_in(ruling)

@@ -81,6 +81,12 @@ AUTH_PASSWORD_VALIDATORS = [
 LOGIN_URL = "admin:login"
 LOGIN_REDIRECT_URL = "admin:index"
 
+# To SMTP if EMAIL_URL names a server, else to files.
+vars().update(env.email_url_config(env.str("EMAIL_URL", "") or "filemail://"))
+EMAIL_FILE_PATH = HOME / "mail"
+EMAIL_TIMEOUT = 10
+DEFAULT_FROM_EMAIL = env.str("EMAIL_FROM", "index-portal@localhost")
+
 LANGUAGE_CODE = "en-gb"
 USE_I18N = False
 TIME_ZONE = "UTC"
@@ -115,7 +121,9 @@ CELERY_WORKER_ENABLE_REMOTE_CONTROL = False
 # The schedule is in the database, so beat need not remember anything.
 CELERY_BEAT_SCHEDULER = "celery.beat:Scheduler"
 CELERY_BEAT_SCHEDULE = {
+    "mail": {"task": "tasks.daily.send_mail", "schedule": TICK_SECONDS, "options": {"expires": 2 * TICK_SECONDS}},
     "tick": {"task": "tasks.daily.tick", "schedule": TICK_SECONDS, "options": {"expires": 2 * TICK_SECONDS}},
+    "demo": {"task": "tasks.demo.feed", "schedule": TICK_SECONDS, "options": {"expires": 2 * TICK_SECONDS}},
 }
 
 LOGGING = {

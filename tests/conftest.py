@@ -18,3 +18,11 @@ def committed_db(transactional_db):
 
     yield
     drop_triggers()  # the flush that follows sends post_migrate, which puts them back
+
+
+@pytest.fixture
+def office(db):
+    """The example family on the morning of its first live day, with its history published."""
+    from tests.office import Office
+
+    return Office().open_example()

@@ -12,7 +12,7 @@ from indices.engine.state import State
 from indices.models.families import Family, Index, RulebookVersion
 
 
-class RunQuerySet(models.QuerySet):
+class RunQuerySet(models.QuerySet["Run"]):
     def published(self) -> Self:
         return self.filter(status=Run.Status.PUBLISHED)
 
@@ -81,7 +81,7 @@ class RunDetail(AppendOnly):
         return str(self.run)
 
 
-class LevelQuerySet(models.QuerySet):
+class LevelQuerySet(models.QuerySet["Level"]):
     def current(self) -> Self:
         return self.filter(replaced_by=None)
 

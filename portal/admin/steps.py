@@ -1,7 +1,6 @@
 """A step is a button, a form and one call of a service. The service decides; the step only asks and reports."""
 
 import re
-from datetime import datetime
 from typing import Any, ClassVar, cast
 
 from django import forms
@@ -32,9 +31,9 @@ class Step(forms.Form):
 
     def __init__(self, *args: Any, request: HttpRequest, subject: Any = None, **kwargs: Any) -> None:
         """`subject` is the row whose page has the button; None for a step above a list."""
-        super().__init__(*args, label_suffix="", **kwargs)
+        super().__init__(*args, **kwargs)
         self.request, self.subject = request, subject
-        self.actor, self.now = cast(User, request.user), cast(datetime, timezone.now())
+        self.actor, self.now = cast(User, request.user), timezone.now()
         self.prepare()
         for field in self.fields.values():
             _dress(field)

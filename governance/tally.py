@@ -1,0 +1,48 @@
+"""Counting votes. Abstentions count towards the quorum, and not towards the majority."""
+
+from dataclasses import dataclass
+
+from governance.models import Majority
+
+
+@dataclass(frozen=True)
+class Tally:
+    in_favour: int
+    against: int
+    abstaining: int
+    to_come: int  # members who may still vote
+    quorum: int
+    majority: str
+    chair: str | None = None  # how the chair voted, which settles a tie
+
+    @property
+    def has_quorum(self) -> bool:
+        return self.in_favour + self.against + self.abstaining >= self.quorum
+
+    @property
+    def can_reach_quorum(self) -> bool:
+        return self.in_favour + self.against + self.abstaining + self.to_come >= self.quorum
+
+    def as_it_stands(self) -> bool:
+        return self._carries(self.in_favour, self.against)
+
+    def outcome(self) -> bool | None:
+        """Approved or rejected, once there is a quorum and the votes to come cannot change that."""
+        at_worst = self._carries(self.in_favour, self.against + self.to_come)
+        at_best = self._carries(self.in_favour + self.to_come, self.against, chair_to_come=self.to_come > 0)
+        return at_worst if self.has_quorum and at_worst == at_best else None
+
+    def _carries(self, in_favour: int, against: int, chair_to_come: bool = False) -> bool:
+        if not in_favour:
+            return False
+        if self.majority == Majority.SIMPLE:
+            casting = self.chair == "for" or (self.chair is None and chair_to_come)
+            return in_favour > against or (in_favour == against and casting)
+        return in_favour >= 2 * against if self.majority == Majority.TWO_THIRDS else not against
+
+    def __str__(self) -> str:
+        words = f"{self.in_favour} for, {self.against} against, {self.abstaining} abstaining"
+        tied = (
+            self.majority == Majority.SIMPLE and self.in_favour == self.against > 0 and self.chair in ("for", "against")
+        )
+        return words + (", with the chair's casting vote" if tied else "")

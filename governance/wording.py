@@ -1,0 +1,31 @@
+"""The figures and tables of announcements, as text."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from indices.models import Security
+
+Table = dict[str, Any]
+
+
+def table(title: str, columns: Sequence[str], rows: Iterable[Sequence[object]]) -> list[Table]:
+    """A list of the one table, or an empty list if it has no rows."""
+    cells = [["" if cell is None else str(cell) for cell in row] for row in rows]
+    return [{"title": title, "columns": list(columns), "rows": cells}] if cells else []
+
+
+def figure(value: float | None) -> str:
+    return "" if value is None else f"{value:,.6f}".rstrip("0").rstrip(".")
+
+
+def percent(fraction: float | None) -> str:
+    return "" if fraction is None else f"{fraction:.2%}"
+
+
+def names_of(securities: Iterable[str]) -> dict[str, str]:
+    wanted = set(securities)
+    return dict.fromkeys(wanted, "") | dict(Security.objects.filter(code__in=wanted).values_list("code", "name"))
+
+
+def named(security: str) -> str:
+    return str(Security.objects.filter(code=security).first() or security)
