@@ -6,5 +6,5 @@ from celery import Celery
 
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "portal.settings")
 
-app = Celery("index_portal", include=["tasks.daily"])
+app = Celery("index_portal", include=["tasks.daily", "tasks.demo"])
 app.config_from_object("django.conf:settings", namespace="CELERY")

@@ -4,9 +4,14 @@ from typing import Any
 
 from django.conf import settings
 from django.db import connection
+from django.utils import timezone
 
+from governance.demo.accounts import ACCOUNTS, open_accounts
+from governance.demo.filling import fill
+from indices.batches import is_synthetic
 from portal.management.database import DatabaseCommand
 from portal.processes import Supervisor, check_broker, check_port, portal_commands
+from portal.synthetic import NOTICE
 
 
 class Command(DatabaseCommand):
@@ -24,9 +29,22 @@ class Command(DatabaseCommand):
         check_broker()
         settings.PORTAL_URL = os.environ.setdefault("PORTAL_URL", address)
         welcome = [f"The portal is at {address}/ and its admin at {address}/admin/. Ctrl-C stops it."]
+        if options["demo"]:
+            fill(home=settings.HOME, now=timezone.now(), tell=self.tell)
+            welcome += ["", *_account_lines(open_accounts(home=settings.HOME, now=timezone.now()))]
+        if is_synthetic():
+            welcome += ["", NOTICE]
         connection.close()
         with Supervisor(portal_commands(port)) as supervisor:
             if supervisor.wait_until_answering(f"{address}/healthz"):
                 self.stdout.write("\n".join(welcome))
                 self.stdout.flush()
                 supervisor.watch()
+
+
+def _account_lines(passwords: dict[str, str | None]) -> list[str]:
+    rows = [("Account", "Password", "Role")]
+    for username, password in passwords.items():
+        role = ", ".join(role.label for role in ACCOUNTS[username]) or "Superuser"
+        rows.append((username, password or "(set by its user)", role))
+    return [f"  {username:13}{password:25}{role}" for username, password, role in rows]

@@ -1,0 +1,1 @@
+"""The demo: a fictional market, put through the same services as a real one."""

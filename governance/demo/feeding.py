@@ -1,0 +1,32 @@
+"""The demo's data vendor."""
+
+from datetime import UTC, datetime, timedelta
+
+from django.db.models import Max
+
+from governance.loading import DataFile, load_files
+from indices.models import Batch
+from indices.synthetic import arrivals_on, csv_of, tables_arriving
+
+_MARK = "_synthetic_"
+
+
+def feed(*, now: datetime) -> list[Batch]:
+    """Loads all that has arrived since the last delivery, however long ago that was: whole, or not at all."""
+    # The time at which the last delivery was loaded is all that the feed has to remember.
+    fed = Batch.objects.filter(source=Batch.Source.DEMO, name__contains=_MARK).aggregate(at=Max("loaded_at"))["at"]
+    arrival = _last_arrival(now)
+    if fed and arrival <= fed:
+        return []
+    files = [
+        DataFile(f"{kind}{_MARK}{arrival:%Y-%m-%d_%H%M}.csv", kind, csv_of(table))
+        for kind, table in tables_arriving(after=fed, until=arrival).items()
+    ]
+    # Two workers may both get here. They bring the same files, and a file that is loaded twice changes nothing.
+    loaded = load_files(files=files, source=Batch.Source.DEMO, actor=None, now=now) if files else []
+    return [each.batch for each in loaded if each.is_new]
+
+
+def _last_arrival(now: datetime) -> datetime:
+    days = (now.astimezone(UTC).date() - timedelta(days=back) for back in range(4))
+    return max(moment for day in days for moment in arrivals_on(day) if moment <= now)
