@@ -185,9 +185,9 @@ def flag_newcomers(outlook: Outlook, now: datetime) -> None:
     """Tells staff of a company that qualifies for early inclusion. Whether to propose it is up to them."""
     family, day = outlook.family, outlook.head.day
     for basket in outlook.baskets(day):
-        if outlook.market.family.in_force(day).basket(basket).early_inclusion:
-            members = outlook.members(basket)
-            for line in inclusion_candidates(outlook.whole_market, basket=basket, day=day, members=members):
+        if (rules := outlook.market.family.in_force(day).basket(basket)).early_inclusion:
+            members, market = outlook.members(basket), outlook.market_looking_back(rules.lookback_months)
+            for line in inclusion_candidates(market, basket=basket, day=day, members=members):
                 message = f"{named(line.id)} qualifies for early inclusion, at about {line.weight:.1%} of the index."
                 alerts.raise_alert(f"newcomer/{family.code}/{line.id}", message, family=family, about=family, now=now)
 

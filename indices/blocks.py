@@ -3,21 +3,24 @@
 import hashlib
 from collections.abc import Iterator, Mapping
 from datetime import date
+from functools import lru_cache
 from itertools import pairwise
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
-from django.db.models import Max, Q
+from django.db.models import Max, Q, QuerySet
 
 from indices.engine.calendars import Calendars
 from indices.engine.errors import DataError
-from indices.engine.market_data import calendars_with
+from indices.engine.market_data import MarketData, calendars_with
 from indices.engine.tables import TABLES
 from indices.models import Batch, Block
 
 # The kinds of which a daily run needs only the last few weeks, and their date columns.
 WINDOWED = {"prices": "date", "fx": "date", "rates": "date", "actions": "ex_date"}
+_SMALL_BLOCK = 50_000  # bytes
 
 
 def last_batch() -> int:
@@ -27,6 +30,20 @@ def last_batch() -> int:
 def calendars() -> Calendars:
     """The trading calendars, with every closure that staff have entered."""
     return calendars_with(StoredTables()["closures"])
+
+
+def market_data(last_batch: int, since: date | None = None) -> MarketData:
+    """The data as it stood after a batch. Families, and their runs and outlooks, share one reading of it."""
+    hashes = tuple(StoredTables(last_batch, since).blocks().values_list("sha256", flat=True))
+    return (_recent_data if since else _whole_data)(last_batch, since, hashes)
+
+
+def _market_data(last_batch: int, since: date | None, _hashes: tuple[str, ...]) -> MarketData:
+    """The hashes are part of the cache's key, since a batch that was rolled back may pass its number on."""
+    return MarketData(StoredTables(last_batch, since))
+
+
+_whole_data, _recent_data = lru_cache(maxsize=1)(_market_data), lru_cache(maxsize=4)(_market_data)
 
 
 def blocks_of(kind: str, table: pd.DataFrame) -> Iterator[Block]:
@@ -76,33 +93,48 @@ class StoredTables(Mapping[str, pd.DataFrame]):
     def __len__(self) -> int:
         return len(TABLES)
 
+    def blocks(self) -> QuerySet[Block]:
+        found = Block.objects.filter(Q(last_date=None) | Q(last_date__gte=self.since, first_date__lte=self.until))
+        return (found if self.last_batch is None else found.filter(batch__lte=self.last_batch)).order_by("pk")
+
     def _table(self, kind: str) -> pd.DataFrame:
-        layout = TABLES[kind]
-        in_window = Q(last_date=None) | Q(last_date__gte=self.since, first_date__lte=self.until)
-        found = Block.objects.filter(in_window, kind=kind)
-        if self.last_batch is not None:
-            found = found.filter(batch__lte=self.last_batch)
-        blocks = list(found.order_by("pk"))
-        if not blocks:
-            return layout.empty()
+        layout, blocks = TABLES[kind], list(self.blocks().filter(kind=kind))
+        for block in blocks:
+            if hashlib.sha256(block.parquet).hexdigest() != block.sha256:
+                raise DataError(f"The stored rows of batch {block.batch_id} do not match their hash: restore a backup.")
+        if not blocks or kind not in WINDOWED:
+            return _undated_table(kind, tuple(bytes(block.parquet) for block in blocks)).copy(deep=False)
         parts = [self._rows(block) for block in blocks]
-        if layout.has_facts or kind == "holders":
-            return layout.complete(_merged(kind, [part.to_pandas() for part in parts]))
         table = layout.complete(pa.concat_tables(parts, promote_options="default").to_pandas())
         return table.drop_duplicates(list(layout.key), keep="last") if _may_overlap(blocks) else table
 
     def _rows(self, block: Block) -> pa.Table:
-        if hashlib.sha256(block.parquet).hexdigest() != block.sha256:
-            raise DataError(f"The stored rows of batch {block.batch_id} do not match their hash: restore a backup.")
-        limits = []
-        if block.first_date and block.first_date < self.since:
-            limits.append((WINDOWED[block.kind], ">=", pd.Timestamp(self.since)))
-        if block.last_date and block.last_date > self.until:
-            limits.append((WINDOWED[block.kind], "<=", pd.Timestamp(self.until)))
-        source, repeated = pa.BufferReader(bytes(block.parquet)), ["id"] if block.kind == "prices" else None
-        if limits:
-            return pq.read_table(source, filters=limits, read_dictionary=repeated)
-        return pq.ParquetFile(source, read_dictionary=repeated).read()
+        parquet, column = bytes(block.parquet), WINDOWED[block.kind]
+        rows = (_decoded_once if len(parquet) < _SMALL_BLOCK else _decoded)(block.kind, parquet)
+        if block.first_date and block.last_date and (block.first_date < self.since or block.last_date > self.until):
+            days = rows[column].to_numpy().astype("datetime64[D]")  # a dated block is in order of date
+            first = days.searchsorted(np.datetime64(self.since))
+            return rows[first : days.searchsorted(np.datetime64(self.until), "right")]
+        return rows
+
+
+def _decoded(kind: str, parquet: bytes) -> pa.Table:
+    return pq.ParquetFile(pa.BufferReader(parquet), read_dictionary=["id"] if kind == "prices" else None).read()
+
+
+_decoded_once = lru_cache(maxsize=512)(_decoded)  # a day's block is read by every run of the next few weeks
+
+
+@lru_cache(maxsize=2 * len(TABLES))
+def _undated_table(kind: str, blocks: tuple[bytes, ...]) -> pd.DataFrame:
+    """These change far less often than they are read."""
+    layout, parts = TABLES[kind], [_decoded(kind, block) for block in blocks]
+    if not parts:
+        return layout.empty()
+    if layout.has_facts or kind == "holders":
+        return layout.complete(_merged(kind, [part.to_pandas() for part in parts]))
+    table = layout.complete(pa.concat_tables(parts, promote_options="default").to_pandas())
+    return table.drop_duplicates(list(layout.key), keep="last") if len(parts) > 1 else table
 
 
 def _may_overlap(blocks: list[Block]) -> bool:

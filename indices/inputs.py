@@ -4,9 +4,10 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 from functools import cached_property
 
-from indices.blocks import StoredTables, last_batch
+from indices.blocks import last_batch, market_data
 from indices.engine import family as engine
 from indices.engine.calculation import calculate, next_opening
+from indices.engine.calendars import add_months
 from indices.engine.decisions import Decisions
 from indices.engine.errors import MissingData
 from indices.engine.market import Market
@@ -16,8 +17,9 @@ from indices.engine.state import State
 from indices.models import Family, RulebookVersion, Run
 from indices.rulings import decisions_of, last_ruling
 
-# Long enough that every security that trades at all has a close in it.
-WINDOW = timedelta(days=21)
+WINDOW = timedelta(days=21)  # of compositions that may still be waiting
+# Long enough to hold the last close of a member that is suspended for the usual three months.
+LOOK_BACK = timedelta(days=100)
 
 
 @dataclass(frozen=True)
@@ -46,6 +48,19 @@ class Inputs:
         # Reviews and the judging of a newcomer look far back. On a live day, reviews arrive as compositions.
         if state is None or state.day < self.family.live_from - timedelta(days=1):
             return self.whole_market(until)
+        market = self.recent_market(state, until)
+        members = {security for holdings in state.baskets.values() for security in holdings.shares}
+        newcomers = any(holdings.on_probation for holdings in state.baskets.values()) or any(
+            event.kind == "inclusion" or (event.kind in ("merger", "spin_off") and event.action.id in members)
+            for row in range(market.row(state.day) + 1, market.row(until) + 1)
+            for event in market.events.get(row, ())
+        )
+        return self.whole_market(until) if newcomers else market
+
+    def recent_market(self, state: State, until: date, months: int = 0) -> Market:
+        """Enough to tell what is coming. To judge a newcomer takes the `months` that its rules look back."""
+        if months:
+            return self._window(state, until, months)
         if (state.day, until) not in self._windows:
             self._windows[state.day, until] = self._window(state, until)
         return self._windows[state.day, until]
@@ -70,25 +85,19 @@ class Inputs:
         except MissingData:
             return next_opening(self.whole_market(day), state)
 
-    def _window(self, state: State, until: date) -> Market:
+    def _window(self, state: State, until: date, months: int = 0) -> Market:
         decisions: Decisions = decisions_of(self.family, self.last_ruling, state.day - WINDOW)
         waiting = [each for each in decisions.compositions if state.day - WINDOW < each.effective <= until]
-        since = min([state.day, *(each.fixing for each in waiting)]) - WINDOW
+        needed = min([add_months(state.day, -months), *(each.fixing for each in waiting)]) - LOOK_BACK
+        since = needed.replace(day=1)  # so that most runs share a reading of the data
         try:
-            market = Market(self.rules, MarketData(StoredTables(self.last_batch, since)), until, decisions, since)
+            return Market(self.rules, market_data(self.last_batch, since), until, decisions, since)
         except MissingData:
             return self.whole_market(until)
-        members = {security for holdings in state.baskets.values() for security in holdings.shares}
-        newcomers = any(holdings.on_probation for holdings in state.baskets.values()) or any(
-            event.kind == "inclusion" or (event.kind in ("merger", "spin_off") and event.action.id in members)
-            for row in range(market.row(state.day) + 1, len(market.dates))
-            for event in market.events.get(row, ())
-        )
-        return self.whole_market(until) if newcomers else market
 
     @cached_property
     def _data(self) -> MarketData:
-        return MarketData(StoredTables(self.last_batch))
+        return market_data(self.last_batch)
 
     @cached_property
     def _whole(self) -> list[Market]:

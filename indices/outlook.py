@@ -41,11 +41,14 @@ class Outlook:
     @property
     def market(self) -> Market:
         """With recent prices only."""
-        return self.inputs.market(self.state, self._until)
+        return self.inputs.recent_market(self.state, self._until)
 
     @property
     def whole_market(self) -> Market:
         return self.inputs.whole_market(self._until)
+
+    def market_looking_back(self, months: int) -> Market:
+        return self.inputs.recent_market(self.state, self._until, months)
 
     def baskets(self, day: date) -> list[str]:
         """Those that have begun, and on which some index is still calculated after `day`."""

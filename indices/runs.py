@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date, datetime
 
-from django.db import transaction
+from django.db import connection, transaction
 from django.db.models import F, Max
 
 from indices.details import DayDetail
@@ -129,7 +129,24 @@ def store(*, run: Run, calculation: Calculation, levels: list[Level], now: datet
     RunDetail.objects.create(run=run, state=result.state.to_json(), day=detail)
     for level in levels:
         level.run_id = run.pk
+    if run.day < run.family.live_from and not run.revision:
+        return _insert_history(levels, now)
     return Level.objects.bulk_create(levels, batch_size=5000)
+
+
+def _insert_history(levels: list[Level], now: datetime) -> list[Level]:
+    """As `bulk_create`, which would take longer than the calculation, but without fetching their ids."""
+    moment = connection.ops.adapt_datetimefield_value(now)
+    with connection.cursor() as cursor:
+        cursor.executemany(
+            f"INSERT INTO {Level._meta.db_table} (index_id, date, unrounded, published, status, run_id, published_at, "
+            "revision) VALUES (%s, %s, %s, %s, %s, %s, %s, 0)",
+            [
+                (each.index_id, each.date, each.unrounded, each.published, each.status, each.run_id, moment)
+                for each in levels
+            ],
+        )
+    return levels
 
 
 def _logged(now: datetime, line: str) -> str:
