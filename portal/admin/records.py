@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any, ClassVar, cast
 
 from django.contrib import messages
+from django.contrib.admin import ShowFacets
 from django.contrib.auth.models import User
 from django.core.exceptions import PermissionDenied
 from django.db.models import Model
@@ -27,6 +28,7 @@ class RecordAdmin(ModelAdmin):
     steps: ClassVar[Sequence[type[Step]]] = ()  # on a row's page
     list_steps: ClassVar[Sequence[type[Step]]] = ()  # above the list
     about: ClassVar[str] = ""  # one sentence above the list
+    empty: ClassVar[str] = ""  # what an empty list says: how its first row comes about
     page_template: ClassVar[str] = "admin/page.html"
     facts: ClassVar[Sequence[str]] = ()  # the fields that a row's page lists
 
@@ -35,11 +37,13 @@ class RecordAdmin(ModelAdmin):
     list_before_template = "admin/parts/above_list.html"
     show_full_result_count = False
     list_filter_submit = True
+    show_facets = ShowFacets.NEVER
 
     def has_view_permission(self, request: HttpRequest, obj: Model | None = None) -> bool:
         return has_role(request.user, *self.viewers)
 
-    has_module_permission = has_view_permission
+    def has_module_permission(self, request: HttpRequest) -> bool:
+        return self.has_view_permission(request)
 
     def has_change_permission(self, request: HttpRequest, obj: Model | None = None) -> bool:
         return False
@@ -71,7 +75,11 @@ class RecordAdmin(ModelAdmin):
                 raise PermissionDenied
             return view(request, **arguments)
 
-        return path(pattern, self.admin_site.admin_view(guarded), name=f"{self._url_name(name)}")
+        return path(pattern, self.admin_site.admin_view(guarded), name=self._url_name(name))
+
+    def address(self, name: str, subject: Model | None = None, /, **query: Any) -> str:
+        """Of the route or the step with that name."""
+        return reverse(f"admin:{self._url_name(name)}", args=[subject.pk] if subject else [], query=query)
 
     def subject(self, request: HttpRequest, object_id: int) -> Any:
         if (subject := self.get_object(request, str(object_id))) is None:
@@ -84,22 +92,24 @@ class RecordAdmin(ModelAdmin):
         return TemplateResponse(request, template, shared | {"original": context.get("subject")} | context)
 
     def changelist_view(self, request: HttpRequest, extra_context: dict[str, Any] | None = None) -> HttpResponse:
+        if request.method == "POST":  # bulk actions and edits in the list
+            raise PermissionDenied
         context = {"buttons": self._buttons(request, self.list_steps, None), "about": self.about}
         title = capfirst(self.opts.verbose_name_plural)
         return super().changelist_view(request, {"title": title, **context, **(extra_context or {})})
 
     def page_view(self, request: HttpRequest, object_id: int) -> HttpResponse:
+        if request.method == "POST":
+            raise PermissionDenied
         subject = self.subject(request, object_id)
-        buttons, context = self._buttons(request, self.steps, subject), self.page_context(request, subject)
-        return self.render(
-            request, self.page_template, str(subject), subject=subject, buttons=buttons, facts=self.facts, **context
-        )
+        context = {"subject": subject, "buttons": self._buttons(request, self.steps, subject), "facts": self.facts}
+        return self.render(request, self.page_template, str(subject), **context | self.page_context(request, subject))
 
     def step_view(self, request: HttpRequest, step: type[Step], object_id: int | None = None) -> HttpResponse:
         if not step.allowed(cast(User, request.user)):
             raise PermissionDenied
         subject = None if object_id is None else self.subject(request, object_id)
-        back = admin_url(subject) if subject else reverse(f"admin:{self._url_name('changelist')}")
+        back = admin_url(subject) if subject else self.address("changelist")
         posted = (request.POST, request.FILES) if request.method == "POST" else ()
         try:
             form = step(*posted, request=request, subject=subject, initial=request.GET.dict())
@@ -114,14 +124,13 @@ class RecordAdmin(ModelAdmin):
                 messages.success(request, form.done)
                 return redirect(admin_url(outcome) if outcome else back)
         except Refusal as refusal:
-            field = getattr(refusal, "field", None)
-            form.add_error(field if field in form.fields else None, str(refusal))
+            form.refuse(refusal)
         return self.render(request, step.template, step.label, subject=subject, form=form, back=back)
 
     def _buttons(self, request: HttpRequest, steps: Sequence[type[Step]], subject: Any) -> list[tuple[str, str]]:
-        user, arguments = cast(User, request.user), [subject.pk] if subject else []
+        user = cast(User, request.user)
         return [
-            (step.label, reverse(f"admin:{self._url_name(step.slug())}", args=arguments))
+            (step.label, self.address(step.slug(), subject, **step.as_read(subject)))
             for step in steps
             if step.allowed(user) and step.offered(user, subject)
         ]

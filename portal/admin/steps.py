@@ -11,12 +11,13 @@ from django.utils import timezone
 from unfold import widgets
 
 from governance.roles import Role, has_role
+from indices.engine.errors import Refusal
 
 _CLASSES = {
-    forms.CheckboxInput: widgets.CHECKBOX_CLASSES,
+    forms.CheckboxInput: [],
     forms.CheckboxSelectMultiple: [],
     forms.RadioSelect: [],
-    forms.Select: widgets.SELECT_CLASSES,
+    forms.FileInput: [],
     forms.Textarea: widgets.TEXTAREA_CLASSES,
     forms.Widget: widgets.INPUT_CLASSES,
 }
@@ -34,6 +35,7 @@ class Step(forms.Form):
         super().__init__(*args, **kwargs)
         self.request, self.subject = request, subject
         self.actor, self.now = cast(User, request.user), timezone.now()
+        self.folded: dict[str, list[str]] = {}  # fields that few need, under a heading that opens
         self.prepare()
         for field in self.fields.values():
             _dress(field)
@@ -51,6 +53,11 @@ class Step(forms.Form):
         """Whether to show the button. This is a courtesy: a forged post still meets the service's refusal."""
         return True
 
+    @classmethod
+    def as_read(cls, subject: Any) -> dict[str, object]:
+        """What the button's address carries into the form: how things stood on the page that was read."""
+        return {}
+
     def prepare(self) -> None:
         """Fits the fields to the subject."""
 
@@ -58,13 +65,37 @@ class Step(forms.Form):
         """Calls the service. Gives the row whose page to show next (by default the subject's), or a response."""
         raise NotImplementedError
 
+    def refuse(self, refusal: Refusal) -> None:
+        """Shows the service's refusal beside the field that it names, or else above the form."""
+        field = getattr(refusal, "field", "")
+        self.add_error(field if field in self.fields else None, str(refusal))
+
+    def unfolded_fields(self) -> list[forms.BoundField]:
+        return [
+            field for field in self.visible_fields() if all(field.name not in fold for fold in self.folded.values())
+        ]
+
+    def folds(self) -> list[tuple[str, list[forms.BoundField], bool]]:
+        """Each heading, its fields, and whether it stands open: it does if one of them is changed or at fault."""
+        marked = {*self.errors, *self.changed_data} if self.is_bound else set()
+        return [
+            (heading, [self[name] for name in names], not marked.isdisjoint(names))
+            for heading, names in self.folded.items()
+        ]
+
+
+class SuperuserStep(Step):
+    @classmethod
+    def allowed(cls, user: User) -> bool:
+        return user.is_superuser
+
 
 def reason_field(label: str = "Reason", **options: Any) -> forms.CharField:
     return forms.CharField(label=label, max_length=5000, widget=forms.Textarea({"rows": 3}), **options)
 
 
 def _dress(field: forms.Field) -> None:
-    if isinstance(field, forms.DateTimeField):
+    if isinstance(field, forms.DateTimeField) and not field.widget.is_hidden:
         field.widget = forms.DateTimeInput({"type": "datetime-local"}, format="%Y-%m-%dT%H:%M")
     elif isinstance(field, forms.DateField) and not field.widget.is_hidden:
         field.widget = forms.DateInput(field.widget.attrs | {"type": "date"}, format="%Y-%m-%d")

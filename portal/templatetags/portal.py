@@ -4,7 +4,7 @@ from typing import Any
 from django import template
 from django.contrib import admin
 from django.db.models import Model
-from django.urls import reverse
+from django.urls import NoReverseMatch, reverse
 from django.utils.formats import localize
 from django.utils.html import format_html
 from django.utils.text import capfirst
@@ -12,8 +12,9 @@ from django.utils.text import capfirst
 register = template.Library()
 
 _TONES = {
-    "good": {"published", "official", "approved", "enacted", "in force", "sent", "for", "closed", "done"},
-    "wait": {"waiting", "queued", "running", "indicative", "restated", "voting", "embargoed", "open", "coming"},
+    "good": {"published", "official", "enacted", "in force", "sent", "for", "closed", "done"},
+    "wait": {"waiting", "queued", "running", "indicative", "restated", "open", "coming"}
+    | {"voting", "approved", "announced", "pending", "embargoed"},
     "bad": {"failed", "held", "rejected", "lapsed", "against", "withdrawn", "cancelled", "terminated"},
 }
 
@@ -21,6 +22,16 @@ _TONES = {
 @register.filter
 def admin_url(row: Model) -> str:
     return reverse(f"admin:{row._meta.app_label}_{row._meta.model_name}_change", args=[row.pk])
+
+
+@register.filter
+def record_url(record: str) -> str:
+    """The page of a row that the audit trail names as "app.model:id"; empty if it has none."""
+    model, _, key = record.partition(":")
+    try:
+        return reverse(f"admin:{model.replace('.', '_')}_change", args=[key])
+    except NoReverseMatch:
+        return ""
 
 
 @register.filter
@@ -33,9 +44,15 @@ def admin_link(row: Model | None, text: object = None) -> str:
 
 
 @register.filter
+def in_words(code: str) -> str:
+    """A code such as "vote.cast" or "spin_off", as people write it."""
+    return capfirst(code.replace(".", " ").replace("_", " "))
+
+
+@register.filter
 def badge(status: str, label: object = None) -> str:
     tone = next((tone for tone, statuses in _TONES.items() if status in statuses), "")
-    return format_html('<span class="badge {}">{}</span>', tone, label or capfirst(status.replace("_", " ")))
+    return format_html('<span class="badge {}">{}</span>', tone, label or in_words(status))
 
 
 @register.filter
