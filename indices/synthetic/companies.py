@@ -52,6 +52,7 @@ class Company:
     is_spun_off: bool = False
     is_redenominated: bool = False
     has_moved: bool = False
+    acquired: float = 0.0  # the size of what it has bought since its listing, less what it has spun off
     gone: int = NEVER  # its first day without a close
     busy_until: int = 0  # it has one story at a time
     suspended: list[range] = field(default_factory=list)
@@ -60,6 +61,10 @@ class Company:
     @property
     def id(self) -> str:
         return f"SYN{self.number + 1:04}"
+
+    @property
+    def present_size(self) -> float:
+        return self.size + self.acquired
 
     @property
     def has_register(self) -> bool:
@@ -86,7 +91,7 @@ class Company:
             "share_type": "preferred" if self.ordinary_line else "ordinary",
             "gbs_member": not self.has_register,  # GBS has no rule for working out a free float
             "gpr250_developed": True,
-            "real_estate_ebitda": 0.7 if self.number % 41 == 40 else 0.95,
+            "real_estate_ebitda": 0.7 if self.is_spun_off and not self.is_reit else 0.95,
             "investment_revenue": 0.45 if is_developer else 0.9,
             "development_revenue": 0.5 if is_developer else 0.05,
             "main_sector": "office" if self.sector == "diversified" else self.sector,

@@ -14,7 +14,7 @@ from indices.engine.facts import Mask
 from indices.engine.series import Numbers
 from indices.synthetic.exchanges import EXCHANGES, HKD_PER_USD, REGIONS, USUAL_PER_EUR
 
-FIRST_DAY = date(2001, 12, 3)  # a Monday, and over twelve months before the earliest base date
+FIRST_DAY = date(2001, 9, 3)  # a Monday, and as far before the earliest base date as its rules look back
 WEEK, MONTH, YEAR = 5, 22, 261  # in weekdays
 _GROWTH = 0.025
 
@@ -40,7 +40,7 @@ class Economy:
 
         self.stress = self._stress()
         self.trend = _GROWTH * np.arange(self.length) / YEAR
-        world = self.shocks("world", 0.085) * (1 + 2.2 * self.stress) + (0.07 - 0.45 * self.stress) / YEAR
+        world = self.shocks("world", 0.085) * (1 + 2.2 * self.stress) + (0.04 - 0.25 * self.stress) / YEAR
         self.markets = {  # logarithms of the price level
             region: self.trend + reverting(world + self.shocks(region, 0.06) * (1 + self.stress), 4)
             for region in REGIONS

@@ -8,7 +8,7 @@ import numpy as np
 
 from indices.engine.actions import ENDINGS, MERGERS
 from indices.synthetic.companies import NEVER, Company, found
-from indices.synthetic.economy import MONTH, WEEK, YEAR, Economy
+from indices.synthetic.economy import FIRST_DAY, MONTH, WEEK, YEAR, Economy
 from indices.synthetic.exchanges import EUROPE, EXCHANGES, Exchange
 from indices.synthetic.stories import CASH_OFFER, FAILURES, ROTA, SHORT_SUSPENSION, Story
 
@@ -38,7 +38,8 @@ class Plot:
                 self._found(exchange, seat, 0, 0)
         self._add_preferred_line(next(each for each in self.companies if each.exchange.mic == "XLON"))
 
-        eventful, rota = economy.days.searchsorted(np.datetime64(EVENTFUL_FROM)), cycle(ROTA)
+        self._eventful = eventful = np.busday_count(FIRST_DAY, EVENTFUL_FROM)
+        rota = cycle(ROTA)
         for week, monday in enumerate(range(YEAR // WEEK * WEEK, economy.length, WEEK)):
             if monday >= eventful or week % 4 == 0:
                 self._tell(next(rota), monday)
@@ -64,8 +65,9 @@ class Plot:
         cast = [each for each in free if _suits(story, each, free)]
         random = self.economy.random("cast", monday, story.type)
         # Only a European REIT can be in every family at once, so those get more than their share.
-        everywhere = [each for each in cast if each.exchange.region == EUROPE and each.is_reit and each.is_sustainable]
-        cast = everywhere if everywhere and random.random() < 0.6 and story is not SHORT_SUSPENSION else cast
+        everywhere = [each for each in cast if _fits_every_family(each)]
+        odds = 1 if 0 <= monday - self._eventful < len(ROTA) * WEEK else 0.5
+        cast = everywhere if everywhere and random.random() < odds and story is not SHORT_SUSPENSION else cast
         if not cast:
             return
         company = cast[random.integers(len(cast))]
@@ -89,10 +91,10 @@ class Plot:
     def _change(self, company: Company, story: Story, monday: int) -> None:
         child = None
         if story.stock:
-            child = self._found(company.exchange, company.size * story.stock, monday, monday + NOTICE)
+            child = self._found(company.exchange, company.present_size * story.stock, monday, monday + NOTICE)
             child.is_spun_off = True
             child.is_reit = child.is_sustainable = story.twist != "ineligible"
-            company.size -= child.size
+            company.acquired -= child.size
             bought = monday + 100 * WEEK  # it has no seat, and the market is not to grow
             child.gone, child.busy_until = self._add(child, CASH_OFFER, bought, bought + NOTICE).row, NEVER
             child.pays_nothing.append(range(bought, NEVER))
@@ -114,7 +116,7 @@ class Plot:
     def _sell(self, company: Company, story: Story, monday: int, acquirer: Company | None) -> None:
         last = self._add(company, story, monday, monday + NOTICE + (2 * WEEK if story.type in MERGERS else 0), acquirer)
         if acquirer:
-            acquirer.size += company.size * story.stock
+            acquirer.acquired += company.present_size * story.stock
         if story.twist == "stays_listed":
             last = self._add(company, Story("delisting"), monday + 26 * WEEK, monday + 26 * WEEK + NOTICE)
         successor = self._end(company, monday, last.row)
@@ -139,9 +141,13 @@ class Plot:
                 self.steps.append(Step(company, story, thursday - 5 * WEEK, row))
 
 
+def _fits_every_family(company: Company) -> bool:
+    return company.exchange.region == EUROPE and company.is_reit and company.is_sustainable and company.size >= 2
+
+
 def _suits(story: Story, company: Company, free: list[Company]) -> bool:
     if story.type in (*FAILURES, "suspension"):
-        return company.size <= 3
+        return company.present_size <= 3
     if story.twist == "large_successor":
         return company.exchange.region == EUROPE
     if story.stock and company.is_redenominated:
@@ -154,7 +160,7 @@ def _suits(story: Story, company: Company, free: list[Company]) -> bool:
         case "free_float":
             return not company.has_register
         case "spin_off" | "demerger":
-            return company.size >= 4
+            return company.present_size >= 4
     return not story.stock or _acquirer(company, free) is not None
 
 
@@ -163,6 +169,8 @@ def _acquirer(target: Company, free: list[Company]) -> Company | None:
     larger = (
         each
         for each in free
-        if each.exchange is target.exchange and target.size < each.size <= 10 and not each.is_redenominated
+        if each.exchange is target.exchange
+        and target.present_size < each.present_size <= 10
+        and not each.is_redenominated
     )
-    return min(larger, key=lambda each: each.size, default=None)
+    return min(larger, key=lambda each: each.present_size, default=None)
