@@ -25,8 +25,9 @@ class Action:
     mic: str | None = None  # listing_change
     ticker: str | None = None  # ticker_change
     cancelled: bool | None = None  # withdraws the earlier row with the same key
-    # Never read from a file. The rulebook sets it, or a decision of the committee.
+    # These two are never read from a file: only a decision of the committee sets them.
     treatment: str | None = None
+    basket: str | None = None  # inclusion: the basket joined, with `amount` shares at a free float of `ratio`
 
     @property
     def key(self) -> tuple[date, str, str, str]:
@@ -104,7 +105,7 @@ def fault_in(action: Action) -> tuple[str, str] | None:
         return "original_date", "is not before the ex-date"
     if action.first_trading and action.first_trading < action.ex_date:
         return "first_trading", "is before the ex-date"
-    if action.type == "shares" and not action.amount:
+    if action.type in ("shares", "inclusion") and action.amount == 0:
         return "amount", "is not above zero"
     return None if action.ratio is None else _fault_in_ratio(action, action.ratio)
 
@@ -118,6 +119,6 @@ def _fault_in_ratio(action: Action, ratio: float) -> tuple[str, str] | None:
         return "ratio", "is not above zero"
     if ratio >= 1 and action.type in {"tender", "buyback", "reverse_split"}:
         return "ratio", f"must be below 1 for a {action.type}"
-    if ratio > 1 and action.type == "free_float":
+    if ratio > 1 and action.type in ("free_float", "inclusion"):
         return "ratio", "is not a fraction from 0 to 1"
     return None

@@ -5,13 +5,17 @@ from copy import deepcopy
 from datetime import date
 from itertools import pairwise
 
-from indices.engine.basket import BasketRun
+from indices.engine.agenda import Agenda
+from indices.engine.basket import run_basket
+from indices.engine.book import Book
 from indices.engine.definitions import BasketIndex, Overlay, RiskControl
 from indices.engine.errors import DataError, RulebookError
 from indices.engine.family import ONE_DAY, Family
+from indices.engine.maintenance import open_day
 from indices.engine.market import Market
 from indices.engine.overlays import overlay_day
 from indices.engine.results import Result
+from indices.engine.snapshots import opening_snapshots
 from indices.engine.state import State
 
 
@@ -28,18 +32,19 @@ def calculate(
     if first > last:
         return result
     _check_base_dates(market, first)
-    runs: dict[str, BasketRun] = {}
+    agendas: dict[str, Agenda] = {}
     for start, end in _steady_periods(market, first, last):
-        rules = market.rules(start)
-        for basket in rules.baskets:
-            if basket.name not in runs:
-                runs[basket.name] = BasketRun(market, basket.name, result, start, market.row_from(snapshots_from))
-            if market.calculated_on(basket.name, start):
-                runs[basket.name].run(start, end)
+        for name in (basket.name for basket in market.rules(start).baskets):
+            if market.calculated_on(name, start):
+                agendas[name] = agendas.get(name) or Agenda(market, name, start)
+                book = Book(market, name, result, start)
+                run_basket(book, agendas[name], start, end, market.row_from(snapshots_from))
         _chain_overlays(market, result, start, end)
     result.state.day = market.dates[last]
-    for code, levels in result.state.recent.items():
-        result.state.recent[code] = levels[-_history_needed(family, code) :]
+    for holdings in result.state.baskets.values():
+        holdings.forget_entitlements(result.state.day)
+    for code in result.state.recent:
+        result.state.keep_recent(code, _history_needed(family, code))
     return result
 
 
@@ -47,11 +52,10 @@ def next_opening(market: Market, state: State) -> Result:
     """The opening of the calculation day after `state`, which needs none of that day's closes."""
     result = Result(deepcopy(state))
     row = market.row_from(state.day + ONE_DAY)
-    for name in state.baskets:
-        if indices := market.calculated_on(name, row):
-            run = BasketRun(market, name, result, row, snapshots_from=row)
-            run.rules, run.indices = market.rules(row), indices
-            run.open(row)
+    for name in (basket.name for basket in market.rules(row).baskets):
+        if name in state.baskets and market.calculated_on(name, row):
+            book = Book(market, name, result, row)
+            result.snapshots += opening_snapshots(book, open_day(book, Agenda(market, name, row), row))
     return result
 
 
@@ -59,12 +63,18 @@ def can_continue(family: Family, state: State, terminated: Container[str]) -> bo
     """False if a new version needs more of the past than `state` holds, so that the engine must start from the base."""
     for rules in [family.in_force(state.day), *(each for each in family.versions if each.effective_from > state.day)]:
         for index in rules.indices:
-            if index.base_date <= state.day and index.code not in terminated and index.code not in state.recent:
+            ended = any(link.code in terminated for link in rules.chain(index.code))
+            if not ended and index.base_date <= state.day and index.code not in state.recent:
                 return False
-            if isinstance(index, RiskControl) and index.base_date <= state.day:
-                if len(state.recent.get(index.underlying, ())) < index.history_needed:
-                    return False
+            if not ended and isinstance(index, RiskControl) and _lacks_history(state, index):
+                return False
     return True
+
+
+def _lacks_history(state: State, index: RiskControl) -> bool:
+    """Whether levels that the index looks back on were let go before a version came to need them."""
+    kept = len(state.recent.get(index.underlying, ()))
+    return kept < index.history_needed and (index.base_date <= state.day or index.underlying in state.trimmed)
 
 
 def _steady_periods(market: Market, first: int, last: int) -> list[tuple[int, int]]:
@@ -102,7 +112,8 @@ def _chain_overlays(market: Market, result: Result, first: int, last: int) -> No
 def _chain_overlay(market: Market, result: Result, index: Overlay, first: int, last: int) -> None:
     track, recent = result.track(index.code), result.state.recent
     if market.dates[first] == index.base_date:
-        return track.extend([index.base_date], [index.base_value], index.decimals)
+        track.extend([index.base_date], [index.base_value], index.decimals)
+        return
     underlying, level, levels = recent[index.underlying], recent[index.code][-1], []
     needed = index.history_needed if isinstance(index, RiskControl) else 1
     for position, row in enumerate(range(first, last + 1), len(underlying) - (last + 1 - first)):

@@ -1,81 +1,65 @@
 """Cash distributions: what each index receives, and whether at the open or at the close."""
 
-from datetime import date, timedelta
-from typing import TYPE_CHECKING
+from datetime import date
 
-from indices.engine.actions import Action
 from indices.engine.errors import DataError
 from indices.engine.events import Event
-from indices.engine.repricing import cash_per_share, reprice
+from indices.engine.opening import Opening
+from indices.engine.repricing import cash_per_share, ex_cash
 from indices.engine.results import Impact
-from indices.engine.state import Entitlement
-
-if TYPE_CHECKING:
-    from indices.engine.opening import Opening
-
-# How long after its ex-date a distribution can still be changed without a restatement.
-CHANGEABLE = timedelta(days=366)
+from indices.engine.state import CHANGEABLE, Entitlement
 
 
-def distribute(opening: "Opening", event: Event) -> None:
+def distribute(opening: Opening, event: Event) -> None:
     action, holdings = event.action, opening.holdings
     shares, cum_price, quoted = holdings.shares[action.id], holdings.prices[action.id], opening.currency(action.id)
     if not cum_price:  # written off, or yet to trade: there is no price to pay it from
         return
     amount, currency = cash_per_share(event, cum_price, quoted)
-    price, _ = reprice(opening.market, event, opening.row, cum_price, quoted)
+    price = ex_cash(opening.market, event, opening.row, cum_price, quoted)
     impacts = _book(opening, event, event.kind, action.ex_date, shares * amount, currency)
-    _note_unadjusted(opening, action, impacts, shares * (cum_price - price))
-    opening.record(event, action.id, shares, price, impacts)
-
-    recent = [each for each in holdings.entitlements.get(action.id, ()) if each.ex_date >= action.ex_date - CHANGEABLE]
-    holdings.entitlements[action.id] = [
-        *recent,
-        Entitlement(action.ex_date, event.kind, shares / holdings.scale, currency),
-    ]
+    adjustment = opening.record(event, action.id, shares, price, impacts)
+    opening.distributed.append((adjustment, shares * (cum_price - price), quoted))
+    entitlement = Entitlement(action.ex_date, event.kind, shares / holdings.scale, currency)
+    holdings.entitlements.setdefault(action.id, []).append(entitlement)
 
 
-def redistribute(opening: "Opening", event: Event) -> None:
+def redistribute(opening: Opening, event: Event) -> None:
     """A distribution changed after its ex-date: the difference counts today, on the shares that were held then."""
     action, holdings = event.action, opening.holdings
     if action.original_date is None or action.original_date < action.ex_date - CHANGEABLE:
-        raise DataError(f"More than a year lies between {action} and the dividend: that takes a restatement.")
-    paid = next(
-        (each for each in holdings.entitlements.get(action.id, ()) if each.ex_date == action.original_date), None
-    )
-    if paid is None:
+        if action.id in holdings.shares:
+            raise DataError(f"More than a year lies between {action} and the dividend: that takes a restatement.")
+        return
+    received = holdings.entitlements.get(action.id, ())
+    paid = next((each for each in received if each.ex_date == action.original_date), None)
+    if paid is None:  # it was no member then
         return
     difference = paid.units * holdings.scale * (action.amount or 0.0)
     impacts = _book(opening, event, paid.kind, paid.ex_date, difference, action.currency or paid.currency)
-    _note_unadjusted(opening, action, impacts, 0.0)
-    opening.record(event, action.id, holdings.shares.get(action.id, 0.0), holdings.prices.get(action.id, 0.0), impacts)
+    shares, price = holdings.shares.get(action.id, 0.0), holdings.prices.get(action.id, 0.0)
+    adjustment = opening.record(event, action.id, shares, price, impacts)
+    opening.distributed.append((adjustment, 0.0, opening.currency(action.id)))
 
 
-def _book(opening: "Opening", event: Event, kind: str, ex_date: date, gross: float, currency: str) -> dict[str, Impact]:
-    action, mode, market = event.action, event.treatment, opening.market
-    reference = opening.rules.treatment.dividend_fx == "reference"
+def _book(opening: Opening, event: Event, kind: str, ex_date: date, gross: float, currency: str) -> dict[str, Impact]:
+    action, mode, market, rules = event.action, event.treatment, opening.market, opening.rules
+    ordinary, reference = kind == "dividend", rules.treatment.dividend_fx == "reference"
+    # Once a security has left, no opening price could show an adjustment, so it counts at the close.
+    held = action.id in opening.holdings.shares
     impacts = {}
     for ledger in opening.ledgers:
         index = ledger.index
-        if index.type == "price" and kind == "dividend":
-            impacts[index.code] = ledger.book()
+        if index.type == "price" and ordinary:
+            impacts[index.code] = Impact(ledger.divisor, ledger.divisor)
             continue
-        if index.type == "price" or (mode == "close" and kind != "dividend"):
+        if index.type == "price" or (mode == "close" and not ordinary):
             amount, at_open = gross * opening.rate(currency, index.currency, action), True
         else:
-            row, at_open = opening.row - (mode != "returns"), mode == "open"
-            decimals = opening.rules.fx_decimals
-            amount = gross * market.rate(currency, index.currency, row, action, reference=reference, decimals=decimals)
+            row, at_open = opening.row if mode == "returns" else opening.row - 1, mode == "open"
+            rate = market.rate(currency, index.currency, row, action, reference=reference, decimals=rules.fx_decimals)
+            amount = gross * rate
             if index.type == "net" and kind != "capital_return":
                 amount *= 1 - market.data.withholding(index.tax_table, action, ex_date)
-        # Once a security has left, no opening price could show the adjustment.
-        at_open = at_open and action.id in opening.holdings.shares
-        impacts[index.code] = ledger.book(neutral=-amount) if at_open else ledger.book(cash=amount)
+        impacts[index.code] = ledger.book(neutral=-amount) if at_open and held else ledger.book(cash=amount)
     return impacts
-
-
-def _note_unadjusted(opening: "Opening", action: Action, impacts: dict[str, Impact], drop: float) -> None:
-    quoted = opening.currency(action.id)
-    for ledger in opening.ledgers:
-        value = drop * opening.rate(quoted, ledger.index.currency, action) + impacts[ledger.index.code].neutral
-        ledger.unadjusted[action.id] = ledger.unadjusted.get(action.id, 0.0) + value

@@ -10,9 +10,11 @@ from indices.engine.decisions import Decisions
 from indices.engine.family import ONE_DAY, Family
 from indices.engine.market_data import MarketData
 from indices.engine.rulebook import Rulebook
+from indices.engine.treatment import Suspension
 
 CASH = frozenset({"dividend", "special_dividend", "capital_return"})
 LEAVING = frozenset({"merger", "delisting", "insolvency", "removal"})
+RESCALING = frozenset({"split", "bonus"})  # more or fewer shares, and no value changes hands
 # A close from before one of these no longer describes the security.
 REPRICING = CASH | {"merger", "delisting", "insolvency", "spin_off", "rights", "tender", "bonus", "split", "currency"}
 # Someone chose these. Market data may carry them for history, but on a live day they take a decision.
@@ -29,7 +31,10 @@ _SAME_AS = {
     "redenomination": "currency",
 }
 # The key of [treatment] that governs each kind.
-SETTINGS = {kind: kind for kind in ("merger", "delisting", "insolvency", "spin_off", "rights", "tender")} | dict.fromkeys((*CASH, "dividend_change"), "dividends")
+SETTINGS = {
+    **{kind: kind for kind in ("merger", "delisting", "insolvency", "spin_off", "rights", "tender")},
+    **dict.fromkeys((*CASH, "dividend_change"), "dividends"),
+}
 
 
 @dataclass(slots=True)
@@ -90,21 +95,29 @@ def actions_for(family: Family, data: MarketData, decisions: Decisions) -> list[
 
 def suspension_removals(family: Family, actions: list[Action], live_from: date) -> Iterator[Action]:
     """A removal for each suspension that outlasts the rulebook's limit, as far as is known."""
-    relevant = sorted((each for each in actions if each.type in ("suspension", "resumption", "removal")), key=in_order)
-    for suspension in relevant:
-        rule = family.in_force(suspension.ex_date).treatment.suspension
-        if suspension.type != "suspension" or rule is None:
-            continue
-        limit = add_months(suspension.ex_date, rule.months)
-        if any(
-            each.id == suspension.id and each.type != "suspension" and suspension.ex_date <= each.ex_date <= limit
-            for each in relevant
-        ):
-            continue
-        price = 0.0 if rule.leaves_at == "zero" else None
-        if rule.staff_price and suspension.price is not None and limit < live_from:
-            price = suspension.price
-        yield Action(limit, suspension.id, "removal", price=price, original_date=suspension.ex_date)
+    suspended = {action.id for action in actions if action.type == "suspension"}
+    pending: dict[str, Action] = {}
+    for action in sorted((each for each in actions if each.id in suspended), key=in_order):
+        rules = family.in_force(action.ex_date)
+        if action.type == "suspension" and (rule := rules.treatment.suspension):
+            pending.setdefault(action.id, _removal(action, rule, live_from))
+        elif action.id in pending and (action.type == "resumption" or kind_of(action, rules) in LEAVING):
+            removal = pending.pop(action.id)
+            if removal.ex_date < action.ex_date:
+                yield removal
+    yield from pending.values()
+
+
+def _removal(suspension: Action, rule: Suspension, live_from: date) -> Action:
+    limit, price = add_months(suspension.ex_date, rule.months), 0.0 if rule.leaves_at == "zero" else None
+    if rule.staff_price and suspension.price is not None and limit < live_from:
+        price = suspension.price
+    return Action(limit, suspension.id, "removal", price=price, original_date=suspension.ex_date)
+
+
+def is_timed_out(action: Action) -> bool:
+    """Whether it is a removal that follows from a suspension by rule."""
+    return action.type == "removal" and action.original_date is not None
 
 
 def new_shares_of(rights: Action) -> Action:

@@ -2,25 +2,26 @@
 
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
-from collections.abc import Iterator
 from datetime import date, timedelta
 from functools import cached_property
-from math import isnan, nan
+from math import isnan
 
 import numpy as np
 from numpy.typing import NDArray
 
 from indices.engine.actions import Action, in_order
+from indices.engine.carrying import carry_prices, closes_by_day, holiday_prices
 from indices.engine.decisions import Decisions
 from indices.engine.definitions import BasketIndex, Index
-from indices.engine.errors import DataError
-from indices.engine.events import LEAVING, REPRICING, Event, actions_for, event_of, new_shares_of
+from indices.engine.events import LEAVING, RESCALING, Event, actions_for, event_of, new_shares_of
 from indices.engine.family import Family
 from indices.engine.market_data import MarketData
 from indices.engine.repricing import reprice
 from indices.engine.rulebook import Rulebook
 from indices.engine.series import Numbers
 from indices.engine.takeovers import retimed
+
+_LASTING = LEAVING | RESCALING | {"currency"}
 
 
 class Market:
@@ -48,7 +49,9 @@ class Market:
         for action in self.actions:
             self._schedule(action)
         self._currencies = self._currency_changes()
-        self.matrix, self.traded = self._carry_prices()
+        self.matrix = closes_by_day(self)
+        self.traded = ~np.isnan(self.matrix)
+        carry_prices(self)
         self._schedule_what_follows()
 
     # Days
@@ -60,6 +63,9 @@ class Market:
     def row_from(self, day: date) -> int:
         """The first calculation day on or after `day`; past the last row if there is none."""
         return bisect_left(self.dates, day)
+
+    def _is_holiday(self, day: date) -> bool:
+        return self.dates[0] < day < self.dates[-1] and self.dates[self.row(day)] != day
 
     def rules(self, row: int) -> Rulebook:
         return self._rules[row]
@@ -80,15 +86,14 @@ class Market:
     # Prices
 
     def prices(self, day: date) -> Numbers:
-        return self.matrix[self.row(day)]
+        return holiday_prices(self, day) if self._is_holiday(day) else self.matrix[self.row(day)]
 
     def price(self, security: str, row: int) -> float:
         return self.matrix.item(row, self.data.column[security])
 
     def last_close_between(self, security: str, after: date, until: date) -> float | None:
         closes = self.data.closes
-        first, last = closes.dates.searchsorted(np.array([after, until], "datetime64[D]"), "right")
-        found = closes.close[first:last, self.data.column[security]]
+        found = closes.close[closes.between(after, until), self.data.column[security]]
         return next((close for close in found[::-1].tolist() if not isnan(close)), None)
 
     # Currencies
@@ -125,35 +130,47 @@ class Market:
             raise self.data.fx.missing(source, target, self.dates[row], str(purpose))
         return rate
 
+    def rate_on(self, source: str, target: str, day: date) -> float:
+        """NaN if there is none."""
+        if self._is_holiday(day):
+            return self.data.fx.between(source, target, np.array([day], "datetime64[D]")).item()
+        return self.rates(source, target).item(self.row(day))
+
     def fx(self, day: date, currency: str) -> Numbers:
-        row = self.row(day)
-        quoted = self.currencies_on(row).tolist()
-        rates = {source: self.rates(source, currency).item(row) for source in set(quoted)}
-        return np.array([rates[source] for source in quoted])
+        quoted = self.currencies(day).tolist()
+        rates = {source: self.rate_on(source, currency, day) for source in set(quoted)}
+        return np.fromiter(map(rates.__getitem__, quoted), float)
 
     # Events
 
-    def opening_prices(self, row: int, security: str) -> Iterator[tuple[Event, float]]:
-        """Each of the security's events on a day, with the price that it meets."""
+    def price_before(self, event: Event, security: str, row: int) -> float:
+        """A security's cum price, after those of its events of the day that come before `event`."""
         price, currency = self.price(security, row - 1), self.currency(security, row - 1)
-        for event in self.events.get(row, ()):
-            if event.action.id == security:
-                yield event, price
-                price, _ = reprice(self, event, row, price, currency)
-                currency = event.action.currency or currency if event.kind == "currency" else currency
+        for earlier in self.events.get(row, ()):
+            if earlier.action.id == security and in_order(earlier.action) < in_order(event.action):
+                price, _ = reprice(self, earlier, row, price, currency)
+                currency = earlier.action.currency or currency if earlier.kind == "currency" else currency
+        return price
 
     def ended(self, day: date) -> dict[str, Action]:
         """The securities that are outside every universe on `day`, each with the action that ended it."""
         ended: dict[str, Action] = {}
+        suspended: set[str] = set()
         for event in self._lasting:
             action = event.action
             if action.ex_date > day:
                 break
-            # A removal by choice leaves the security free to return at a review; one for suspension does not.
-            if event.kind in LEAVING and (event.kind != "removal" or action.original_date):
+            if action.type == "suspension":
+                suspended.add(action.id)
+            elif action.type == "resumption":
+                suspended.discard(action.id)
+                if action.id in ended and ended[action.id].type == "removal":
+                    del ended[action.id]
+            elif event.kind == "removal":  # it may return at a review, but not while it is suspended
+                if action.id in suspended:
+                    ended.setdefault(action.id, action)
+            elif event.kind in LEAVING:
                 ended[action.id] = action
-            elif action.type == "resumption" and action.id in ended and ended[action.id].type == "removal":
-                del ended[action.id]
         return ended
 
     def share_factors(self, security: str) -> list[tuple[date, float]]:
@@ -168,7 +185,7 @@ class Market:
     def _share_factors(self) -> dict[str, list[tuple[date, float]]]:
         factors = defaultdict(list)
         for event in self._lasting:
-            if event.kind in ("split", "bonus"):
+            if event.kind in RESCALING:
                 ratio = (event.action.ratio or 0.0) + (event.kind == "bonus")
                 factors[event.action.id].append((event.action.ex_date, ratio))
         return dict(factors)
@@ -181,25 +198,27 @@ class Market:
         event.kind = kind or event.kind
         if in_range and event.kind != "none":
             self.events[row].append(event)
-        if event.kind in LEAVING or event.kind in ("split", "bonus", "currency") or action.type == "resumption":
+        if event.kind in _LASTING or action.type in ("suspension", "resumption"):
             self._lasting.append(event)
 
     def _schedule_what_follows(self) -> None:
         """Events whose dates or whose very existence depend on prices."""
+        following = []
         for event in [event for event in self._lasting if event.kind == "merger"]:
             if (action := retimed(self, event.action)) != event.action:
                 self._lasting.remove(event)
                 if event in (entered := self.events.get(self.row_from(event.action.ex_date), [])):
                     entered.remove(event)
-                self._schedule(action)
+                following.append((action, "merger"))
         for action in self.actions:
             if action.type == "rights" and (action.underwritten or action.first_trading):
                 rules = self.family.in_force(action.ex_date)
                 if rules.treatment.rights_new_shares and event_of(action, rules).treatment == "value":
-                    self._schedule(new_shares_of(action), "issue")
+                    following.append((new_shares_of(action), "issue"))
+        for action, kind in following:
+            self._schedule(action, kind)
+            self.events.get(self.row_from(action.ex_date), []).sort(key=lambda event: in_order(event.action))
         self._lasting.sort(key=lambda event: in_order(event.action))
-        for events in self.events.values():
-            events.sort(key=lambda event: in_order(event.action))
 
     def _currency_changes(self) -> list[tuple[int, NDArray[np.object_]]]:
         changes = [(0, self.data.securities["currency"].to_numpy(object))]
@@ -209,42 +228,3 @@ class Market:
                 currencies[self.data.column[event.action.id]] = event.action.currency
                 changes.append((self.row_from(event.action.ex_date), currencies))
         return changes
-
-    def _carry_prices(self) -> tuple[Numbers, NDArray[np.bool_]]:
-        """The day's close where there is one; else the day before's price, adjusted for the day's actions."""
-        self.matrix = matrix = self._closes_by_day()
-        gaps = np.isnan(matrix)
-        for row in np.flatnonzero(gaps[1:].any(axis=1)) + 1:
-            np.copyto(matrix[row], matrix[row - 1], where=gaps[row])
-            for event in self.events.get(row, ()):
-                self._adjust_carried(event, row, gaps[row])
-        return matrix, ~gaps
-
-    def _adjust_carried(self, event: Event, row: int, gaps: NDArray[np.bool_]) -> None:
-        action, prices = event.action, self.matrix[row]
-        column = self.data.column[action.id]
-        if gaps[column]:
-            try:
-                prices[column], _ = reprice(self, event, row, prices.item(column), self.currency(action.id, row - 1))
-            except DataError:
-                prices[column] = nan  # an index that holds the security meets the same fault, and reports it
-        if event.kind == "spin_off" and event.treatment == "add" and action.other_id:
-            child = self.data.column_of(action.other_id, action)
-            if gaps[child] and (action.price is not None or isnan(prices[child])):
-                prices[child] = action.price or 0.0
-
-    def _closes_by_day(self) -> Numbers:
-        """Each calculation day's latest close since the one before, unless an ex-date has come after it."""
-        closes = self.data.closes
-        rows = self.days.searchsorted(closes.dates)
-        within = rows < len(self.days)
-        on_the_day = within & np.isin(closes.dates, self.days)
-        matrix = np.full((len(self.days), len(self.data.ids)), nan)
-        matrix[rows[on_the_day]] = closes.close[on_the_day]
-        for position in np.flatnonzero(within & ~on_the_day)[::-1]:
-            row, dated, usable = rows[position], closes.dates[position].item(), closes.close[position].copy()
-            for event in self.events.get(row, ()):
-                if event.kind in REPRICING and event.action.ex_date > dated:
-                    usable[self.data.column[event.action.id]] = nan
-            np.copyto(matrix[row], usable, where=np.isnan(matrix[row]))
-        return matrix

@@ -1,6 +1,6 @@
 """Clean tables, arranged for look-up. Nothing here depends on a rulebook."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from indices.engine.actions import Action, in_order
 from indices.engine.calendars import Calendars, Days
@@ -22,6 +23,10 @@ class Closes:
 
     dates: Days
     close: Numbers
+
+    def between(self, after: date, until: date) -> range:
+        """The rows dated after one day and up to another."""
+        return range(*self.dates.searchsorted(np.array([after, until], "datetime64[D]"), "right").tolist())
 
 
 class MarketData:
@@ -39,6 +44,12 @@ class MarketData:
         if security not in self.column:
             raise DataError(f"{security}, named by {mention}, is not among the securities.")
         return self.column[security]
+
+    def columns_of(self, securities: Sequence[str], mention: object) -> NDArray[np.intp]:
+        try:
+            return np.fromiter(map(self.column.__getitem__, securities), np.intp, len(securities))
+        except KeyError:
+            return np.array([self.column_of(security, mention) for security in securities])
 
     @cached_property
     def closes(self) -> Closes:

@@ -1,14 +1,16 @@
 """From a composition to the shares that take effect."""
 
-from bisect import bisect_left, bisect_right
+from bisect import bisect_right
 from datetime import date
+from itertools import compress
 from math import isnan
 
 import numpy as np
+from numpy.typing import NDArray
 
 from indices.engine.compositions import Composition
 from indices.engine.errors import MissingData
-from indices.engine.events import LEAVING
+from indices.engine.events import LEAVING, RESCALING, Event
 from indices.engine.facts import shares_outstanding
 from indices.engine.market import Market
 from indices.engine.repricing import reprice
@@ -16,7 +18,7 @@ from indices.engine.reviews.free_float import free_floats
 from indices.engine.reviews.review import Review
 from indices.engine.series import Numbers
 from indices.engine.state import Count, Holdings
-from indices.engine.updates import issued_shares, update_dates, updated_count, updates_for
+from indices.engine.updates import recount, take_update, update_dates, with_updates
 
 NOTIONAL = 1e9
 
@@ -29,43 +31,45 @@ def composition_of(review: Review) -> Composition:
 
 
 def holdings_for(market: Market, composition: Composition, currency: str, effective: date) -> Holdings:
-    """The new basket after the close of `effective`, less what has ended since the fixing day and scaled for the rest."""
-    for security in set(composition.ids).difference(market.data.column):
-        market.data.column_of(security, f"the composition of {composition.effective}")
-    shares = _shares_at_fixing(market, composition, currency).tolist()
-    holdings = Holdings({security: held for security, held in zip(composition.ids, shares, strict=True) if held > 0})
-    _take_counts(market, composition, holdings)
-    days = market.dates
-    for row in range(bisect_right(days, composition.fixing), bisect_left(days, effective) + 1):
-        _follow_events(market, holdings, row, composition.fixing)
+    """The new basket after the close of `effective`: less what has ended since the fixing day, the rest rescaled."""
+    fixing, columns = composition.fixing, market.data.columns_of(composition.ids, _named(composition))
+    shares = _shares_at_fixing(market, composition, columns, currency)
+    holdings = Holdings(dict(compress(zip(composition.ids, shares.tolist(), strict=True), (shares > 0).tolist())))
+    _take_counts(market, composition, columns, holdings)
     # Updates that need no notice keep coming while the composition waits.
-    for dates in update_dates(market, composition.fixing, effective):
-        if composition.fixing < dates.cut_off == dates.effective < effective:
-            for action in updates_for(market, dates, holdings):
-                holdings.shares[action.id] *= updated_count(market, action, holdings)
+    updates = [each for each in update_dates(market, fixing, effective) if fixing < each.cut_off == each.effective]
+    for row in range(bisect_right(market.dates, fixing), min(market.row_from(effective) + 1, len(market.dates))):
+        due = [each for each in updates if market.row(each.effective) + 1 == row]
+        for event in with_updates(market, row, due, holdings):
+            if event.action.id in holdings.shares and event.action.ex_date > fixing:
+                _follow(market, holdings, event, row)
     return holdings
 
 
-def _shares_at_fixing(market: Market, composition: Composition, currency: str) -> Numbers:
+def _named(composition: Composition) -> str:
+    return f"the composition of {composition.effective}"
+
+
+def _shares_at_fixing(market: Market, composition: Composition, columns: NDArray[np.intp], currency: str) -> Numbers:
     if not np.isnan(composition.shares).any():
         return composition.shares
-    day, columns = composition.fixing, [market.data.column[security] for security in composition.ids]
+    day = composition.fixing
     prices, rates = market.prices(day)[columns], market.fx(day, currency)[columns]
     wanted = composition.weights > 0
     for position in np.flatnonzero(wanted & ~(prices * rates > 0))[:1]:
-        security, purpose = composition.ids[position], f"the composition of {composition.effective}"
+        security, purpose = composition.ids[position], _named(composition)
         if np.isnan(rates[position]):
             raise market.data.fx.missing(market.currency(security, market.row(day)), currency, day, purpose)
         raise MissingData(f"{security} has no close on or before {day}, the fixing day of {purpose}.")
     return np.divide(composition.weights * NOTIONAL, prices * rates, out=np.zeros(len(prices)), where=wanted)
 
 
-def _take_counts(market: Market, composition: Composition, holdings: Holdings) -> None:
+def _take_counts(market: Market, composition: Composition, columns: NDArray[np.intp], holdings: Holdings) -> None:
     """The share counts and free floats behind the composition, against which later updates are measured."""
     day, column = composition.fixing, market.data.column
     floats = composition.free_floats
     if any(rules.updates.free_float for rules in market.family.versions):
-        known = free_floats(market, day=day, members=holdings.shares)[[column[each] for each in composition.ids]]
+        known = free_floats(market, day=day, members=holdings.shares)[columns]
         floats = np.where(np.isnan(floats), known, floats)
     for position in np.flatnonzero(floats > 0):
         if composition.ids[position] in holdings.shares:
@@ -77,20 +81,16 @@ def _take_counts(market: Market, composition: Composition, holdings: Holdings) -
                 holdings.outstanding[security] = Count(figure, day)
 
 
-def _follow_events(market: Market, holdings: Holdings, row: int, fixing: date) -> None:
-    for event in market.events.get(row, ()):
-        action, factor = event.action, 1.0
-        if action.id not in holdings.shares or action.ex_date <= fixing:
-            continue
-        if event.kind in LEAVING:
-            holdings.drop(action.id)
-        elif event.kind == "issue":
-            holdings.shares[action.id] *= issued_shares(market, action, holdings)
-        elif event.kind in ("split", "bonus") or (event.kind, event.treatment) == ("rights", "subscribe"):
-            price = next(price for each, price in market.opening_prices(row, action.id) if each is event)
-            if isnan(price) and event.kind == "rights":
-                raise MissingData(f"{action.id} has no close before {action.ex_date} at which to value its rights.")
-            _, factor = reprice(market, event, row, price, market.currency(action.id, row - 1))
-            holdings.shares[action.id] *= factor
-            if action.id in holdings.outstanding:
-                holdings.outstanding[action.id].value *= factor
+def _follow(market: Market, holdings: Holdings, event: Event, row: int) -> None:
+    action = event.action
+    if event.kind in LEAVING:
+        holdings.drop(action.id)
+    elif event.kind in ("shares", "free_float", "issue"):
+        holdings.shares[action.id] *= take_update(market, event, holdings)
+    elif event.kind in RESCALING or (event.kind, event.treatment) == ("rights", "subscribe"):
+        price = market.price_before(event, action.id, row) if event.kind == "rights" else 1.0
+        if isnan(price):
+            raise MissingData(f"{action.id} has no close before {action.ex_date} at which to value its rights.")
+        _, factor = reprice(market, event, row, price, market.currency(action.id, row - 1))
+        holdings.shares[action.id] *= factor
+        recount(holdings, event, factor)

@@ -18,13 +18,12 @@ def reprice(market: "Market", event: Event, row: int, price: float, currency: st
     action, ratio, offered = event.action, event.action.ratio or 0.0, event.action.price or 0.0
     match event.kind:
         case kind if kind in CASH:
-            amount, paid_in = cash_per_share(event, price, currency)
-            return _less(price, amount * market.rate(paid_in, currency, row - 1, action), event), 1
+            return ex_cash(market, event, row, price, currency), 1
         case "spin_off":
             return _less(price, ratio * _child_estimate(market, event, row, currency), event), 1
         case "rights" if offered < price:
             return (price + ratio * offered) / (1 + ratio), 1 + ratio if event.treatment == "subscribe" else 1
-        case "tender" if _tender_counts(market, event, row, price):
+        case "tender" if price and _tender_counts(market, event, row, price):
             return _less(price, ratio * offered, event) / (1 - ratio), 1 - ratio
         case "bonus":
             return price / (1 + ratio), 1 + ratio
@@ -33,6 +32,12 @@ def reprice(market: "Market", event: Event, row: int, price: float, currency: st
         case "currency":
             return price * (ratio or market.rate(currency, action.currency or currency, row - 1, action)), 1
     return price, 1
+
+
+def ex_cash(market: "Market", event: Event, row: int, price: float, currency: str) -> float:
+    """The price less the gross amount, converted at the cum day's rate."""
+    amount, paid_in = cash_per_share(event, price, currency)
+    return _less(price, amount * market.rate(paid_in, currency, row - 1, event.action), event)
 
 
 def cash_per_share(event: Event, price: float, currency: str) -> tuple[float, str]:

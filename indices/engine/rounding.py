@@ -3,6 +3,9 @@
 from collections.abc import Iterable
 from decimal import ROUND_HALF_UP, Context, Decimal, localcontext
 
+import numpy as np
+from numpy.typing import NDArray
+
 # Up to here a double holds every published digit of any plausible level.
 DOUBLE_DECIMALS = 10
 
@@ -17,6 +20,15 @@ def half_up(number: float, decimals: int) -> Decimal:
 
 def rounded(number: float, decimals: int | None) -> float:
     return number if decimals is None else float(half_up(number, decimals))
+
+
+def rounded_array(numbers: NDArray[np.float64], decimals: int | None) -> NDArray[np.float64]:
+    """As `rounded`, for numbers that are not negative. NumPy's own rounding takes a half to the even digit."""
+    if decimals is None:
+        return numbers
+    scaled = numbers * 10.0**decimals
+    noise = np.minimum(scaled * 4e-16, 0.01)
+    return np.where(scaled < 2**52, np.floor(scaled + noise + 0.5) / 10.0**decimals, numbers)
 
 
 def exact_level(positions: Iterable[tuple[float, float, float]], divisor: float, decimals: int) -> Decimal:

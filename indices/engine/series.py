@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from indices.engine.calendars import Days
 from indices.engine.errors import MissingData
+from indices.engine.rounding import rounded_array
 
 Numbers = NDArray[np.float64]
 
@@ -51,10 +52,10 @@ class ExchangeRates:
         if main_source != main_target:
             rate = self._per_eur(main_target, days, reference) / self._per_eur(main_source, days, reference)
         if source in SUBUNITS and target not in SUBUNITS:
-            return rate / 100 if decimals is None else (rate.round(decimals) / 100).round(decimals + 2)
+            return rounded_array(rounded_array(rate, decimals) / 100, None if decimals is None else decimals + 2)
         if target in SUBUNITS and source not in SUBUNITS:
             rate = rate * 100
-        return rate if decimals is None else rate.round(decimals)
+        return rounded_array(rate, decimals)
 
     def missing(self, source: str, target: str, day: date, purpose: str) -> MissingData:
         days = np.array([day], "datetime64[D]")

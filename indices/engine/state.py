@@ -1,13 +1,17 @@
 """Everything that the next day's calculation needs from the days before."""
 
 from dataclasses import dataclass, field
-from datetime import date
+from datetime import date, timedelta
 from functools import cache
 from typing import Any
 
 from pydantic import TypeAdapter
 
 from indices.engine.compositions import Member
+
+# How long after its ex-date a distribution can still be changed without a restatement.
+CHANGEABLE = timedelta(days=366)
+REMEMBERED_COUNTS = 16
 
 
 @dataclass
@@ -16,6 +20,17 @@ class Count:
 
     value: float
     as_of: date
+    # Share counts that actions have overtaken. A vendor that repeats one is late, and reports no news.
+    superseded: list[float] = field(default_factory=list)
+
+    def after_action(self, value: float, ex_date: date) -> "Count":
+        """From here on, only a count from the ex-date or later is news."""
+        return Count(value, ex_date - timedelta(days=1), [*self.superseded, self.value])
+
+    def after_split(self, factor: float) -> "Count":
+        """Earlier counts remain news, since they are scaled when they are read."""
+        superseded = [*(each * factor for each in self.superseded), *self.superseded, self.value]
+        return Count(self.value * factor, self.as_of, superseded[-REMEMBERED_COUNTS:])
 
 
 @dataclass
@@ -48,6 +63,12 @@ class Holdings:
         self.insolvent = [each for each in self.insolvent if each != security]
         self.on_probation = [each for each in self.on_probation if each != security]
 
+    def forget_entitlements(self, day: date) -> None:
+        """Those that can no longer be changed."""
+        oldest, known = day - CHANGEABLE, self.entitlements.items()
+        recent = {security: [each for each in paid if each.ex_date >= oldest] for security, paid in known}
+        self.entitlements = {security: paid for security, paid in recent.items() if paid}
+
 
 @dataclass
 class Standing:
@@ -66,6 +87,11 @@ class State:
     standings: dict[str, Standing] = field(default_factory=dict)
     # The last levels of every index: as many as the indices on top of it look back.
     recent: dict[str, list[float]] = field(default_factory=dict)
+    trimmed: list[str] = field(default_factory=list)  # the indices with earlier levels than those
+
+    def keep_recent(self, code: str, count: int) -> None:
+        if len(self.recent[code]) > count:
+            self.recent[code], self.trimmed = self.recent[code][-count:], sorted({*self.trimmed, code})
 
     def to_json(self) -> dict[str, Any]:
         return _adapter().dump_python(self, mode="json")

@@ -1,9 +1,13 @@
 """A basket's shares, prices and exchange rates as arrays, for days on which nothing else happens to it."""
 
+from functools import cached_property
+
 import numpy as np
+from numpy.typing import NDArray
 
 from indices.engine.errors import MissingData
 from indices.engine.market import Market
+from indices.engine.rounding import rounded_array
 from indices.engine.series import Numbers
 from indices.engine.state import Holdings
 
@@ -14,23 +18,22 @@ class Positions:
     def __init__(self, market: Market, holdings: Holdings, row: int) -> None:
         self.market, self.holdings = market, holdings
         self.ids = sorted(holdings.shares)
-        self.shares = np.array([holdings.shares[security] for security in self.ids])
-        self.columns = np.array([market.data.column_of(security, "the basket") for security in self.ids], int)
+        self.shares = np.fromiter(map(holdings.shares.__getitem__, self.ids), float)
+        self.columns = market.data.columns_of(self.ids, "the basket")
         self.currencies: list[str] = market.currencies_on(row)[self.columns].tolist()
         self._quoted = sorted(set(self.currencies))
-        self._quoted_in = np.array([self._quoted.index(currency) for currency in self.currencies], int)
 
     def prices(self, first: int, last: int) -> Numbers:
         """One row for each day from `first` to `last`."""
-        market, rows = self.market, slice(first, last + 1)
+        market, holdings, rows = self.market, self.holdings, slice(first, last + 1)
         prices = market.matrix[rows].take(self.columns, axis=1)
-        for security in self.holdings.insolvent:
+        estimates = {child: holdings.prices[child] for child in holdings.on_probation}
+        for security, without_a_close in (estimates | dict.fromkeys(holdings.insolvent, 0.0)).items():
             position = self.ids.index(security)
-            prices[~market.traded[rows, self.columns[position]], position] = 0.0
-        for security, price in self.holdings.frozen.items():
+            prices[~market.traded[rows, self.columns[position]], position] = without_a_close
+        for security, price in holdings.frozen.items():
             prices[:, self.ids.index(security)] = price
-        decimals = market.rules(first).price_decimals
-        return prices if decimals is None else prices.round(decimals)
+        return rounded_array(prices, market.rules(first).price_decimals)
 
     def fx(self, currency: str, first: int, last: int, decimals: int | None) -> Numbers:
         rates = np.empty((last + 1 - first, len(self._quoted)))
@@ -38,20 +41,23 @@ class Positions:
             rates[:, position] = self.market.rates(quoted, currency, decimals=decimals)[first : last + 1]
         return rates.take(self._quoted_in, axis=1)
 
-    def values(self, prices: Numbers, currency: str, first: int, decimals: int | None) -> Numbers:
-        """Σ shares × price × fx for each row of `prices`. No dot product: BLAS may sum differently between machines."""
+    def amounts(self, prices: Numbers, currency: str, first: int, decimals: int | None) -> Numbers:
+        """shares × price × fx, where `prices` has a row for each day from `first` on."""
         amounts = self.shares * prices
         if self._quoted != [currency]:
             amounts *= self.fx(currency, first, first + len(prices) - 1, decimals)
-        values = amounts.sum(axis=1)
-        if np.isnan(values).any():
-            offset, position = np.argwhere(np.isnan(amounts))[0]
+        if np.isnan(amounts).any():
+            offset, position = np.argwhere(np.isnan(amounts))[0].tolist()
             security, day = self.ids[position], self.market.dates[first + offset]
             if np.isnan(prices[offset, position]):
                 raise MissingData(f"{security} is in the basket on {day}, but has no close on or before that day.")
             raise self.market.data.fx.missing(self.currencies[position], currency, day, security)
-        return values
+        return amounts
 
     def carried(self, row: int) -> list[bool]:
         traded = self.market.traded[row, self.columns].tolist()
         return [not fresh or security in self.holdings.frozen for security, fresh in zip(self.ids, traded, strict=True)]
+
+    @cached_property
+    def _quoted_in(self) -> NDArray[np.intp]:
+        return np.fromiter(map(self._quoted.index, self.currencies), np.intp)

@@ -1,0 +1,57 @@
+"""The opening of a day: each of its events goes to its treatment, and the divisors change once for them all."""
+
+from collections.abc import Callable
+
+from indices.engine import capital, departures, distributions, newcomers
+from indices.engine.agenda import Agenda
+from indices.engine.book import Book
+from indices.engine.events import CASH, Event
+from indices.engine.ledger import Ledger, divisor_for
+from indices.engine.opening import Opening
+from indices.engine.results import Adjustment
+from indices.engine.updates import with_updates
+
+Handler = Callable[[Opening, Event], None]
+
+# By how the security stands in the basket, what each kind of event does. Any other does nothing.
+_FOR_ANY: dict[str, Handler] = {"dividend_change": distributions.redistribute, "currency": capital.redenominate}
+_FOR_OUTSIDERS: dict[str, Handler] = _FOR_ANY | {"inclusion": newcomers.include}
+_FOR_FROZEN: dict[str, Handler] = _FOR_ANY | {"removal": departures.end}
+_FOR_MEMBERS: dict[str, Handler] = {
+    **_FOR_ANY,
+    "merger": departures.merge,
+    **dict.fromkeys(("delisting", "insolvency", "removal"), departures.end),
+    **dict.fromkeys(CASH, distributions.distribute),
+    "spin_off": newcomers.spin_off,
+    **dict.fromkeys(("rights", "tender", "bonus", "split"), capital.resize),
+    **dict.fromkeys(("shares", "free_float", "issue"), capital.update),
+}
+
+
+def open_day(book: Book, agenda: Agenda, row: int) -> Opening:
+    market, holdings, day = book.market, book.holdings, book.market.dates[row]
+    if impacts := book.keep_levels(book.revalued(), row - 1, day):
+        book.result.adjustments.append(Adjustment(day, book.basket, "version", impacts))
+    ledgers = [Ledger(index, book.standings[index.code]) for index in book.running]
+    opening = Opening(market, book.basket, holdings, ledgers, row)
+    for event in with_updates(market, row, agenda.updates.get(row, []), holdings):
+        security = event.action.id
+        handlers = _FOR_MEMBERS if security in holdings.shares else _FOR_OUTSIDERS
+        if handler := (_FOR_FROZEN if security in holdings.frozen else handlers).get(event.kind):
+            handler(opening, event)
+    if opening.reshaped:
+        book.hold(holdings, row)
+    _settle(book, opening)
+    return opening
+
+
+def _settle(book: Book, opening: Opening) -> None:
+    """Only the day's last divisor is rounded, and kept."""
+    for ledger in opening.ledgers:
+        if ledger.neutral or not book.holdings.shares:
+            exact = ledger.divisor if book.holdings.shares else 0.0
+            ledger.standing.divisor = divisor_for(ledger.index, exact, book.rules.divisor_decimals, opening.day)
+            if ledger.standing.divisor != exact:
+                impacts, code = opening.adjustments[-1].impacts, ledger.index.code
+                impacts[code] = impacts[code]._replace(divisor_after=ledger.standing.divisor)
+    book.result.adjustments += opening.adjustments
