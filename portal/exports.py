@@ -11,6 +11,7 @@ import xlsxwriter
 from django.http import HttpResponse
 from django.utils.http import content_disposition_header
 
+from portal.cells import csv_cell
 from portal.synthetic import NOTICE, is_synthetic
 
 CONTENT_TYPES = {
@@ -19,8 +20,6 @@ CONTENT_TYPES = {
     "json": "application/json",
     "zip": "application/zip",
 }
-# A spreadsheet runs a CSV cell that begins with one of these.
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
 @dataclass(frozen=True)
@@ -42,16 +41,6 @@ def as_csv(table: Table) -> bytes:
     writer.writerow(table.columns)
     writer.writerows(map(csv_cell, row) for row in table.rows)
     return text.getvalue().encode()
-
-
-def csv_cell(value: object) -> object:
-    if isinstance(value, str):
-        return f"'{value}" if value.startswith(_FORMULA_STARTS) else value
-    if isinstance(value, Decimal):
-        return f"{value:f}"
-    if isinstance(value, datetime):
-        return value.isoformat()
-    return str(value).lower() if isinstance(value, bool) else value
 
 
 def as_xlsx(table: Table) -> bytes:

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 
 from indices.engine.results import Adjustment, Level, Rebalance
+from indices.engine.reviews.review import Review
 
 LEVEL_COLUMNS = ["date", "index", "level", "published"]
 COMPOSITION_COLUMNS = ["date", "basket", "id", "shares", "weight"]
@@ -10,6 +11,7 @@ ADJUSTMENT_COLUMNS = [
     "date", "index", "cause", "id", "ex_date", "treatment", "shares_before", "shares_after",
     "price_before", "price_after", "divisor_before", "divisor_after", "neutral", "gain", "cash",
 ]  # fmt: skip
+REVIEW_COLUMNS = ["effective", "selection", "fixing", "basket", "id", "selected", "weight", "shares", "reason"]
 
 Row = tuple[object, ...]
 
@@ -30,3 +32,10 @@ def adjustment_rows(adjustments: Iterable[Adjustment]) -> Iterator[Row]:
         holding = each.shares_before, each.shares_after, each.price_before, each.price_after
         for index, impact in each.impacts.items():
             yield each.day, index, each.cause, each.security, each.ex_date, each.treatment, *holding, *impact
+
+
+def review_rows(reviews: Iterable[Review]) -> Iterator[Row]:
+    for review in reviews:
+        when = review.dates.effective, review.dates.selection, review.dates.fixing
+        for line in review.lines:
+            yield *when, review.basket, line.id, line.selected, line.weight, line.shares, line.reason

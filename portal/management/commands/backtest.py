@@ -1,4 +1,7 @@
+import gc
 from argparse import ArgumentParser
+from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -8,11 +11,24 @@ from indices.engine.compositions import supplied_compositions
 from indices.engine.decisions import Decisions
 from indices.engine.errors import DataError
 from indices.engine.market import Market
-from indices.intake import Options
 from indices.offline import folder_data
 from indices.rulebooks import load_family
 from portal.management.base import PortalCommand, iso_date
+from portal.management.reading_options import add_reading_options, reading_options
 from portal.reports.tables import LEVEL_COLUMNS, level_rows
+from portal.reports.warnings import warnings_of
+
+
+@contextmanager
+def without_cycle_collection() -> Iterator[None]:
+    """A long history makes a great many records and keeps them all, so searching them for cycles only takes time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 class Command(PortalCommand):
@@ -24,10 +40,12 @@ class Command(PortalCommand):
         parser.add_argument("--from", dest="start", type=iso_date, metavar="DATE", help="move the base date")
         parser.add_argument("--to", dest="end", type=iso_date, metavar="DATE", help="stop before the last close")
         parser.add_argument("--out", type=Path, metavar="FOLDER", help="also write compositions, adjustments, a report")
+        add_reading_options(parser, one_file=False)
 
+    @without_cycle_collection()
     def handle(self, *args: Any, **options: Any) -> None:
         family = load_family(options["rulebook"])
-        data = folder_data(options["data"], Options(), self.tell)
+        data = folder_data(options["data"], reading_options(options), self.tell)
         if options["start"]:
             family = family.rebased(data.calendars, options["start"])
         if data.last_close is None or data.last_close < family.base_date:
@@ -39,7 +57,7 @@ class Command(PortalCommand):
         decisions = Decisions(supplied_compositions(data.table("compositions"), family))
         market = Market(family, data, until, decisions)
         result = calculate(market)
-        for warning in dict.fromkeys(warning for review in result.reviews for warning in review.warnings):
+        for warning in warnings_of(market, result):
             self.tell(warning)
         if options["out"]:
             from portal.reports.backtest import write_backtest  # Django's templates are slow to import

@@ -1,0 +1,23 @@
+"""What whoever reads a backtest should know before trusting it."""
+
+from indices.engine.events import is_timed_out
+from indices.engine.market import Market
+from indices.engine.results import Result
+from indices.engine.suspensions import open_suspensions
+
+
+def warnings_of(market: Market, result: Result) -> list[str]:
+    of_reviews = [warning for review in result.reviews for warning in review.warnings]
+    members = {security for holdings in result.state.baskets.values() for security in holdings.shares}
+    suspended = [str(each) for each in open_suspensions(market, result.state.day) if each.id in members]
+    return list(dict.fromkeys([*of_reviews, *_removed_after_suspension(market, result), *suspended]))
+
+
+def _removed_after_suspension(market: Market, result: Result) -> list[str]:
+    """A resumption that is missing from the data would write a sound company off unnoticed."""
+    since = {(action.id, action.ex_date): action.original_date for action in market.actions if is_timed_out(action)}
+    return [
+        f"{each.security} left at {each.price_after:g} on {each.day}: no resumption followed its suspension of {start}."
+        for each in result.adjustments
+        if each.cause == "removal" and each.ex_date and (start := since.get((each.security, each.ex_date)))
+    ]
