@@ -25,11 +25,13 @@ def portal_commands(port: int) -> dict[str, list[str]]:
     # -P keeps the current folder off the import path, where a stray `tasks` or `portal` would shadow ours.
     python = [sys.executable, "-P", "-m"]
     celery = [*python, "celery", "--quiet", "--app", "tasks.app"]
+    worker = [*celery, "worker", "--without-mingle", "--without-gossip", "--without-heartbeat"]
     pool = ["--concurrency", "2"] if settings.REDIS_URL else ["--pool", "solo"]
     web = ["--bind", f"127.0.0.1:{port}", "--workers", "2", "--threads", "4", "--timeout", "300", "--preload"]
     return {
         "web server": [*python, "gunicorn", *web, "--graceful-timeout", "3", "--log-level", "warning", "portal.wsgi"],
-        "worker": [*celery, "worker", *pool, "--without-mingle", "--without-gossip", "--without-heartbeat"],
+        "worker": [*worker, *pool],
+        "intraday worker": [*worker, "--queues", "intraday", "--pool", "solo", "--hostname", "intraday@%h"],
         "scheduler": [*celery, "beat"],
     }
 
@@ -48,7 +50,8 @@ def check_broker() -> None:
     try:
         with app.connection_for_write() as connection:
             connection.ensure_connection(max_retries=1)
-            connection.default_channel.queue_declare(app.conf.task_default_queue)
+            for queue in (app.conf.task_default_queue, "intraday"):
+                connection.default_channel.queue_declare(queue)
     except OperationalError as error:
         raise Refusal(f"The broker at REDIS_URL does not answer: {error}") from None
 

@@ -7,6 +7,7 @@ import environ
 
 from portal.admin_theme import UNFOLD  # noqa: F401
 from portal.home import home_folder, secret_key
+from tasks.schedules import OnTheBeat
 
 env = environ.Env()
 HOME = home_folder()
@@ -72,6 +73,8 @@ if "sqlite" in DATABASES["default"]["ENGINE"]:
         "transaction_mode": "IMMEDIATE",
         "timeout": 120,
     }
+else:
+    DATABASES["default"].setdefault("OPTIONS", {}).setdefault("connect_timeout", 10)
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
 
 AUTH_PASSWORD_VALIDATORS = [
@@ -112,15 +115,24 @@ REDIS_URL = env.str("REDIS_URL", "")
 TICK_SECONDS = env.float("TICK_SECONDS", 10)
 # A run that has not ended after this long is taken to have lost its worker, and is tried again.
 RUN_LEASE = timedelta(seconds=env.float("RUN_LEASE_SECONDS", 300))
+LATE_AFTER = timedelta(minutes=env.float("LATE_AFTER_MINUTES", 15))
+# A tick waits its turn behind the closes, so a gap between two is no fault until it is this long.
+HEARTBEAT_LIMIT = timedelta(seconds=env.float("HEARTBEAT_SECONDS", 300))
 CELERY_BROKER_URL = REDIS_URL or f"sqla+sqlite:///{HOME / 'broker.sqlite3'}"
+CELERY_BROKER_TRANSPORT_OPTIONS = {"socket_connect_timeout": 5, "socket_timeout": 30} if REDIS_URL else {}
 CELERY_BROKER_CONNECTION_MAX_RETRIES = None
 CELERY_TASK_IGNORE_RESULT = True
 CELERY_WORKER_PREFETCH_MULTIPLIER = 1
-CELERY_WORKER_HIJACK_ROOT_LOGGER = False
 CELERY_WORKER_ENABLE_REMOTE_CONTROL = False
 # The schedule is in the database, so beat need not remember anything.
-CELERY_BEAT_SCHEDULER = "celery.beat:Scheduler"
+CELERY_BEAT_SCHEDULER = "tasks.broker:Scheduler"
 CELERY_BEAT_SCHEDULE = {
+    # A round that has not started by the next beat expires: a late level is worth nothing.
+    "intraday": {
+        "task": "tasks.intraday.publish",
+        "schedule": OnTheBeat(15),
+        "options": {"queue": "intraday", "expires": 15},
+    },
     "mail": {"task": "tasks.daily.send_mail", "schedule": TICK_SECONDS, "options": {"expires": 2 * TICK_SECONDS}},
     "tick": {"task": "tasks.daily.tick", "schedule": TICK_SECONDS, "options": {"expires": 2 * TICK_SECONDS}},
     "demo": {"task": "tasks.demo.feed", "schedule": TICK_SECONDS, "options": {"expires": 2 * TICK_SECONDS}},
@@ -129,8 +141,8 @@ CELERY_BEAT_SCHEDULE = {
 LOGGING = {
     "version": 1,
     "disable_existing_loggers": False,
-    "formatters": {"plain": {"format": "{asctime} {levelname} {name}: {message}", "style": "{"}},
-    "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": "plain"}},
+    "formatters": {"chosen": {"()": "portal.logs.formatter"}},
+    "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": "chosen"}},
     "root": {"handlers": ["stderr"], "level": "WARNING"},
     "loggers": {"tasks": {"level": env.str("LOG_LEVEL", "INFO")}, "django.request": {"level": "ERROR"}},
 }

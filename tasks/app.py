@@ -1,10 +1,19 @@
 """The Celery app. It only carries the work: what is due is in the database, so a lost message loses nothing."""
 
+import logging
 import os
 
 from celery import Celery
+from celery.signals import setup_logging
 
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "portal.settings")
 
-app = Celery("index_portal", include=["tasks.daily", "tasks.demo"])
+app = Celery("index_portal", include=["tasks.daily", "tasks.demo", "tasks.intraday"])
 app.config_from_object("django.conf:settings", namespace="CELERY")
+
+
+@setup_logging.connect
+def keep_the_portals_logging(**_: object) -> None:
+    """With a receiver for this signal, Celery installs no handlers of its own."""
+    logging.captureWarnings(True)
+    logging.getLogger("governance.alerts").setLevel(logging.INFO)  # mail may be what is down

@@ -1,10 +1,10 @@
 """The parts of a rulebook that say when levels are published and how they are governed."""
 
 from datetime import UTC, date, datetime, time
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 from zoneinfo import ZoneInfo, available_timezones
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, Field, model_validator
 
 from indices.engine.calendars import WEEKDAYS, Calendars
 from indices.engine.schema import Fraction, Part
@@ -19,7 +19,14 @@ def _known_zone(name: str) -> str:
 class Intraday(Part):
     start: time
     end: time
-    seconds: int = Field(15, ge=1, le=3600)
+    seconds: int = Field(15, ge=15, le=3600, multiple_of=15)
+    stale_seconds: int = Field(120, ge=1, le=86_400)  # without a quote for any member
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.start >= self.end:
+            raise ValueError("must start before it ends, on one day")
+        return self
 
 
 class Publication(Part):
@@ -31,8 +38,10 @@ class Publication(Part):
 
     def due(self, day: date) -> datetime:
         """The moment at which the close of `day` is to be published."""
-        published_on = Calendars().get(WEEKDAYS).shift(day, self.weekdays_later)
-        return datetime.combine(published_on, self.at, ZoneInfo(self.timezone)).astimezone(UTC)
+        return self.moment(Calendars().get(WEEKDAYS).shift(day, self.weekdays_later), self.at)
+
+    def moment(self, day: date, at: time) -> datetime:
+        return datetime.combine(day, at, ZoneInfo(self.timezone)).astimezone(UTC)
 
     def local_date(self, moment: datetime) -> date:
         return moment.astimezone(ZoneInfo(self.timezone)).date()
@@ -61,5 +70,9 @@ class Checks(Part):
 
     missing_weight: Fraction = 0.05
     move: float = Field(0.25, gt=0)
-    stale_rate_days: int = Field(5, ge=0, le=366)
+    fx_move: float = Field(0.10, gt=0)
+    stale_fx_days: int = Field(0, ge=0, le=366)  # days on which the ECB sets rates
+    stale_rate_days: int = Field(5, ge=0, le=366)  # calendar days, for an interest rate
     shares_jump: float = Field(0.5, gt=0)
+    duplicate_dividend_days: int = Field(14, ge=0, le=90)
+    wait_minutes: int = Field(30, ge=0, le=1440)  # after the time of publication, for data that is still arriving

@@ -1,4 +1,5 @@
 from indices.models.families import Composition, Family, Index, RulebookVersion, Ruling
+from indices.models.intraday import IntradayLevel
 from indices.models.market_data import Batch, BatchFile, Block, CorporateAction, Security
 from indices.models.runs import Level, Run, RunDetail
 
@@ -10,6 +11,7 @@ __all__ = [
     "CorporateAction",
     "Family",
     "Index",
+    "IntradayLevel",
     "Level",
     "RulebookVersion",
     "Ruling",

@@ -1,0 +1,77 @@
+"""One round: a level for every index that is inside its hours."""
+
+from collections.abc import Callable, Iterator
+from datetime import UTC, datetime, time, timedelta
+
+from django.db import transaction
+
+from indices.engine.rounding import DOUBLE_DECIMALS, half_up
+from indices.intraday import quotes
+from indices.intraday.sessions import Session, open_sessions
+from indices.locks import take_turn
+from indices.models import IntradayLevel
+
+BEAT = timedelta(seconds=15)
+
+
+def publish_round(*, clock: Callable[[], datetime]) -> list[IntradayLevel]:
+    """The levels of the current beat. If they are not ready before the next beat, they are dropped."""
+    seconds = int(clock().timestamp())
+    beat = datetime.fromtimestamp(seconds - seconds % BEAT.seconds, UTC)
+    sessions = [each for each in open_sessions(beat) if beat.timestamp() % each.hours.seconds == 0]
+    if not sessions:
+        return []
+    prices, rates = quotes.latest(quotes.PRICE), quotes.latest(quotes.RATE)
+    by_midnight: dict[float, _Quoted] = {}
+    levels: list[IntradayLevel] = []
+    for session in sessions:
+        # An earlier quote may be from before one of today's actions.
+        midnight = session.moment(time.min).timestamp()
+        if midnight not in by_midnight:
+            by_midnight[midnight] = _Quoted(prices, rates, midnight)
+        levels += _levels(session, by_midnight[midnight], beat)
+    with transaction.atomic():
+        take_turn("intraday")
+        return _store(levels) if clock() < beat + BEAT else []
+
+
+class _Quoted:
+    def __init__(self, prices: list[quotes.Quote], rates: list[quotes.Quote], since: float) -> None:
+        self.prices: dict[str | None, float] = {each.name: each.value for each in prices if each.time >= since}
+        self.times: dict[str | None, float] = {each.name: each.time for each in prices if each.time >= since}
+        self.rates = {each.name: each.value for each in rates if each.time >= since}
+
+
+def _levels(session: Session, quoted: _Quoted, beat: datetime) -> Iterator[IntradayLevel]:
+    if (opened := session.opened) is None:
+        return
+    moves = {name: quoted.rates[name] / close for name, close in opened.closing_rates.items() if name in quoted.rates}
+    for index, (basket, decimals) in opened.baskets.items():
+        level = float(half_up(basket.level(quoted.prices, moves), places := min(decimals, DOUBLE_DECIMALS)))
+        newest = max(quoted.times.get(security, 0.0) for security in basket.quotable)
+        yield IntradayLevel(
+            index_id=index,
+            date=session.day,
+            time=beat,
+            decimals=places,
+            stale=beat.timestamp() - newest > session.hours.stale_seconds,
+            **dict.fromkeys(["level", "open", "high", "low"], level),
+        )
+
+
+def _store(levels: list[IntradayLevel]) -> list[IntradayLevel]:
+    earlier = IntradayLevel.objects.filter(date__in={level.date for level in levels})
+    so_far = {(each.index_id, each.date): each for each in earlier}
+    new = []
+    for level in levels:
+        if before := so_far.get((level.index_id, level.date)):
+            if before.time >= level.time:  # a second scheduler has had this beat
+                continue
+            level.open, level.high, level.low = before.open, max(before.high, level.level), min(before.low, level.level)
+        new.append(level)
+    return IntradayLevel.objects.bulk_create(
+        new,
+        update_conflicts=True,
+        unique_fields=["index", "date"],
+        update_fields=["time", "level", "high", "low", "stale"],
+    )

@@ -1,0 +1,101 @@
+"""A family's trading day, made ready once and kept until a close, a batch or a ruling changes it."""
+
+import logging
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date, datetime, time
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from django.db.models import OuterRef, QuerySet, Subquery
+
+from indices.blocks import last_batch
+from indices.due import next_day
+from indices.engine.definitions import BasketIndex
+from indices.engine.errors import Refusal
+from indices.engine.intraday import OpenBasket, open_basket
+from indices.engine.policies import Intraday, Publication
+from indices.engine.series import SUBUNITS
+from indices.inputs import Inputs
+from indices.models import Family, Ruling, Run
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Opened:
+    baskets: dict[int, tuple[OpenBasket, int]]  # by the index's row: its basket and its decimals
+    closing_rates: dict[str, float]  # per euro
+
+
+@dataclass(frozen=True)
+class Session:
+    """The calculation day after the last published. Without the close before it, there is nothing to go on from."""
+
+    family: Family
+    day: date
+    hours: Intraday
+    publication: Publication
+
+    def moment(self, at: time) -> datetime:
+        return self.publication.moment(self.day, at)
+
+    def is_open(self, now: datetime) -> bool:
+        return self.moment(self.hours.start) <= now <= self.moment(self.hours.end)
+
+    @cached_property
+    def opened(self) -> Opened | None:
+        """None if the day cannot be opened. Its close will meet the same fault, and tell staff."""
+        try:
+            return self._open()
+        except Refusal as refusal:
+            log.warning("%s has no intraday levels on %s: %s", self.family.code, self.day, refusal)
+            return None
+
+    def _open(self) -> Opened:
+        head, inputs = Run.objects.head(self.family), Inputs.current(self.family, self.day)
+        assert head is not None
+        state, rules = head.state, inputs.version.rulebook
+        opening, rows = inputs.next_opening(state, self.day), dict(self.family.indices.values_list("code", "pk"))
+        baskets = {}
+        for snapshot in opening.snapshots:
+            if isinstance(index := rules.index(snapshot.code), BasketIndex):
+                basket = open_basket(opening, snapshot, rules.basket(index.basket).name, index.currency)
+                baskets[rows[index.code]] = basket, index.decimals
+        quoted = {currency for basket, _ in baskets.values() for currency in [basket.currency, *basket.currencies]}
+        fx, cum_day = inputs.market(state, self.day).data.fx, np.array([head.day], "datetime64[D]")
+        rates = {
+            each: fx.between("EUR", each, cum_day).item() for each in {SUBUNITS.get(code, code) for code in quoted}
+        }
+        return Opened(baskets, {currency: rate for currency, rate in rates.items() if rate > 0})
+
+
+_ready: dict[int, tuple[object, Session | None]] = {}
+
+
+def open_sessions(now: datetime) -> Iterator[Session]:
+    """Two queries, however many families there are, as long as nothing has changed."""
+
+    def latest(rows: QuerySet[Any]) -> Subquery:
+        return Subquery(rows.filter(family=OuterRef("pk")).order_by("-pk").values("pk")[:1])
+
+    batch = last_batch()
+    for family in Family.objects.annotate(run=latest(Run.objects.published()), ruling=latest(Ruling.objects.all())):
+        mark = family.adopted_at, family.run, family.ruling, batch
+        if family.pk not in _ready or _ready[family.pk][0] != mark:
+            _ready[family.pk] = mark, _session(family) if family.run else None
+        if (session := _ready[family.pk][1]) and session.is_open(now):
+            yield session
+
+
+def forget() -> None:
+    _ready.clear()
+
+
+def _session(family: Family) -> Session | None:
+    day = next_day(family)
+    if day is None or day < family.live_from:
+        return None
+    publication = family.version_on(day).rulebook.publication
+    return Session(family, day, publication.intraday, publication) if publication.intraday else None

@@ -1,0 +1,15 @@
+"""On a queue and a worker of their own, so that they never wait for a close, nor a close for them."""
+
+from django.utils import timezone
+
+from governance.demo.ticker import simulate_quotes
+from indices.batches import is_synthetic
+from indices.intraday.rounds import publish_round
+from tasks.app import app
+
+
+@app.task
+def publish() -> None:
+    if is_synthetic():
+        simulate_quotes(now=timezone.now())
+    publish_round(clock=timezone.now)
