@@ -64,8 +64,12 @@ def canonical(content: object) -> str:
 
 def digest(content: object) -> str:
     """A hash of JSON-like content that survives a database's respelling of 1e22 or 5.0."""
-    as_floats = json.loads(json.dumps(content, default=str), parse_int=float)
-    return hashlib.sha256(canonical(as_floats).replace("-0.0,", "0.0,").encode()).hexdigest()
+
+    def number(text: str) -> float:
+        return float(text) + 0.0  # turns -0.0 into 0.0
+
+    plain = json.loads(json.dumps(content, default=str), parse_int=number, parse_float=number)
+    return hashlib.sha256(canonical(plain).encode()).hexdigest()
 
 
 def broken_links() -> Iterator[str]:

@@ -3,6 +3,7 @@
 import os
 import sys
 from importlib import import_module
+from io import TextIOWrapper
 
 from django.core.management import execute_from_command_line
 
@@ -12,6 +13,8 @@ WITHOUT_DATABASE = {"backtest", "inspect", "notice", "review", "schedule"}
 
 def main() -> None:
     name = sys.argv[1] if len(sys.argv) > 1 else ""
+    if isinstance(sys.stdout, TextIOWrapper):  # tables are UTF-8, whatever the locale
+        sys.stdout.reconfigure(encoding="utf-8")
     try:
         if name in WITHOUT_DATABASE:
             import_module(f"portal.management.commands.{name}").Command().run_from_argv(sys.argv)

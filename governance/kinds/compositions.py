@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 from django.contrib.auth.models import User
 
+from governance import alerts
 from governance.kinds.base import Invalid, Kind, periods_of
 from governance.models import Announcement, Approval, Matter, Submission
 from governance.wording import Table, figure, names_of, percent, table
@@ -137,6 +138,13 @@ class SuppliedComposition(Kind):
     def orders(self, matter: Matter) -> list[Order]:
         assert matter.effective is not None
         return [order_for(matter.content, matter.effective)]
+
+    def on_rejection(self, submission: Submission, actor: User | None, now: datetime) -> None:
+        message = (
+            f"“{submission.title}” was rejected, so the index stays as it is unless another composition is approved."
+        )
+        topic = f"proposal/{submission.proposal_id}/rejected"
+        alerts.raise_alert(topic, message, family=submission.family, about=submission.proposal, now=now)
 
 
 class ScheduledReview(SuppliedComposition):

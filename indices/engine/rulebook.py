@@ -19,6 +19,7 @@ from indices.engine.timetable import Updates
 from indices.engine.treatment import Treatment
 
 MAX_CHARACTERS = 500_000
+MAX_DOTS = 200  # in a line: the time to read a dotted key grows with the square of its length
 
 
 class Rulebook(Part):
@@ -111,6 +112,9 @@ class InvalidRulebook(RulebookError):
 def parse_rulebook(text: str, name: str = "The rulebook") -> Rulebook:
     if len(text) > MAX_CHARACTERS:
         raise InvalidRulebook(name, [("", f"the file is longer than {MAX_CHARACTERS:,} characters")])
+    for number, line in enumerate(text.split("\n"), 1):
+        if line.count(".") > MAX_DOTS:
+            raise InvalidRulebook(name, [("", f"line {number} has more than {MAX_DOTS} full stops: break it up")])
     try:
         document = tomllib.loads(text)
     except (ValueError, RecursionError) as error:

@@ -1,6 +1,7 @@
 """The clean form of each kind of data: what the readers give, the store keeps and the engine takes."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import pandas as pd
 
@@ -19,6 +20,10 @@ class Table:
         return self.required | self.optional
 
     def empty(self) -> pd.DataFrame:
+        return self._empty.copy(deep=False)
+
+    @cached_property
+    def _empty(self) -> pd.DataFrame:
         return self.complete(pd.DataFrame())
 
     def complete(self, frame: pd.DataFrame) -> pd.DataFrame:

@@ -6,12 +6,12 @@ from typing import Any
 
 from indices.engine.compositions import Composition, Member, supplied_compositions
 from indices.engine.market import Market
-from indices.engine.market_data import MarketData
 from indices.engine.reviews.review import Review, run_review
 from indices.engine.schedule import review_on
-from indices.intake import read_folder
+from indices.offline import folder_data
 from indices.rulebooks import load_family
 from portal.management.base import PortalCommand, iso_date
+from portal.management.reading_options import add_reading_options, reading_options
 
 
 class Command(PortalCommand):
@@ -22,12 +22,13 @@ class Command(PortalCommand):
         parser.add_argument("data", type=Path, help="a data folder")
         parser.add_argument("--effective", type=iso_date, required=True, metavar="DATE")
         parser.add_argument("--basket", metavar="NAME", help="needed if the family has several")
+        add_reading_options(parser, one_file=False)
 
     def handle(self, *, rulebook: str, data: Path, effective: date, basket: str | None, **options: Any) -> None:
         family = load_family(rulebook)
         rules = family.in_force(effective)
         basket = rules.basket(basket).name
-        loaded = MarketData(read_folder(data, warn=self.tell))
+        loaded = folder_data(data, reading_options(options), self.tell)
         dates = review_on(family, loaded.calendars, effective, min(each.base_date for each in rules.indices_on(basket)))
         market = Market(family, loaded, effective, since=dates.selection)
 
