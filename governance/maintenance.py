@@ -29,16 +29,16 @@ from indices.rulings import actions_order
 
 Kind, Status = Announcement.Kind, Announcement.Status
 # Ordinary dividends are in the daily files, and updates have announcements of their own.
-_ROUTINE = {"dividend", "optional_dividend", "shares", "free_float"}
+ROUTINE = {"dividend", "optional_dividend", "shares", "free_float"}
 
 
 @transaction.atomic
 def announce_coming_actions(outlook: Outlook, now: datetime) -> None:
     family, decided = outlook.family, {action.key for action in outlook.market.decisions.actions}
     coming = {
-        _topic(event): event
+        topic_of(event): event
         for _day, event in outlook.coming_events()
-        if event.action.type not in _ROUTINE and event.action.key not in decided
+        if event.action.type not in ROUTINE and event.action.key not in decided
     }
     earlier = family.announcements.filter(topic__startswith="action/", effective__gt=outlook.head.day)
     standing = {each.topic: each for each in earlier.exclude(status=Status.DISCARDED).filter(corrections=None)}
@@ -50,7 +50,7 @@ def announce_coming_actions(outlook: Outlook, now: datetime) -> None:
             _draft_notice(outlook, topic, event, now)
 
 
-def _topic(event: Event) -> str:
+def topic_of(event: Event) -> str:
     """New terms make a new topic, so they are announced afresh."""
     return f"action/{event.action.id[:100]}/{audit.digest([asdict(event.action), event.treatment])[:24]}"
 
@@ -125,7 +125,7 @@ def confirm_actions(run: Run, now: datetime) -> None:
     done = [
         each
         for each in published_detail(run, run.day).adjustments
-        if each.cause == "ineligible" or (each.cause in TYPES and each.cause not in _ROUTINE)
+        if each.cause == "ineligible" or (each.cause in TYPES and each.cause not in ROUTINE)
     ]
     names = names_of(each.security for each in done)
     columns = ["Action", "Id", "Name", "Basket", "Shares before", "Shares after", "Price before", "Price after"]

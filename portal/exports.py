@@ -2,10 +2,14 @@
 
 import csv
 import io
-from collections.abc import Iterable, Sequence
+import json
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from datetime import date, datetime
+from datetime import UTC, date, datetime
 from decimal import Decimal
+from functools import cache
+from operator import itemgetter
+from typing import Any
 
 import xlsxwriter
 from django.http import HttpResponse
@@ -14,6 +18,7 @@ from django.utils.http import content_disposition_header
 from portal.cells import csv_cell
 from portal.synthetic import NOTICE, is_synthetic
 
+FORMATS = ("json", "csv", "xlsx")
 CONTENT_TYPES = {
     "csv": "text/csv; charset=utf-8",
     "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
@@ -27,6 +32,12 @@ class Table:
     name: str  # of the file, without its ending
     columns: Sequence[str]
     rows: Iterable[Sequence[object]]
+
+    @classmethod
+    def of(cls, name: str, row: type, rows: Iterable[Mapping[str, Any]]) -> "Table":
+        """`row` is the TypedDict that names the columns."""
+        columns = list(row.__annotations__)
+        return cls(name, columns, map(itemgetter(*columns), rows))
 
     def marked(self) -> "Table":
         """In a demo, with a last column that says so: a title row would break whatever reads the file."""
@@ -43,11 +54,29 @@ def as_csv(table: Table) -> bytes:
     return text.getvalue().encode()
 
 
+def as_json(content: object) -> bytes:
+    """A decimal is written as text, since most readers would round a number of more than 15 digits."""
+
+    def as_text(value: Decimal | date) -> str:
+        return f"{value:f}" if isinstance(value, Decimal) else value.isoformat()
+
+    return json.dumps(content, default=as_text, ensure_ascii=False, separators=(",", ":")).encode()
+
+
+class _WholeDouble(float):
+    """XlsxWriter formats a number to 16 digits, and a double may need 17."""
+
+    def __format__(self, _spec: str) -> str:
+        return float.__repr__(self)
+
+
 def as_xlsx(table: Table) -> bytes:
     content = io.BytesIO()
     with xlsxwriter.Workbook(content, {"in_memory": True, "remove_timezone": True}) as book:
         sheet, bold = book.add_worksheet("Data"), book.add_format({"bold": True})
         day, moment = (book.add_format({"num_format": form}) for form in ("yyyy-mm-dd", "yyyy-mm-dd hh:mm:ss"))
+        decimals = cache(lambda count: book.add_format({"num_format": f"0.{'0' * count}".rstrip(".")}))
+        book.set_properties({"created": datetime(2000, 1, 1, tzinfo=UTC)})  # the same rows give the same bytes
         sheet.freeze_panes(1, 0)
         sheet.set_column(0, len(table.columns) - 1, 18)
         for column, name in enumerate(table.columns):
@@ -59,6 +88,10 @@ def as_xlsx(table: Table) -> bytes:
                 # A cell holds 15 digits, so a longer figure stays text.
                 elif isinstance(value, str) or (isinstance(value, Decimal) and len(value.as_tuple().digits) > 15):
                     sheet.write_string(number, column, str(value))
+                elif isinstance(value, Decimal):
+                    sheet.write_number(number, column, value, decimals(len(f"{value:f}".partition(".")[2])))
+                elif isinstance(value, float):
+                    sheet.write_number(number, column, _WholeDouble(value))
                 elif value is not None:
                     sheet.write(number, column, value)
     return content.getvalue()

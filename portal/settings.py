@@ -20,6 +20,7 @@ PORTAL_URL = env.str("PORTAL_URL", "http://127.0.0.1:8000").rstrip("/")
 INSTALLED_APPS = [
     "portal",
     "governance",
+    "governance.clients",
     "indices",
     "unfold",
     "unfold.contrib.filters",
@@ -101,15 +102,38 @@ WHITENOISE_USE_FINDERS = True
 
 REST_FRAMEWORK = {
     "DEFAULT_AUTHENTICATION_CLASSES": [
-        "knox.auth.TokenAuthentication",
+        "portal.api.authentication.KeyAuthentication",
         "rest_framework.authentication.SessionAuthentication",
     ],
     "DEFAULT_PERMISSION_CLASSES": ["rest_framework.permissions.IsAuthenticated"],
     "DEFAULT_RENDERER_CLASSES": ["rest_framework.renderers.JSONRenderer"],
     "DEFAULT_SCHEMA_CLASS": "drf_spectacular.openapi.AutoSchema",
+    "DEFAULT_THROTTLE_CLASSES": ["portal.api.throttling.MinuteThrottle"],
+    "EXCEPTION_HANDLER": "portal.api.errors.error_response",
+    "NUM_PROXIES": env.int("PROXIES", 0),  # whose X-Forwarded-For is trusted
 }
+REQUESTS_A_MINUTE = {
+    "requests": env.int("API_REQUESTS_A_MINUTE", 30_000),
+    "files": env.int("API_FILES_A_MINUTE", 3000),  # compositions and daily files, which may have to be replayed
+}
+KNOX_TOKEN_MODEL = "knox.AuthToken"
 REST_KNOX = {"AUTH_HEADER_PREFIX": "Bearer", "TOKEN_TTL": None}
-SPECTACULAR_SETTINGS = {"TITLE": "Index Portal", "VERSION": "1", "SERVE_INCLUDE_SCHEMA": False}
+SPECTACULAR_SETTINGS = {
+    "TITLE": "Index Portal",
+    "DESCRIPTION": "Levels, compositions, daily files and announcements. Send your key as `Authorization: Bearer KEY`.",
+    "VERSION": "1",
+    "SERVE_INCLUDE_SCHEMA": False,
+    "SCHEMA_PATH_PREFIX": "/api/v1/",
+}
+# In each process's memory: all of it can be worked out again, and no reader depends on Redis.
+CACHES = {
+    name: {
+        "BACKEND": "django.core.cache.backends.locmem.LocMemCache",
+        "LOCATION": name,
+        "OPTIONS": {"MAX_ENTRIES": size},
+    }
+    for name, size in {"default": 300, "throttle": 20_000}.items()
+}
 
 REDIS_URL = env.str("REDIS_URL", "")
 TICK_SECONDS = env.float("TICK_SECONDS", 10)
@@ -134,6 +158,11 @@ CELERY_BEAT_SCHEDULE = {
         "options": {"queue": "intraday", "expires": 15},
     },
     "mail": {"task": "tasks.daily.send_mail", "schedule": TICK_SECONDS, "options": {"expires": 2 * TICK_SECONDS}},
+    "circulars": {
+        "task": "tasks.clients.mail_announcements",
+        "schedule": TICK_SECONDS,
+        "options": {"expires": 2 * TICK_SECONDS},
+    },
     "tick": {"task": "tasks.daily.tick", "schedule": TICK_SECONDS, "options": {"expires": 2 * TICK_SECONDS}},
     "demo": {"task": "tasks.demo.feed", "schedule": TICK_SECONDS, "options": {"expires": 2 * TICK_SECONDS}},
 }

@@ -8,7 +8,7 @@ from celery.signals import setup_logging
 
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "portal.settings")
 
-app = Celery("index_portal", include=["tasks.daily", "tasks.demo", "tasks.intraday"])
+app = Celery("index_portal", include=["tasks.clients", "tasks.daily", "tasks.demo", "tasks.intraday"])
 app.config_from_object("django.conf:settings", namespace="CELERY")
 
 

@@ -2,8 +2,9 @@ from argparse import ArgumentParser
 from typing import Any
 
 from django.contrib.auth.models import User
-from knox.models import AuthToken
+from django.utils import timezone
 
+from governance.clients.keys import create_key
 from indices.engine.errors import Refusal
 from portal.management.database import DatabaseCommand
 
@@ -13,9 +14,10 @@ class Command(DatabaseCommand):
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument("username")
+        parser.add_argument("--name", default="From the command line", help="as its owner's account page lists it")
 
     def handle(self, *args: Any, **options: Any) -> None:
         user = User.objects.filter(username=options["username"], is_active=True).first()
         if user is None:
             raise Refusal(f"There is no active account {options['username']!r}: add it with `index-portal adduser`.")
-        self.stdout.write(AuthToken.objects.create(user, expiry=None)[1])
+        self.stdout.write(create_key(user=user, name=options["name"], actor=None, now=timezone.now()))

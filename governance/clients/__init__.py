@@ -1,0 +1,1 @@
+"""Who the clients are, what they are licensed to see, and what they have taken."""

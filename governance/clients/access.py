@@ -1,0 +1,51 @@
+"""What a reader may see of what is published. Staff see all of it; a client, what is licensed today."""
+
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+
+from django.contrib.auth.models import AnonymousUser, User
+
+from governance.clients.models import Licence
+from governance.roles import STAFF, NotAllowed, Role, has_role
+from indices.models import Family
+
+
+class NotLicensed(NotAllowed):
+    code = "not_licensed"
+
+
+class LicenceExpired(NotLicensed):
+    code = "licence_expired"
+
+
+@dataclass(frozen=True)
+class Access:
+    user: User | AnonymousUser
+    today: date
+
+    @cached_property
+    def licences(self) -> list[Licence]:
+        """Past, current and coming."""
+        if not has_role(self.user, Role.CLIENT):
+            return []
+        return list(Licence.objects.filter(organisation__contacts__user=self.user.pk))
+
+    def allows(self, family_id: int, scope: str) -> bool:
+        return has_role(self.user, *STAFF) or any(
+            each.covers(family_id, scope) and each.standing(self.today) == "in force" for each in self.licences
+        )
+
+    def families(self, scope: str) -> list[Family]:
+        return [family for family in Family.objects.all() if self.allows(family.pk, scope)]
+
+    def require(self, family: Family, scope: str) -> None:
+        if self.allows(family.pk, scope):
+            return
+        matter = f"the {scope} of {family}"
+        covering = [each for each in self.licences if each.covers(family.pk, scope) and not each.revoked_at]
+        if starts := [each.start for each in covering if each.start > self.today]:
+            raise NotLicensed(f"Your licence for {matter} begins on {min(starts)}.")
+        if ends := [each.end for each in covering if each.end]:
+            raise LicenceExpired(f"Your licence for {matter} expired after {max(ends)}: ask us to renew it.")
+        raise NotLicensed(f"You have no licence for {matter}: ask us for one.")

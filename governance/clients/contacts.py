@@ -1,0 +1,121 @@
+"""The people at a client: invited by e-mail, they choose their own password and their own mail."""
+
+from collections.abc import Collection
+from datetime import datetime, timedelta
+
+from django.conf import settings
+from django.contrib.auth.models import User
+from django.contrib.auth.tokens import default_token_generator
+from django.core.exceptions import ValidationError
+from django.db import transaction
+from django.db.models import Q
+from django.utils.http import urlsafe_base64_encode
+
+from governance import audit, outbox
+from governance.accounts import set_roles
+from governance.clients.keys import keys_of, revoke_key
+from governance.clients.licences import take_up_clients
+from governance.clients.models import Contact, Organisation
+from governance.kinds import Invalid
+from governance.models import Announcement
+from governance.roles import STAFF, Role, has_role
+from indices.engine.errors import Refusal
+from indices.models import Family
+
+PASSWORD_PATH = "password/set/"
+# So that a stranger cannot fill a client's mailbox with resets.
+PAUSE_BETWEEN_RESETS = timedelta(minutes=5)
+
+
+@transaction.atomic
+def add_contact(*, user: User, organisation: Organisation, actor: User | None, now: datetime) -> Contact:
+    take_up_clients(actor, to="add a contact")
+    if Contact.objects.filter(user=user).exists():
+        raise Refusal(f"{user} belongs to an organisation already.")
+    contact = Contact.objects.create(user=user, organisation=organisation)
+    audit.record("contact.added", contact, actor=actor, now=now, after={"email": user.email})
+    return contact
+
+
+@transaction.atomic
+def invite(*, organisation: Organisation, email: str, actor: User, now: datetime) -> Contact:
+    """The address is also the username."""
+    take_up_clients(actor, to="invite a contact")
+    email = email.strip().lower()
+    if User.objects.filter(Q(username__iexact=email) | Q(email__iexact=email)).exists():
+        raise Invalid("email", f"{email} has an account already.")
+    user = User(username=email, email=email)
+    user.set_unusable_password()
+    try:
+        user.full_clean()
+    except ValidationError as error:
+        raise Invalid("email", f"{email} cannot name an account: {error.messages[0]}") from None
+    user.save()
+    set_roles(user=user, roles=[Role.CLIENT], actor=None, now=now)
+    contact = add_contact(user=user, organisation=organisation, actor=actor, now=now)
+    invite_again(contact=contact, actor=actor, now=now)
+    return contact
+
+
+@transaction.atomic
+def invite_again(*, contact: Contact, actor: User, now: datetime) -> None:
+    """For an invitation that has run out, or a contact who was removed and is to come back."""
+    _take_up(contact, actor, to="invite a contact")
+    if not contact.user.email:
+        raise Refusal(f"{contact.user} has no e-mail address.")
+    contact.user.is_active = True
+    contact.user.save(update_fields=["is_active"])
+    _send_link(contact, "Your invitation to Index Portal", f"You are invited, for {contact.organisation}.", now)
+    audit.record("contact.invited", contact, actor=actor, now=now)
+
+
+@transaction.atomic
+def remove(*, contact: Contact, reason: str, actor: User, now: datetime) -> None:
+    """Their password, sessions, links and keys stop working."""
+    _take_up(contact, actor, to="remove a contact")
+    contact.user.is_active = False
+    contact.user.set_unusable_password()
+    contact.user.save(update_fields=["is_active", "password"])
+    for key in keys_of(contact.user):
+        revoke_key(key=key, actor=actor, now=now)
+    audit.record("contact.removed", contact, actor=actor, now=now, reason=reason)
+
+
+@transaction.atomic
+def request_reset(*, email: str, now: datetime) -> None:
+    """Says nothing of whether the address is known. Not for staff, whose mailbox alone must not unlock a vote."""
+    rested = Q(link_sent_at=None) | Q(link_sent_at__lte=now - PAUSE_BETWEEN_RESETS)
+    for contact in Contact.objects.filter(rested, user__email__iexact=email, user__is_active=True):
+        if not has_role(contact.user, *STAFF):
+            reason = "Someone asked to reset your password. If it was not you, you need do nothing."
+            _send_link(contact, "Reset your password for Index Portal", reason, now)
+            audit.record("contact.reset_requested", contact, actor=None, now=now)
+
+
+@transaction.atomic
+def choose_mail(*, contact: Contact, families: Collection[Family], kinds: Collection[str], now: datetime) -> None:
+    if bool(families) != bool(kinds):
+        raise Refusal("Choose at least one family and one kind, or none of either to get no mail.")
+    contact.mail_kinds = [kind for kind in Announcement.Kind.values if kind in kinds]
+    contact.save(update_fields=["mail_kinds"])
+    contact.mail_families.set(families)
+    after = {"families": sorted(family.code for family in families), "kinds": contact.mail_kinds}
+    audit.record("contact.mail_chosen", contact, actor=contact.user, now=now, after=after)
+
+
+def _take_up(contact: Contact, actor: User, *, to: str) -> None:
+    take_up_clients(actor, to=to)
+    contact.user.refresh_from_db()
+    if contact.user.is_superuser or contact.user.groups.filter(name__in=STAFF).exists():
+        raise Refusal(f"{contact.user} is also on the staff, so only a superuser changes the account.")
+
+
+def _send_link(contact: Contact, subject: str, reason: str, now: datetime) -> None:
+    user, days = contact.user, settings.PASSWORD_RESET_TIMEOUT // 86400
+    account, token = urlsafe_base64_encode(str(user.pk).encode()), default_token_generator.make_token(user)
+    body = (
+        f"{reason}\n\nChoose your password here. The link works once, within {days} days.\n\n"
+        f"{settings.PORTAL_URL}/{PASSWORD_PATH}{account}/{token}/\n\nYour username is {user.username}"
+    )
+    outbox.queue(to=[user], subject=subject, body=body, now=now)
+    Contact.objects.filter(pk=contact.pk).update(link_sent_at=now)

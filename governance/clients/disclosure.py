@@ -1,0 +1,101 @@
+"""What clients may be told of the days after a close: only what is public, or has been announced."""
+
+from dataclasses import dataclass, replace
+from datetime import date
+from functools import cached_property
+from typing import NamedTuple
+
+from django.db.models import F, QuerySet
+
+from governance.kinds.compositions import ScheduledReview, order_for
+from governance.maintenance import ROUTINE, topic_of
+from governance.models import Announcement, Enactment, Proposal
+from indices.engine.compositions import Composition
+from indices.engine.events import Event
+from indices.inputs import Inputs
+from indices.models import Family, Ruling, Run
+from indices.outlook import Outlook
+from indices.rulings import actions_in, composition_in
+
+
+class ComingAction(NamedTuple):
+    day: date  # the calculation day on which it counts
+    event: Event
+    is_public: bool
+    announcement: int | None
+
+
+class ComingComposition(NamedTuple):
+    composition: Composition
+    is_final: bool
+
+
+@dataclass(frozen=True)
+class Prospect(Outlook):
+    """The outlook from a live day's close. For a past day, it is what was known until the next was published."""
+
+    following: Run | None = None
+
+    @classmethod
+    def after(cls, family: Family, day: date) -> "Prospect | None":
+        """None for a day of history, of which nobody was told at the time."""
+        runs = family.runs.published().filter(day__gte=day)
+        head = runs.filter(day=day).order_by("-revision").first()
+        following = runs.filter(day__gt=day).order_by("day", "revision").first()
+        return cls(family, head, day, following) if head and (day >= family.live_from or not following) else None
+
+    @cached_property
+    def inputs(self) -> Inputs:
+        return Inputs.of(self.following) if self.following else super().inputs
+
+    def actions(self) -> list[ComingAction]:
+        """All that are known. One that is not public must not be shown, nor anything that follows from it."""
+        events = [(day, event, topic_of(event)) for day, event in self.coming_events()]
+        published = self.family.announcements.published().filter(topic__in=[topic for *_, topic in events])
+        announced = dict(published.order_by("pk").values_list("topic", "pk"))
+        rulings = self._rulings().filter(kind__in=[Ruling.Kind.ACTION, Ruling.Kind.UPDATE])
+        notices = dict(Enactment.objects.filter(ruling__in=rulings).values_list("ruling", "announcement"))
+        decided = {action.key: notices.get(ruling.pk) for ruling in rulings for action in actions_in(ruling)}
+        return [
+            ComingAction(
+                day,
+                event,
+                event.action.type in ROUTINE or event.action.key in decided or topic in announced,
+                decided.get(event.action.key) or announced.get(topic),
+            )
+            for day, event, topic in events
+        ]
+
+    @cached_property
+    def compositions(self) -> dict[str, ComingComposition]:
+        """Each basket's next announced composition."""
+        day, found = self.head.day, {}
+        for announcement in self._announced_reviews():
+            assert announcement.submission is not None
+            content, effective = announcement.submission.content, announcement.submission.effective
+            if effective and not content["final"]:
+                # Its provisional shares are those of the selection day.
+                composition = composition_in(order_for(content | {"fixing": content["selection"]}, effective))
+                found[effective, composition.basket] = ComingComposition(composition, is_final=False)
+        for ruling in self._rulings().filter(kind=Ruling.Kind.COMPOSITION, effective__gt=day):
+            composition = composition_in(ruling)
+            if not composition.is_list:
+                priced = replace(composition, fixing=min(composition.fixing, day))
+                found[ruling.effective, ruling.subject] = ComingComposition(priced, composition.fixing <= day)
+        return {basket: found[effective, basket] for effective, basket in sorted(found, reverse=True)}
+
+    def _rulings(self) -> QuerySet[Ruling]:
+        """A ruling is enacted only as it is announced."""
+        return self.family.rulings.standing(self.inputs.last_ruling).filter(effective__gte=self.head.day).order_by("pk")
+
+    def _announced_reviews(self) -> QuerySet[Announcement]:
+        reviews = self.family.announcements.published().filter(
+            enacts=True,
+            submission__kind=ScheduledReview.name,
+            submission__effective__gt=self.head.day,
+            submission__proposal__status__in=[Proposal.Status.ANNOUNCED, Proposal.Status.ENACTED],
+            submission__proposal__submission=F("submission"),
+        )
+        if self.following:
+            reviews = reviews.filter(published_at__lt=self.following.finished_at)
+        return reviews.select_related("submission").order_by("pk")

@@ -1,0 +1,84 @@
+"""Staff add a client organisation and license it. Without an actor, it is a command that does so."""
+
+from datetime import date, datetime
+
+from django.contrib.auth.models import User
+from django.db import transaction
+
+from governance import audit
+from governance.clients.models import Licence, Organisation, Scope
+from governance.kinds import Invalid
+from governance.roles import Role, require_role
+from indices.engine.errors import Refusal
+from indices.locks import take_turn
+from indices.models import Family
+
+
+def take_up_clients(actor: User | None, *, to: str) -> None:
+    """Checks the role, then waits for other changes to clients, so that names are checked against the latest."""
+    if actor:
+        require_role(actor, Role.OPERATOR, to=to)
+    take_turn("clients")
+
+
+@transaction.atomic
+def add_organisation(*, name: str, actor: User | None, now: datetime) -> Organisation:
+    take_up_clients(actor, to="add a client")
+    name = " ".join(name.split())
+    if not 0 < len(name) <= 200:
+        raise Invalid("name", "An organisation's name has from 1 to 200 characters.")
+    if Organisation.objects.filter(name__iexact=name).exists():
+        raise Invalid("name", f"{name} is a client already.")
+    organisation = Organisation.objects.create(name=name, added_at=now)
+    audit.record("organisation.added", organisation, actor=actor, now=now)
+    return organisation
+
+
+@transaction.atomic
+def grant(
+    *,
+    organisation: Organisation,
+    family: Family | None,
+    scope: str,
+    start: date,
+    end: date | None = None,
+    actor: User | None,
+    now: datetime,
+) -> Licence:
+    """Without a family, it is for every family."""
+    take_up_clients(actor, to="grant a licence")
+    if scope not in Scope.values:
+        raise Invalid("scope", f"A licence is for {' or '.join(Scope.values)}, not for {scope!r}.")
+    _check_term(start, end)
+    licence = Licence.objects.create(organisation=organisation, family=family, scope=scope, start=start, end=end)
+    audit.record("licence.granted", licence, actor=actor, now=now, after={"scope": scope, "start": start, "end": end})
+    return licence
+
+
+@transaction.atomic
+def set_last_day(*, licence: Licence, end: date | None, reason: str, actor: User, now: datetime) -> None:
+    _take_up(licence, actor)
+    _check_term(licence.start, end)
+    before, licence.end = {"end": licence.end}, end
+    licence.save()
+    audit.record("licence.changed", licence, actor=actor, now=now, reason=reason, before=before, after={"end": end})
+
+
+@transaction.atomic
+def revoke(*, licence: Licence, reason: str, actor: User, now: datetime) -> None:
+    _take_up(licence, actor)
+    licence.revoked_at = now
+    licence.save()
+    audit.record("licence.revoked", licence, actor=actor, now=now, reason=reason)
+
+
+def _take_up(licence: Licence, actor: User) -> None:
+    take_up_clients(actor, to="change a licence")
+    licence.refresh_from_db()
+    if licence.revoked_at:
+        raise Refusal("This licence has been revoked: grant a new one.")
+
+
+def _check_term(start: date, end: date | None) -> None:
+    if end and end < start:
+        raise Invalid("end", f"A licence that begins on {start} cannot end on {end}.")

@@ -1,0 +1,49 @@
+from functools import partial
+from typing import TypedDict
+
+from django.http import HttpResponse
+from rest_framework.exceptions import NotFound
+from rest_framework.request import Request
+
+from portal.api import queries
+from portal.api.base import PUBLIC, Route
+from portal.api.schema import documented, documented_table, schema_of
+from portal.files.announcements import AnnouncementRow, announcement_row, published_announcements
+
+
+class AnnouncedTable(TypedDict):
+    title: str
+    columns: list[str]
+    rows: list[list[str]]
+
+
+class AnnouncementInFull(AnnouncementRow):
+    tables: list[AnnouncedTable]
+
+
+class Announcements(Route):
+    """Published announcements, newest first. `from` and `to` are UTC days of publication. Public."""
+
+    permission_classes = PUBLIC
+    query_class = queries.AnnouncementsQuery
+    page_size = 100
+
+    @documented_table("announcements", AnnouncementRow, query_class)
+    def get(self, request: Request) -> HttpResponse:
+        wanted = {name: self.query.get(name, "") for name in ("family", "kind", "q")}
+        if wanted["family"]:
+            self.family(wanted["family"])
+        found = published_announcements(**wanted, first=self.query.get("from"), last=self.query.get("to"))
+        return self.table("announcements", AnnouncementRow, found, partial(map, announcement_row))
+
+
+class OneAnnouncement(Route):
+    """A published announcement with its tables. `body` is Markdown. Public."""
+
+    permission_classes = PUBLIC
+
+    @documented("announcement", schema_of(AnnouncementInFull))
+    def get(self, request: Request, number: int) -> HttpResponse:
+        if (announcement := published_announcements().filter(pk=number).first()) is None:
+            raise NotFound("No announcement of that number has been published.")
+        return self.json({**announcement_row(announcement), "tables": announcement.tables})

@@ -1,0 +1,1 @@
+"""The tables that clients take away, as rows: see docs/daily-files.md."""

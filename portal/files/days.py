@@ -1,0 +1,90 @@
+"""One day of one family, as far as it may be shown."""
+
+from dataclasses import dataclass, field
+from datetime import date
+from functools import cached_property
+
+from django.db.models import Max, Min
+
+from governance.clients.disclosure import Prospect
+from indices.details import DayDetail, coming_detail, published_detail
+from indices.due import next_day
+from indices.engine.errors import Refusal
+from indices.models import Family, Index, Level, Run
+
+
+class NotPublished(Refusal):
+    """There is nothing to show, or nothing yet."""
+
+    code = "not_published"
+
+
+@dataclass
+class FamilyDay:
+    """A published day or, without levels, the coming one, of which only the opening is known."""
+
+    family: Family
+    day: date
+    levels: dict[str, Level]
+    _details: dict[int, DayDetail] = field(default_factory=dict)
+
+    @classmethod
+    def published(cls, family: Family, day: date | None = None) -> "FamilyDay":
+        """By default the last."""
+        day = day or last_day(family)
+        levels = Level.objects.current().filter(index__family=family, date=day).select_related("index", "run")
+        if not levels:
+            raise NotPublished(f"{family} has no published close for {day}; its last is that of {last_day(family)}.")
+        return cls(family, day, {level.index.code: level for level in levels.order_by("index")})
+
+    @classmethod
+    def opening_on(cls, family: Family, day: date) -> "FamilyDay":
+        if day > last_day(family) and day == next_day(family):
+            return cls(family, day, {})
+        return cls.published(family, day)
+
+    @cached_property
+    def following(self) -> "FamilyDay":
+        later = self.family.runs.published().filter(day__gt=self.day).exists()
+        levels = Level.objects.filter(index__in=self.indices, date__gt=self.day)
+        if (day := levels.aggregate(first=Min("date"))["first"] if later else next_day(self.family)) is None:
+            raise NotPublished(f"The indices of {self.family} ended on {self.day}, so no opening follows.")
+        return self.opening_on(self.family, day)
+
+    @cached_property
+    def indices(self) -> list[Index]:
+        return [level.index for level in self.levels.values()] or list(self.family.indices.all())
+
+    @cached_property
+    def prospect(self) -> Prospect | None:
+        """What was to come after this day's close or, for the coming day, after the last."""
+        return Prospect.after(self.family, self.day if self.levels else last_day(self.family))
+
+    def detail(self, code: str) -> DayDetail:
+        """From the run that published the index's level, which after a restatement may differ between indices."""
+        if not self.levels:
+            return self._coming
+        if (level := self.levels.get(code)) is None:
+            raise NotPublished(f"{code} has no published level for {self.day}.")
+        if level.run_id not in self._details:
+            self._details[level.run_id] = published_detail(level.run, self.day)
+        return self._details[level.run_id]
+
+    @cached_property
+    def _coming(self) -> DayDetail:
+        """Held back while it would give away an unannounced treatment. The cause is not told, for the same reason."""
+        not_yet = NotPublished(f"The opening of {self.day} is not available yet: ask again later.")
+        try:
+            detail = coming_detail(self.family, self.day)
+            actions = self.prospect.actions() if self.prospect else []
+        except Refusal:
+            raise not_yet from None
+        if any(each.day == self.day and not each.is_public for each in actions):
+            raise not_yet
+        return detail
+
+
+def last_day(family: Family) -> date:
+    if (day := Run.objects.published().filter(family=family).aggregate(last=Max("day"))["last"]) is None:
+        raise NotPublished(f"{family} has no published level yet.")
+    return day

@@ -1,0 +1,66 @@
+"""Published levels: an index's history, and a family's day."""
+
+from collections.abc import Iterable, Iterator
+from datetime import date, datetime
+from decimal import Decimal
+from math import fsum, prod
+from typing import TypedDict
+
+from django.db.models import QuerySet
+
+from indices.models import Index, Level
+from portal.files.days import FamilyDay
+
+Stored = tuple[date, str, str]  # date, published figure, status
+
+
+class LevelRow(TypedDict):
+    date: date
+    index: str
+    level: Decimal
+    status: str
+
+
+class DailyLevelRow(LevelRow):
+    revision: int
+    unrounded: float
+    currency: str
+    divisor: float | None
+    market_value: float | None
+    underlying: str
+    weight: float | None
+    rate: float | None
+
+
+def history(
+    index: Index, first: date | None = None, last: date | None = None, as_of: datetime | None = None
+) -> QuerySet[Level, Stored]:
+    levels = Level.objects.as_of(as_of).filter(index=index, date__range=(first or date.min, last or date.max))
+    return levels.order_by("date").values_list("date", "published", "status")
+
+
+def level_rows(index: Index, levels: Iterable[Stored]) -> list[LevelRow]:
+    return [
+        {"date": day, "index": index.code, "level": Decimal(figure), "status": status} for day, figure, status in levels
+    ]
+
+
+def daily_level_rows(published: FamilyDay) -> Iterator[DailyLevelRow]:
+    for code, level in published.levels.items():
+        detail = published.detail(code)
+        basket, (weight, rate) = detail.snapshot(code, "close"), detail.exposures.get(code, (None, None))
+        amounts = map(prod, zip(basket.shares, basket.prices, basket.fx, strict=True)) if basket else None
+        yield DailyLevelRow(
+            date=level.date,
+            index=code,
+            level=level.figure,
+            status=level.status,
+            revision=level.revision,
+            unrounded=level.unrounded,
+            currency=level.index.currency,
+            divisor=basket.divisor if basket else None,
+            market_value=fsum(amounts) if amounts else None,
+            underlying=level.index.underlying,
+            weight=weight,
+            rate=rate,
+        )

@@ -1,0 +1,1 @@
+"""The site that clients and the public see."""
