@@ -6,7 +6,7 @@ from indices.engine.errors import DataError
 from indices.engine.events import Event
 from indices.engine.opening import Opening
 from indices.engine.repricing import cash_per_share, ex_cash
-from indices.engine.results import Impact
+from indices.engine.results import Impact, Payment
 from indices.engine.state import CHANGEABLE, Entitlement
 
 
@@ -17,7 +17,7 @@ def distribute(opening: Opening, event: Event) -> None:
         return
     amount, currency = cash_per_share(event, cum_price, quoted)
     price = ex_cash(opening.market, event, opening.row, cum_price, quoted)
-    impacts = _book(opening, event, event.kind, action.ex_date, shares * amount, currency)
+    impacts = _book(opening, event, event.kind, action.ex_date, shares, amount, currency)
     adjustment = opening.record(event, action.id, shares, price, impacts)
     opening.distributed.append((adjustment, shares * (cum_price - price), quoted))
     entitlement = Entitlement(action.ex_date, event.kind, shares / holdings.scale, currency)
@@ -35,14 +35,16 @@ def redistribute(opening: Opening, event: Event) -> None:
     paid = next((each for each in received if each.ex_date == action.original_date), None)
     if paid is None:  # it was no member then
         return
-    difference = paid.units * holdings.scale * (action.amount or 0.0)
-    impacts = _book(opening, event, paid.kind, paid.ex_date, difference, action.currency or paid.currency)
+    held, difference = paid.units * holdings.scale, action.amount or 0.0
+    impacts = _book(opening, event, paid.kind, paid.ex_date, held, difference, action.currency or paid.currency)
     shares, price = holdings.shares.get(action.id, 0.0), holdings.prices.get(action.id, 0.0)
     adjustment = opening.record(event, action.id, shares, price, impacts)
     opening.distributed.append((adjustment, 0.0, opening.currency(action.id)))
 
 
-def _book(opening: Opening, event: Event, kind: str, ex_date: date, gross: float, currency: str) -> dict[str, Impact]:
+def _book(
+    opening: Opening, event: Event, kind: str, ex_date: date, shares: float, gross: float, currency: str
+) -> dict[str, Impact]:
     action, mode, market, rules = event.action, event.treatment, opening.market, opening.rules
     ordinary, reference = kind == "dividend", rules.treatment.dividend_fx == "reference"
     # Once a security has left, no opening price could show an adjustment, so it counts at the close.
@@ -53,13 +55,15 @@ def _book(opening: Opening, event: Event, kind: str, ex_date: date, gross: float
         if index.type == "price" and ordinary:
             impacts[index.code] = Impact(ledger.divisor, ledger.divisor)
             continue
+        tax = 0.0
         if index.type == "price" or (mode == "close" and not ordinary):
-            amount, at_open = gross * opening.rate(currency, index.currency, action), True
+            rate, at_open = opening.rate(currency, index.currency, action), True
         else:
             row, at_open = opening.row if mode == "returns" else opening.row - 1, mode == "open"
             rate = market.rate(currency, index.currency, row, action, reference=reference, decimals=rules.fx_decimals)
-            amount = gross * rate
             if index.type == "net" and kind != "capital_return":
-                amount *= 1 - market.data.withholding(index.tax_table, action, ex_date)
-        impacts[index.code] = ledger.book(neutral=-amount) if at_open and held else ledger.book(cash=amount)
+                tax = market.data.withholding(index.tax_table, action, ex_date)
+        amount, payment = shares * gross * rate * (1 - tax), Payment(shares, gross, currency, rate, tax)
+        neutral, cash = (-amount, 0.0) if at_open and held else (0.0, amount)
+        impacts[index.code] = ledger.book(neutral, 0.0, cash, payment)
     return impacts

@@ -4,7 +4,7 @@ from datetime import date
 
 from indices.engine.definitions import BasketIndex
 from indices.engine.errors import DataError
-from indices.engine.results import Impact
+from indices.engine.results import Impact, Payment
 from indices.engine.rounding import rounded
 from indices.engine.state import Standing
 
@@ -14,14 +14,16 @@ class Ledger:
         self.index, self.standing, self.divisor = index, standing, standing.divisor
         self.neutral = self.gain = self.cash = 0.0
 
-    def book(self, neutral: float = 0.0, gain: float = 0.0, cash: float = 0.0) -> Impact:
+    def book(
+        self, neutral: float = 0.0, gain: float = 0.0, cash: float = 0.0, payment: Payment | None = None
+    ) -> Impact:
         """The cum day's divisor becomes × (V + R + N) / (V + R): the level takes the gain R and does not feel N."""
         self.neutral += neutral
         self.gain += gain
         self.cash += cash
         before, kept = self.divisor, self.standing.value + self.gain
         self.divisor = self.standing.divisor * ((kept + self.neutral) / kept if kept else 1.0)
-        return Impact(before, self.divisor, neutral, gain, cash)
+        return Impact(before, self.divisor, neutral, gain, cash, payment)
 
 
 def divisor_for(index: BasketIndex, exact: float, decimals: int | None, day: date) -> float:

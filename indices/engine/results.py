@@ -11,6 +11,16 @@ from indices.engine.rounding import half_up
 from indices.engine.state import State
 
 
+class Payment(NamedTuple):
+    """A distribution as one index received it: shares × amount × fx × (1 − tax)."""
+
+    shares: float
+    amount: float  # gross, a share
+    currency: str
+    fx: float
+    tax: float
+
+
 class Impact(NamedTuple):
     """What an adjustment meant for one index. Amounts are in the index's currency."""
 
@@ -19,6 +29,7 @@ class Impact(NamedTuple):
     neutral: float = 0.0  # value that came or went without moving the level
     gain: float = 0.0  # from leaving at another price than the last
     cash: float = 0.0  # added to the closing value, then reinvested
+    payment: Payment | None = None
 
 
 class Adjustment(NamedTuple):
