@@ -36,8 +36,8 @@ ROUTINE = {"dividend", "optional_dividend", "shares", "free_float"}
 def announce_coming_actions(outlook: Outlook, now: datetime) -> None:
     family, decided = outlook.family, {action.key for action in outlook.market.decisions.actions}
     coming = {
-        topic_of(event): event
-        for _day, event in outlook.coming_events()
+        topic_of(event): (day, event)
+        for day, event in outlook.coming_events()
         if event.action.type not in ROUTINE and event.action.key not in decided
     }
     earlier = family.announcements.filter(topic__startswith="action/", effective__gt=outlook.head.day)
@@ -45,9 +45,14 @@ def announce_coming_actions(outlook: Outlook, now: datetime) -> None:
     for topic, outdated in standing.items():
         if topic not in coming:
             _retract(outdated, now)
-    for topic, event in coming.items():
+    for topic, (_day, event) in coming.items():
         if topic not in standing:
             _draft_notice(outlook, topic, event, now)
+    # Clients get the next opening only once its actions are announced, so those cannot wait for a weekend to pass.
+    opening = outlook.market.dates[outlook.market.row(outlook.head.day) + 1]
+    imminent = [topic for topic, (day, _event) in coming.items() if day == opening]
+    for announcement in family.announcements.filter(topic__in=imminent, status=Status.PENDING).order_by("pk"):
+        publish_unprompted(announcement, "", now)
 
 
 def topic_of(event: Event) -> str:
