@@ -10,6 +10,9 @@ from django.db import transaction
 
 from governance import audit
 from governance.accounts import add_account, generated_password
+from governance.clients.contacts import add_contact
+from governance.clients.licences import add_organisation, grant
+from governance.clients.models import Organisation, Scope
 from governance.roles import Role
 
 SUPERUSER = "admin"
@@ -54,11 +57,19 @@ def open_accounts(*, home: Path, now: datetime) -> dict[str, str | None]:
         passwords[username] = (
             password if password and (hashed == user.password or user.check_password(password)) else None
         )
+    if not Organisation.objects.exists():
+        _license_client(now)
     if kept != before:
         with tempfile.NamedTemporaryFile("w", dir=home, delete=False) as draft:  # only its owner can read it
             json.dump(kept, draft, indent=2)
         Path(draft.name).replace(path)
     return passwords
+
+
+def _license_client(now: datetime) -> None:
+    organisation = add_organisation(name="Demo fund manager", actor=None, now=now)
+    add_contact(user=User.objects.get(username="client"), organisation=organisation, actor=None, now=now)
+    grant(organisation=organisation, family=None, scope=Scope.CONSTITUENTS, start=now.date(), actor=None, now=now)
 
 
 def _read(path: Path) -> dict[str, tuple[str, str]]:
