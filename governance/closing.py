@@ -9,13 +9,16 @@ from django.db import transaction
 
 from governance import alerts, audit
 from governance.maintenance import confirm_actions
+from governance.models import Alert
 from governance.rewriting import rewrite_history_if_due
 from governance.seals import seal
 from governance.timetable import advance
 from indices import runs
-from indices.due import MAX_CRASHES, claim
+from indices.clearance import clear
+from indices.due import MAX_CRASHES, claim, overdue_at
 from indices.engine.errors import Refusal
 from indices.inputs import Inputs
+from indices.interventions import pauses_of
 from indices.models import Family, Run
 
 log = logging.getLogger(__name__)
@@ -47,6 +50,7 @@ def _attempt(run: Run, inputs: Inputs, clock: Clock, until: date) -> None:
     try:
         rewrite_history_if_due(inputs=inputs, now=clock())
         calculation = runs.calculate(run=run, inputs=inputs, now=clock(), until=until)
+        clear(run=run, calculation=calculation, now=clock())
         with transaction.atomic():
             now = clock()
             if (levels := runs.publish(run=run, calculation=calculation, now=now)) is not None:
@@ -55,6 +59,8 @@ def _attempt(run: Run, inputs: Inputs, clock: Clock, until: date) -> None:
                     confirm_actions(run, now)
     except runs.Waiting as waiting:
         runs.stop(run=run, status=Run.Status.WAITING, message=str(waiting), now=clock())
+    except runs.Held as held:
+        runs.stop(run=run, status=Run.Status.HELD, message=str(held), now=clock())
     except Refusal as refusal:
         runs.stop(run=run, status=Run.Status.FAILED, message=str(refusal), now=clock())
     except Exception as error:
@@ -65,8 +71,18 @@ def _attempt(run: Run, inputs: Inputs, clock: Clock, until: date) -> None:
 
 
 def _tell_staff(run: Run, now: datetime) -> None:
+    """One alert stands for a run: the latest."""
+    family, day, trouble = run.family, run.first_day, ""
     if run.status == Run.Status.PUBLISHED:
         alerts.resolve(f"run/{run.pk}/", now=now)
     elif run.status == Run.Status.FAILED and not 0 < run.crashes < MAX_CRASHES:  # else it is tried again
-        message = f"The close of {run.first_day} has failed. {run.message}"
-        alerts.raise_alert(f"run/{run.pk}/{audit.digest(message)}", message, family=run.family, about=run, now=now)
+        trouble = "has failed"
+    elif run.status == Run.Status.HELD:
+        trouble = "is held"
+    elif run.status == Run.Status.WAITING and day >= family.live_from and now >= overdue_at(family, day):
+        trouble = "" if pauses_of(family, now) else "is late"
+    if trouble:
+        message = f"The close of {day} {trouble}. {run.message}"
+        if not Alert.objects.filter(topic=(topic := f"run/{run.pk}/{audit.digest(message)}")).exists():
+            alerts.resolve(f"run/{run.pk}/", now=now)
+            alerts.raise_alert(topic, message, family=family, about=run, now=now)

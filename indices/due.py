@@ -7,11 +7,12 @@ from django.conf import settings
 from django.db import transaction
 
 from indices.blocks import calendars, last_batch
-from indices.engine.errors import DataError
+from indices.checks.closes import may_be_open
 from indices.engine.facts import Facts
 from indices.engine.family import ONE_DAY
 from indices.engine.market import Market
 from indices.engine.state import State
+from indices.interventions import Interventions, end_of
 from indices.models import Family, Ruling, Run
 from indices.rulings import last_ruling, lock
 
@@ -31,6 +32,12 @@ def next_day(family: Family) -> date | None:
 
 def due_at(family: Family, day: date) -> datetime:
     return family.version_on(day).rulebook.publication.due(day)
+
+
+def overdue_at(family: Family, day: date) -> datetime:
+    """From then on, data that has not come is no longer taken to be on its way."""
+    rules = family.version_on(day).rulebook
+    return rules.publication.due(day) + timedelta(minutes=rules.checks.wait_minutes)
 
 
 @transaction.atomic
@@ -56,6 +63,9 @@ def _worth_attempting(run: Run, now: datetime) -> bool:
         return now >= run.started_at + settings.RUN_LEASE
     if (run.last_batch, run.last_ruling) != (last_batch(), last_ruling(run.family)):
         return True
+    if run.status in (Run.Status.WAITING, Run.Status.HELD):
+        pauses = Interventions.on(run.family, run.first_day).pauses
+        return any(run.started_at < end <= now for end in [overdue_at(run.family, run.first_day), *map(end_of, pauses)])
     return 0 < run.crashes < MAX_CRASHES and now >= run.started_at + PAUSE_AFTER_CRASH * run.crashes
 
 
@@ -73,11 +83,4 @@ def last_day_with_closes(market: Market, state: State | None, first: date, last:
     if len(traded):
         return market.dates[market.row(min(traded[-1].item(), last))]
     exchanges = set(Facts.of(data).values("mic", first)[columns].tolist())
-    return first if members and not any(_may_be_open(market, mic, first) for mic in exchanges) else None
-
-
-def _may_be_open(market: Market, mic: object, day: date) -> bool:
-    try:
-        return market.calendars.of_exchange(mic if isinstance(mic, str) else None).is_open(day)
-    except DataError:
-        return True
+    return first if members and not any(may_be_open(market, mic, first) for mic in exchanges) else None

@@ -14,12 +14,17 @@ from indices.engine.calculation import can_continue
 from indices.engine.errors import Refusal
 from indices.engine.family import ONE_DAY
 from indices.inputs import Inputs
+from indices.interventions import Interventions
 from indices.models import Level, Run, RunDetail
 from indices.rulings import last_ruling, list_indices, lock
 
 
 class Waiting(Refusal):
-    """The day's closes have not arrived."""
+    """The day's data has not arrived, or staff have paused publication."""
+
+
+class Held(Refusal):
+    """The checks have found something that people must look at."""
 
 
 @dataclass(frozen=True)
@@ -60,6 +65,8 @@ def calculate(*, run: Run, inputs: Inputs, now: datetime, until: date = date.max
         last -= ONE_DAY
     market = inputs.market(state, last)
     day = last_day_with_closes(market, state, first, last)
+    if day is None and first >= family.live_from and Interventions.on(family, first).expect_no_closes:
+        day = first
     if day is None:
         raise Waiting(f"The closes of {first} have not arrived.")
     continues = state is not None and can_continue(inputs.rules, state, market.decisions.terminations)
@@ -75,6 +82,11 @@ def stop(*, run: Run, status: str, message: str, now: datetime, crashed: bool = 
     run.crashes = run.crashes if crashed or run.crashes > MAX_CRASHES else 0
     fields = {name: getattr(run, name) for name in ("status", "message", "log", "finished_at", "crashes", "findings")}
     Run.objects.filter(pk=run.pk).exclude(status=Run.Status.PUBLISHED).update(**fields)
+
+
+def note(run: Run, lines: Iterable[str], now: datetime) -> None:
+    """For the log, which is saved when the attempt ends."""
+    run.log += "".join(_logged(now, line) for line in lines)
 
 
 def retry(*, run: Run) -> None:
@@ -96,7 +108,11 @@ def publish(*, run: Run, calculation: Calculation, now: datetime) -> list[Level]
     if head and not calculation.previous:  # it went back to the base date for the sake of a new index
         reached = dict(Level.objects.filter(index__family=family).values_list("index__code").annotate(Max("date")))
         levels = [level for level in levels if level.day > reached.get(level.code, date.min)]
-    return store(run=run, calculation=calculation, levels=new_levels(run, levels, now), now=now)
+    rows = new_levels(run, levels, now)
+    if Interventions.on(family, result.state.day).indicative:
+        for row in rows:
+            row.status = Level.Status.INDICATIVE if row.status == Level.Status.OFFICIAL else row.status
+    return store(run=run, calculation=calculation, levels=rows, now=now)
 
 
 def new_levels(run: Run, levels: Iterable[results.Level], now: datetime) -> list[Level]:
@@ -123,7 +139,7 @@ def store(*, run: Run, calculation: Calculation, levels: list[Level], now: datet
     run.message = f"{len(levels):,} levels and {len(result.adjustments):,} adjustments."
     warnings = dict.fromkeys(warning for review in result.reviews for warning in review.warnings)
     published = f"Published {run.message[:-1]}, by {str(inputs.version).lower()}, from batches up to {run.last_batch}."
-    run.log += "".join(_logged(now, line) for line in [*warnings, published])
+    note(run, [*warnings, published], now)
     run.save()
     detail = DayDetail.of(result, run.day).to_json() if result.snapshots else None
     RunDetail.objects.create(run=run, state=result.state.to_json(), day=detail)

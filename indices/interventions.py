@@ -1,0 +1,75 @@
+"""What staff have ruled about publishing a day: figures accepted, a pause, a disruption, indicative levels."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import UTC, date, datetime
+
+from indices.checks import Finding
+from indices.models import Family, Ruling
+from indices.rulings import Order
+
+Kind = Ruling.Kind
+FOR_EVER = datetime.max.replace(tzinfo=UTC)
+
+
+def acceptance_order(day: date, keys: Iterable[str]) -> Order:
+    return Order(Kind.ACCEPTANCE, "findings", day, {"keys": list(keys)})
+
+
+def disruption_order(first: date, last: date, exchanges: list[str]) -> Order:
+    """The last prices stand in for the missing closes of those exchanges, or of all if none is named."""
+    return Order(Kind.ACCEPTANCE, "disruption", first, {"last": last.isoformat(), "exchanges": exchanges})
+
+
+def indicative_order(first: date, last: date) -> Order:
+    return Order(Kind.INDICATIVE, "", first, {"last": last.isoformat()})
+
+
+def pause_order(first: date, until: datetime | None) -> Order:
+    return Order(Kind.PAUSE, "delay" if until else "suspension", first, {"until": until and until.isoformat()})
+
+
+def end_of(pause: Ruling) -> datetime:
+    return datetime.fromisoformat(pause.content["until"]) if pause.content["until"] else FOR_EVER
+
+
+def pauses_of(family: Family, now: datetime) -> list[Ruling]:
+    """Those that have neither ended nor been lifted."""
+    return [each for each in family.rulings.standing().filter(kind=Kind.PAUSE) if end_of(each) > now]
+
+
+@dataclass(frozen=True)
+class Interventions:
+    rulings: list[Ruling]
+
+    @classmethod
+    def on(cls, family: Family, day: date) -> "Interventions":
+        rulings = family.rulings.standing().filter(kind__in=[Kind.ACCEPTANCE, Kind.PAUSE, Kind.INDICATIVE])
+        begun = rulings.filter(effective__lte=day).order_by("pk")
+        return cls([each for each in begun if each.content.get("last", "9999") >= day.isoformat()])
+
+    @property
+    def indicative(self) -> bool:
+        return any(each.kind == Kind.INDICATIVE for each in self.rulings)
+
+    @property
+    def expect_no_closes(self) -> bool:
+        """The day goes to the checks even if not one close has come."""
+        return self.indicative or any(each.subject == "disruption" for each in self.rulings)
+
+    @property
+    def pauses(self) -> list[Ruling]:
+        return sorted((each for each in self.rulings if each.kind == Kind.PAUSE), key=end_of)
+
+    def release_of(self, finding: Finding) -> Ruling | None:
+        """The ruling that lets the day be published in spite of the finding."""
+        for ruling in self.rulings:
+            exchanges = ruling.content.get("exchanges")
+            disrupted = (
+                finding.check == "missing"
+                and exchanges is not None
+                and finding.subject in (exchanges or [finding.subject])
+            )
+            if disrupted or finding.key in ruling.content.get("keys", ()):
+                return ruling
+        return next((each for each in self.rulings if each.kind == Kind.INDICATIVE), None)
