@@ -65,17 +65,6 @@ class Supervisor:
     def __enter__(self) -> Self:
         for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
             signal.signal(number, lambda *_: self._stopping.set())
-        environment = os.environ | {"C_FORCE_ROOT": "1"} if os.geteuid() == 0 else None
-        for name, command in self._commands.items():
-            # Each has a session of its own, so that Ctrl-C reaches it once, through us.
-            self._children[name] = subprocess.Popen(
-                command,
-                stdin=subprocess.DEVNULL,
-                stdout=sys.stderr,
-                env=environment,
-                start_new_session=True,
-                preexec_fn=_end_with_parent,
-            )
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -88,17 +77,35 @@ class Supervisor:
         deadline.cancel()
         self._kill()
 
-    def wait_until_answering(self, url: str) -> bool:
-        """False if we were told to stop first."""
+    def start(self, url: str) -> bool:
+        """The first command and, once `url` answers, the rest, which would slow it. False if we were told to stop."""
+        first, *rest = self._commands
+        self._spawn(first)
         direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
         while self._running(0.1):
-            with suppress(OSError), direct.open(url, timeout=5):
-                return True
+            try:
+                direct.open(url, timeout=5).close()
+            except OSError:
+                continue
+            for name in rest:
+                self._spawn(name)
+            return True
         return False
 
     def watch(self) -> None:
         while self._running(0.5):
             pass
+
+    def _spawn(self, name: str) -> None:
+        # Each has a session of its own, so that Ctrl-C reaches it once, through us.
+        self._children[name] = subprocess.Popen(
+            self._commands[name],
+            stdin=subprocess.DEVNULL,
+            stdout=sys.stderr,
+            env=os.environ | {"C_FORCE_ROOT": "1"} if os.geteuid() == 0 else None,
+            start_new_session=True,
+            preexec_fn=_end_with_parent,
+        )
 
     def _running(self, pause: float) -> bool:
         if self._stopping.wait(pause):

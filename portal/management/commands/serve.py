@@ -36,7 +36,7 @@ class Command(DatabaseCommand):
             welcome += ["", NOTICE]
         connection.close()
         with Supervisor(portal_commands(port)) as supervisor:
-            if supervisor.wait_until_answering(f"{address}/healthz"):
+            if supervisor.start(f"{address}/healthz"):
                 self.stdout.write("\n".join(welcome))
                 self.stdout.flush()
                 supervisor.watch()
