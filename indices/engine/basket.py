@@ -25,6 +25,7 @@ def run_basket(book: Book, agenda: Agenda, first: int, last: int, snapshots_from
                 if end >= snapshots_from:
                     book.result.snapshots.append(closing_snapshot(book, index, end))
         row = end + 1
+    book.priced_holdings()  # for the closing state
 
 
 def _calculate(book: Book, agenda: Agenda, first: int, last: int, *, with_snapshots: bool) -> int:

@@ -1,5 +1,7 @@
 """One basket as it stands: its holdings, and the divisors of the indices on it."""
 
+from bisect import bisect_left
+from collections.abc import Iterable
 from datetime import date
 
 import numpy as np
@@ -25,6 +27,7 @@ class Book:
         self.standings = result.state.standings
         self.holdings = result.state.baskets.get(basket, Holdings())
         self.positions = Positions(market, self.holdings, row - 1)
+        self.prices = self._held_prices()  # the latest, in the order of the positions
         self._bases = {index.code: f"{basket} {index.currency} {self.rules.fx_decimals}" for index in self.indices}
 
     @property
@@ -36,16 +39,24 @@ class Book:
         """To be called whenever members, shares or quote currencies have changed."""
         self.holdings = self.result.state.baskets[self.basket] = holdings
         self.positions = Positions(self.market, holdings, row)
+        self.prices = self._held_prices() if holdings.prices else self.positions.prices(row, row)[0]
 
-    def mark(self, prices: Numbers) -> None:
-        self.holdings.prices = dict(zip(self.positions.ids, prices.tolist(), strict=True))
+    def priced_holdings(self) -> Holdings:
+        """The holdings, told the latest prices. That takes longer than a close, so it waits until they are needed."""
+        self.holdings.prices = dict(zip(self.positions.ids, self.prices.tolist(), strict=True))
+        return self.holdings
 
-    def prices(self) -> Numbers:
-        return np.fromiter(map(self.holdings.prices.__getitem__, self.positions.ids), float)
+    def reprice(self, securities: Iterable[str]) -> None:
+        """Takes over the prices that events have changed in the holdings."""
+        for security in securities:
+            self.prices[bisect_left(self.positions.ids, security)] = self.holdings.prices[security]
+
+    def _held_prices(self) -> Numbers:
+        return np.array([self.holdings.prices[security] for security in self.positions.ids], float)
 
     def amounts(self, row: int) -> Numbers:
         """Each holding's value in the basket's currency."""
-        return self.positions.amounts(self.prices()[np.newaxis], self.currency, row, None)[0]
+        return self.positions.amounts(self.prices[np.newaxis], self.currency, row, None)[0]
 
     def members(self, row: int) -> dict[str, Member]:
         amounts, floats = self.amounts(row), self.holdings.free_floats
@@ -60,7 +71,7 @@ class Book:
 
     def anchor(self, index: BasketIndex, level: float, row: int, day: date) -> Standing:
         """Sets the divisor at which the basket, at its last prices and the rates of `row`, gives `level`."""
-        prices, rules = self.prices()[np.newaxis], self.rules
+        prices, rules = self.prices[np.newaxis], self.rules
         value = self.positions.amounts(prices, index.currency, row, rules.fx_decimals).sum(axis=1).item()
         divisor = divisor_for(index, value / level, rules.divisor_decimals, day)
         self.standings[index.code] = Standing(level, divisor, value, self._bases[index.code])

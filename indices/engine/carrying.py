@@ -1,7 +1,7 @@
 """A price for every day: the latest close, adjusted for each action that has gone ex since."""
 
 from datetime import date
-from math import isnan, nan
+from math import nan
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -18,10 +18,15 @@ if TYPE_CHECKING:
 def closes_by_day(market: "Market") -> Numbers:
     """Each calculation day's latest close since the one before, unless an ex-date has come after it; else NaN."""
     closes, days = market.data.closes, market.days
-    matrix = np.full((len(days), len(market.data.ids)), nan)
+    matrix = np.empty((len(days), len(market.data.ids)))
+    # Each day takes the closes of its own date, if there are any.
+    positions = closes.dates.searchsorted(days)
+    has_closes = closes.dates.searchsorted(days, "right") > positions
+    if has_closes.any():
+        closes.close.take(positions, axis=0, out=matrix, mode="clip")
+    matrix[~has_closes] = nan
     rows = days.searchsorted(closes.dates[: closes.dates.searchsorted(days[-1], "right")])
     on_the_day = days[rows] == closes.dates[: len(rows)]
-    matrix[rows[on_the_day]] = closes.close[: len(rows)] if on_the_day.all() else closes.close[: len(rows)][on_the_day]
     for position in np.flatnonzero(~on_the_day)[::-1].tolist():
         _fill_from_holiday(market, matrix[rows[position]], position, market.events.get(rows.item(position), []))
     return matrix
@@ -68,10 +73,10 @@ def _carry(market: "Market", prices: Numbers, row: int, events: list[Event]) -> 
                 prices[column] = nan  # an index that holds the security meets the same fault, and reports it
             if event.kind == "currency" and action.currency:
                 redenominated[action.id] = action.currency
-        if child := _added_child(event):
+        if (child := _added_child(event)) and action.price is not None:
             column = market.data.column_of(child, action)
-            if gaps[column] and (action.price is not None or isnan(prices[column])):
-                prices[column] = action.price or 0.0
+            if gaps[column]:
+                prices[column] = action.price
 
 
 def _added_child(event: Event) -> str | None:

@@ -31,7 +31,7 @@ def close_days(book: Book, ledgers: list[Ledger], first: int, last: int) -> None
             _publish_exactly(book, index, first, prices)
     if reinvested:
         book.result.adjustments.append(Adjustment(days[0], book.basket, "reinvestment", reinvested))
-    book.mark(prices[-1])
+    book.prices = prices[-1]
 
 
 def start_index(book: Book, index: BasketIndex, row: int) -> None:

@@ -48,18 +48,21 @@ def stated(number: float) -> float | None:
 def supplied_compositions(table: pd.DataFrame, family: Family) -> list[Composition]:
     """The compositions in a clean table, in order of date."""
     names = sorted({basket.name for version in family.versions for basket in version.baskets})
-    baskets = table["basket"].astype("str")
-    if len(names) == 1:
-        baskets = baskets.fillna(names[0])
-    unknown = baskets[~baskets.isin(names)]
-    if len(unknown):
-        named = "names no basket" if pd.isna(unknown.iloc[0]) else f"names the basket {unknown.iloc[0]!r}"
-        raise DataError(f"Row {unknown.index[0]} of the compositions {named}: {family.code} has {', '.join(names)}.")
+    positions, named = pd.factorize(table["basket"], use_na_sentinel=False)
+    known = dict(zip(names, range(len(names)), strict=True))
+    basket = np.array([0 if pd.isna(name) and len(names) == 1 else known.get(name, -1) for name in named], int)[
+        positions
+    ]
+    for position in np.flatnonzero(basket < 0).tolist():
+        name = table["basket"].iloc[position]
+        fault = "names no basket" if pd.isna(name) else f"names the basket {name!r}"
+        raise DataError(
+            f"Row {table.index[position]} of the compositions {fault}: {family.code} has {', '.join(names)}."
+        )
 
     ids = table["id"].to_numpy(object)
     effective, fixing = days_of(table["date"]), days_of(table["fixing_date"].fillna(table["date"]))
     shares, weights, free_floats = (table[name].to_numpy(float) for name in ("shares", "weight", "free_float"))
-    basket = pd.Index(names).get_indexer(pd.Index(baskets))
     order = np.lexsort((basket, effective))
     starts = np.flatnonzero((np.diff(effective[order]).astype(bool)) | (np.diff(basket[order]) != 0)) + 1
     return [

@@ -34,15 +34,23 @@ def open_day(book: Book, agenda: Agenda, row: int) -> Opening:
         book.result.adjustments.append(Adjustment(day, book.basket, "version", impacts))
     ledgers = [Ledger(index, book.standings[index.code]) for index in book.running]
     opening = Opening(market, book.basket, holdings, ledgers, row)
-    for event in with_updates(market, row, agenda.updates.get(row, []), holdings):
+    if events := with_updates(market, row, agenda.updates.get(row, []), holdings):
+        _apply(book, opening, events)
+        _settle(book, opening)
+    return opening
+
+
+def _apply(book: Book, opening: Opening, events: list[Event]) -> None:
+    holdings = book.priced_holdings()
+    for event in events:
         security = event.action.id
         handlers = _FOR_MEMBERS if security in holdings.shares else _FOR_OUTSIDERS
         if handler := (_FOR_FROZEN if security in holdings.frozen else handlers).get(event.kind):
             handler(opening, event)
     if opening.reshaped:
-        book.hold(holdings, row)
-    _settle(book, opening)
-    return opening
+        book.hold(holdings, opening.row)
+    else:
+        book.reprice(each.security for each in opening.adjustments if each.security in holdings.shares)
 
 
 def _settle(book: Book, opening: Opening) -> None:

@@ -5,6 +5,7 @@ from collections import defaultdict
 from datetime import date, timedelta
 from functools import cached_property
 from math import isnan
+from operator import attrgetter
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +17,7 @@ from indices.engine.definitions import BasketIndex, Index
 from indices.engine.events import LEAVING, RESCALING, Event, actions_for, event_of, new_shares_of
 from indices.engine.family import Family
 from indices.engine.market_data import MarketData
+from indices.engine.quotes import Quoted
 from indices.engine.repricing import reprice
 from indices.engine.rulebook import Rulebook
 from indices.engine.series import Numbers
@@ -41,14 +43,18 @@ class Market:
         self.days = family.days(self.calendars, first - timedelta(days=14), until)
         self.dates: list[date] = self.days.tolist()
         self._rates: dict[tuple[str, str, bool, int | None], Numbers] = {}
-        self._rules = [family.in_force(day) for day in self.dates]
+        self._rules = [
+            rules
+            for rules, start, end in family.periods(self.dates[0], self.dates[-1])
+            for _ in range(self.row_from(start), self.row(end) + 1)
+        ]
 
         self.actions = actions_for(family, data, self.decisions)
         self.events: dict[int, list[Event]] = defaultdict(list)
         self._lasting: list[Event] = []  # those that end a security or change its size, whatever their date
         for action in self.actions:
             self._schedule(action)
-        self._currencies = self._currency_changes()
+        self._quoted = self._currency_changes()
         self.matrix = closes_by_day(self)
         self.traded = ~np.isnan(self.matrix)
         carry_prices(self)
@@ -105,7 +111,10 @@ class Market:
         return self.currencies_on(self.row(day))
 
     def currencies_on(self, row: int) -> NDArray[np.object_]:
-        return self._currencies[bisect_right(self._currencies, row, key=lambda change: change[0]) - 1][1]
+        return self.quoted_on(row).currencies
+
+    def quoted_on(self, row: int) -> Quoted:
+        return self._quoted[bisect_right(self._quoted, row, key=attrgetter("from_row")) - 1]
 
     def rates(self, source: str, target: str, *, reference: bool = False, decimals: int | None = None) -> Numbers:
         key = source, target, reference, decimals
@@ -137,9 +146,8 @@ class Market:
         return self.rates(source, target).item(self.row(day))
 
     def fx(self, day: date, currency: str) -> Numbers:
-        quoted = self.currencies(day).tolist()
-        rates = {source: self.rate_on(source, currency, day) for source in set(quoted)}
-        return np.fromiter(map(rates.__getitem__, quoted), float)
+        quoted = self.quoted_on(self.row(day))
+        return np.array([self.rate_on(source, currency, day) for source in quoted.names])[quoted.positions]
 
     # Events
 
@@ -220,11 +228,10 @@ class Market:
             self.events.get(self.row_from(action.ex_date), []).sort(key=lambda event: in_order(event.action))
         self._lasting.sort(key=lambda event: in_order(event.action))
 
-    def _currency_changes(self) -> list[tuple[int, NDArray[np.object_]]]:
-        changes = [(0, self.data.securities["currency"].to_numpy(object))]
+    def _currency_changes(self) -> list[Quoted]:
+        changes = [Quoted(0, self.data.securities["currency"].to_numpy(object))]
         for event in self._lasting:
             if event.kind == "currency":
-                currencies = changes[-1][1].copy()
-                currencies[self.data.column[event.action.id]] = event.action.currency
-                changes.append((self.row_from(event.action.ex_date), currencies))
+                row, column = self.row_from(event.action.ex_date), self.data.column[event.action.id]
+                changes.append(changes[-1].changed(row, column, event.action.currency))
         return changes

@@ -1,6 +1,6 @@
 """Clean tables, arranged for look-up. Nothing here depends on a rulebook."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
@@ -36,6 +36,7 @@ class MarketData:
         self.securities = self.table("securities").astype({"id": "str"}).set_index("id").sort_index()
         self.ids: list[str] = self.securities.index.tolist()
         self.column = {security: position for position, security in enumerate(self.ids)}
+        self._last_columns: tuple[list[str], NDArray[np.intp]] = [], np.array([], np.intp)
 
     def table(self, kind: str) -> pd.DataFrame:
         return self._tables[kind] if kind in self._tables else TABLES[kind].empty()
@@ -45,11 +46,15 @@ class MarketData:
             raise DataError(f"{security}, named by {mention}, is not among the securities.")
         return self.column[security]
 
-    def columns_of(self, securities: Sequence[str], mention: object) -> NDArray[np.intp]:
-        try:
-            return np.fromiter(map(self.column.__getitem__, securities), np.intp, len(securities))
-        except KeyError:
-            return np.array([self.column_of(security, mention) for security in securities])
+    def columns_of(self, securities: list[str], mention: object) -> NDArray[np.intp]:
+        """The last answer is kept, since a basket's members mostly stay the same. It must not be changed."""
+        known, columns = self._last_columns
+        if securities != known:
+            columns = np.array([self.column.get(security, -1) for security in securities], np.intp)
+            for position in np.flatnonzero(columns < 0).tolist():
+                self.column_of(securities[position], mention)
+            self._last_columns = list(securities), columns
+        return columns
 
     @cached_property
     def closes(self) -> Closes:

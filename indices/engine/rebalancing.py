@@ -2,7 +2,6 @@
 
 from bisect import bisect_right
 from datetime import date
-from itertools import compress
 from math import isnan
 
 import numpy as np
@@ -34,8 +33,16 @@ def holdings_for(market: Market, composition: Composition, currency: str, effect
     """The new basket after the close of `effective`: less what has ended since the fixing day, the rest rescaled."""
     fixing, columns = composition.fixing, market.data.columns_of(composition.ids, _named(composition))
     shares = _shares_at_fixing(market, composition, columns, currency)
-    holdings = Holdings(dict(compress(zip(composition.ids, shares.tolist(), strict=True), (shares > 0).tolist())))
+    holdings = Holdings(dict(zip(composition.ids, shares.tolist(), strict=True)))
+    for position in np.flatnonzero(~(shares > 0)).tolist():
+        del holdings.shares[composition.ids[position]]
     _take_counts(market, composition, columns, holdings)
+    if fixing < effective:
+        _follow_until(market, holdings, fixing, effective)
+    return holdings
+
+
+def _follow_until(market: Market, holdings: Holdings, fixing: date, effective: date) -> None:
     # Updates that need no notice keep coming while the composition waits.
     updates = [each for each in update_dates(market, fixing, effective) if fixing < each.cut_off == each.effective]
     for row in range(bisect_right(market.dates, fixing), min(market.row_from(effective) + 1, len(market.dates))):
@@ -43,7 +50,6 @@ def holdings_for(market: Market, composition: Composition, currency: str, effect
         for event in with_updates(market, row, due, holdings):
             if event.action.id in holdings.shares and event.action.ex_date > fixing:
                 _follow(market, holdings, event, row)
-    return holdings
 
 
 def _named(composition: Composition) -> str:

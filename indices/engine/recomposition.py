@@ -12,7 +12,7 @@ from indices.engine.reviews.review import is_eligible, run_review
 
 def judge_children(book: Book, row: int) -> None:
     """A spun-off child that fails the basket's rule leaves after its first close."""
-    market, holdings, day = book.market, book.holdings, book.market.dates[row]
+    market, holdings, day = book.market, book.priced_holdings(), book.market.dates[row]
     for child in [each for each in holdings.on_probation if market.traded[row, market.data.column[each]]]:
         holdings.on_probation.remove(child)
         if not is_eligible(market, basket=book.basket, security=child, day=day, spun_off=True):
@@ -57,17 +57,15 @@ def _composition(book: Book, agenda: Agenda, row: int) -> Composition | None:
 
 def _rebalance(book: Book, composition: Composition, row: int) -> None:
     market, day, old = book.market, book.market.dates[row], book.holdings
-    before = np.zeros(len(market.data.ids))
-    before[book.positions.columns] = book.amounts(row)
+    held, before = book.amounts(row), np.zeros(len(market.data.ids))
+    before[book.positions.columns] = held
     new = holdings_for(market, composition, book.currency, day)
     book.hold(new, row)
-    book.mark(book.positions.prices(row, row)[0])
     if impacts := book.keep_levels(book.running, row, day):
         book.result.adjustments.append(Adjustment(day, book.basket, "rebalance", impacts))
 
     positions, amounts = book.positions, book.amounts(row)
-    # Summed over members alone, so that a security loaded later cannot change the last digit.
-    value, old_value, turnover = amounts.sum().item(), before[before != 0].sum().item(), 0.0
+    value, old_value, turnover = amounts.sum().item(), held.sum().item(), 0.0
     weights = amounts / (value or 1.0)
     if old_value:
         turnover = np.maximum(weights - before[positions.columns] / old_value, 0.0).sum().item()

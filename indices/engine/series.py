@@ -2,6 +2,7 @@
 
 from bisect import bisect_right
 from datetime import date
+from operator import itemgetter
 
 import numpy as np
 import pandas as pd
@@ -104,5 +105,8 @@ class WithholdingTax:
     def rate(self, table: str, country: str, reit: bool, day: date) -> float | None:
         """The fraction withheld on `day`, or None if the table does not say."""
         steps = self._steps.get((table, country), [])
-        position = bisect_right(steps, day, key=lambda step: step[0])
-        return steps[position - 1][2 if reit else 1] / 100 if position else None
+        position = bisect_right(steps, day, key=itemgetter(0))
+        if not position:
+            return None
+        _, percent, reit_percent = steps[position - 1]
+        return (reit_percent if reit else percent) / 100

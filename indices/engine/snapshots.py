@@ -49,7 +49,7 @@ def _snapshot(book: Book, index: BasketIndex, row: int, basis: str) -> Snapshot:
         basis=basis,
         ids=positions.ids,
         shares=positions.shares.tolist(),
-        prices=book.prices().tolist(),
+        prices=book.prices.tolist(),
         currencies=positions.currencies,
         fx=positions.fx(index.currency, priced, priced, book.rules.fx_decimals)[0].tolist(),
         carried=positions.carried(priced),

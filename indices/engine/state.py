@@ -20,7 +20,7 @@ class Count:
 
     value: float
     as_of: date
-    # Share counts that actions have overtaken. A vendor that repeats one is late, and reports no news.
+    # Figures that actions have overtaken. A vendor that repeats one is late, and reports no news.
     superseded: list[float] = field(default_factory=list)
 
     def after_action(self, value: float, ex_date: date) -> "Count":

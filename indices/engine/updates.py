@@ -6,8 +6,6 @@ from datetime import date
 from math import isclose, isnan, prod
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from indices.engine.actions import Action, in_order
 from indices.engine.errors import MissingData
 from indices.engine.events import RESCALING, Event, event_of
@@ -32,9 +30,9 @@ class UpdateDates:
 def update_dates(market: "Market", first: date, last: date) -> Iterator[UpdateDates]:
     for rules, start, end in market.family.periods(first, last):
         for kind in KINDS:
-            timetable, period = getattr(rules.updates, kind), rules.notice.period(kind)
-            if timetable is None:
+            if (timetable := getattr(rules.updates, kind)) is None:
                 continue
+            period = rules.notice.period(kind)
             for offset in range((end - start).days + 1):
                 day = start + offset * ONE_DAY
                 if timetable.falls_on(day):
@@ -46,14 +44,14 @@ def updates_for(market: "Market", dates: UpdateDates, holdings: Holdings) -> lis
     day, is_shares = dates.cut_off, dates.kind == "shares"
     if is_shares:
         counts, figures = holdings.outstanding, shares_outstanding(market, day)
-        known_on = Facts.of(market.data).dates("shares", day)
+        known_on: list[date | None] = Facts.of(market.data).dates("shares", day).tolist()
     else:
         counts, figures = holdings.free_floats, free_floats(market, day=day, members=holdings.shares)
-        known_on = np.full(len(figures), np.datetime64(day))
+        known_on = [day] * len(figures)
     actions = []
     for security in sorted(holdings.shares.keys() - holdings.frozen.keys()):
         column, count = market.data.column[security], counts.get(security)
-        figure, known = figures.item(column), known_on.item(column)
+        figure, known = figures.item(column), known_on[column]
         if not figure > 0 or known is None:
             continue
         if count is None or (known > count.as_of and _is_news(market, dates, security, figure, count)):
@@ -107,7 +105,7 @@ def _updated_count(market: "Market", action: Action, holdings: Holdings) -> floa
     if count and known <= count.as_of:
         return 1
     counts[action.id] = Count(figure, known)
-    if count and action.type == "shares" and not action.original_date:
+    if count and not action.original_date:  # entered, so the facts may lag behind it
         counts[action.id].superseded = [*count.superseded, count.value]
     return figure / count.value if count and not isclose(figure, count.value) else 1
 

@@ -1,9 +1,6 @@
 """A basket's shares, prices and exchange rates as arrays, for days on which nothing else happens to it."""
 
-from functools import cached_property
-
 import numpy as np
-from numpy.typing import NDArray
 
 from indices.engine.errors import MissingData
 from indices.engine.market import Market
@@ -17,11 +14,16 @@ class Positions:
 
     def __init__(self, market: Market, holdings: Holdings, row: int) -> None:
         self.market, self.holdings = market, holdings
-        self.ids = sorted(holdings.shares)
-        self.shares = np.fromiter(map(holdings.shares.__getitem__, self.ids), float)
+        self.ids = list(holdings.shares)
+        self.shares = np.fromiter(holdings.shares.values(), float, len(self.ids))
+        if (in_order := sorted(self.ids)) != self.ids:
+            self.ids, self.shares = in_order, np.array([holdings.shares[security] for security in in_order], float)
         self.columns = market.data.columns_of(self.ids, "the basket")
-        self.currencies: list[str] = market.currencies_on(row)[self.columns].tolist()
-        self._quoted = sorted(set(self.currencies))
+        self._quoted = market.quoted_on(row)
+
+    @property
+    def currencies(self) -> list[str]:
+        return self._quoted.currencies[self.columns].tolist()
 
     def prices(self, first: int, last: int) -> Numbers:
         """One row for each day from `first` to `last`."""
@@ -36,15 +38,15 @@ class Positions:
         return rounded_array(prices, market.rules(first).price_decimals)
 
     def fx(self, currency: str, first: int, last: int, decimals: int | None) -> Numbers:
-        rates = np.empty((last + 1 - first, len(self._quoted)))
-        for position, quoted in enumerate(self._quoted):
+        rates = np.empty((last + 1 - first, len(self._quoted.names)))
+        for position, quoted in enumerate(self._quoted.names):
             rates[:, position] = self.market.rates(quoted, currency, decimals=decimals)[first : last + 1]
-        return rates.take(self._quoted_in, axis=1)
+        return rates.take(self._quoted.positions[self.columns], axis=1)
 
     def amounts(self, prices: Numbers, currency: str, first: int, decimals: int | None) -> Numbers:
         """shares × price × fx, where `prices` has a row for each day from `first` on."""
         amounts = self.shares * prices
-        if self._quoted != [currency]:
+        if self._quoted.names != [currency]:
             amounts *= self.fx(currency, first, first + len(prices) - 1, decimals)
         if np.isnan(amounts).any():
             offset, position = np.argwhere(np.isnan(amounts))[0].tolist()
@@ -57,7 +59,3 @@ class Positions:
     def carried(self, row: int) -> list[bool]:
         traded = self.market.traded[row, self.columns].tolist()
         return [not fresh or security in self.holdings.frozen for security, fresh in zip(self.ids, traded, strict=True)]
-
-    @cached_property
-    def _quoted_in(self) -> NDArray[np.intp]:
-        return np.fromiter(map(self._quoted.index, self.currencies), np.intp)

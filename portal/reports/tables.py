@@ -10,6 +10,7 @@ COMPOSITION_COLUMNS = ["date", "basket", "id", "shares", "weight"]
 ADJUSTMENT_COLUMNS = [
     "date", "index", "cause", "id", "ex_date", "treatment", "shares_before", "shares_after",
     "price_before", "price_after", "divisor_before", "divisor_after", "neutral", "gain", "cash",
+    "amount", "currency", "fx", "tax",
 ]  # fmt: skip
 REVIEW_COLUMNS = ["effective", "selection", "fixing", "basket", "id", "selected", "weight", "shares", "reason"]
 
@@ -31,7 +32,10 @@ def adjustment_rows(adjustments: Iterable[Adjustment]) -> Iterator[Row]:
     for each in sorted(adjustments, key=lambda adjustment: adjustment.day):
         holding = each.shares_before, each.shares_after, each.price_before, each.price_after
         for index, impact in each.impacts.items():
-            yield each.day, index, each.cause, each.security, each.ex_date, each.treatment, *holding, *impact
+            effect = impact.divisor_before, impact.divisor_after, impact.neutral, impact.gain, impact.cash
+            paid = impact.payment
+            terms = (paid.amount, paid.currency, paid.fx, paid.tax) if paid else (None,) * 4
+            yield each.day, index, each.cause, each.security, each.ex_date, each.treatment, *holding, *effect, *terms
 
 
 def review_rows(reviews: Iterable[Review]) -> Iterator[Row]:

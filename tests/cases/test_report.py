@@ -45,6 +45,12 @@ def test_the_tables_and_the_report_tell_the_same_story(tmp_path):
     assert not re.search(r"<(script|link|img)[^>]* (src|href)=", page)
 
 
+def test_an_adjustment_shows_the_terms_of_a_dividend(tmp_path):
+    backtest(*written(WORKED["rulebook-versions"], tmp_path), "--out", tmp_path / "out")
+    net = next(row for row in rows_of((tmp_path / "out/adjustments.csv").read_text()) if row["index"] == "NR")
+    assert list(net.items())[-4:] == [("amount", "10.0"), ("currency", "EUR"), ("fx", "1.0"), ("tax", "0.25")]
+
+
 def test_users_text_stays_text(tmp_path):
     files = {name: text.replace(",A,", ",=A1,") for name, text in CASE["files"].items()}
     files["securities.csv"] = USUAL["securities.csv"].replace("\nA,", "\n=A1,</script><b>")

@@ -130,6 +130,7 @@ def test_on_a_live_day_an_update_that_needs_notice_takes_a_decision():
     assert held(Pair(GPR_2024, facts=facts, live_from=1), 1, 2) == [1, 1.1]  # 5.12 asks for no notice
 
 
-def test_an_entered_figure_counts_from_its_ex_date():
-    pair = Pair(GPR_2025, act(2, "shares", amount=220 * MILLION), act(3, "free_float", "B", ratio=0.25), days=8)
-    assert (held(pair, 1, 2, 8), held(pair, 2, 3, security="B")) == ([1, 1.1, 1.1], [1, 0.5])
+def test_an_entered_figure_counts_from_its_ex_date_and_older_facts_do_not_undo_it():
+    entered = act(2, "shares", amount=220 * MILLION), act(3, "free_float", "B", ratio=0.25)
+    pair = Pair(GPR_2025, *entered, facts=[counted(6, 200)], days=30)
+    assert (held(pair, 1, 2, 30), held(pair, 2, 3, 30, security="B")) == ([1, 1.1, 1.1], [1, 0.5, 0.5])
