@@ -1,5 +1,6 @@
 """Telling staff that something needs them: on their front page, and by mail."""
 
+import logging
 from datetime import datetime
 
 from django.contrib.auth.models import User
@@ -11,6 +12,8 @@ from governance.models import Alert
 from governance.roles import Role, holders_of, require_role
 from indices.models import Family
 
+log = logging.getLogger(__name__)
+
 
 @transaction.atomic
 def raise_alert(topic: str, message: str, *, family: Family | None, about: Model | None = None, now: datetime) -> None:
@@ -18,6 +21,7 @@ def raise_alert(topic: str, message: str, *, family: Family | None, about: Model
     record = audit.record_of(about) if about else ""
     fields = {"family": family, "message": message, "record": record, "raised_at": now}
     if Alert.objects.get_or_create(topic=topic[:250], defaults=fields)[1]:
+        log.info("Alert: %s", message, extra={"family": family and family.code, "topic": topic})
         outbox.queue(
             to=holders_of(Role.OPERATOR, Role.PUBLISHER),
             subject=f"{family or 'Index Portal'}: {message}",

@@ -59,17 +59,18 @@ def _differences(run: Run, inputs: Inputs) -> Iterator[str]:
         for code, day in replayed:
             if day >= run.first_day:
                 yield f"{code} on {day} is missing from the stored levels."
-    if not _alike(State.from_json(run.detail.state).to_json(), result.state.to_json()):
+    if not alike(State.from_json(run.detail.state).to_json(), result.state.to_json()):
         yield f"The closing state of {run} is not the one that its replay gives."
-    if run.detail.day and not _alike(run.detail.day, DayDetail.of(result, run.day).to_json()):
+    if run.detail.day and not alike(run.detail.day, DayDetail.of(result, run.day).to_json()):
         yield f"The baskets and adjustments of {run} are not the ones that its replay gives."
 
 
-def _alike(stored: Any, replayed: Any) -> bool:
+def alike(stored: Any, replayed: Any) -> bool:
     if stored == replayed:
         return True
     if isinstance(stored, dict) and isinstance(replayed, dict):
-        return stored.keys() == replayed.keys() and all(_alike(stored[key], replayed[key]) for key in stored)
+        return stored.keys() == replayed.keys() and all(alike(stored[key], replayed[key]) for key in stored)
     if isinstance(stored, list) and isinstance(replayed, list):
-        return len(stored) == len(replayed) and all(map(_alike, stored, replayed))
-    return isinstance(stored, float) and isinstance(replayed, float) and isclose(stored, replayed, rel_tol=TOLERANCE)
+        return len(stored) == len(replayed) and all(map(alike, stored, replayed))
+    # PostgreSQL spells 1.5e22 out, and it comes back as an integer.
+    return type(stored) in (int, float) and isinstance(replayed, float) and isclose(stored, replayed, rel_tol=TOLERANCE)

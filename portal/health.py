@@ -1,8 +1,21 @@
+"""What a load balancer and a monitor ask. Anyone may, so the answers name no host and quote no error."""
+
+import logging
+
+from django.conf import settings
 from django.db import DatabaseError
-from django.http import HttpRequest, HttpResponse
+from django.http import HttpRequest, HttpResponse, JsonResponse
+from django.utils import timezone
 from django.views.decorators.cache import never_cache
 
+from governance.models import Heartbeat
 from indices.models import Family
+from tasks import broker
+from tasks.app import app
+
+log = logging.getLogger(__name__)
+
+OK, SILENT = "ok", "does not answer"
 
 
 @never_cache
@@ -12,3 +25,32 @@ def healthz(request: HttpRequest) -> HttpResponse:
     except DatabaseError:
         return HttpResponse("The database does not answer.\n", content_type="text/plain", status=503)
     return HttpResponse("ok\n", content_type="text/plain")
+
+
+@never_cache
+def readyz(request: HttpRequest) -> JsonResponse:
+    """200 if a close that fell due now would be published, else 503."""
+    try:
+        parts = {"database": OK, "scheduler": _scheduler()}
+    except DatabaseError as error:
+        log.warning("The database does not answer: %s", error)
+        parts = {"database": SILENT, "scheduler": "unknown"}
+    parts["broker"] = _broker()
+    ready = set(parts.values()) == {OK}
+    return JsonResponse({"ready": ready, **parts}, status=200 if ready else 503)
+
+
+def _scheduler() -> str:
+    if (heartbeat := Heartbeat.objects.first()) is None:
+        return "no tick yet"
+    silence = timezone.now() - heartbeat.at
+    return OK if silence <= settings.HEARTBEAT_LIMIT else f"no tick for {silence.total_seconds():.0f} seconds"
+
+
+def _broker() -> str:
+    try:
+        broker.waiting_in(app.conf.task_default_queue)
+    except Exception as error:  # each transport has errors of its own
+        log.warning("The broker does not answer: %s", error)
+        return SILENT
+    return OK

@@ -4,16 +4,17 @@ import logging
 import os
 
 from celery import Celery
-from celery.signals import setup_logging
+from celery.signals import celeryd_init, setup_logging
 
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "portal.settings")
 
-app = Celery("index_portal", include=["tasks.clients", "tasks.daily", "tasks.demo", "tasks.intraday"])
+app = Celery("index_portal", include=["tasks.clients", "tasks.daily", "tasks.demo", "tasks.intake", "tasks.intraday"])
 app.config_from_object("django.conf:settings", namespace="CELERY")
 
 
+@celeryd_init.connect  # a worker gives its first warnings before it sets up logging
 @setup_logging.connect
 def keep_the_portals_logging(**_: object) -> None:
-    """With a receiver for this signal, Celery installs no handlers of its own."""
+    """With a receiver for setup_logging, Celery installs no handlers of its own."""
     logging.captureWarnings(True)
     logging.getLogger("governance.alerts").setLevel(logging.INFO)  # mail may be what is down

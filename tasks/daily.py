@@ -1,16 +1,19 @@
 import logging
 
-from django.conf import settings
 from django.utils import timezone
 
-from governance import alerts, outbox
+from governance import alerts, corrections, outbox
 from governance.closing import close_due_days
 from governance.deadlines import keep_deadlines
 from governance.impact import awaiting_study, make_study
+from governance.lateness import flag_late_close
+from governance.models import Heartbeat
 from governance.timetable import has_news
 from indices.due import claim
 from indices.models import Family
+from tasks import broker
 from tasks.app import app
+from tasks.errands import send_once, under_way
 
 log = logging.getLogger(__name__)
 
@@ -18,28 +21,35 @@ log = logging.getLogger(__name__)
 @app.task
 def tick() -> None:
     """Works out what is due, and hands it to the workers."""
+    Heartbeat.objects.update_or_create(pk=1, defaults={"at": timezone.now()})
     for family in Family.objects.all():
         try:
             now = timezone.now()
             keep_deadlines(family=family, now=now)
-            if claim(family=family, now=now) or has_news(family=family, now=now):
-                close.apply_async([family.pk], expires=settings.RUN_LEASE.total_seconds())
+            if claim(family=family, now=now) or has_news(family=family, now=now) or corrections.has_news(family):
+                send_once(close, family.pk)
+            flag_late_close(family=family, now=now)
         except Exception:  # one family never holds up another
-            log.exception("The tick failed for %s", family.code)
+            log.exception("The tick failed for %s", family.code, extra={"family": family.code})
     for submission in awaiting_study().values_list("pk", flat=True):
-        study.apply_async([submission], expires=settings.RUN_LEASE.total_seconds())
+        send_once(study, submission)
+    broker.sweep()
 
 
 @app.task
 def close(family_id: int) -> None:
-    for run in close_due_days(family=Family.objects.get(pk=family_id), clock=timezone.now):
-        log.info("%s: %s. %s", run, run.status, run.message)
+    with under_way(close, family_id):
+        family = Family.objects.get(pk=family_id)
+        for run in close_due_days(family=family, clock=timezone.now):
+            facts = {"family": family.code, "run": run.pk, "day": run.day, "status": run.status}
+            log.info("%s: %s. %s", run, run.status, run.message, extra=facts)
 
 
 @app.task
 def study(submission_id: int) -> None:
-    for submission in awaiting_study().filter(pk=submission_id):
-        make_study(submission=submission, now=timezone.now())
+    with under_way(study, submission_id):
+        for submission in awaiting_study().filter(pk=submission_id):
+            make_study(submission=submission, now=timezone.now())
 
 
 @app.task

@@ -2,8 +2,11 @@ from governance.models.announcements import Announcement, Enactment
 from governance.models.audit import Event
 from governance.models.committees import Committee, Majority, Membership
 from governance.models.consultations import Consultation, Response
+from governance.models.corrections import Correction, CorrectionWatch
 from governance.models.messages import Alert, Mail, Watch
 from governance.models.proposals import Approval, Decision, Document, Ground, Matter, Proposal, Study, Submission, Vote
+from governance.models.scheduler import Errand, Heartbeat
+from governance.models.uploads import Upload
 
 __all__ = [
     "Alert",
@@ -11,11 +14,15 @@ __all__ = [
     "Approval",
     "Committee",
     "Consultation",
+    "Correction",
+    "CorrectionWatch",
     "Decision",
     "Document",
     "Enactment",
+    "Errand",
     "Event",
     "Ground",
+    "Heartbeat",
     "Mail",
     "Majority",
     "Matter",
@@ -24,6 +31,7 @@ __all__ = [
     "Response",
     "Study",
     "Submission",
+    "Upload",
     "Vote",
     "Watch",
 ]

@@ -25,11 +25,12 @@ def known_family(code: str) -> Family:
 
 
 class DatabaseCommand(PortalCommand):
+    migrates = True  # False for a command that takes the database as it finds it
     upgrades = False  # an empty database is always set up; one with data only by a command that says so
 
     def execute(self, *args: Any, **options: Any) -> Any:
         try:
-            if pending_migrations():
+            if self.migrates and pending_migrations():
                 if not self.upgrades and "indices_batch" in connection.introspection.table_names():
                     raise CommandError("The database is from an earlier release: run `index-portal migrate` first.")
                 call_command("migrate", verbosity=0, skip_checks=True)

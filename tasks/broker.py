@@ -1,0 +1,43 @@
+"""Looking after the broker, so that neither Redis nor the embedded one fills up."""
+
+import logging
+import sqlite3
+from contextlib import closing
+
+from celery import beat
+from django.conf import settings
+from kombu import Producer
+
+from tasks.app import app
+
+log = logging.getLogger(__name__)
+
+LONGEST_QUEUE = 1000
+_EMBEDDED = "sqla+sqlite:///"
+
+
+class Scheduler(beat.Scheduler):
+    """Keeps nothing on disk, and sends nothing to a queue that the workers have stopped emptying."""
+
+    def apply_entry(self, entry: beat.ScheduleEntry, producer: Producer | None = None) -> None:
+        queue = app.amqp.router.route(dict(entry.options), entry.task)["queue"].name
+        try:
+            if waiting_in(queue) < LONGEST_QUEUE:
+                log.debug("Sending %s", entry.name)
+                super().apply_entry(entry, producer)
+        except Exception as error:  # each transport has errors of its own
+            log.warning("%s was not sent, since the broker does not answer: %s", entry.name, error)
+
+
+def waiting_in(queue: str) -> int:
+    """The number of messages. It fails at once if the broker does not answer."""
+    with app.connection_for_write() as connection:
+        connection.ensure_connection(max_retries=0)
+        return connection.default_channel.queue_declare(queue).message_count
+
+
+def sweep() -> None:
+    """The embedded broker only hides a message that it has delivered, and never deletes it."""
+    if (url := settings.CELERY_BROKER_URL).startswith(_EMBEDDED):
+        with closing(sqlite3.connect(url.removeprefix(_EMBEDDED), timeout=30)) as database, database:
+            database.execute("DELETE FROM kombu_message WHERE NOT visible")

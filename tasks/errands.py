@@ -1,0 +1,30 @@
+"""Every tick finds the same work due until it is done, but only the first sends a message for it."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import timedelta
+
+from celery import Task
+from django.conf import settings
+from django.utils import timezone
+
+from governance.models import Errand
+
+TICKS_TO_ARRIVE = 6  # a message that no worker has taken by then is sent again
+
+
+def send_once(task: Task, key: int) -> None:
+    name, now = f"{task.name} {key}", timezone.now()
+    lost_at = now + timedelta(seconds=TICKS_TO_ARRIVE * settings.TICK_SECONDS)
+    _, is_new = Errand.objects.get_or_create(name=name, defaults={"lost_at": lost_at})
+    if is_new or Errand.objects.filter(name=name, lost_at__lte=now).update(lost_at=lost_at):
+        task.apply_async([key])
+
+
+@contextmanager
+def under_way(task: Task, key: int) -> Iterator[None]:
+    """Work that crashes keeps its errand, so it is tried again after the lease and not on every tick."""
+    errand = Errand.objects.filter(name=f"{task.name} {key}")
+    errand.update(lost_at=timezone.now() + settings.RUN_LEASE)
+    yield
+    errand.delete()
