@@ -143,7 +143,7 @@ def request_waiver(*, proposal: Proposal, ground: str, finding: str, actor: User
 
 
 @transaction.atomic
-def reopen(*, proposal: Proposal, reason: str, actor: User, now: datetime) -> None:
+def reopen(*, proposal: Proposal, reason: str, actor: User | None, now: datetime) -> None:
     """Back to a draft. Votes and approval belong to what was submitted, so they no longer count."""
     _may_propose(actor)
     take_up(proposal, Status.VOTING, Status.APPROVED, Status.LAPSED, to="be reopened")
@@ -152,6 +152,20 @@ def reopen(*, proposal: Proposal, reason: str, actor: User, now: datetime) -> No
     clear_away(proposal, actor=actor, now=now)
     proposal.submission = None
     move(proposal, Status.DRAFT, "reopened", reason=reason, actor=actor, now=now)
+
+
+@transaction.atomic
+def set_new_date(*, proposal: Proposal, effective: date, reason: str, actor: User, now: datetime) -> None:
+    """Submits it afresh for another day, so it has to be approved again. A waiver was for the old date."""
+    take_up(proposal, Status.DRAFT, Status.VOTING, Status.APPROVED, Status.LAPSED, to="be given a new date")
+    if not kind_of(proposal).dated:
+        raise Refusal("It has no date on which to take effect.")
+    if proposal.status != Status.DRAFT:
+        reopen(proposal=proposal, reason=reason, actor=actor, now=now)
+    moved = {"effective": effective, "content": kind_of(proposal).moved_to(proposal, effective)}
+    words = {"rationale": proposal.rationale or reason, "waiver_ground": "", "waiver_finding": ""}
+    edit(proposal=proposal, **moved, **words, actor=actor, now=now)
+    submit(proposal=proposal, actor=actor, now=now)
 
 
 @transaction.atomic

@@ -1,7 +1,7 @@
 """One workflow serves every proposal. A kind says what is particular to it."""
 
-from datetime import datetime
-from typing import ClassVar
+from datetime import date, datetime
+from typing import Any, ClassVar
 
 from django.contrib.auth.models import User
 
@@ -29,6 +29,7 @@ class Kind:
     announced_as: ClassVar[str | None] = Announcement.Kind.DECISION
     dated: ClassVar[bool] = True  # it takes effect on a day that has yet to be calculated
     studied: ClassVar[bool] = False  # the vote waits for an impact study
+    loads_data: ClassVar[bool] = False  # its approval stores a batch
 
     def topic(self, matter: Matter) -> str:
         """Of proposals on one topic, only one at a time can be under way."""
@@ -43,6 +44,10 @@ class Kind:
 
     def check(self, matter: Matter, now: datetime) -> None:
         """Refuses what cannot stand. Asked at every step, since the family may have changed since the last."""
+
+    def moved_to(self, matter: Matter, effective: date) -> dict[str, Any]:
+        """Its content for another effective date."""
+        return matter.content
 
     def summary(self, matter: Matter) -> str:
         """What the announcement says of it, in plain text."""

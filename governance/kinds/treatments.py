@@ -85,6 +85,12 @@ class Departure(Kind):
         if action.ex_date != effective:
             raise Invalid("effective", f"The treatment of {action} takes effect on its ex-date, not on {effective}.")
 
+    def moved_to(self, matter: Matter, effective: date) -> dict[str, Any]:
+        """The date of a removal is ours to choose. Any other action keeps the market's."""
+        if matter.content.get("action", {}).get("type") != "removal":
+            return matter.content
+        return matter.content | action_content(replace(self.action(matter), ex_date=effective))
+
     def summary(self, matter: Matter) -> str:
         action = self.action(matter)
         event = event_of(action, matter.family.version_on(action.ex_date).rulebook)

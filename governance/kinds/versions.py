@@ -93,6 +93,11 @@ class RuleChange(Kind):
         launched = [basket.name for basket in rules.baskets if basket.name not in known]
         check_past_compositions(family, launched, _compositions(matter), rules.effective_from)
 
+    def moved_to(self, matter: Matter, effective: date) -> dict[str, Any]:
+        document = tomlkit.parse(matter.content["text"])
+        document["effective_from"] = effective
+        return matter.content | {"text": tomlkit.dumps(document)}
+
     def summary(self, matter: Matter) -> str:
         rules = proposed_rules(matter)
         summary = f"Version {rules.version} of the rulebook of {rules.name} comes into force on {rules.effective_from}."

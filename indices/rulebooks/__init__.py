@@ -50,9 +50,12 @@ def _is_version(path: Path) -> bool:
 
 def _text_of(path: Path) -> str:
     with path.open("rb") as file:
-        content = file.read(4 * MAX_CHARACTERS + 1)
+        return decoded(path.name, file.read(4 * MAX_CHARACTERS + 1))
+
+
+def decoded(name: str, content: bytes) -> str:
     if len(content) > 4 * MAX_CHARACTERS:
-        raise RulebookError(f"{path.name} is too large to be a rulebook.")
+        raise RulebookError(f"{name} is too large to be a rulebook.")
     is_wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     for encoding in ["utf-16"] if is_wide else ["utf-8-sig", "cp1252"]:
         try:
@@ -61,4 +64,4 @@ def _text_of(path: Path) -> str:
             continue
         if "\0" not in text:
             return text.replace("\r\n", "\n").replace("\r", "\n")
-    raise RulebookError(f"{path.name} is not a text file: save the rulebook as TOML in UTF-8.")
+    raise RulebookError(f"{name} is not a text file: save the rulebook as TOML in UTF-8.")
