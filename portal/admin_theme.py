@@ -17,5 +17,6 @@ UNFOLD = {
     },
     "STYLES": [lambda request: static("portal/admin.css")],
     "SCRIPTS": [lambda request: static("portal/charts.js")],
+    "DASHBOARD_CALLBACK": "portal.admin.today.front_page",
     "SIDEBAR": {"navigation": "portal.admin.menu.menu"},
 }

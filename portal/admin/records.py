@@ -53,6 +53,10 @@ class RecordAdmin(ModelAdmin):
     def page_context(self, request: HttpRequest, subject: Any) -> dict[str, Any]:
         return {}
 
+    def list_links(self, request: HttpRequest) -> list[tuple[str, str]]:
+        """Buttons above the list that are not steps. A row's page takes its own as "links" in its context."""
+        return []
+
     def get_urls(self) -> list[URLPattern]:
         return [
             self.route("", self.changelist_view, "changelist"),
@@ -95,6 +99,7 @@ class RecordAdmin(ModelAdmin):
         if request.method == "POST":  # bulk actions and edits in the list
             raise PermissionDenied
         context = {"buttons": self._buttons(request, self.list_steps, None), "about": self.about}
+        context["links"] = self.list_links(request)
         title = capfirst(self.opts.verbose_name_plural)
         return super().changelist_view(request, {"title": title, **context, **(extra_context or {})})
 

@@ -25,6 +25,7 @@ _CLASSES = {
 
 class Step(forms.Form):
     label: ClassVar[str]  # on its button, and above its form
+    submit: ClassVar[str] = ""  # on the form's button, if not the label
     explanation: ClassVar[str] = ""
     done: ClassVar[str] = "Done."
     roles: ClassVar[tuple[Role, ...]] = (Role.OPERATOR,)

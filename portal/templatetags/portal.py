@@ -9,13 +9,16 @@ from django.utils.formats import localize
 from django.utils.html import format_html
 from django.utils.text import capfirst
 
+from governance.wording_of_rules import parameter_in_words
+
 register = template.Library()
+register.filter(parameter_in_words)
 
 _TONES = {
-    "good": {"published", "official", "enacted", "in force", "sent", "for", "closed", "done"},
+    "good": {"published", "official", "enacted", "in force", "sent", "for", "closed", "done", "live", "joins"},
     "wait": {"waiting", "queued", "running", "indicative", "restated", "open", "coming"}
     | {"voting", "approved", "announced", "pending", "embargoed"},
-    "bad": {"failed", "held", "rejected", "lapsed", "against", "withdrawn", "cancelled", "terminated"},
+    "bad": {"failed", "held", "rejected", "lapsed", "against", "withdrawn", "cancelled", "terminated", "leaves"},
 }
 
 
@@ -58,6 +61,11 @@ def badge(status: str, label: object = None) -> str:
 @register.filter
 def percent(fraction: float | None, decimals: int = 2) -> str:
     return f"{fraction:.{decimals}%}".replace("-", "−") if isinstance(fraction, float | int) else "–"
+
+
+@register.filter
+def signed(value: float | None) -> str:
+    return f"{value:+.2f}".replace("-", "−") if isinstance(value, float | int) else "–"
 
 
 @register.filter

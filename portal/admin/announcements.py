@@ -1,0 +1,184 @@
+from typing import Any
+
+from django import forms
+from django.contrib import admin
+from django.contrib.auth.models import User
+from django.db.models import QuerySet
+from django.http import HttpRequest
+from django.utils import timezone
+
+from governance import announcements, audit
+from governance.models import Announcement
+from governance.notice import ground_of, last_day_to_announce, notice_in_words
+from governance.roles import Role
+from indices.engine.errors import Refusal
+from portal.admin.proposing import date_field
+from portal.admin.records import RecordAdmin
+from portal.admin.steps import Step, reason_field
+from portal.templatetags.portal import badge
+
+Status = Announcement.Status
+UNPUBLISHED = (Status.PENDING, Status.EMBARGOED)
+DRAFTED = "It is drafted. A publisher who had no hand in it must approve it."
+
+
+def text_field(label: str = "Text", **options: Any) -> forms.CharField:
+    hint = "You can use Markdown: **bold**, - lists, [links](https://…) and tables."
+    widget = forms.Textarea({"rows": 10})
+    return forms.CharField(label=label, max_length=50_000, widget=widget, help_text=hint, **options)
+
+
+def preview_of(announcement: Announcement) -> dict[str, Any]:
+    """Its statement of notice is written when it is published, so until then this gives today's."""
+    preview: dict[str, Any] = {"announcement": announcement, "last_day": announcement.publish_by}
+    if announcement.status in UNPUBLISHED and announcement.enacts and (submission := announcement.submission):
+        today = announcement.family.today(timezone.now())
+        preview["last_day"] = last_day_to_announce(submission, today, ground_of(submission, pending=True))
+        try:
+            announcement.notice = notice_in_words(submission, today)
+        except Refusal as refusal:
+            preview["obstacle"] = str(refusal)
+    return preview
+
+
+class WriteAnnouncement(Step):
+    """On a family's page."""
+
+    label, submit, done = "Write an announcement", "Save the draft", DRAFTED
+    explanation = "For news that changes no rule or composition: a decision gets its announcement by itself."
+    roles = announcements.WRITERS
+    title = forms.CharField(max_length=300)
+    kind = forms.ChoiceField(choices=Announcement.Kind.choices, initial=Announcement.Kind.GENERAL)
+    effective = date_field("Day that it concerns", required=False, help_text="Optional.")
+    body = text_field()
+
+    def perform(self) -> Announcement:
+        return announcements.write(family=self.subject, **self.cleaned_data, actor=self.actor, now=self.now)
+
+
+class Approve(Step):
+    label, submit = "Approve", "Approve and publish"
+    explanation = "You approve exactly these words. Once published, they can be corrected or withdrawn, never edited."
+    roles = (Role.PUBLISHER,)
+    template = "admin/governance/approve.html"
+    digest = forms.CharField(widget=forms.HiddenInput)
+    embargo_until = forms.DateTimeField(
+        label="Embargo until (UTC)",
+        required=False,
+        help_text="Leave it empty to publish now. Notice runs from the publication, not from your approval.",
+    )
+
+    @classmethod
+    def offered(cls, user: User, announcement: Announcement) -> bool:
+        return announcement.status in UNPUBLISHED and user.pk not in announcement.authors
+
+    def prepare(self) -> None:
+        self.initial, self.preview = {"digest": announcements.digest_of(self.subject)}, preview_of(self.subject)
+
+    def clean_embargo_until(self) -> Any:
+        if until := self.cleaned_data["embargo_until"]:
+            date_field().run_validators(until.date())
+        return until
+
+    def perform(self) -> None:
+        announcements.approve(announcement=self.subject, **self.cleaned_data, actor=self.actor, now=self.now)
+        embargoed = self.cleaned_data["embargo_until"]
+        self.done = "It will be published when its embargo ends." if embargoed else "It is published."  # type: ignore[misc]
+
+    def refuse(self, refusal: Refusal) -> None:
+        """The page now shows the words as they stand, so those are what a second attempt approves."""
+        super().refuse(refusal)
+        self.data = {**self.request.POST.dict(), "digest": announcements.digest_of(self.subject)}
+
+
+class AnnouncementStep(Step):
+    roles = announcements.WRITERS
+
+    def perform(self) -> Announcement | None:
+        return self.service(announcement=self.subject, **self.cleaned_data, actor=self.actor, now=self.now)
+
+    @staticmethod
+    def service(**arguments: Any) -> Any:
+        raise NotImplementedError
+
+
+class Edit(AnnouncementStep):
+    label, submit, done = "Edit", "Save the draft", DRAFTED
+    explanation = "Whoever edits it cannot approve it. What was drawn from a decision or an action cannot be edited."
+    service = staticmethod(announcements.edit)
+    title = forms.CharField(max_length=300)
+    body = text_field(required=False)
+
+    @classmethod
+    def offered(cls, user: User, announcement: Announcement) -> bool:
+        return announcement.status in UNPUBLISHED
+
+    def prepare(self) -> None:
+        self.initial = {"title": self.subject.title, "body": self.subject.body}
+
+
+class Discard(AnnouncementStep):
+    label, done = "Discard", "It is discarded, and no client will see it."
+    service = staticmethod(announcements.discard)
+    reason = reason_field()
+
+    @classmethod
+    def offered(cls, user: User, announcement: Announcement) -> bool:
+        return announcement.status in UNPUBLISHED and not (announcement.submission_id or announcement.publish_by)
+
+
+class Correct(AnnouncementStep):
+    label, submit, done = "Correct", "Save the draft", DRAFTED
+    explanation = "This drafts another announcement, which puts the words right. The calculation does not change."
+    service = staticmethod(announcements.correct)
+    body = text_field("The correction")
+
+    @classmethod
+    def offered(cls, user: User, announcement: Announcement) -> bool:
+        return announcement.status == Status.PUBLISHED
+
+
+class Withdraw(AnnouncementStep):
+    label, submit, done = "Withdraw", "Save the draft", DRAFTED
+    explanation = "This drafts another announcement. Once that is published, what this one announced does not happen."
+    service = staticmethod(announcements.withdraw)
+    body = text_field("Why it is withdrawn")
+
+    @classmethod
+    def offered(cls, user: User, announcement: Announcement) -> bool:
+        withdrawn = announcement.withdrawals.exclude(status=Status.DISCARDED)
+        return announcement.status == Status.PUBLISHED and not announcement.withdraws_id and not withdrawn.exists()
+
+
+@admin.register(Announcement)
+class AnnouncementAdmin(RecordAdmin):
+    menu = ("Governance", 20, "campaign")
+    about = "Clients see only what is published. To write one yourself, go to its family's page."
+    empty = "No announcements so far. Decisions, reviews and corporate actions draft their own."
+    steps = (Approve, Edit, Discard, Correct, Withdraw)
+    page_template = "admin/governance/announcement.html"
+    facts = ("status", "family", "kind", "drafted_at", "approved_by", "embargo_until", "published_at")
+    list_display = ("title", "family", "kind", "effective", "published_at", "standing")
+    list_filter = ("status", "family", "kind")
+    list_select_related = ("family",)
+    search_fields = ("title", "summary", "body")
+    ordering = ("-pk",)
+
+    @admin.display(description="Status", ordering="status")
+    def standing(self, announcement: Announcement) -> str:
+        return badge(announcement.status, announcement.get_status_display())
+
+    def get_queryset(self, request: HttpRequest) -> QuerySet[Announcement]:
+        return super().get_queryset(request).defer("tables")
+
+    def list_links(self, request: HttpRequest) -> list[tuple[str, str]]:
+        return [("Awaiting approval", self.address("changelist", status__exact=Status.PENDING))]
+
+    def page_context(self, request: HttpRequest, announcement: Announcement) -> dict[str, Any]:
+        later = (announcement.corrections.all() | announcement.withdrawals.all()).exclude(status=Status.DISCARDED)
+        return {
+            "preview": preview_of(announcement),
+            "authors": User.objects.filter(pk__in=announcement.authors),
+            "later": later.order_by("pk"),
+            "events": audit.history_of(announcement),
+        }

@@ -1,0 +1,120 @@
+from typing import Any
+
+from django import forms
+from django.contrib import admin
+from django.core.files.uploadedfile import UploadedFile
+from django.db.models import OuterRef, QuerySet, Subquery
+from django.http import HttpRequest
+from django.utils import timezone
+
+from governance.adoption import adopt
+from governance.committees import voting_seats
+from governance.kinds import Invalid
+from governance.models import Proposal
+from indices.engine.rulebook import MAX_CHARACTERS, parse_rulebook
+from indices.models import Family, RulebookVersion, Run
+from indices.rulebooks import decoded, rulebook_texts, shipped_families
+from portal.admin import proposal_forms
+from portal.admin.agenda import Agenda
+from portal.admin.announcements import WriteAnnouncement
+from portal.admin.consultations import OpenConsultation
+from portal.admin.indices import with_latest_levels
+from portal.admin.records import RecordAdmin
+from portal.admin.steps import Step
+from portal.admin.uploads import compositions_field, compositions_in
+from portal.admin.version_form import DraftVersion, LaunchFamily
+from portal.templatetags.portal import badge
+
+
+class SeveralFiles(forms.FileField):
+    class Input(forms.FileInput):
+        allow_multiple_selected = True
+
+    widget = Input
+
+    def clean(self, data: Any, initial: Any = None) -> list[UploadedFile]:
+        return [forms.FileField().clean(file) for file in data or []]
+
+
+class Adopt(Step):
+    label = "Adopt a family"
+    done = "The family is adopted. The scheduler calculates its history as soon as the market data is there."
+    explanation = (
+        "Take over a family with its past, which needs no approval or notice. "
+        "From today on, every change to it goes to its committee. An adoption cannot be undone."
+    )
+    shipped = forms.ChoiceField(label="Rulebook", widget=forms.RadioSelect, required=False, initial="")
+    rulebooks = SeveralFiles(label="Your own rulebook", required=False, help_text="One TOML file for each version.")
+    compositions = compositions_field("Past compositions, if the rulebook does not select the members")
+
+    def prepare(self) -> None:
+        codes = set(shipped_families()) - set(Family.objects.values_list("code", flat=True))
+        names = [(code, parse_rulebook(rulebook_texts(code)[-1][1]).name) for code in sorted(codes)]
+        self.fields["shipped"].choices = [("", "My own, below"), *names]  # type: ignore[attr-defined]
+
+    def perform(self) -> Family:
+        shipped, files = self.cleaned_data["shipped"], self.cleaned_data["rulebooks"]
+        if bool(shipped) == bool(files):
+            raise Invalid("rulebooks", "Either choose a shipped family or upload a rulebook.")
+        own = [(file.name, decoded(file.name, file.read(4 * MAX_CHARACTERS + 1))) for file in files]
+        past = compositions_in(self.cleaned_data["compositions"], "compositions")
+        return adopt(texts=own or rulebook_texts(shipped), compositions=past, actor=self.actor, now=self.now)
+
+
+@admin.register(Family)
+class FamilyAdmin(RecordAdmin):
+    menu = ("Indices", 10, "account_tree")
+    about = "A family is the indices that share one rulebook and one committee."
+    empty = "No family so far. An operator adopts one of the shipped families, or uploads a rulebook."
+    list_steps = (Adopt,)
+    steps = (
+        DraftVersion,
+        proposal_forms.SupplyComposition,
+        proposal_forms.ProposeInclusion,
+        proposal_forms.ProposeRemoval,
+        proposal_forms.ProposeTreatment,
+        proposal_forms.ProposeCase,
+        proposal_forms.ProposeTermination,
+        proposal_forms.ReviewMethodology,
+        LaunchFamily,
+        WriteAnnouncement,
+        OpenConsultation,
+    )
+    page_template = "admin/indices/family.html"
+    list_display = ("name", "code", "version", "live_from", "published_to", "next_run")
+    search_fields = ("name", "code")
+
+    def get_queryset(self, request: HttpRequest) -> QuerySet[Family]:
+        runs = Run.objects.filter(family=OuterRef("pk"))
+        begun = RulebookVersion.objects.standing().filter(family=OuterRef("pk"), effective__lte=timezone.now().date())
+        columns = {
+            "version": begun.order_by("-effective").values("subject"),
+            "published_to": runs.published().order_by("-day").values("day"),
+            "open_status": runs.exclude(status=Run.Status.PUBLISHED).values("status"),
+        }
+        return super().get_queryset(request).annotate(**{name: Subquery(rows[:1]) for name, rows in columns.items()})
+
+    @admin.display(description="Version in force")
+    def version(self, family: Any) -> str:
+        return family.version
+
+    def published_to(self, family: Any) -> str:
+        return family.published_to
+
+    @admin.display(description="Status")
+    def next_run(self, family: Any) -> str:
+        if family.open_status:
+            return badge(family.open_status, f"Run {family.open_status}")
+        return badge("live", "No run open") if family.published_to else badge("waiting", "Not yet calculated")
+
+    def page_context(self, request: HttpRequest, family: Family) -> dict[str, Any]:
+        agenda = Agenda(family, timezone.now())
+        unfinished = [Proposal.Status.DRAFT, *Proposal.UNDER_WAY]
+        return {
+            "agenda": agenda,
+            "in_force": family.version_on(agenda.today),
+            "versions": family.versions()[::-1],
+            "indices": with_latest_levels(family.indices.all()),
+            "seats": voting_seats(family.committee, agenda.today),
+            "proposals": Proposal.objects.filter(family=family, status__in=unfinished).defer("content").order_by("pk"),
+        }

@@ -1,0 +1,76 @@
+"""The front page: what needs me today?"""
+
+from typing import Any, cast
+
+from django.contrib.auth.models import User
+from django.http import HttpRequest
+from django.urls import reverse
+from django.utils import timezone
+
+from governance.inbox import awaiting_approval_of, awaiting_vote_of
+from governance.models import Alert, Committee, Event, Proposal
+from governance.roles import Role, has_role, holders_of
+from indices.models import Batch, Family
+from portal.admin.agenda import Agenda
+from portal.admin.committees import with_seat_counts
+from portal.templatetags.portal import admin_url
+
+REVIEWS_SHOWN = 8
+
+
+def front_page(request: HttpRequest, context: dict[str, Any]) -> dict[str, Any]:
+    user, now = cast(User, request.user), timezone.now()
+    agendas = [Agenda(family, now) for family in Family.objects.all()]
+    reviews = sorted((review for agenda in agendas for review in agenda.reviews), key=lambda review: review.last_day)
+    operates = has_role(user, Role.OPERATOR, Role.PUBLISHER)
+    unfinished = Proposal.objects.filter(status__in=[Proposal.Status.DRAFT, Proposal.Status.LAPSED], proposer=user)
+    return context | {
+        "title": f"Today, {now:%A} {now.date()}",
+        "today": now.date(),
+        "first_steps": first_steps(user, has_family=bool(agendas)),
+        "votes": awaiting_vote_of(user, now),
+        "announcements": awaiting_approval_of(user),
+        "drafts": unfinished.select_related("family").defer("content").order_by("pk"),
+        "alerts": Alert.objects.filter(resolved_at=None).select_related("family").order_by("-pk") if operates else [],
+        "events": Event.objects.order_by("-number")[:8] if has_role(user, Role.AUDITOR) and not operates else [],
+        "agendas": agendas,
+        "reviews": reviews[:REVIEWS_SHOWN],
+    }
+
+
+def first_steps(user: User, *, has_family: bool) -> list[dict[str, Any]]:
+    """What a new portal needs before it can run a family by its rules; nothing once it has all of it."""
+    committees = list(with_seat_counts(Committee.objects.all()))
+    short = [committee for committee in committees if committee.seat_count < committee.quorum]  # type: ignore[attr-defined]
+    operates, publishers = has_role(user, Role.OPERATOR), holders_of(Role.PUBLISHER)
+    second_person = holders_of(Role.OPERATOR, Role.PUBLISHER).count() > 1 and publishers.exists()
+    kinds = set(Batch.objects.filter(kind__in=["prices", "securities"]).values_list("kind", flat=True).distinct())
+    steps = [
+        (
+            "Load market data",
+            "An operator uploads the securities, then their prices, and any exchange rates and corporate actions.",
+            len(kinds) == 2,
+            operates and f"{reverse('admin:index')}indices/batch/",
+        ),
+        (
+            "Adopt a family",
+            "An operator picks a shipped rulebook or uploads one. Its history is then calculated by itself.",
+            has_family,
+            operates and reverse("admin:indices_family_adopt"),
+        ),
+        (
+            "Add accounts",
+            "A superuser adds an operator, a publisher and the committee's members: approval takes a second person.",
+            second_person,
+            user.is_superuser and reverse("admin:auth_user_add-account"),
+        ),
+        (
+            "Appoint a committee",
+            "A superuser appoints enough members to each family's committee to make its quorum.",
+            has_family and not short,
+            user.is_superuser and short and admin_url(short[0]),
+        ),
+    ]
+    if all(is_done for _, _, is_done, _ in steps):
+        return []
+    return [dict(zip(("title", "text", "is_done", "url"), step, strict=True)) for step in steps]

@@ -1,0 +1,67 @@
+from datetime import date
+
+import time_machine
+from django.contrib.auth.models import User
+from django.test import Client
+
+from governance.models import Event
+from indices.models import Family
+from tests.admin.desk import Desk, errors_of, upload
+from tests.office import BASE_DATE, COMPOSITIONS, RULEBOOK, SECURITIES, Office, weekdays
+
+
+def test_from_an_empty_database_to_a_family_with_a_committee(db):
+    office = Office()
+    with time_machine.travel(office.now, tick=False) as clock:
+        desk = Desk(office, clock)
+
+        def to_do():
+            return [
+                step["title"] for step in desk.read("admin", "/admin/").context["first_steps"] if not step["is_done"]
+            ]
+
+        assert to_do() == ["Load market data", "Adopt a family", "Appoint a committee"]
+        assert "An operator adopts one" in desk.text("operator", Family, "changelist")
+        office.load("securities", SECURITIES)
+        office.load_closes(*weekdays(BASE_DATE, date(2025, 3, 7)))
+
+        assert "Either choose" in errors_of(desk.attempt("operator", Family, "adopt"))["rulebooks"]
+        bare = desk.attempt("operator", Family, "adopt", rulebooks=upload("1.toml", RULEBOOK))
+        assert "give a file of compositions" in errors_of(bare)["__all__"]
+        files = {"rulebooks": upload("1.toml", "\ufeff" + RULEBOOK), "compositions": upload("past.csv", COMPOSITIONS)}
+        desk.take("operator", Family, "adopt", **files)
+        family = Family.objects.get()
+        assert "too few members" in desk.text("operator", family)
+        assert "No level yet" in desk.text("operator", family.indices.first())
+
+        for name in ("chair", "member-1"):
+            desk.take("admin", family.committee, "appoint", user=office[name].pk)
+        assert to_do() == []
+        desk.take("admin", family.committee, "set-terms", quorum=1, reason="A small committee.")
+        seat = family.committee.memberships.last()
+        desk.take("admin", family.committee, "end-membership", membership=seat.pk, reason="Retired.")
+        seat.refresh_from_db()
+        assert (seat.end, seat.committee.quorum) == (office.today, 1)
+
+
+def test_a_password_is_shown_once_and_every_change_to_an_account_is_audited(desk, office):
+    password = desk.attempt("admin", User, "add-account", username="secretary", given=["operator"]).context["password"]
+    user, session = User.objects.get(username="secretary"), Client()
+    assert session.login(username="secretary", password=password)
+    assert session.get("/admin/").status_code == 200
+    assert "already exists" in errors_of(desk.attempt("admin", User, "add-account", username="secretary"))["__all__"]
+
+    second = desk.attempt("admin", user, "reset-password", reason="Forgotten.").context["password"]
+    assert session.get("/admin/").status_code == 302
+    desk.take("admin", user, "set-roles", given=["auditor"])
+    desk.take("admin", user, "set-email", email="secretary@example.invalid")
+    desk.take("admin", user, "close", reason="Left.")
+    assert not session.login(username="secretary", password=second)
+    desk.take("admin", user, "reopen", reason="Came back.")
+    assert session.login(username="secretary", password=second)
+
+    events = Event.objects.filter(record=f"auth.user:{user.pk}", actor="admin").order_by("number")
+    expected = ["added", "roles_set", "password_set", "roles_set", "email_set", "closed", "reopened"]
+    assert [event.code.removeprefix("account.") for event in events] == expected
+    assert not {password, second} & set(str(list(events.values())).replace('"', " ").split())
+    assert "your own account" in errors_of(desk.attempt("admin", office["admin"], "close", reason="No."))["__all__"]

@@ -1,0 +1,89 @@
+"""Every role against every page and step of the admin. A route without an entry fails."""
+
+from datetime import date
+
+from django.contrib import admin
+from django.db import transaction
+from django.urls import reverse
+
+from tests.admin.desk import busy_day
+
+ACCOUNTS = ("anonymous", "client", "auditor", "operator", "publisher", "chair", "admin")
+SUPERUSER = {"admin"}
+OPERATORS = {"operator", "admin"}
+PUBLISHERS = {"publisher", "admin"}
+WRITERS = OPERATORS | PUBLISHERS
+PROPOSERS = WRITERS | {"chair"}
+STAFF = PROPOSERS | {"auditor"}
+PAGES = "changelist change"
+
+# For each model: who may use which of its routes.
+TABLE = {
+    "auth.user": [(SUPERUSER, f"{PAGES} add-account set-roles set-email reset-password close reopen")],
+    "governance.alert": [(STAFF, PAGES), (WRITERS, "dismiss")],
+    "governance.announcement": [(STAFF, PAGES), (PUBLISHERS, "approve"), (WRITERS, "edit discard correct withdraw")],
+    "governance.committee": [(STAFF, PAGES), (SUPERUSER, "appoint end-membership set-terms")],
+    "governance.consultation": [(STAFF, PAGES), (WRITERS, "conclude")],
+    "governance.event": [(STAFF, f"{PAGES} export check-trail")],
+    "governance.mail": [(OPERATORS | {"auditor"}, PAGES), (OPERATORS, "send-again")],
+    "governance.proposal": [
+        (STAFF, f"{PAGES} minutes study document"),
+        (PROPOSERS, "submit edit edit-version set-date ask-for-waiver reopen withdraw"),
+        (PROPOSERS - SUPERUSER, "cast-vote"),
+        ({"chair"}, "close-vote"),
+    ],
+    "indices.composition": [(STAFF, PAGES)],
+    "indices.family": [
+        (STAFF, PAGES),
+        (OPERATORS, "adopt"),
+        (PROPOSERS, "draft-version launch-family supply-composition review-methodology"),
+        (PROPOSERS, "propose-inclusion propose-removal propose-treatment propose-case propose-termination"),
+        (WRITERS, "write-announcement open-consultation"),
+    ],
+    "indices.index": [(STAFF, f"{PAGES} levels export-evidence")],
+    "indices.rulebookversion": [(STAFF, f"{PAGES} file document")],
+}
+ALLOWED = {
+    f"{model.replace('.', '_')}_{name}": who
+    for model, rows in TABLE.items()
+    for who, names in rows
+    for name in names.split()
+}
+
+
+def routes():
+    return [(model, route) for model, model_admin in admin.site._registry.items() for route in model_admin.get_urls()]
+
+
+def test_every_route_has_an_entry():
+    assert sorted(route.name for _, route in routes()) == sorted(ALLOWED)
+
+
+def is_let_in(response):
+    assert response.status_code in (200, 302, 403, 404, 405)
+    return response.status_code != 403 and not response.get("Location", "").startswith("/admin/login/")
+
+
+def test_every_role_against_every_route(desk, office):
+    office.submit(office.draft_version(date(2025, 3, 24)))
+    busy_day(office, "One")
+    clients = {name: desk.client(name) for name in ACCOUNTS}
+    assert {name for name, client in clients.items() if is_let_in(client.get("/admin/"))} == STAFF
+
+    wrong = []
+    for model, route in routes():
+        key = model._default_manager.order_by("pk").values_list("pk", flat=True).first() or 1
+        page = admin_address(route, key)
+        read_only = route.name.endswith(("_changelist", "_change"))
+        allowed = ALLOWED.get(route.name, set())
+        for method, expected in {"get": allowed, "post": set() if read_only else allowed}.items():
+            with transaction.atomic():
+                let_in = {name for name, client in clients.items() if is_let_in(getattr(client, method)(page))}
+                transaction.set_rollback(True)
+            if let_in != expected:
+                wrong.append((method, page, sorted(let_in)))
+    assert wrong == []
+
+
+def admin_address(route, key):
+    return reverse(f"admin:{route.name}", kwargs=dict.fromkeys(route.pattern.converters, key))
