@@ -82,8 +82,8 @@ AUTH_PASSWORD_VALIDATORS = [
     {"NAME": f"django.contrib.auth.password_validation.{name}Validator"}
     for name in ("UserAttributeSimilarity", "MinimumLength", "CommonPassword", "NumericPassword")
 ]
-LOGIN_URL = "admin:login"
-LOGIN_REDIRECT_URL = "admin:index"
+LOGIN_URL = "site:sign_in"
+LOGIN_REDIRECT_URL = LOGOUT_REDIRECT_URL = "site:catalogue"
 
 # To SMTP if EMAIL_URL names a server, else to files.
 vars().update(env.email_url_config(env.str("EMAIL_URL", "") or "filemail://"))
@@ -139,7 +139,6 @@ REDIS_URL = env.str("REDIS_URL", "")
 TICK_SECONDS = env.float("TICK_SECONDS", 10)
 # A run that has not ended after this long is taken to have lost its worker, and is tried again.
 RUN_LEASE = timedelta(seconds=env.float("RUN_LEASE_SECONDS", 300))
-LATE_AFTER = timedelta(minutes=env.float("LATE_AFTER_MINUTES", 15))
 # A tick waits its turn behind the closes, so a gap between two is no fault until it is this long.
 HEARTBEAT_LIMIT = timedelta(seconds=env.float("HEARTBEAT_SECONDS", 300))
 CELERY_BROKER_URL = REDIS_URL or f"sqla+sqlite:///{HOME / 'broker.sqlite3'}"
@@ -163,6 +162,7 @@ CELERY_BEAT_SCHEDULE = {
         "schedule": TICK_SECONDS,
         "options": {"expires": 2 * TICK_SECONDS},
     },
+    "intake": {"task": "tasks.intake.collect", "schedule": TICK_SECONDS, "options": {"expires": 2 * TICK_SECONDS}},
     "tick": {"task": "tasks.daily.tick", "schedule": TICK_SECONDS, "options": {"expires": 2 * TICK_SECONDS}},
     "demo": {"task": "tasks.demo.feed", "schedule": TICK_SECONDS, "options": {"expires": 2 * TICK_SECONDS}},
 }

@@ -3,6 +3,7 @@ from django.urls import include, path, register_converter
 from django.urls.converters import StringConverter
 
 from portal.health import healthz, readyz
+from portal.site.sign_in import SignIn
 
 
 class CodeConverter(StringConverter):
@@ -17,5 +18,9 @@ urlpatterns = [
     path("healthz", healthz, name="healthz"),
     path("readyz", readyz, name="readyz"),
     path("api/v1/", include("portal.api.urls")),
+    path("admin/login/", SignIn.as_view()),  # in place of the admin's own, so that there is one way in
     path("admin/", admin.site.urls),
+    path("", include("portal.site.urls")),
 ]
+handler404 = "portal.site.errors.not_found"
+handler500 = "portal.site.errors.server_error"

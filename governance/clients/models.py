@@ -66,6 +66,12 @@ class Contact(models.Model):
     def __str__(self) -> str:
         return f"{self.user} at {self.organisation}"
 
+    @property
+    def standing(self) -> str:
+        if not self.user.is_active:
+            return "removed"
+        return "active" if self.user.has_usable_password() else "invited"
+
 
 class Key(models.Model):
     """The name by which its owner knows an API key. Knox keeps the key's hash."""

@@ -9,6 +9,7 @@ from portal.api.base import PUBLIC, Route, unknown_index
 from portal.api.schema import documented, documented_table, schema_of
 from portal.files.catalogue import Listing, listing_of, search
 from portal.files.compositions import CompositionRow, composition_of
+from portal.files.factsheet import Factsheet, factsheet_of
 from portal.files.levels import LevelRow, history, level_rows
 
 
@@ -36,6 +37,17 @@ class LatestLevel(Route):
         if (listing := listing_of(code)) is None:
             raise unknown_index(code)
         return self.json(listing)
+
+
+class Figures(Route):
+    """Returns, volatility and drawdown as fractions, weights by country and sector, and the next review. Public."""
+
+    permission_classes = PUBLIC
+    throttle_scope = "files"
+
+    @documented("factsheet", schema_of(Factsheet))
+    def get(self, request: Request, code: str) -> HttpResponse:
+        return self.json(factsheet_of(self.index(code), self.access.today))
 
 
 class Levels(Route):

@@ -1,0 +1,75 @@
+from datetime import date
+
+from django.http import HttpResponse
+from django.utils import timezone
+from rest_framework.exceptions import NotFound, ValidationError
+from rest_framework.request import Request
+
+from indices.models import Family
+from portal.api import queries
+from portal.api.base import PUBLIC, Route
+from portal.api.schema import documented, documented_table, schema_of
+from portal.files.families import YEAR, FamilyRow, ReviewRow, VersionRow, family_row, review_rows, versions_of
+from portal.files.rules import Section, rules_in_words
+
+YEARS_AHEAD = 5
+
+
+class VersionInFull(VersionRow):
+    sections: list[Section]
+    toml: str
+
+
+class Families(Route):
+    """The families of indices. Public."""
+
+    permission_classes = PUBLIC
+    query_class = queries.TableQuery
+
+    @documented_table("families", FamilyRow, query_class)
+    def get(self, request: Request) -> HttpResponse:
+        rows = [family_row(family, family.today(timezone.now())) for family in Family.objects.all()]
+        return self.table("families", FamilyRow, rows)
+
+
+class Versions(Route):
+    """The past, current and announced versions of a family's rulebook. Public."""
+
+    permission_classes = PUBLIC
+    query_class = queries.TableQuery
+
+    @documented_table("rulebook versions", VersionRow, query_class)
+    def get(self, request: Request, family: str) -> HttpResponse:
+        chosen = self.family(family)
+        rows = list(versions_of(chosen, chosen.today(timezone.now())).values())
+        return self.table(f"{family}-rulebooks", VersionRow, rows)
+
+
+class OneVersion(Route):
+    """A version's rules in words, and the file that the calculation runs. Public."""
+
+    permission_classes = PUBLIC
+
+    @documented("rulebook", schema_of(VersionInFull))
+    def get(self, request: Request, family: str, label: str) -> HttpResponse:
+        chosen = self.family(family)
+        for version, row in versions_of(chosen, chosen.today(timezone.now())).items():
+            if version.subject == label:
+                return self.json({**row, "sections": rules_in_words(version.rulebook), "toml": version.text})
+        raise NotFound(f"No version of that name has been published for {chosen}.")
+
+
+class Reviews(Route):
+    """The scheduled reviews that take effect in a range; by default the coming year. Public."""
+
+    permission_classes = PUBLIC
+    query_class = queries.FamilyRangeQuery
+    throttle_scope = "files"
+
+    @documented_table("reviews", ReviewRow, query_class)
+    def get(self, request: Request) -> HttpResponse:
+        today = timezone.now().date()
+        first, last = self.query.get("from", today), self.query.get("to", today + YEAR)
+        if last > (horizon := date(today.year + YEARS_AHEAD, 12, 31)):
+            raise ValidationError({"to": f"Reviews are scheduled up to {horizon}."})
+        return self.table("reviews", ReviewRow, review_rows(self.chosen_families(), first, last))

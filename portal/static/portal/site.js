@@ -1,0 +1,32 @@
+// The site's few conveniences. Every page works without them, but for the charts and the API's explorer.
+document.addEventListener("click", async ({ target }) => {
+  if (target.matches("[data-print]")) window.print();
+  if (target.matches("[data-copy]")) {
+    const source = document.getElementById(target.dataset.copy);
+    getSelection().selectAllChildren(source);
+    await navigator.clipboard?.writeText(source.textContent).then(() => (target.textContent = "Copied"), () => {});
+  }
+});
+
+document.addEventListener("submit", (event) => {
+  const question = event.target.dataset.confirm;
+  if (question && !window.confirm(question)) event.preventDefault();
+});
+
+// A canvas is not laid out afresh for paper.
+for (const moment of ["beforeprint", "afterprint"]) {
+  window.addEventListener(moment, () => Object.values(window.Chart?.instances ?? {}).forEach((chart) => chart.resize()));
+}
+
+document.addEventListener("DOMContentLoaded", () => {
+  const explorer = document.querySelector("[data-schema]");
+  if (!explorer) return;
+  const { schema, csrf } = explorer.dataset;
+  SwaggerUIBundle({
+    domNode: explorer,
+    url: schema,
+    validatorUrl: null,
+    defaultModelsExpandDepth: -1,
+    requestInterceptor: (request) => ({ ...request, headers: { ...request.headers, "X-CSRFToken": csrf } }),
+  });
+});

@@ -1,0 +1,47 @@
+"""Figures as the site prints them."""
+
+from decimal import Decimal
+
+from django import template
+from django.utils.html import format_html
+
+from indices.models import Index
+
+register = template.Library()
+
+
+@register.filter
+def level(figure: Decimal | None) -> str:
+    """Every published digit, those past the fourth decimal in smaller type."""
+    if figure is None:
+        return "–"
+    whole, point, decimals = f"{figure:,f}".partition(".")
+    return (
+        format_html("{}{}{}<small>{}</small>", whole, point, decimals[:4], decimals[4:])
+        if decimals[4:]
+        else f"{figure:,f}"
+    )
+
+
+@register.filter
+def change(fraction: float | None) -> str:
+    """With its sign, so that the colour is never the only clue."""
+    if fraction is None:
+        return "–"
+    text = f"{fraction:+,.2%}".replace("-", "−")
+    if text[1:] == "0.00%":
+        return text[1:]
+    return format_html('<span class="{}">{}</span>', "up" if fraction > 0 else "down", text)
+
+
+@register.filter
+def type_name(code: str) -> str:
+    return Index.Type(code).label
+
+
+@register.filter
+def largest(weights: dict[str, float], count: int = 9) -> list[tuple[str, float]]:
+    """So that a factsheet keeps to one sheet, the smallest are added up."""
+    ranked = list(weights.items())
+    rest = ranked[count:]
+    return [*ranked[:count], (f"{len(rest)} others", sum(weight for _, weight in rest))] if rest[1:] else ranked
