@@ -18,6 +18,7 @@ from indices.engine.intraday import OpenBasket, open_basket
 from indices.engine.policies import Intraday, Publication
 from indices.engine.series import SUBUNITS
 from indices.inputs import Inputs
+from indices.interventions import Interventions, end_of
 from indices.models import Family, Ruling, Run
 
 log = logging.getLogger(__name__)
@@ -37,12 +38,14 @@ class Session:
     day: date
     hours: Intraday
     publication: Publication
+    paused_until: datetime | None
 
     def moment(self, at: time) -> datetime:
         return self.publication.moment(self.day, at)
 
     def is_open(self, now: datetime) -> bool:
-        return self.moment(self.hours.start) <= now <= self.moment(self.hours.end)
+        paused = self.paused_until is not None and now < self.paused_until
+        return not paused and self.moment(self.hours.start) <= now <= self.moment(self.hours.end)
 
     @cached_property
     def opened(self) -> Opened | None:
@@ -98,4 +101,7 @@ def _session(family: Family) -> Session | None:
     if day is None or day < family.live_from:
         return None
     publication = family.version_on(day).rulebook.publication
-    return Session(family, day, publication.intraday, publication) if publication.intraday else None
+    if publication.intraday is None:
+        return None
+    paused_until = max(map(end_of, Interventions.on(family, day).pauses), default=None)
+    return Session(family, day, publication.intraday, publication, paused_until)

@@ -1,0 +1,74 @@
+"""An intraday round for 100 indices of 500 members each: python -m benchmarks.intraday"""
+
+import sys
+from datetime import timedelta
+from statistics import median
+from time import perf_counter
+
+import pandas as pd
+
+from benchmarks import administrator  # isort: split
+
+from django.core.management import call_command
+
+from indices.intraday import quotes
+from indices.intraday.rounds import BEAT, publish_round
+
+INDICES, MEMBERS, SECURITIES, ROUNDS = 100, 500, 5000, 9
+MOST_SECONDS = 1.0
+
+_RULEBOOK = """
+family = "f{number}"
+name = "Family {number}"
+version = "1"
+effective_from = {base}
+calendar = "weekdays"
+publication = {{ at = 19:00:00, timezone = "UTC", intraday = {{ start = 08:00:00, end = 18:00:00 }} }}
+basket = [{{ name = "main", selection = "supplied" }}]
+index = [{{ code = "I{number}", type = "net", currency = "EUR", base_date = {base}, base_value = 1000, decimals = 2 }}]
+
+[treatment]
+dividends = "open"
+rights = "subscribe"
+tender = "ignore"
+spin_off = "add"
+merger = "remove"
+delisting = "remove"
+insolvency = "remove"
+"""
+
+
+def main() -> int:
+    """Each index is a family of its own, which is the most work."""
+    call_command("migrate", verbosity=0, skip_checks=True)
+    days = pd.bdate_range(end="2025-03-20", periods=20)
+    market, last = administrator.Market(securities=SECURITIES, sectors=1, days=days), 10
+    now, base = administrator.evening(days[last]), days[last].date()
+    administrator.load(market.standing_data() | market.files_until(last), now)
+    for number in range(INDICES):
+        members = market.ids[number * 45 :][:MEMBERS]
+        rows = "date,id,shares\n" + "".join(f"{base},{member},1000\n" for member in members)
+        table = administrator.read(administrator.DataFile("compositions.csv", "compositions", rows.encode())).accept()
+        texts = [("rulebook.toml", _RULEBOOK.format(number=number, base=base))]
+        administrator.close(administrator.adopt(texts=texts, compositions=table, actor=None, now=now), now)
+
+    seconds = []
+    for beat in range(ROUNDS + 1):
+        moment = administrator.evening(days[last + 1]) - timedelta(hours=8) + beat * BEAT
+        prices = zip(market.ids, (market.closes[last + 1] * (1 + beat / 1e4)).tolist(), strict=True)
+        stamp = moment.timestamp()
+        rates = [quotes.Quote(currency, stamp, rate) for currency, rate in administrator.CURRENCIES.items()]
+        quotes.post(prices=[quotes.Quote(name, stamp, price) for name, price in prices], rates=rates, now=moment)
+        start = perf_counter()
+        if len(publish_round(clock=lambda moment=moment: moment)) != INDICES:
+            raise RuntimeError("The round left out an index.")
+        seconds.append(perf_counter() - start)
+    print(f"An intraday round for {INDICES} indices of {MEMBERS} members; under {MOST_SECONDS:g} s")
+    print(
+        f"median of {ROUNDS} {median(seconds[1:]):.3f} s; the day's first, which opens each basket, {seconds[0]:.1f} s"
+    )
+    return int(median(seconds[1:]) >= MOST_SECONDS)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
