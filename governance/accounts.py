@@ -3,6 +3,7 @@
 from collections.abc import Collection
 from datetime import datetime
 
+from axes.utils import reset as reset_attempts
 from django.contrib.auth.models import User
 from django.core.exceptions import ValidationError
 from django.db import transaction
@@ -77,6 +78,15 @@ def set_email(*, user: User, email: str, actor: User, now: datetime) -> None:
     before, user.email = {"email": user.email}, email
     user.save(update_fields=["email"])
     audit.record("account.email_set", user, actor=actor, now=now, before=before, after={"email": email})
+
+
+@transaction.atomic
+def unlock(*, user: User, actor: User | None, now: datetime) -> None:
+    """Forgets its wrong passwords."""
+    if actor:
+        _require_superuser(actor, to="unlocks an account")
+    if reset_attempts(username=user.username):
+        audit.record("account.unlocked", user, actor=actor, now=now)
 
 
 def _require_superuser(actor: User, to: str) -> None:

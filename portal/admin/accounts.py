@@ -8,17 +8,20 @@ from django.contrib import admin
 from django.contrib.auth.models import Group, User
 from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse
+from django_otp.plugins.otp_static.models import StaticDevice
+from django_otp.plugins.otp_totp.models import TOTPDevice
 from knox.models import AuthToken
 
-from governance import accounts, audit
+from governance import accounts, audit, second_factor
 from governance.roles import Role
 from portal.admin.records import RecordAdmin
 from portal.admin.steps import Step, SuperuserStep, reason_field
 from portal.templatetags.portal import badge
 
-for _module in ("django.contrib.auth.admin", "knox.admin"):
-    import_module(_module)
-admin.site.unregister([User, Group, AuthToken])
+_REPLACED = ("django.contrib.auth", "knox", "django_otp.plugins.otp_static", "django_otp.plugins.otp_totp")
+for _module in _REPLACED:
+    import_module(f"{_module}.admin")
+admin.site.unregister([User, Group, AuthToken, StaticDevice, TOTPDevice])
 
 _DUTIES = {
     Role.OPERATOR: "loads data, looks after the daily runs, and drafts proposals",
@@ -97,6 +100,27 @@ class ResetPassword(SuperuserStep):
         return showing_once(self, self.subject, password)
 
 
+class ResetTwoFactor(SuperuserStep):
+    label, done = "Reset two-factor sign-in", "The account will set up a new app when it next signs in."
+    explanation = "For a lost phone. Make sure that it is really the account's owner who asks."
+    reason = reason_field()
+
+    @classmethod
+    def offered(cls, user: User, account: User) -> bool:
+        return second_factor.is_set_up(account)
+
+    def perform(self) -> None:
+        second_factor.reset(user=self.subject, **self.cleaned_data, actor=self.actor, now=self.now)
+
+
+class Unlock(SuperuserStep):
+    label, done = "Forget wrong passwords", "The account can sign in again."
+    explanation = "Five wrong passwords lock an account for a quarter of an hour. This ends that now."
+
+    def perform(self) -> None:
+        accounts.unlock(user=self.subject, actor=self.actor, now=self.now)
+
+
 class Close(SuperuserStep):
     label, done = "Close the account", "The account is closed."
     explanation = "It can no longer sign in, vote or use its keys. What it did stays on the record."
@@ -122,7 +146,7 @@ class AccountAdmin(RecordAdmin):
     menu = ("Oversight", 40, "person")
     about = "Give each person an account of their own: approval always takes a second one."
     list_steps = (AddAccount,)
-    steps = (SetRoles, SetEmail, ResetPassword, Close, Reopen)
+    steps = (SetRoles, SetEmail, ResetPassword, ResetTwoFactor, Unlock, Close, Reopen)
     page_template = "admin/governance/account.html"
     facts = ("username", "email", "date_joined", "last_login")
     list_display = ("username", "email", "roles", "last_login", "status")

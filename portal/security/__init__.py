@@ -1,0 +1,1 @@
+"""Signing in safely, and what the browser is allowed to load."""
