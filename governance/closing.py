@@ -8,6 +8,8 @@ from datetime import date, datetime
 from django.db import transaction
 
 from governance import alerts, audit
+from governance.corrections import look_for_errors
+from governance.holds import withdraw_overtaken
 from governance.maintenance import confirm_actions
 from governance.models import Alert
 from governance.rewriting import rewrite_history_if_due
@@ -31,6 +33,7 @@ def close_due_days(*, family: Family, clock: Clock, until: date = date.max) -> I
     inputs = None
     while True:
         advance(family=family, now=clock())
+        look_for_errors(family=family, now=clock())
         if (run := claim(family=family, now=clock(), until=until)) is None:
             return
         current = Inputs.current(family, run.first_day)
@@ -39,6 +42,7 @@ def close_due_days(*, family: Family, clock: Clock, until: date = date.max) -> I
         started = runs.start(run=run, inputs=inputs, now=clock())
         if started:
             _attempt(run, inputs, clock, until)
+            withdraw_overtaken(family=family, now=clock())
         _tell_staff(run, clock())
         if started:
             yield run

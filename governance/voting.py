@@ -16,6 +16,7 @@ from governance.seals import seal
 from governance.standing import clear_away, move, take_up
 from governance.tally import Tally
 from indices.engine.errors import Refusal
+from indices.locks import take_turn
 
 Choice, Status = Vote.Choice, Proposal.Status
 
@@ -121,6 +122,8 @@ def may_close(submission: Submission, user: User, today: date) -> bool:
 def _take_up(submission: Submission, now: datetime) -> date:
     proposal = submission.proposal
     take_up(proposal, Status.VOTING, to="be voted on")
+    if kind_of(submission).loads_data:
+        take_turn("batches")  # before the audit trail's turn, as every loader takes them
     if proposal.submission_id != submission.pk:
         raise Refusal("The proposal has been changed since you opened it: read it again, then vote.")
     return submission.family.today(now)

@@ -37,13 +37,20 @@ def earlier_batch(*, kind: str, content: bytes, options: Options) -> Batch | Non
     return next((batch for batch in same_file if batch.options == stated_options(options)), None)
 
 
+def check_loadable(name: str, kind: str) -> None:
+    if kind == "compositions":
+        raise DataError(
+            f"{name} holds compositions, which need approval and notice: propose them in the admin, under Proposals, "
+            "or give a new family's to `adopt`."
+        )
+
+
 @transaction.atomic
 def store_batch(
     *, reading: Reading, content: bytes, options: Options, source: str, user: User | None, now: datetime
 ) -> Batch:
+    check_loadable(reading.name, reading.kind)
     kind, table = reading.kind, reading.accept()
-    if kind == "compositions":
-        raise DataError(f"{reading.name} holds compositions, which come with `adopt` or go to the committee.")
     # Batches must commit in the order of their numbers, since a run records only the last one that it saw.
     take_turn("batches")
     dates = next((table[name] for name in ("date", "ex_date") if name in table and len(table)), None)
@@ -54,7 +61,7 @@ def store_batch(
         options=stated_options(options),
         notes=reading.notes,
         warnings=reading.warnings,
-        fact_types=_fact_types(reading.name, kind, table),
+        fact_types=fact_types(reading.name, kind, table),
         rows=len(table),
         first_date=None if dates is None else dates.min().date(),
         last_date=None if dates is None else dates.max().date(),
@@ -73,7 +80,7 @@ def store_batch(
     return batch
 
 
-def _fact_types(name: str, kind: str, table: pd.DataFrame) -> dict[str, str]:
+def fact_types(name: str, kind: str, table: pd.DataFrame) -> dict[str, str]:
     words = {"f": "numbers", "b": "true or false"}
     types = {
         str(fact): words.get(table[fact].dtype.kind, "text")

@@ -60,6 +60,12 @@ def blocks_of(kind: str, table: pd.DataFrame) -> Iterator[Block]:
             yield _block(kind, rows.sort_values(column, kind="stable"), column)
 
 
+def rows_of(batch: Batch) -> pd.DataFrame:
+    parts = [_decoded(batch.kind, bytes(block.parquet)) for block in batch.blocks.order_by("pk")]
+    layout = TABLES[batch.kind]
+    return layout.complete(pa.concat_tables(parts, promote_options="default").to_pandas()) if parts else layout.empty()
+
+
 def _block(kind: str, rows: pd.DataFrame, column: str | None) -> Block:
     text = {name: "str" for name, dtype in rows.dtypes.items() if isinstance(dtype, pd.CategoricalDtype)}
     sink = pa.BufferOutputStream()

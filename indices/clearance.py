@@ -51,3 +51,10 @@ def open_findings(run: Run) -> list[Finding]:
     """Those that stand in the way of the run, or will once it has waited long enough."""
     unreleased = (Finding.from_json(each) for each in run.findings if not each["released_by"])
     return [] if run.status == Run.Status.PUBLISHED else [each for each in unreleased if each.force != Force.AWAITED]
+
+
+def overridable(finding: Finding) -> list[tuple[str, str]]:
+    """The figures that staff may put in its place, each a topic and a subject. A dividend is cancelled instead."""
+    if finding.topic == "missing":
+        return [("close", security) for security in finding.securities]
+    return [] if finding.topic == "dividend" else [(finding.topic, finding.subject)]

@@ -4,8 +4,10 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
 
+from django.db.models import Q
+
 from indices.checks import Finding
-from indices.models import Family, Ruling
+from indices.models import Family, Ruling, Run
 from indices.rulings import Order
 
 Kind = Ruling.Kind
@@ -16,9 +18,10 @@ def acceptance_order(day: date, keys: Iterable[str]) -> Order:
     return Order(Kind.ACCEPTANCE, "findings", day, {"keys": list(keys)})
 
 
-def disruption_order(first: date, last: date, exchanges: list[str]) -> Order:
+def disruption_order(first: date, last: date, exchanges: list[str], *, indicative: bool) -> Order:
     """The last prices stand in for the missing closes of those exchanges, or of all if none is named."""
-    return Order(Kind.ACCEPTANCE, "disruption", first, {"last": last.isoformat(), "exchanges": exchanges})
+    content = {"last": last.isoformat(), "exchanges": exchanges, "indicative": indicative}
+    return Order(Kind.ACCEPTANCE, "disruption", first, content)
 
 
 def indicative_order(first: date, last: date) -> Order:
@@ -38,6 +41,13 @@ def pauses_of(family: Family, now: datetime) -> list[Ruling]:
     return [each for each in family.rulings.standing().filter(kind=Kind.PAUSE) if end_of(each) > now]
 
 
+def in_effect(family: Family, now: datetime) -> list[Ruling]:
+    """The pauses, disruptions and indicative periods that bear on days yet to be published."""
+    head = Run.objects.head(family)
+    periods = family.rulings.standing().filter(Q(kind=Kind.INDICATIVE) | Q(kind=Kind.ACCEPTANCE, subject="disruption"))
+    return pauses_of(family, now) + [each for each in periods if not head or each.content["last"] > str(head.day)]
+
+
 @dataclass(frozen=True)
 class Interventions:
     rulings: list[Ruling]
@@ -50,7 +60,7 @@ class Interventions:
 
     @property
     def indicative(self) -> bool:
-        return any(each.kind == Kind.INDICATIVE for each in self.rulings)
+        return any(each.kind == Kind.INDICATIVE or each.content.get("indicative") for each in self.rulings)
 
     @property
     def expect_no_closes(self) -> bool:

@@ -43,7 +43,9 @@ def missing(day: Day) -> Iterator[Finding]:
             where = f", although {mic} was open" if mic else ""
             message = f"There is no close for {some(found)}{where}: {weight(found):.1%} of the index."
             force = Force.OVERDUE if too_much else Force.AWAITED
-            yield Finding("missing", "missing", mic, None, fingerprint(day.date, found), message, force)
+            yield Finding(
+                "missing", "missing", mic, None, fingerprint(day.date, found), message, force, securities=found
+            )
 
 
 def may_be_open(market: Market, mic: object, day: date) -> bool:

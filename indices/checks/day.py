@@ -34,12 +34,12 @@ class Day:
 
     @cached_property
     def baskets(self) -> list[dict[str, float]]:
-        """The weights of each basket as the day closed, and of each that took effect after the close."""
+        """The weights of each basket as the day opened and closed, and of each that took effect after the close."""
         weights = [
             dict(zip(new.ids, new.weights, strict=True)) for new in self.result.rebalances if new.day == self.date
         ]
         for each in self.result.snapshots:
-            if (each.day, each.basis) == (self.date, "close"):
+            if each.day == self.date:
                 amounts = np.array(each.shares) * each.prices * each.fx
                 weights.append(dict(zip(each.ids, (amounts / amounts.sum()).tolist(), strict=True)))
         return weights

@@ -1,4 +1,5 @@
 import hashlib
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, fields
 from enum import StrEnum
 from typing import Any
@@ -31,6 +32,7 @@ class Finding:
     message: str
     force: str = Force.HOLDS
     replaces: str = ""  # the message of the finding that first held the day
+    securities: Sequence[str] = ()  # whose closes are missing
 
     @property
     def key(self) -> str:
@@ -46,7 +48,7 @@ class Finding:
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> "Finding":
-        return cls(**{field.name: stored[field.name] for field in fields(cls)})
+        return cls(**{field.name: stored[field.name] for field in fields(cls) if field.name in stored})
 
 
 def fingerprint(*circumstances: object) -> str:

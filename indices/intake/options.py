@@ -1,7 +1,8 @@
 """What a sender can say about a file that the file does not say about itself."""
 
-from dataclasses import dataclass, field
-from typing import Literal
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any, Literal
 
 from indices.engine.errors import DataError
 
@@ -29,6 +30,23 @@ class Options:
         for name, allowed in choices.items():
             if (value := getattr(self, name)) and value not in allowed:
                 raise DataError(f"The option {name} is {value!r}, but must be one of {', '.join(map(repr, allowed))}.")
+
+    @classmethod
+    def given(cls, values: Mapping[str, Any]) -> "Options":
+        """From a form's values, among which an empty one says nothing."""
+        stated = {each.name: values[each.name] for each in fields(cls) if values.get(each.name)}
+        return cls(**{name: str(value) if name == "date" else value for name, value in stated.items()})
+
+
+def renamings(lines: Iterable[str]) -> dict[str, str]:
+    """The option `columns`, from lines of the form HEADER=COLUMN."""
+    columns = {}
+    for line in filter(str.strip, lines):
+        header, _, column = line.rpartition("=")
+        if not header.strip():
+            raise DataError(f"{line!r} is not of the form HEADER=COLUMN.")
+        columns[header.strip()] = column.strip()
+    return columns
 
 
 DEFAULTS = Options()

@@ -21,6 +21,7 @@ class Batch(AppendOnly):
         UPLOAD = "upload"
         API = "api", "API"
         INBOX = "inbox"
+        FORM = "form"
         OVERRIDE = "override"
         SHIPPED = "shipped"
         DEMO = "demo"

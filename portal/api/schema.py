@@ -81,6 +81,7 @@ def documented(
         for ending in formats
     }
     responses |= {code: OpenApiResponse(error, meaning) for code, meaning in _ERRORS.items()}
+    responses |= {code: OpenApiResponse(other) for code, other in more.pop("other_answers", {}).items()}
     if status == 200:
         responses[304] = OpenApiResponse(description="It still has the ETag sent in If-None-Match.")
     parameters = [*more.pop("parameters", ()), *([query] if query else [])]

@@ -2,7 +2,7 @@ from django.urls import path
 from django.views.generic import RedirectView, TemplateView
 from drf_spectacular.views import SpectacularAPIView
 
-from portal.api import announcements, changes, consultations, daily_files, families, indices, licences
+from portal.api import announcements, batches, changes, consultations, daily_files, families, indices, intraday, licences
 from portal.files.daily import FILES
 
 app_name = "api"
@@ -12,6 +12,8 @@ urlpatterns = [
     path("indices/<code:code>/factsheet/", indices.Figures.as_view(), name="factsheet"),
     path("indices/<code:code>/levels/", indices.Levels.as_view(), name="levels"),
     path("indices/<code:code>/composition/", indices.Composition.as_view(), name="composition"),
+    path("indices/<code:code>/intraday/", intraday.Intraday.as_view(), name="intraday"),
+    path("quotes/", intraday.Feed.as_view(), name="quotes"),
     path("families/", families.Families.as_view(), name="families"),
     path("families/<code:family>/rulebooks/", families.Versions.as_view(), name="rulebooks"),
     path("families/<code:family>/rulebooks/<path:label>/", families.OneVersion.as_view(), name="rulebook"),
@@ -24,6 +26,7 @@ urlpatterns = [
     path("licences/", licences.Licences.as_view(), name="licences"),
     path("announcements/", announcements.Announcements.as_view(), name="announcements"),
     path("announcements/<int:number>/", announcements.OneAnnouncement.as_view(), name="announcement"),
+    path("batches/", batches.Batches.as_view(), name="batches"),
     path("schema/", SpectacularAPIView.as_view(), name="schema"),
     path("docs/", TemplateView.as_view(template_name="site/api.html"), name="docs"),
     path("", RedirectView.as_view(pattern_name="api:docs")),

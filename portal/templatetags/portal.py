@@ -69,6 +69,11 @@ def signed(value: float | None) -> str:
 
 
 @register.filter
+def bp(fraction: float) -> str:
+    return f"{fraction * 10_000:+z,.3f}".replace("-", "−")
+
+
+@register.filter
 def number(value: float | None, digits: int = 8) -> str:
     """Up to `digits` significant digits, without ever cutting into the whole part."""
     if not isinstance(value, float | int):
@@ -87,6 +92,8 @@ def facts_of(row: Model, names: Sequence[str]) -> dict[str, Any]:
             value = admin_link(value)
         elif isinstance(value, bool):
             value = "Yes" if value else "No"
+        elif isinstance(value, float):
+            value = number(value, 15)
         elif name == "status":
             value = badge(getattr(row, name), value)
         if value not in (None, ""):

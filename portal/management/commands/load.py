@@ -5,15 +5,12 @@ from typing import Any
 
 from django.utils import timezone
 
-from governance.loading import DataFile, load_files
+from governance.loading import KINDS, DataFile, load_files
 from indices.engine.errors import DataError
-from indices.engine.tables import TABLES
 from indices.intake import folder_files, kind_of, read_path
 from indices.models import Batch
 from portal.management.database import DatabaseCommand
 from portal.management.reading_options import add_reading_options, reading_options
-
-KINDS = [kind for kind in TABLES if kind != "compositions"]
 
 
 class Command(DatabaseCommand):
@@ -21,14 +18,21 @@ class Command(DatabaseCommand):
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument("path", type=Path, help="a data folder, or one file")
-        parser.add_argument("--kind", choices=KINDS, help="the kind of data, where the file's name does not say")
+        parser.add_argument(
+            "--kind",
+            choices=[*KINDS, "compositions"],
+            metavar="KIND",
+            help=f"where the file's name does not say: {', '.join(KINDS)}",
+        )
+        parser.add_argument("--again", action="store_true", help="load it even if it was before, to undo later files")
+        parser.add_argument("--progress", action="store_true", help="show the progress bar also without a terminal")
         add_reading_options(parser)
 
     def handle(self, *args: Any, **options: Any) -> None:
         reading = reading_options(options)
         paths = self._paths(options["path"], options["kind"])
-        files = (DataFile(path.name, kind, read_path(path), reading) for kind, path in paths)
-        progress = self._show_progress if sys.stderr.isatty() else None
+        files = (DataFile(path.name, kind, read_path(path), reading, options["again"]) for kind, path in paths)
+        progress = self._show_progress if options["progress"] or sys.stderr.isatty() else None
         loaded = load_files(files=files, source=Batch.Source.COMMAND, actor=None, now=timezone.now(), progress=progress)
         for (_kind, path), each in zip(paths, loaded, strict=True):
             batch = each.batch

@@ -1,0 +1,27 @@
+import logging
+
+from django.conf import settings
+from django.utils import timezone
+
+from governance import inbox_folder, uploads
+from tasks.app import app
+from tasks.errands import send_once, under_way
+
+log = logging.getLogger(__name__)
+
+
+@app.task
+def collect() -> None:
+    """Loads what lies in the inbox, and hands on the uploads that no worker has."""
+    now = timezone.now()
+    uploads.forget_old(now=now)
+    for upload in uploads.unattended(now).values_list("pk", flat=True):
+        send_once(work_on_upload, upload)
+    for batch in inbox_folder.sweep(folder=settings.HOME / "inbox", now=now):
+        log.info("%s: %d rows.", batch, batch.rows)
+
+
+@app.task
+def work_on_upload(upload_id: int) -> None:
+    with under_way(work_on_upload, upload_id):
+        uploads.work_on(upload_id=upload_id, clock=timezone.now)
