@@ -30,8 +30,11 @@ def write_folder(folder: Path) -> None:
 
 
 def cost_of(arguments: list[str], folder: Path) -> Cost:
+    """With Python's usual settings: output is buffered, and bytecode kept from one run to the next."""
+    usual = {"PYTHONUNBUFFERED": "", "PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": str(folder / "bytecode")}
     start = perf_counter()
-    process = subprocess.Popen([sys.executable, *arguments], cwd=folder, stdout=subprocess.DEVNULL)
+    command = [sys.executable, *arguments]
+    process = subprocess.Popen(command, cwd=folder, env=os.environ | usual, stdout=subprocess.DEVNULL)
     _, status, usage = os.wait4(process.pid, 0)
     process.returncode = os.waitstatus_to_exitcode(status)
     if process.returncode:

@@ -4,8 +4,10 @@ from dataclasses import dataclass
 from datetime import date
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True, unsafe_hash=True)
 class Action:
+    """Never changed once made. It is not frozen only because that would make a long history much slower to load."""
+
     ex_date: date
     id: str
     type: str
@@ -90,9 +92,9 @@ def fault_in(action: Action) -> tuple[str, str] | None:
     if action.type not in TYPES:
         return "type", f"is not a type of action (use one of {', '.join(TYPES)})"
     for needed in () if action.cancelled else TYPES[action.type]:
-        terms = needed.split("|")
-        if all(getattr(action, term) is None for term in terms):
-            return terms[0], f"is empty, but a {action.type} needs {' or '.join(terms)}"
+        term, _, alternative = needed.partition("|")
+        if getattr(action, term) is None and getattr(action, alternative or term) is None:
+            return term, f"is empty, but a {action.type} needs {needed.replace('|', ' or ')}"
     if action.amount is not None and action.amount < 0 and action.type != "dividend_change":
         return "amount", "is below zero"
     if action.price is not None and action.price < 0:

@@ -8,6 +8,7 @@ from functools import cached_property
 
 from indices.engine.compositions import Composition
 from indices.engine.errors import DataError
+from indices.engine.events import CASH
 from indices.engine.market import Market
 from indices.engine.schedule import ReviewDates, review_dates
 from indices.engine.updates import UpdateDates, update_dates
@@ -59,7 +60,7 @@ class Agenda:
         return {self.market.row_from(self.base_date), *self._compositions, *scheduled, *self.selections}
 
     def next_break(self, row: int) -> int:
-        """The first day after `row` that may open with other shares or divisors."""
+        """The first day after `row` that may open with other shares."""
         return self._breaks[bisect_right(self._breaks, row)]
 
     def supplied(self, row: int) -> Composition | None:
@@ -98,7 +99,9 @@ class Agenda:
 
     @cached_property
     def _breaks(self) -> list[int]:
-        return sorted({*self.market.events, *self.updates, *(row + 1 for row in self.closes), len(self.market.dates)})
+        market = self.market
+        eventful = (row for row, events in market.events.items() if any(each.kind not in CASH for each in events))
+        return sorted({*eventful, *self.updates, *(row + 1 for row in self.closes), len(market.dates)})
 
     def _inherited(self, day: date) -> Composition:
         """The composition in force on a base date that has none of its own."""

@@ -41,15 +41,22 @@ class Book:
         self.positions = Positions(self.market, holdings, row)
         self.prices = self._held_prices() if holdings.prices else self.positions.prices(row, row)[0]
 
-    def priced_holdings(self) -> Holdings:
+    def priced_holdings(self, only: Iterable[str] | None = None) -> Holdings:
         """The holdings, told the latest prices. That takes longer than a close, so it waits until they are needed."""
-        self.holdings.prices = dict(zip(self.positions.ids, self.prices.tolist(), strict=True))
-        return self.holdings
+        holdings, ids = self.holdings, self.positions.ids
+        if only is None:
+            holdings.prices = dict(zip(ids, self.prices.tolist(), strict=True))
+        for security in only or ():
+            if security in holdings.shares:
+                holdings.prices[security] = self.prices.item(bisect_left(ids, security))
+        return holdings
 
-    def reprice(self, securities: Iterable[str]) -> None:
-        """Takes over the prices that events have changed in the holdings."""
-        for security in securities:
-            self.prices[bisect_left(self.positions.ids, security)] = self.holdings.prices[security]
+    def opening_prices(self, changed: Iterable[str]) -> Numbers:
+        """The latest prices, with those that events have `changed` in the holdings."""
+        prices = self.prices.copy()
+        for security in self.holdings.shares.keys() & changed:
+            prices[bisect_left(self.positions.ids, security)] = self.holdings.prices[security]
+        return prices
 
     def _held_prices(self) -> Numbers:
         return np.array([self.holdings.prices[security] for security in self.positions.ids], float)

@@ -11,7 +11,7 @@ from indices.engine.book import Book
 from indices.engine.definitions import BasketIndex, Overlay, RiskControl
 from indices.engine.errors import DataError, RulebookError
 from indices.engine.family import ONE_DAY, Family
-from indices.engine.maintenance import open_day
+from indices.engine.maintenance import open_day, take_up_version
 from indices.engine.market import Market
 from indices.engine.overlays import overlay_day
 from indices.engine.results import Result
@@ -55,6 +55,7 @@ def next_opening(market: Market, state: State) -> Result:
     for name in (basket.name for basket in market.rules(row).baskets):
         if name in state.baskets and market.calculated_on(name, row):
             book = Book(market, name, result, row)
+            take_up_version(book, row)
             result.snapshots += opening_snapshots(book, open_day(book, Agenda(market, name, row), row))
     return result
 

@@ -8,18 +8,29 @@ from indices.engine.rounding import DOUBLE_DECIMALS, exact_level
 from indices.engine.series import Numbers
 
 
-def close_days(book: Book, ledgers: list[Ledger], first: int, last: int) -> None:
-    """The levels of a span of days. The cash of the first day's opening is added to its close, then reinvested."""
-    days, rules, positions = book.market.dates[first : last + 1], book.rules, book.positions
-    prices = positions.prices(first, last)
-    values: dict[str, list[float]] = {}
+class Span:
+    """The basket's prices, and its value in each index's currency, on days on which its shares stay the same."""
+
+    def __init__(self, book: Book, first: int, last: int) -> None:
+        self.first, self.prices = first, book.positions.prices(first, last)
+        # No dot product: BLAS may sum differently from one machine to the next.
+        self.values: dict[str, list[float]] = {
+            currency: book.positions.amounts(self.prices, currency, first, book.rules.fx_decimals).sum(axis=1).tolist()
+            for currency in sorted({index.currency for index in book.running})
+        }
+
+
+def close_days(book: Book, ledgers: list[Ledger], span: Span, first: int, last: int) -> None:
+    """The levels of some days of a span. The cash of the first day's opening is added to its close, then reinvested."""
+    days, rules, part = (
+        book.market.dates[first : last + 1],
+        book.rules,
+        slice(first - span.first, last + 1 - span.first),
+    )
     reinvested = {}
     for ledger in ledgers:
         index, standing = ledger.index, ledger.standing
-        if index.currency not in values:
-            amounts = positions.amounts(prices, index.currency, first, rules.fx_decimals)
-            values[index.currency] = amounts.sum(axis=1).tolist()  # no dot product: BLAS differs between machines
-        worth = values[index.currency]
+        worth = span.values[index.currency][part]
         level = (worth[0] + ledger.cash) / standing.divisor
         if ledger.cash:
             divisor = divisor_for(index, worth[0] / level if level else 0.0, rules.divisor_decimals, days[0])
@@ -28,10 +39,10 @@ def close_days(book: Book, ledgers: list[Ledger], first: int, last: int) -> None
         standing.level, standing.value = levels[-1], worth[-1]
         book.result.track(index.code).extend(days, levels, index.decimals)
         if index.decimals > DOUBLE_DECIMALS:
-            _publish_exactly(book, index, first, prices)
+            _publish_exactly(book, index, first, span.prices[part])
     if reinvested:
         book.result.adjustments.append(Adjustment(days[0], book.basket, "reinvestment", reinvested))
-    book.prices = prices[-1]
+    book.prices = span.prices[last - span.first]
 
 
 def start_index(book: Book, index: BasketIndex, row: int) -> None:

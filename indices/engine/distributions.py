@@ -5,7 +5,7 @@ from datetime import date
 from indices.engine.errors import DataError
 from indices.engine.events import Event
 from indices.engine.opening import Opening
-from indices.engine.repricing import cash_per_share, ex_cash
+from indices.engine.repricing import cash_per_share, less
 from indices.engine.results import Impact, Payment
 from indices.engine.state import CHANGEABLE, Entitlement
 
@@ -16,7 +16,7 @@ def distribute(opening: Opening, event: Event) -> None:
     if not cum_price:  # written off, or yet to trade: there is no price to pay it from
         return
     amount, currency = cash_per_share(event, cum_price, quoted)
-    price = ex_cash(opening.market, event, opening.row, cum_price, quoted)
+    price = less(cum_price, amount * opening.market.rate(currency, quoted, opening.row - 1, action), event)
     impacts = _book(opening, event, event.kind, action.ex_date, shares, amount, currency)
     adjustment = opening.record(event, action.id, shares, price, impacts)
     opening.distributed.append((adjustment, shares * (cum_price - price), quoted))

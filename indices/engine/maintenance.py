@@ -28,10 +28,15 @@ _FOR_MEMBERS: dict[str, Handler] = {
 }
 
 
-def open_day(book: Book, agenda: Agenda, row: int) -> Opening:
-    market, holdings, day = book.market, book.holdings, book.market.dates[row]
+def take_up_version(book: Book, row: int) -> None:
+    """A version that changes an index's currency, or the rounding of its rates, must not move its level."""
+    day = book.market.dates[row]
     if impacts := book.keep_levels(book.revalued(), row - 1, day):
         book.result.adjustments.append(Adjustment(day, book.basket, "version", impacts))
+
+
+def open_day(book: Book, agenda: Agenda, row: int) -> Opening:
+    market, holdings = book.market, book.holdings
     ledgers = [Ledger(index, book.standings[index.code]) for index in book.running]
     opening = Opening(market, book.basket, holdings, ledgers, row)
     if events := with_updates(market, row, agenda.updates.get(row, []), holdings):
@@ -41,7 +46,8 @@ def open_day(book: Book, agenda: Agenda, row: int) -> Opening:
 
 
 def _apply(book: Book, opening: Opening, events: list[Event]) -> None:
-    holdings = book.priced_holdings()
+    only_cash = all(event.kind in CASH for event in events)
+    holdings = book.priced_holdings([event.action.id for event in events] if only_cash else None)
     for event in events:
         security = event.action.id
         handlers = _FOR_MEMBERS if security in holdings.shares else _FOR_OUTSIDERS
@@ -49,8 +55,6 @@ def _apply(book: Book, opening: Opening, events: list[Event]) -> None:
             handler(opening, event)
     if opening.reshaped:
         book.hold(holdings, opening.row)
-    else:
-        book.reprice(each.security for each in opening.adjustments if each.security in holdings.shares)
 
 
 def _settle(book: Book, opening: Opening) -> None:

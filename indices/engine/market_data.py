@@ -1,7 +1,7 @@
 """Clean tables, arranged for look-up. Nothing here depends on a rulebook."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from datetime import date
 from functools import cached_property
 from typing import Any
@@ -109,12 +109,12 @@ class MarketData:
     def _cells(self) -> tuple[Days, Any, Any]:
         """The dates with a close, and the row and column of each line of the prices table."""
         prices = self.table("prices")
-        rows, moments = pd.factorize(prices["date"], sort=True)
+        rows, moments = pd.factorize(prices["date"].to_numpy(), sort=True, size_hint=10_000)
         ids = prices["id"].astype("category").cat
         columns = self.securities.index.get_indexer(ids.categories)[ids.codes.to_numpy()]
         if (columns < 0).any():
             self.column_of(prices["id"].iloc[columns.argmin()], "the prices")
-        return days_of(pd.Series(moments)), rows, columns
+        return moments.astype("datetime64[D]"), rows, columns
 
     def _matrix(self, name: str) -> Numbers:
         dates, rows, columns = self._cells
@@ -124,8 +124,8 @@ class MarketData:
 
 
 def actions_in(table: pd.DataFrame) -> list[Action]:
-    terms = {name: _values(table[name]) for name in TABLES["actions"].columns if table[name].notna().any()}
-    return [Action(**dict(zip(terms, row, strict=True))) for row in zip(*terms.values(), strict=True)]
+    gaps, given = [None] * len(table), {name for name in TABLES["actions"].columns if table[name].notna().any()}
+    return list(map(Action, *(_values(table[term.name]) if term.name in given else gaps for term in fields(Action))))
 
 
 def calendars_with(closures: pd.DataFrame) -> Calendars:
@@ -136,4 +136,4 @@ def _values(column: pd.Series) -> list[Any]:
     """Plain Python values, with None for a gap."""
     if column.dtype == DATE:
         return days_of(column).tolist()
-    return column.astype(object).where(column.notna(), None).tolist()
+    return np.where(column.isna(), np.array(None), column.to_numpy(object)).tolist()

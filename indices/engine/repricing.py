@@ -18,13 +18,14 @@ def reprice(market: "Market", event: Event, row: int, price: float, currency: st
     action, ratio, offered = event.action, event.action.ratio or 0.0, event.action.price or 0.0
     match event.kind:
         case kind if kind in CASH:
-            return ex_cash(market, event, row, price, currency), 1
+            amount, paid_in = cash_per_share(event, price, currency)
+            return less(price, amount * market.rate(paid_in, currency, row - 1, action), event), 1
         case "spin_off":
-            return _less(price, ratio * _child_estimate(market, event, row, currency), event), 1
+            return less(price, ratio * _child_estimate(market, event, row, currency), event), 1
         case "rights" if offered < price:
             return (price + ratio * offered) / (1 + ratio), 1 + ratio if event.treatment == "subscribe" else 1
         case "tender" if price and _tender_counts(market, event, row, price):
-            return _less(price, ratio * offered, event) / (1 - ratio), 1 - ratio
+            return less(price, ratio * offered, event) / (1 - ratio), 1 - ratio
         case "bonus":
             return price / (1 + ratio), 1 + ratio
         case "split":
@@ -32,12 +33,6 @@ def reprice(market: "Market", event: Event, row: int, price: float, currency: st
         case "currency":
             return price * (ratio or market.rate(currency, action.currency or currency, row - 1, action)), 1
     return price, 1
-
-
-def ex_cash(market: "Market", event: Event, row: int, price: float, currency: str) -> float:
-    """The price less the gross amount, converted at the cum day's rate."""
-    amount, paid_in = cash_per_share(event, price, currency)
-    return _less(price, amount * market.rate(paid_in, currency, row - 1, event.action), event)
 
 
 def cash_per_share(event: Event, price: float, currency: str) -> tuple[float, str]:
@@ -71,7 +66,8 @@ def _tender_counts(market: "Market", event: Event, row: int, price: float) -> bo
     return (offered - earlier) * ratio > (market.rules(row).treatment.tender_premium + NOISE) * earlier
 
 
-def _less(price: float, value: float, event: Event) -> float:
+def less(price: float, value: float, event: Event) -> float:
+    """The price once `value` has been taken out of the share."""
     if value > price * (1 + NOISE):
         raise DataError(
             f"{str(event.action).replace('the', 'The', 1)} is worth {value:g} a share, more than the price of "

@@ -7,10 +7,11 @@ from indices.engine.definitions import BasketIndex
 from indices.engine.ledger import Ledger
 from indices.engine.opening import Opening
 from indices.engine.results import Snapshot
+from indices.engine.series import Numbers
 
 
 def closing_snapshot(book: Book, index: BasketIndex, row: int) -> Snapshot:
-    return _snapshot(book, index, row, "close")
+    return _snapshot(book, index, row, "close", book.prices)
 
 
 def opening_snapshots(book: Book, opening: Opening) -> list[Snapshot]:
@@ -19,7 +20,11 @@ def opening_snapshots(book: Book, opening: Opening) -> list[Snapshot]:
 
 def _opening_snapshot(book: Book, opening: Opening, ledger: Ledger) -> Snapshot:
     """Each index shows the prices that its own divisor was adjusted to, so that they give its last close."""
-    snapshot, unadjusted = _snapshot(book, ledger.index, opening.row, "open"), _unadjusted(opening, ledger.index)
+    prices = book.opening_prices(adjustment.security for adjustment in opening.adjustments)
+    snapshot, unadjusted = (
+        _snapshot(book, ledger.index, opening.row, "open", prices),
+        _unadjusted(opening, ledger.index),
+    )
     for position, security in enumerate(snapshot.ids):
         if security in unadjusted:
             snapshot.prices[position] += unadjusted.pop(security) / (snapshot.shares[position] * snapshot.fx[position])
@@ -41,7 +46,7 @@ def _unadjusted(opening: Opening, index: BasketIndex) -> dict[str, float]:
     return values
 
 
-def _snapshot(book: Book, index: BasketIndex, row: int, basis: str) -> Snapshot:
+def _snapshot(book: Book, index: BasketIndex, row: int, basis: str, prices: Numbers) -> Snapshot:
     positions, standing, priced = book.positions, book.standings[index.code], row if basis == "close" else row - 1
     return Snapshot(
         day=book.market.dates[row],
@@ -49,7 +54,7 @@ def _snapshot(book: Book, index: BasketIndex, row: int, basis: str) -> Snapshot:
         basis=basis,
         ids=positions.ids,
         shares=positions.shares.tolist(),
-        prices=book.prices.tolist(),
+        prices=prices.tolist(),
         currencies=positions.currencies,
         fx=positions.fx(index.currency, priced, priced, book.rules.fx_decimals)[0].tolist(),
         carried=positions.carried(priced),

@@ -1,7 +1,5 @@
 import gc
 from argparse import ArgumentParser
-from collections.abc import Iterator
-from contextlib import contextmanager
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -19,18 +17,6 @@ from portal.reports.tables import LEVEL_COLUMNS, level_rows
 from portal.reports.warnings import warnings_of
 
 
-@contextmanager
-def without_cycle_collection() -> Iterator[None]:
-    """A long history makes a great many records and keeps them all, so searching them for cycles only takes time."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
-
-
 class Command(PortalCommand):
     help = "Calculate a family's levels from a data folder, without a database."
 
@@ -42,7 +28,12 @@ class Command(PortalCommand):
         parser.add_argument("--out", type=Path, metavar="FOLDER", help="also write compositions, adjustments, a report")
         add_reading_options(parser, one_file=False)
 
-    @without_cycle_collection()
+    def run_from_argv(self, argv: list[str]) -> None:
+        """A long history makes a great many records and keeps them all, so searching them for cycles is in vain."""
+        gc.disable()
+        super().run_from_argv(argv)
+        gc.freeze()  # the process is about to end, and would search once more
+
     def handle(self, *args: Any, **options: Any) -> None:
         family = load_family(options["rulebook"])
         data = folder_data(options["data"], reading_options(options), self.tell)
