@@ -28,6 +28,7 @@ GLOSSARY: dict[str, tuple[str, str]] = {
     "treatment.insolvency": ("Insolvency", "Remove it at its last price or at zero, or hold it until the next review."),
     "treatment.suspension.months": ("Months until a suspended member leaves", ""),
     "treatment.suspension.leaves_at": ("Price at which a suspended member leaves", ""),
+    "treatment.dividend_fx": ("Exchange rate for dividends", "The closing rate, or the ECB's reference rate."),
     "notice.*.count": ("Length", ""),
     "notice.*.unit": ("Counted in", ""),
     "publication.at": ("Publication time", ""),

@@ -15,6 +15,7 @@ from governance.founding import check_past_compositions, found_family
 from governance.kinds.base import Invalid, Kind, periods_of
 from governance.models import Announcement, Matter, Submission
 from governance.wording import Table, table
+from governance.wording_of_rules import parameter_in_words
 from indices.engine import family as engine
 from indices.engine.compositions import Composition
 from indices.engine.differences import differences
@@ -108,7 +109,8 @@ class RuleChange(Kind):
     def tables(self, matter: Matter) -> list[Table]:
         base = base_of(matter)
         changes = differences(base.rulebook, proposed_rules(matter)) if base else []
-        return table("What changes", ["Clause", "Parameter", "Before", "After"], changes)
+        rows = (each._replace(parameter=parameter_in_words(each.parameter)) for each in changes)
+        return table("What changes", ["Clause", "Parameter", "Before", "After"], rows)
 
     def orders(self, matter: Matter) -> list[Order]:
         return [version_order(matter.content["text"]), *past_compositions(matter)]
