@@ -1,4 +1,4 @@
-"""What an auditor needs to follow one index through one period. Nothing unpublished or undecided is in it."""
+"""What an auditor needs to follow one index through one period."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass

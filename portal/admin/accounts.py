@@ -1,7 +1,7 @@
 """Accounts, in place of the admins of Django and Knox, which edit rows and leave no audit trail."""
 
 from importlib import import_module
-from typing import Any
+from typing import Any, cast
 
 from django import forms
 from django.contrib import admin
@@ -45,10 +45,8 @@ def email_field() -> forms.EmailField:
 
 def showing_once(step: Step, user: User, password: str) -> HttpResponse:
     """In the response itself, so that the password is stored in no session or message."""
-    context = {"subject": user, "password": password}
-    return admin.site.get_model_admin(User).render(
-        step.request, "admin/governance/password.html", "Password", **context
-    )  # type: ignore[attr-defined]
+    pages = cast(RecordAdmin, admin.site.get_model_admin(User))
+    return pages.render(step.request, "admin/governance/password.html", "Password", subject=user, password=password)
 
 
 class AddAccount(SuperuserStep):

@@ -1,4 +1,5 @@
-from typing import Any
+from collections.abc import Callable
+from typing import Any, ClassVar
 
 from django import forms
 from django.contrib import admin
@@ -93,13 +94,10 @@ class Approve(Step):
 
 class AnnouncementStep(Step):
     roles = announcements.WRITERS
+    service: ClassVar[Callable[..., Any]]
 
     def perform(self) -> Announcement | None:
         return self.service(announcement=self.subject, **self.cleaned_data, actor=self.actor, now=self.now)
-
-    @staticmethod
-    def service(**arguments: Any) -> Any:
-        raise NotImplementedError
 
 
 class Edit(AnnouncementStep):

@@ -12,7 +12,7 @@ from governance.committees import voting_seats
 from governance.kinds import Invalid
 from governance.models import Proposal
 from indices.engine.rulebook import MAX_CHARACTERS, parse_rulebook
-from indices.models import Family, RulebookVersion, Run
+from indices.models import Family, Index, RulebookVersion, Ruling, Run
 from indices.rulebooks import decoded, rulebook_texts, shipped_families
 from portal.admin import proposal_forms
 from portal.admin.agenda import Agenda
@@ -70,6 +70,8 @@ class FamilyAdmin(RecordAdmin):
     steps = (
         DraftVersion,
         proposal_forms.SupplyComposition,
+        WriteAnnouncement,
+        OpenConsultation,
         proposal_forms.ProposeInclusion,
         proposal_forms.ProposeRemoval,
         proposal_forms.ProposeTreatment,
@@ -77,8 +79,6 @@ class FamilyAdmin(RecordAdmin):
         proposal_forms.ProposeTermination,
         proposal_forms.ReviewMethodology,
         LaunchFamily,
-        WriteAnnouncement,
-        OpenConsultation,
     )
     page_template = "admin/indices/family.html"
     list_display = ("name", "code", "version", "live_from", "published_to", "next_run")
@@ -87,7 +87,10 @@ class FamilyAdmin(RecordAdmin):
     def get_queryset(self, request: HttpRequest) -> QuerySet[Family]:
         runs = Run.objects.filter(family=OuterRef("pk"))
         begun = RulebookVersion.objects.standing().filter(family=OuterRef("pk"), effective__lte=timezone.now().date())
+        ended = Ruling.objects.standing().filter(kind=Ruling.Kind.TERMINATION, effective__lt=timezone.now().date())
+        running = Index.objects.filter(family=OuterRef("pk")).exclude(code__in=ended.values("subject"))
         columns = {
+            "running_index": running.values("code"),
             "version": begun.order_by("-effective").values("subject"),
             "published_to": runs.published().order_by("-day").values("day"),
             "open_status": runs.exclude(status=Run.Status.PUBLISHED).values("status"),
@@ -105,7 +108,9 @@ class FamilyAdmin(RecordAdmin):
     def next_run(self, family: Any) -> str:
         if family.open_status:
             return badge(family.open_status, f"Run {family.open_status}")
-        return badge("live", "No run open") if family.published_to else badge("waiting", "Not yet calculated")
+        if not family.running_index:
+            return badge("terminated")
+        return badge("live") if family.published_to else badge("waiting", "Not yet calculated")
 
     def page_context(self, request: HttpRequest, family: Family) -> dict[str, Any]:
         agenda = Agenda(family, timezone.now())

@@ -40,7 +40,7 @@ class ExportEvidence(Step):
     last = date_field("Last day")
 
     def prepare(self) -> None:
-        self.initial = {"first": self.now.date() - timedelta(days=31), "last": self.now.date()} | self.initial
+        self.initial = {"first": self.now.date() - timedelta(days=31), "last": self.now.date()}
 
     def perform(self) -> HttpResponse:
         index, first, last = self.subject, self.cleaned_data["first"], self.cleaned_data["last"]

@@ -55,12 +55,13 @@ class Parameter:
                 return forms.IntegerField(**options)
             case float():
                 figure = Decimal(repr(self.value)) * (100 if self.is_percentage else 1)
-                return forms.DecimalField(max_digits=40, **options | {"initial": Decimal(f"{figure.normalize():f}")})
+                options["initial"] = Decimal(f"{figure.normalize():f}")
+                return forms.DecimalField(max_digits=40, **options)
             case date():
                 return forms.DateField(**options)
             case time():
                 return forms.TimeField(widget=forms.TimeInput({"type": "time", "step": 1}), **options)
-        return forms.CharField(required=False, **options | {"initial": self.value.strip()})
+        return forms.CharField(required=False, strip=False, **options)
 
     def from_field(self, cleaned: Any) -> Any:
         return float(cleaned / (100 if self.is_percentage else 1)) if isinstance(cleaned, Decimal) else cleaned

@@ -6,7 +6,7 @@ from typing import Any, cast
 from django import forms
 from django.contrib.auth.models import User
 
-from governance import proposals, reviews
+from governance import reviews
 from governance.kinds import Invalid
 from governance.kinds.base import periods_of
 from governance.kinds.findings import MethodologyReview
@@ -38,9 +38,6 @@ class FamilyProposal(Proposing):
 
     def offer(self, name: str, choices: Any) -> None:
         cast(forms.ChoiceField, self.fields[name]).choices = choices
-
-    def offer_securities(self, name: str, securities: Any) -> None:
-        cast(forms.ModelChoiceField, self.fields[name]).queryset = securities.order_by("name")
 
     def members(self) -> set[str]:
         baskets = Outlook.of(self.family, self.today).state.baskets
@@ -100,7 +97,7 @@ class ProposeInclusion(FamilyProposal):
 
 class ProposeTreatment(FamilyProposal):
     label = "Depart from the rulebook"
-    explanation = "Treat one coming corporate action of a member otherwise than the rulebook says."
+    explanation = "Treat one coming corporate action of a member otherwise than the rulebook says, from its ex-date."
     treatment = forms.ChoiceField(label="Action, and how to treat it instead")
 
     def prepare(self) -> None:
@@ -120,20 +117,12 @@ class ProposeTreatment(FamilyProposal):
         if not groups:
             raise Refusal("No member has a coming action that could be treated in another way: load the action first.")
         self.offer("treatment", [("", "Choose…"), *groups])
-        self.fields["effective"] = forms.Field()  # the ex-date: only its hint is wanted
-        self.ask_for_notice_of("corporate_action")
-        self.fields["treatment"].help_text = f"It takes effect on the ex-date. {self.fields.pop('effective').help_text}"
+        self.ask_for_notice(requirements_in(periods_of(self.rules, "corporate_action")), under="treatment")
 
     def save(self, **details: Any) -> Proposal:
         security, action = self.actions[self.cleaned_data["treatment"]]
         title = f"Treatment of the {type_in_words(action.type).lower()} of {security}"
-        matter = {
-            "kind": Departure.name,
-            "title": title,
-            "effective": action.ex_date,
-            "content": action_content(action),
-        }
-        return proposals.draft(family=self.family, **matter, **details)
+        return self.draft(Departure.name, title, action.ex_date, action_content(action), details)
 
 
 class ProposeRemoval(FamilyProposal):
@@ -144,14 +133,14 @@ class ProposeRemoval(FamilyProposal):
     price = forms.FloatField(min_value=0, required=False, help_text="In its own currency. Empty for its last close.")
 
     def prepare(self) -> None:
-        self.offer_securities("security", Security.objects.filter(code__in=self.members()))
+        members = Security.objects.filter(code__in=self.members()).order_by("name")
+        cast(forms.ModelChoiceField, self.fields["security"]).queryset = members
         self.ask_for_notice_of("corporate_action", "removal")
 
     def save(self, **details: Any) -> Proposal:
         security, effective = self.cleaned_data["security"], self.cleaned_data["effective"]
         content = action_content(Action(effective, security.code, "removal", price=self.cleaned_data["price"]))
-        matter = {"kind": Departure.name, "title": f"Removal of {security}", "effective": effective, "content": content}
-        return proposals.draft(family=self.family, **matter, **details)
+        return self.draft(Departure.name, f"Removal of {security}", effective, content, details)
 
 
 class ProposeCase(FamilyProposal):
@@ -183,8 +172,7 @@ class ProposeCase(FamilyProposal):
             content |= action_content(Action(data["effective"], data["security"].code, data["type"], **terms))
         elif data["security"] or data["type"] or any(value is not None for value in terms.values()):
             raise Invalid("type", "To change the calculation, name both the security and how to treat it.")
-        matter = {"title": data["title"], "effective": data["effective"], "content": content}
-        return proposals.draft(family=self.family, kind=UncoveredCase.name, **matter, **details)
+        return self.draft(UncoveredCase.name, data["title"], data["effective"], content, details)
 
 
 class ProposeTermination(FamilyProposal):
@@ -211,8 +199,7 @@ class ProposeTermination(FamilyProposal):
         codes = with_dependents(data["codes"], self.family.versions()[-1].rulebook)
         consultation = data["consultation"] and data["consultation"].pk
         content = {"codes": codes, "alternatives": data["alternatives"], "consultation": consultation}
-        matter = {"title": f"Termination of {', '.join(codes)}", "effective": data["effective"], "content": content}
-        return proposals.draft(family=self.family, kind=Termination.name, **matter, **details)
+        return self.draft(Termination.name, f"Termination of {', '.join(codes)}", data["effective"], content, details)
 
 
 class ReviewMethodology(FamilyProposal):
@@ -225,5 +212,4 @@ class ReviewMethodology(FamilyProposal):
 
     def save(self, **details: Any) -> Proposal:
         title = f"{self.family}: review of the methodology, {self.today:%B %Y}"
-        content = {"outcome": self.cleaned_data["outcome"]}
-        return proposals.draft(family=self.family, kind=MethodologyReview.name, title=title, content=content, **details)
+        return self.draft(MethodologyReview.name, title, None, {"outcome": self.cleaned_data["outcome"]}, details)

@@ -128,7 +128,7 @@ class ProposalPage:
         if not {"lines", "members"} <= content.keys():
             return None
         (additions, deletions), members = changes_in(content), content["members"]
-        lines = {security: {"id": security, "reason": "Not in the file."} for security in deletions}
+        lines: dict[str, Any] = {security: {"id": security, "reason": "Not in the file."} for security in deletions}
         lines |= {each["id"]: each for each in content["lines"]}
         names, outcomes = names_of(lines), ["Joins", "Leaves", "Stays", "Out"]
         outcome = (

@@ -1,6 +1,7 @@
 """What can be done with a proposal that exists."""
 
-from typing import Any, cast
+from collections.abc import Callable
+from typing import Any, ClassVar, cast
 
 from django import forms
 from django.contrib.auth.models import User
@@ -25,13 +26,10 @@ _WORDS = {"outcome": "What the review found", "resolution": "The resolution", "a
 
 class ProposalStep(Step):
     roles = proposals.PROPOSERS
+    service: ClassVar[Callable[..., Any]]
 
     def perform(self) -> None:
         self.service(proposal=self.subject, **self.cleaned_data, actor=self.actor, now=self.now)
-
-    @staticmethod
-    def service(**arguments: Any) -> Any:
-        raise NotImplementedError
 
 
 class Submit(ProposalStep):
@@ -72,7 +70,7 @@ class Edit(Proposing):
 class OnSubmission(Step):
     """Acts on the submission that was read, which the service refuses if another has taken its place."""
 
-    roles = (Role.COMMITTEE, Role.OPERATOR, Role.PUBLISHER)
+    roles: ClassVar[tuple[Role, ...]] = (Role.COMMITTEE, Role.OPERATOR, Role.PUBLISHER)
     submission = forms.ModelChoiceField(Submission.objects.none(), widget=forms.HiddenInput)
 
     @classmethod

@@ -50,7 +50,10 @@ class Proposing(Step):
     submit = "Save the draft"
     done = "The draft is saved. Read it over, then submit it."
 
-    rationale = reason_field("Why it is proposed", help_text="For those who approve it. It opens the announcement too.")
+    rationale = reason_field(
+        "Why it is proposed",
+        help_text="Those who approve it read this, and so do clients: it goes into the announcement.",
+    )
     document = forms.FileField(label="Supporting document", required=False, help_text="Optional, up to 20 MB.")
 
     @property
@@ -61,10 +64,9 @@ class Proposing(Step):
     def today(self) -> date:
         return self.family.today(self.now)
 
-    def ask_for_notice(self, needed: list[Requirement]) -> None:
-        """States the earliest lawful date under the field of the date, and offers a waiver if the rulebook has one."""
-        if "effective" in self.fields:
-            self.fields["effective"].help_text = notice_hint(self.family, needed, self.today)
+    def ask_for_notice(self, needed: list[Requirement], under: str = "effective") -> None:
+        """States the earliest lawful date under a field, and offers a waiver if the rulebook has one."""
+        self.fields[under].help_text = notice_hint(self.family, needed, self.today)
         if grounds := grounds_for(needed):
             self.fields["waiver_ground"] = forms.ChoiceField(
                 label="Ground", choices=[("", "No waiver"), *grounds], required=False
@@ -87,3 +89,6 @@ class Proposing(Step):
 
     def save(self, **details: Any) -> Proposal:
         raise NotImplementedError
+
+    def draft(self, kind: str, title: str, day: date | None, content: dict[str, Any], details: Any) -> Proposal:
+        return proposals.draft(family=self.family, kind=kind, title=title, effective=day, content=content, **details)

@@ -75,7 +75,8 @@ class RecordAdmin(ModelAdmin):
         """A page for this admin's viewers."""
 
         def guarded(request: HttpRequest, **arguments: Any) -> HttpResponse:
-            if not self.has_view_permission(request):
+            is_edit = request.method == "POST" and name in ("changelist", "change")  # a bulk action, or Django's form
+            if is_edit or not self.has_view_permission(request):
                 raise PermissionDenied
             return view(request, **arguments)
 
@@ -96,16 +97,12 @@ class RecordAdmin(ModelAdmin):
         return TemplateResponse(request, template, shared | {"original": context.get("subject")} | context)
 
     def changelist_view(self, request: HttpRequest, extra_context: dict[str, Any] | None = None) -> HttpResponse:
-        if request.method == "POST":  # bulk actions and edits in the list
-            raise PermissionDenied
         context = {"buttons": self._buttons(request, self.list_steps, None), "about": self.about}
         context["links"] = self.list_links(request)
         title = capfirst(self.opts.verbose_name_plural)
         return super().changelist_view(request, {"title": title, **context, **(extra_context or {})})
 
     def page_view(self, request: HttpRequest, object_id: int) -> HttpResponse:
-        if request.method == "POST":
-            raise PermissionDenied
         subject = self.subject(request, object_id)
         context = {"subject": subject, "buttons": self._buttons(request, self.steps, subject), "facts": self.facts}
         return self.render(request, self.page_template, str(subject), **context | self.page_context(request, subject))

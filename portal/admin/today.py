@@ -29,7 +29,7 @@ def front_page(request: HttpRequest, context: dict[str, Any]) -> dict[str, Any]:
         "today": now.date(),
         "first_steps": first_steps(user, has_family=bool(agendas)),
         "votes": awaiting_vote_of(user, now),
-        "announcements": awaiting_approval_of(user),
+        "announcements": sorted(awaiting_approval_of(user), key=lambda each: each.publish_by or now.date()),
         "drafts": unfinished.select_related("family").defer("content").order_by("pk"),
         "alerts": Alert.objects.filter(resolved_at=None).select_related("family").order_by("-pk") if operates else [],
         "events": Event.objects.order_by("-number")[:8] if has_role(user, Role.AUDITOR) and not operates else [],
@@ -50,7 +50,7 @@ def first_steps(user: User, *, has_family: bool) -> list[dict[str, Any]]:
             "Load market data",
             "An operator uploads the securities, then their prices, and any exchange rates and corporate actions.",
             len(kinds) == 2,
-            operates and f"{reverse('admin:index')}indices/batch/",
+            operates and reverse("admin:indices_batch_upload-file"),
         ),
         (
             "Adopt a family",

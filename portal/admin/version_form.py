@@ -11,6 +11,7 @@ from typing import Any, cast
 import tomlkit
 from django import forms
 from django.contrib.auth.models import User
+from django.utils.text import capfirst
 from tomlkit.exceptions import TOMLKitError
 
 from governance import proposals
@@ -26,7 +27,7 @@ from indices.engine.rulebook import MAX_CHARACTERS, InvalidRulebook, Rulebook, p
 from indices.models import RulebookVersion
 from portal.admin.new_index import new_index_fields, new_index_table
 from portal.admin.parameters import Parameter, usual_parameters
-from portal.admin.proposing import TIME_TO_DECIDE, Proposing
+from portal.admin.proposing import TIME_TO_DECIDE, WAIVER, Proposing
 from portal.admin.uploads import compositions_field, compositions_in
 
 VERSIONED = (RuleChange.name, Launch.name)
@@ -107,7 +108,7 @@ class VersionForm(Proposing):
         for key, fault in refusal.faults:
             within = (name for place, name in self.places.items() if key and place.startswith(f"{key}."))
             name = self.places.get(key) or next(within, "text")
-            self.add_error(name, f"{key} {fault}.".strip())
+            self.add_error(name, f"In the rulebook file, {key} {fault}." if key else f"{capfirst(fault)}.")
         return None
 
     def _merged(self) -> str:
@@ -159,14 +160,8 @@ class DraftVersion(VersionForm):
         return tomlkit.dumps(document)
 
     def save_version(self, text: str, rules: Rulebook, **details: Any) -> Proposal:
-        return proposals.draft(
-            family=self.family,
-            kind=RuleChange.name,
-            title=_title(rules, is_launch=False),
-            effective=rules.effective_from,
-            content=self.content(text, rules, self.cleaned_data["base"]),
-            **details,
-        )
+        content = self.content(text, rules, self.cleaned_data["base"])
+        return self.draft(RuleChange.name, _title(rules, is_launch=False), rules.effective_from, content, details)
 
 
 class LaunchFamily(VersionForm):
@@ -190,14 +185,8 @@ class LaunchFamily(VersionForm):
         return tomlkit.dumps(document)
 
     def save_version(self, text: str, rules: Rulebook, **details: Any) -> Proposal:
-        return proposals.draft(
-            family=self.family,
-            kind=Launch.name,
-            title=_title(rules, is_launch=True),
-            effective=rules.effective_from,
-            content=self.content(text, rules, None),
-            **details,
-        )
+        content = self.content(text, rules, None)
+        return self.draft(Launch.name, _title(rules, is_launch=True), rules.effective_from, content, details)
 
 
 class EditVersion(VersionForm):
@@ -212,7 +201,7 @@ class EditVersion(VersionForm):
             raise Refusal("This proposal is not a version of a rulebook.")
         self.is_launch = self.subject.kind == Launch.name
         super().prepare()
-        self.initial |= {name: getattr(self.subject, name) for name in ("rationale", "waiver_ground", "waiver_finding")}
+        self.initial.update({name: getattr(self.subject, name) for name in ("rationale", *WAIVER)})
 
     def opening_text(self) -> str:
         return self.subject.content["text"]

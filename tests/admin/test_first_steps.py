@@ -44,10 +44,14 @@ def test_from_an_empty_database_to_a_family_with_a_committee(db):
         assert (seat.end, seat.committee.quorum) == (office.today, 1)
 
 
+def signs_in(session, password):
+    return session.post("/admin/login/", {"username": "secretary", "password": password}).status_code == 302
+
+
 def test_a_password_is_shown_once_and_every_change_to_an_account_is_audited(desk, office):
     password = desk.attempt("admin", User, "add-account", username="secretary", given=["operator"]).context["password"]
     user, session = User.objects.get(username="secretary"), Client()
-    assert session.login(username="secretary", password=password)
+    assert signs_in(session, password)
     assert session.get("/admin/").status_code == 200
     assert "already exists" in errors_of(desk.attempt("admin", User, "add-account", username="secretary"))["__all__"]
 
@@ -56,9 +60,9 @@ def test_a_password_is_shown_once_and_every_change_to_an_account_is_audited(desk
     desk.take("admin", user, "set-roles", given=["auditor"])
     desk.take("admin", user, "set-email", email="secretary@example.invalid")
     desk.take("admin", user, "close", reason="Left.")
-    assert not session.login(username="secretary", password=second)
+    assert not signs_in(session, second)
     desk.take("admin", user, "reopen", reason="Came back.")
-    assert session.login(username="secretary", password=second)
+    assert signs_in(session, second)
 
     events = Event.objects.filter(record=f"auth.user:{user.pk}", actor="admin").order_by("number")
     expected = ["added", "roles_set", "password_set", "roles_set", "email_set", "closed", "reopened"]

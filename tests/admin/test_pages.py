@@ -92,4 +92,4 @@ def test_the_front_page_shows_each_role_what_needs_it(desk, office):
     for name, shown in expected.items():
         page = desk.text(name, "/admin/")
         assert [section for section in sections if f'id="{section}"' in page] == shown
-        assert "2025-03-10 is due at 2025-03-10 20:00 UTC" in page
+        assert "2025-03-10, due at 20:00 UTC" in page

@@ -4,6 +4,7 @@ from datetime import date
 
 from django.contrib import admin
 from django.db import transaction
+from django.template.response import TemplateResponse
 from django.urls import reverse
 
 from tests.admin.desk import busy_day
@@ -19,11 +20,18 @@ PAGES = "changelist change"
 
 # For each model: who may use which of its routes.
 TABLE = {
-    "auth.user": [(SUPERUSER, f"{PAGES} add-account set-roles set-email reset-password close reopen")],
+    "auth.user": [
+        (SUPERUSER, f"{PAGES} add-account set-roles set-email reset-password reset-two-factor unlock close reopen")
+    ],
+    "clients.contact": [(STAFF - {"chair"}, PAGES), (OPERATORS, "invite-again revoke-key remove")],
+    "clients.download": [(STAFF - {"chair"}, PAGES)],
+    "clients.licence": [(STAFF - {"chair"}, PAGES), (OPERATORS, "set-last-day revoke")],
+    "clients.organisation": [(STAFF - {"chair"}, PAGES), (OPERATORS, "add-client grant-licence invite-contact")],
     "governance.alert": [(STAFF, PAGES), (WRITERS, "dismiss")],
     "governance.announcement": [(STAFF, PAGES), (PUBLISHERS, "approve"), (WRITERS, "edit discard correct withdraw")],
     "governance.committee": [(STAFF, PAGES), (SUPERUSER, "appoint end-membership set-terms")],
     "governance.consultation": [(STAFF, PAGES), (WRITERS, "conclude")],
+    "governance.correction": [(STAFF, f"{PAGES} levels")],
     "governance.event": [(STAFF, f"{PAGES} export check-trail")],
     "governance.mail": [(OPERATORS | {"auditor"}, PAGES), (OPERATORS, "send-again")],
     "governance.proposal": [
@@ -32,7 +40,10 @@ TABLE = {
         (PROPOSERS - SUPERUSER, "cast-vote"),
         ({"chair"}, "close-vote"),
     ],
+    "governance.upload": [(OPERATORS, f"{PAGES} confirm read-again")],
+    "indices.batch": [(STAFF, f"{PAGES} file"), (OPERATORS, "upload-file enter-closure")],
     "indices.composition": [(STAFF, PAGES)],
+    "indices.corporateaction": [(STAFF, PAGES), (OPERATORS, "enter-action change-terms cancel-action")],
     "indices.family": [
         (STAFF, PAGES),
         (OPERATORS, "adopt"),
@@ -41,7 +52,14 @@ TABLE = {
         (WRITERS, "write-announcement open-consultation"),
     ],
     "indices.index": [(STAFF, f"{PAGES} levels export-evidence")],
+    "indices.level": [(STAFF, PAGES)],
     "indices.rulebookversion": [(STAFF, f"{PAGES} file document")],
+    "indices.run": [
+        (STAFF, PAGES),
+        (OPERATORS, "override try-again"),
+        (WRITERS, "accept pause mark-indicative declare-disruption resume confirm-levels"),
+    ],
+    "indices.security": [(STAFF, PAGES), (OPERATORS, "enter-action enter-close cancel-close")],
 }
 ALLOWED = {
     f"{model.replace('.', '_')}_{name}": who
@@ -56,7 +74,7 @@ def routes():
 
 
 def test_every_route_has_an_entry():
-    assert sorted(route.name for _, route in routes()) == sorted(ALLOWED)
+    assert {route.name for _, route in routes()} == set(ALLOWED)
 
 
 def is_let_in(response):
@@ -64,7 +82,9 @@ def is_let_in(response):
     return response.status_code != 403 and not response.get("Location", "").startswith("/admin/login/")
 
 
-def test_every_role_against_every_route(desk, office):
+def test_every_role_against_every_route(desk, office, monkeypatch):
+    """A row that does not exist is a 404 only to those who are let in. Other tests draw the pages, which takes long."""
+    monkeypatch.setattr(TemplateResponse, "rendered_content", "")
     office.submit(office.draft_version(date(2025, 3, 24)))
     busy_day(office, "One")
     clients = {name: desk.client(name) for name in ACCOUNTS}
