@@ -95,10 +95,18 @@ def reason_field(label: str = "Reason", **options: Any) -> forms.CharField:
     return forms.CharField(label=label, max_length=5000, widget=forms.Textarea({"rows": 3}), **options)
 
 
+class _SeveralFiles(widgets.UnfoldAdminFileFieldWidget):
+    allow_multiple_selected = True
+
+
 def _dress(field: forms.Field) -> None:
     if isinstance(field, forms.DateTimeField) and not field.widget.is_hidden:
         field.widget = forms.DateTimeInput({"type": "datetime-local"}, format="%Y-%m-%dT%H:%M")
     elif isinstance(field, forms.DateField) and not field.widget.is_hidden:
         field.widget = forms.DateInput(field.widget.attrs | {"type": "date"}, format="%Y-%m-%d")
+    elif isinstance(field, forms.FileField):
+        # The theme's script writes a chosen file's name into the nearest text box, so it must find its own.
+        several = field.widget.attrs.get("multiple")
+        field.widget = (_SeveralFiles if several else widgets.UnfoldAdminFileFieldWidget)(field.widget.attrs)
     classes = next(classes for kind, classes in _CLASSES.items() if isinstance(field.widget, kind))
     field.widget.attrs["class"] = " ".join([*classes, field.widget.attrs.get("class", "")]).strip()
