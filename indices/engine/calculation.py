@@ -20,14 +20,21 @@ from indices.engine.state import State
 
 
 def calculate(
-    market: Market, state: State | None = None, *, until: date = date.max, snapshots_from: date = date.max
+    market: Market,
+    state: State | None = None,
+    *,
+    until: date = date.max,
+    snapshots_from: date = date.max,
+    itemised: bool = True,
 ) -> Result:
     """Every calculation day after `state`, as far as the market goes.
 
-    From `snapshots_from` on, the result also holds each day's opening and closing basket.
+    From `snapshots_from` on, the result also holds each day's opening and closing basket. Without snapshots,
+    `itemised` may be turned off: distributions, which are most of the adjustments, then count but are not listed.
     """
     family = market.family
     result = Result(deepcopy(state) if state else State(family.base_date - ONE_DAY))
+    result.itemised = itemised or snapshots_from < date.max
     first, last = market.row_from(result.state.day + ONE_DAY), market.row(until)
     if first > last:
         return result

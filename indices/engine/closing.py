@@ -40,7 +40,7 @@ def close_days(book: Book, ledgers: list[Ledger], span: Span, first: int, last: 
         book.result.track(index.code).extend(days, levels, index.decimals)
         if index.decimals > DOUBLE_DECIMALS:
             _publish_exactly(book, index, first, span.prices[part])
-    if reinvested:
+    if reinvested and book.result.itemised:
         book.result.adjustments.append(Adjustment(days[0], book.basket, "reinvestment", reinvested))
     book.prices = span.prices[last - span.first]
 

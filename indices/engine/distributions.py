@@ -18,8 +18,10 @@ def distribute(opening: Opening, event: Event) -> None:
     amount, currency = cash_per_share(event, cum_price, quoted)
     price = less(cum_price, amount * opening.market.rate(currency, quoted, opening.row - 1, action), event)
     impacts = _book(opening, event, event.kind, action.ex_date, shares, amount, currency)
-    adjustment = opening.record(event, action.id, shares, price, impacts)
-    opening.distributed.append((adjustment, shares * (cum_price - price), quoted))
+    if opening.itemised:
+        adjustment = opening.record(event, action.id, shares, price, impacts)
+        opening.distributed.append((adjustment, shares * (cum_price - price), quoted))
+    holdings.prices[action.id] = price
     entitlement = Entitlement(action.ex_date, event.kind, shares / holdings.scale, currency)
     holdings.entitlements.setdefault(action.id, []).append(entitlement)
 
@@ -53,7 +55,8 @@ def _book(
     for ledger in opening.ledgers:
         index = ledger.index
         if index.type == "price" and ordinary:
-            impacts[index.code] = Impact(ledger.divisor, ledger.divisor)
+            if opening.itemised:
+                impacts[index.code] = ledger.book()
             continue
         tax = 0.0
         if index.type == "price" or (mode == "close" and not ordinary):
@@ -63,7 +66,10 @@ def _book(
             rate = market.rate(currency, index.currency, row, action, reference=reference, decimals=rules.fx_decimals)
             if index.type == "net" and kind != "capital_return":
                 tax = market.data.withholding(index.tax_table, action, ex_date)
-        amount, payment = shares * gross * rate * (1 - tax), Payment(shares, gross, currency, rate, tax)
+        amount = shares * gross * rate * (1 - tax)
         neutral, cash = (-amount, 0.0) if at_open and held else (0.0, amount)
-        impacts[index.code] = ledger.book(neutral, 0.0, cash, payment)
+        if opening.itemised:
+            impacts[index.code] = ledger.book(neutral, 0.0, cash, Payment(shares, gross, currency, rate, tax))
+        else:
+            ledger.enter(neutral, 0.0, cash)
     return impacts

@@ -48,6 +48,8 @@ def kind_of(action: Action, rules: Rulebook) -> str:
     """The basic kind that an action comes to under a rulebook; "none" if it changes nothing."""
     treatment = rules.treatment
     match action.type:
+        case kind if kind in CASH:  # nearly all of them
+            return kind
         case "scrip_dividend" if action.amount is not None:
             return "dividend"
         case "scrip_dividend" | "stock_dividend":

@@ -14,15 +14,20 @@ class Ledger:
         self.index, self.standing, self.divisor = index, standing, standing.divisor
         self.neutral = self.gain = self.cash = 0.0
 
-    def book(
-        self, neutral: float = 0.0, gain: float = 0.0, cash: float = 0.0, payment: Payment | None = None
-    ) -> Impact:
+    def enter(self, neutral: float, gain: float, cash: float) -> None:
         """The cum day's divisor becomes × (V + R + N) / (V + R): the level takes the gain R and does not feel N."""
         self.neutral += neutral
         self.gain += gain
         self.cash += cash
-        before, kept = self.divisor, self.standing.value + self.gain
+        kept = self.standing.value + self.gain
         self.divisor = self.standing.divisor * ((kept + self.neutral) / kept if kept else 1.0)
+
+    def book(
+        self, neutral: float = 0.0, gain: float = 0.0, cash: float = 0.0, payment: Payment | None = None
+    ) -> Impact:
+        """Enters the amounts, and says what they did."""
+        before = self.divisor
+        self.enter(neutral, gain, cash)
         return Impact(before, self.divisor, neutral, gain, cash, payment)
 
 

@@ -6,7 +6,7 @@ from indices.engine import capital, departures, distributions, newcomers
 from indices.engine.agenda import Agenda
 from indices.engine.book import Book
 from indices.engine.events import CASH, Event
-from indices.engine.ledger import Ledger, divisor_for
+from indices.engine.ledger import divisor_for
 from indices.engine.opening import Opening
 from indices.engine.results import Adjustment
 from indices.engine.updates import with_updates
@@ -36,10 +36,8 @@ def take_up_version(book: Book, row: int) -> None:
 
 
 def open_day(book: Book, agenda: Agenda, row: int) -> Opening:
-    market, holdings = book.market, book.holdings
-    ledgers = [Ledger(index, book.standings[index.code]) for index in book.running]
-    opening = Opening(market, book.basket, holdings, ledgers, row)
-    if events := with_updates(market, row, agenda.updates.get(row, []), holdings):
+    opening = Opening(book, row)
+    if events := with_updates(book.market, row, agenda.updates.get(row, []), book.holdings):
         _apply(book, opening, events)
         _settle(book, opening)
     return opening
@@ -63,7 +61,7 @@ def _settle(book: Book, opening: Opening) -> None:
         if ledger.neutral or not book.holdings.shares:
             exact = ledger.divisor if book.holdings.shares else 0.0
             ledger.standing.divisor = divisor_for(ledger.index, exact, book.rules.divisor_decimals, opening.day)
-            if ledger.standing.divisor != exact:
+            if opening.itemised and ledger.standing.divisor != exact:
                 impacts, code = opening.adjustments[-1].impacts, ledger.index.code
                 impacts[code] = impacts[code]._replace(divisor_after=ledger.standing.divisor)
     book.result.adjustments += opening.adjustments

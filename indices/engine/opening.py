@@ -3,20 +3,21 @@
 from math import isnan
 
 from indices.engine.actions import Action
+from indices.engine.book import Book
 from indices.engine.errors import MissingData
 from indices.engine.events import Event
 from indices.engine.ledger import Ledger
-from indices.engine.market import Market
 from indices.engine.results import Adjustment, Impact
-from indices.engine.state import Holdings
 
 
 class Opening:
     """Everything is at the cum day's prices and exchange rates."""
 
-    def __init__(self, market: Market, basket: str, holdings: Holdings, ledgers: list[Ledger], row: int) -> None:
-        self.market, self.basket, self.holdings, self.ledgers, self.row = market, basket, holdings, ledgers, row
-        self.rules = market.rules(row)
+    def __init__(self, book: Book, row: int) -> None:
+        self.market = market = book.market
+        self.basket, self.holdings, self.rules, self.row = book.basket, book.holdings, book.rules, row
+        self.ledgers = [Ledger(index, book.standings[index.code]) for index in book.running]
+        self.itemised = book.result.itemised
         self.day, self.cum_day = market.dates[row], market.dates[row - 1]
         self.adjustments: list[Adjustment] = []
         # Each distribution, with the value that it took off the holding and the currency of that value.

@@ -106,6 +106,7 @@ class Result:
     rebalances: list[Rebalance] = field(default_factory=list)
     reviews: list[Review] = field(default_factory=list)
     snapshots: list[Snapshot] = field(default_factory=list)
+    itemised: bool = True  # the adjustments include the distributions, and so account for every divisor
 
     def track(self, code: str) -> Track:
         if code not in self.tracks:

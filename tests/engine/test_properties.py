@@ -54,6 +54,8 @@ def test_snapshots_and_spans_of_days_give_the_same_result(which):
     market, daily = whole(which)
     in_spans = calculate(market)
     assert (levels(in_spans), in_spans.state, in_spans.adjustments) == (levels(daily), daily.state, daily.adjustments)
+    brief = calculate(market, itemised=False)
+    assert (levels(brief), brief.state) == (levels(daily), daily.state)
 
 
 @any_market

@@ -47,7 +47,7 @@ class Command(PortalCommand):
 
         decisions = Decisions(supplied_compositions(data.table("compositions"), family))
         market = Market(family, data, until, decisions)
-        result = calculate(market)
+        result = calculate(market, itemised=bool(options["out"]))
         for warning in warnings_of(market, result):
             self.tell(warning)
         if options["out"]:
