@@ -11,6 +11,8 @@ from indices.engine.opening import Opening
 from indices.engine.results import Adjustment
 from indices.engine.updates import with_updates
 
+BINARY_NOISE = 1e-15  # of the basket's value
+
 Handler = Callable[[Opening, Event], None]
 
 # By how the security stands in the basket, what each kind of event does. Any other does nothing.
@@ -58,10 +60,13 @@ def _apply(book: Book, opening: Opening, events: list[Event]) -> None:
 def _settle(book: Book, opening: Opening) -> None:
     """Only the day's last divisor is rounded, and kept."""
     for ledger in opening.ledgers:
-        if ledger.neutral or not book.holdings.shares:
-            exact = ledger.divisor if book.holdings.shares else 0.0
-            ledger.standing.divisor = divisor_for(ledger.index, exact, book.rules.divisor_decimals, opening.day)
-            if opening.itemised and ledger.standing.divisor != exact:
-                impacts, code = opening.adjustments[-1].impacts, ledger.index.code
-                impacts[code] = impacts[code]._replace(divisor_after=ledger.standing.divisor)
+        index, standing, decimals = ledger.index, ledger.standing, book.rules.divisor_decimals
+        # Value that only moves from one member to another leaves noise, which is no change of divisor.
+        if abs(ledger.neutral) > BINARY_NOISE * standing.value or not book.holdings.shares:
+            standing.divisor = divisor_for(
+                index, ledger.divisor if book.holdings.shares else 0.0, decimals, opening.day
+            )
+        if opening.itemised and standing.divisor != ledger.divisor:
+            impacts = opening.adjustments[-1].impacts
+            impacts[index.code] = impacts[index.code]._replace(divisor_after=standing.divisor)
     book.result.adjustments += opening.adjustments

@@ -138,7 +138,7 @@ class Basket:
                 for entries in (self.gains, self.neutral)
             )
             at_open, at_close = self.received(index, cum_day, day)
-            if neutral - at_open:
+            if round(neutral - at_open, 12):
                 kept = before[code] + gain
                 self.set_divisor(code, self.divisors[code] * (kept + neutral - at_open) / kept)
             self.levels[code] = (self.value(currency, day) + at_close) / self.divisors[code]

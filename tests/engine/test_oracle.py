@@ -4,7 +4,7 @@ from indices.engine.calculation import calculate
 from tests.engine.oracle import expected_levels
 from tests.engine.worlds import TREATMENTS, world
 
-SEEDS = range(30)
+SEEDS = [*range(30), 1102]  # the last has a merger that changes no divisor, just after rounding came in
 
 
 @pytest.mark.parametrize("seed", SEEDS)
