@@ -8,7 +8,7 @@ from datetime import date, datetime
 from django.db import transaction
 
 from governance import alerts, audit
-from governance.corrections import look_for_errors
+from governance.error_watch import look_for_errors
 from governance.holds import withdraw_overtaken
 from governance.maintenance import confirm_actions
 from governance.models import Alert

@@ -4,13 +4,11 @@ Until then the daily run goes on from the state that was published. Whichever wa
 on from the corrected state.
 """
 
-import logging
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 from math import isclose
 from typing import Any
 
-from django.db import transaction
 from django.db.models import Min
 
 from governance import alerts, audit, proposals
@@ -18,18 +16,15 @@ from governance.late_actions import announce_late_actions
 from governance.models import Correction, CorrectionWatch, Proposal
 from governance.seals import seal
 from governance.wording_of_corrections import basis_points, cause_of, rationale_of, restatement_content, title_of
-from indices.blocks import calendars, last_batch
+from indices.blocks import calendars
 from indices.engine.errors import Refusal
 from indices.inputs import Inputs
 from indices.late_data import LateBatch, late_batches
-from indices.models import Family, Run
+from indices.models import Run
 from indices.prescription import grounds_for
 from indices.replay import TOLERANCE, alike
 from indices.restatement import Change, changes_in, recalculate, restate
-from indices.rulings import lock
 from indices.runs import Calculation
-
-log = logging.getLogger(__name__)
 
 Status = Correction.Status
 Row = dict[str, Any]
@@ -51,63 +46,11 @@ class Recalculated:
         return head is not None and not alike(head.state.to_json(), self.calculation.result.state.to_json())
 
 
-def has_news(family: Family) -> bool:
-    return not CorrectionWatch.objects.filter(family=family, seen=_situation(family)).exists()
-
-
-def look_for_errors(*, family: Family, now: datetime) -> None:
-    """Safe to repeat, and next to free unless a batch reaches back. A failure tells staff, and holds up nothing."""
-    situation = _situation(family)
-    watch = CorrectionWatch.objects.get_or_create(family=family)[0]
-    if watch.seen == situation:
-        return
-    branch = f"correction/{family.code}/failed/"
-    try:
-        if head := Run.objects.head(family):
-            _look(head, watch, situation, now)
-            alerts.resolve(branch, now=now)
-            return
-    except Exception as error:
-        if not isinstance(error, Refusal):
-            log.exception("The search for errors failed for %s", family.code)
-        message = f"New data reaches back to published days, which cannot be calculated again from it. {error}"
-        alerts.raise_alert(f"{branch}{audit.digest(message)}", message, family=family, about=family, now=now)
-    CorrectionWatch.objects.filter(family=family).update(seen=situation)
-
-
-def _look(head: Run, watch: CorrectionWatch, situation: str, now: datetime) -> None:
-    family = head.family
-    inputs = Inputs.current(family, head.day)
-    late = _unexamined(head, watch, inputs)
-    correction = family.corrections.filter(status=Status.OPEN).first()
-    found = None
-    if late or (correction and (watch.last_day != head.day or not _is_before_committee(correction))):
-        found = _recalculated(
-            inputs, min([*(each.since for each in late), correction.since if correction else date.max])
-        )
-    with transaction.atomic():
-        lock(family)
-        if _situation(family) != situation or not has_news(family):
-            return  # it is out of date, or another worker was first
-        if found:
-            differences = audit.digest(rows_of(found.changes))
-            # Votes that have been cast outlive a day's publication, but not new data that changes a figure.
-            only_later_days = not late or (differences == watch.differences and watch.last_day == head.day)
-            _follow_up(correction, found, late, only_later_days, now)
-            watch.differences = differences
-        watch.last_batch, watch.last_day, watch.seen = (
-            inputs.last_batch,
-            head.day,
-            _situation(family, inputs.last_batch),
-        )
-        watch.save()
-
-
-def _follow_up(
+def follow_up(
     correction: Correction | None, found: Recalculated, late: list[LateBatch], only_later_days: bool, now: datetime
 ) -> None:
     family, rows = found.calculation.inputs.family, rows_of(found.changes)
-    if correction and _is_before_committee(correction) and correction.proposal:
+    if correction and is_before_committee(correction) and correction.proposal:
         submission = correction.proposal.submission
         voted = only_later_days and submission is not None and submission.votes.exists()
         if alike(correction.changes, _up_to(correction.through, rows) if voted else rows):
@@ -124,7 +67,7 @@ def _follow_up(
     correction.save()
     if known:
         reason = "Newer data gives the published levels again."
-        if correction.proposal and _is_before_committee(correction):
+        if correction.proposal and is_before_committee(correction):
             proposals.withdraw(proposal=correction.proposal, reason=reason, actor=None, now=now)
         _close(correction, Status.REVERTED, found, [], reason, now)
     else:
@@ -158,7 +101,7 @@ def _put_to_committee(correction: Correction, rows: list[Row], now: datetime) ->
     }
     after = {"levels": len(rows), "largest_bp": correction.largest, "digest": matter["content"]["digest"]}
     audit.record(f"correction.{verb}", correction, actor=None, now=now, reason=matter["rationale"], after=after)
-    if (proposal := correction.proposal) and _is_before_committee(correction):
+    if (proposal := correction.proposal) and is_before_committee(correction):
         if proposal.status != Proposal.Status.DRAFT:
             proposals.reopen(proposal=proposal, reason="The figures have changed.", actor=None, now=now)
         Proposal.objects.filter(pk=proposal.pk).update(**matter)
@@ -176,9 +119,9 @@ def settle(*, correction: Correction, restating: bool, reason: str, now: datetim
     assert head is not None
     inputs = Inputs.current(family, head.day)
     stale = Refusal("New data has come for these days: try again in a moment, when it has been taken into account.")
-    if _unexamined(head, CorrectionWatch.objects.get(family=family), inputs):
+    if unexamined(head, CorrectionWatch.objects.get(family=family), inputs.last_batch):
         raise stale
-    found = _recalculated(inputs, correction.since)
+    found = recalculated(inputs, correction.since)
     seen = [change for change in found.changes if change.new.day <= correction.through]
     if not alike(correction.changes, rows_of(seen)):
         raise stale
@@ -205,14 +148,14 @@ def _close(
     alerts.resolve(f"correction/{correction.pk}/", now=now)
 
 
-def _unexamined(head: Run, watch: CorrectionWatch, inputs: Inputs) -> list[LateBatch]:
+def unexamined(head: Run, watch: CorrectionWatch, last: int) -> list[LateBatch]:
     """A batch that arrived while a day was being calculated is late for it, though it was not when it was last seen."""
     since_then = head.family.runs.published().filter(revision=0, day__gt=watch.last_day or date.min)
     marks = watch.last_batch, since_then.aggregate(first=Min("last_batch"))["first"]
-    return late_batches(head, after=min(mark for mark in marks if mark is not None), last=inputs.last_batch)
+    return late_batches(head, after=min(mark for mark in marks if mark is not None), last=last)
 
 
-def _recalculated(inputs: Inputs, since: date) -> Recalculated:
+def recalculated(inputs: Inputs, since: date) -> Recalculated:
     """A level that the committee left standing comes back only if newer data moves it past the threshold again."""
     family, since = inputs.family, max(since, inputs.rules.base_date)
     calculation = recalculate(inputs=inputs, since=since)
@@ -245,12 +188,6 @@ def _up_to(day: date, rows: list[Row]) -> list[Row]:
     return [row for row in rows if row["day"] <= str(day)]
 
 
-def _is_before_committee(correction: Correction) -> bool:
+def is_before_committee(correction: Correction) -> bool:
     """One person's withdrawal of the proposal does not bury the error: it is then proposed again."""
     return correction.proposal is not None and correction.proposal.status != Proposal.Status.WITHDRAWN
-
-
-def _situation(family: Family, batch: int | None = None) -> str:
-    head = Run.objects.head(family)
-    correction = family.corrections.filter(status=Status.OPEN).values_list("pk", "proposal__status").first()
-    return f"{head and head.pk} {last_batch() if batch is None else batch} {correction}"

@@ -1,16 +1,18 @@
 """Clean tables as Parquet blocks: written once, and read back as they stood at any batch."""
 
 import hashlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from datetime import date
 from functools import lru_cache
-from itertools import pairwise
+from itertools import groupby, pairwise
+from typing import NamedTuple
+from uuid import UUID
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
-from django.db.models import Max, Q, QuerySet
+from django.db.models import Max, QuerySet
 
 from indices.engine.calendars import Calendars
 from indices.engine.errors import DataError
@@ -34,12 +36,11 @@ def calendars() -> Calendars:
 
 def market_data(last_batch: int, since: date | None = None) -> MarketData:
     """The data as it stood after a batch. Families, and their runs and outlooks, share one reading of it."""
-    hashes = tuple(StoredTables(last_batch, since).blocks().values_list("sha256", flat=True))
-    return (_recent_data if since else _whole_data)(last_batch, since, hashes)
+    token = Batch.objects.filter(pk__lte=last_batch).order_by("-pk").values_list("token", flat=True).first()
+    return (_recent_data if since else _whole_data)(last_batch, since, token)
 
 
-def _market_data(last_batch: int, since: date | None, _hashes: tuple[str, ...]) -> MarketData:
-    """The hashes are part of the cache's key, since a batch that was rolled back may pass its number on."""
+def _market_data(last_batch: int, since: date | None, _token: UUID | None) -> MarketData:
     return MarketData(StoredTables(last_batch, since))
 
 
@@ -99,17 +100,18 @@ class StoredTables(Mapping[str, pd.DataFrame]):
     def __len__(self) -> int:
         return len(TABLES)
 
-    def blocks(self) -> QuerySet[Block]:
-        found = Block.objects.filter(Q(last_date=None) | Q(last_date__gte=self.since, first_date__lte=self.until))
-        return (found if self.last_batch is None else found.filter(batch__lte=self.last_batch)).order_by("pk")
+    def _blocks(self, kind: str) -> QuerySet[Block]:
+        found = Block.objects.filter(kind=kind)
+        return found if self.last_batch is None else found.filter(batch__lte=self.last_batch)
 
     def _table(self, kind: str) -> pd.DataFrame:
-        layout, blocks = TABLES[kind], list(self.blocks().filter(kind=kind))
-        for block in blocks:
-            if hashlib.sha256(block.parquet).hexdigest() != block.sha256:
-                raise DataError(f"The stored rows of batch {block.batch_id} do not match their hash: restore a backup.")
-        if not blocks or kind not in WINDOWED:
-            return _undated_table(kind, tuple(bytes(block.parquet) for block in blocks)).copy(deep=False)
+        if kind not in WINDOWED:
+            return _undated_table(kind, self._blocks(kind).filter(last_date=None)).copy(deep=False)
+        layout, stored = TABLES[kind], self._blocks(kind)
+        # Two queries, since one with an OR would go through every block of the years before.
+        dated = stored.filter(last_date__gte=self.since, first_date__lte=self.until)
+        if not (blocks := _checked([*stored.filter(last_date=None), *dated])):
+            return layout.empty()
         parts = [self._rows(block) for block in blocks]
         table = layout.complete(pa.concat_tables(parts, promote_options="default").to_pandas())
         return table.drop_duplicates(list(layout.key), keep="last") if _may_overlap(blocks) else table
@@ -131,16 +133,46 @@ def _decoded(kind: str, parquet: bytes) -> pa.Table:
 _decoded_once = lru_cache(maxsize=512)(_decoded)  # a day's block is read by every run of the next few weeks
 
 
-@lru_cache(maxsize=2 * len(TABLES))
-def _undated_table(kind: str, blocks: tuple[bytes, ...]) -> pd.DataFrame:
-    """These change far less often than they are read."""
-    layout, parts = TABLES[kind], [_decoded(kind, block) for block in blocks]
-    if not parts:
-        return layout.empty()
-    if layout.has_facts or kind == "holders":
-        return layout.complete(_merged(kind, [part.to_pandas() for part in parts]))
-    table = layout.complete(pa.concat_tables(parts, promote_options="default").to_pandas())
-    return table.drop_duplicates(list(layout.key), keep="last") if len(parts) > 1 else table
+def _checked(blocks: Iterable[Block]) -> list[Block]:
+    """In the order in which they were stored."""
+    ordered = sorted(blocks, key=lambda block: block.pk)
+    for block in ordered:
+        if hashlib.sha256(block.parquet).hexdigest() != block.sha256:
+            raise DataError(f"The stored rows of batch {block.batch_id} do not match their hash: restore a backup.")
+    return ordered
+
+
+class _Merged(NamedTuple):
+    """An undated table, with the latest batch that added to it."""
+
+    batch: int
+    token: UUID
+    table: pd.DataFrame
+
+
+_merged_before: dict[str, list[_Merged]] = {}
+
+
+def _undated_table(kind: str, stored: QuerySet[Block]) -> pd.DataFrame:
+    """Years of small files make it up, so it goes on from an earlier reading where there is one."""
+    if (latest := stored.order_by("-batch").values_list("batch", "batch__token").first()) is None:
+        return TABLES[kind].empty()
+    known = _merged_before.get(kind, [])
+    start = None
+    for earlier in sorted(known, key=lambda each: -each.batch):
+        if (earlier.batch, earlier.token) == latest:
+            return earlier.table
+        if earlier.batch < latest[0] and Batch.objects.filter(pk=earlier.batch, token=earlier.token).exists():
+            start = earlier
+            break
+    blocks = _checked(stored.filter(batch__gt=start.batch if start else 0, batch__lte=latest[0]))
+    parts = [_decoded(kind, bytes(block.parquet)) for block in blocks]
+    if kind != "holders":  # whose parts must stay apart
+        parts = [pa.concat_tables(alike) for _schema, alike in groupby(parts, lambda part: part.schema)]
+    frames = [*([start.table] if start else []), *(part.to_pandas() for part in parts)]
+    table = TABLES[kind].complete(_merged(kind, frames) if start or len(blocks) > 1 else frames[0])
+    _merged_before[kind] = [*known[-3:], _Merged(*latest, table)]
+    return table
 
 
 def _may_overlap(blocks: list[Block]) -> bool:
@@ -149,12 +181,13 @@ def _may_overlap(blocks: list[Block]) -> bool:
 
 
 def _merged(kind: str, parts: list[pd.DataFrame]) -> pd.DataFrame:
-    if len(parts) == 1:
-        return parts[0]
+    key = list(TABLES[kind].key)
     if kind == "holders":  # a later register replaces the whole of an earlier one
         table = pd.concat([part.assign(part=number) for number, part in enumerate(parts)], ignore_index=True)
         return table[table["part"] == table.groupby(["date", "id"])["part"].transform("max")]
+    if not TABLES[kind].has_facts:
+        return pd.concat(map(TABLES[kind].complete, parts), ignore_index=True).drop_duplicates(key, keep="last")
     # An empty cell says nothing, so each fact keeps its latest stated value.
     types = {name: part[name].dtype for part in parts for name in part.columns if part[name].notna().any()}
     table = pd.concat(parts, ignore_index=True).astype(types)
-    return table.groupby(list(TABLES[kind].key), as_index=False, sort=False).last()
+    return table.groupby(key, as_index=False, sort=False).last() if table.duplicated(key).any() else table

@@ -26,7 +26,6 @@ class Comparison:
     examples: list[list[str]] = field(default_factory=list)  # each the row's key, the column, what it was and is
     additions: list[str] = field(default_factory=list)  # the first few new rows
     days: set[date] = field(default_factory=set)  # from which the new and changed rows count
-    ids: set[str] = field(default_factory=set)
 
 
 def compare(kind: str, table: pd.DataFrame, *, last_batch: int | None = None, until: date = date.max) -> Comparison:
@@ -105,4 +104,3 @@ def _count_new(comparison: Comparison, rows: pd.DataFrame) -> None:
 def _note(comparison: Comparison, kind: str, rows: pd.DataFrame) -> None:
     if len(rows):
         comparison.days.update(days_of(_days(kind, rows).drop_duplicates()).tolist())
-        comparison.ids.update(rows["id"].unique() if "id" in rows else ())

@@ -1,7 +1,7 @@
 """What loading a file would do, before it is loaded."""
 
 from datetime import date
-from typing import TypedDict
+from typing import TypedDict, cast
 
 from django.db.models import Max, Min
 
@@ -57,7 +57,7 @@ def preview_of(reading: Reading, earlier: Batch | None) -> Preview:
         "notes": reading.notes,
         "warnings": reading.warnings,
         "fault_count": reading.fault_count,
-        "faults": [FaultyRow(**vars(fault), message=str(fault)) for fault in reading.faults],
+        "faults": [cast(FaultyRow, vars(fault) | {"message": str(fault)}) for fault in reading.faults],
         "columns": list(map(str, head.columns)),
         "first_rows": [list(map(in_words, row)) for row in head.itertuples(index=False)],
         "new": comparison.new,

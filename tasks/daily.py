@@ -2,7 +2,7 @@ import logging
 
 from django.utils import timezone
 
-from governance import alerts, corrections, outbox
+from governance import alerts, error_watch, outbox
 from governance.closing import close_due_days
 from governance.deadlines import keep_deadlines
 from governance.impact import awaiting_study, make_study
@@ -26,7 +26,7 @@ def tick() -> None:
         try:
             now = timezone.now()
             keep_deadlines(family=family, now=now)
-            if claim(family=family, now=now) or has_news(family=family, now=now) or corrections.has_news(family):
+            if claim(family=family, now=now) or has_news(family=family, now=now) or error_watch.has_news(family):
                 send_once(close, family.pk)
             flag_late_close(family=family, now=now)
         except Exception:  # one family never holds up another

@@ -1,7 +1,7 @@
 """Two members of staff release a held day: they accept a figure, or put another in its place."""
 
 from dataclasses import replace
-from datetime import datetime
+from datetime import date, datetime
 from typing import Any
 
 from django.contrib.auth.models import User
@@ -41,7 +41,7 @@ class Acceptance(Kind):
         return Approval.STAFF
 
     def check(self, matter: Matter, now: datetime) -> None:
-        run = Run.objects.filter(family=matter.family, first_day=matter.effective, revision=0).first()
+        run = Run.objects.filter(family=matter.family, first_day=matter.effective or date.min, revision=0).first()
         if not self.findings(matter):
             raise Invalid("findings", "Choose at least one finding.")
         standing = open_findings(run) if run else []

@@ -24,7 +24,7 @@ from portal.admin.steps import Step
 from portal.templatetags.portal import admin_url, badge
 
 Status = Upload.Status
-_LABELS = dict(Batch._meta.get_field("kind").choices or ())
+_LABELS: dict[str, Any] = dict(Batch._meta.get_field("kind").choices or ())
 
 
 def _choice(label: str, blank: str, choices: dict[str, str]) -> forms.ChoiceField:
@@ -170,7 +170,7 @@ class UploadAdmin(RecordAdmin):
         return {
             "preview": upload.preview,
             "busy": upload.status in Upload.BUSY,
-            "confirm": self.address("confirm", upload) if own and not upload.preview["fault_count"] else "",  # type: ignore[index]
+            "confirm": self.address("confirm", upload) if own and not upload.preview["fault_count"] else "",
             "digest": uploads.digest_of(upload),
             "buttons": [],
             "read_again": self.address("read-again", upload) if ReadAgain.offered(request.user, upload) else "",  # type: ignore[arg-type]

@@ -1,6 +1,6 @@
 """What staff can do about a run. All but trying again are proposals, for a second person to approve."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 from django import forms
 from django.contrib.auth.models import User
@@ -24,7 +24,7 @@ _PUBLIC = "Clients will read this in the announcement."
 
 
 class Answer(Step):
-    roles = (Role.OPERATOR, Role.PUBLISHER)
+    roles: ClassVar[tuple[Role, ...]] = (Role.OPERATOR, Role.PUBLISHER)
     submit, done = "Put it to a second person", "It is proposed. A second member of staff must now approve it."
 
 
@@ -104,7 +104,7 @@ class Announced(Answer):
     def prepare(self) -> None:
         self.fields["reason"] = reason_field(help_text=_PUBLIC)
         if run := self.subject:
-            self.initial = {"family": run.family, "first": run.first_day, "last": run.day} | self.initial
+            self.initial = {"family": run.family, "first": run.first_day, "last": run.day}
             self.fields["family"].disabled = True
 
     def perform(self) -> Proposal:
