@@ -2,6 +2,7 @@
 
 import re
 
+_AS_IN_THE_DATA = "In the unit of the data, in which a share of 20% is 0.2."
 # By dotted key, without what stands in brackets and with * for a kind of notice: the label, and what it means.
 GLOSSARY: dict[str, tuple[str, str]] = {
     "family": ("Code of the family", "Letters, digits and dashes. It stands in addresses and never changes."),
@@ -49,9 +50,9 @@ GLOSSARY: dict[str, tuple[str, str]] = {
     "index.decimals": ("Decimals published", ""),
     "index.rate": ("Yearly decrement", ""),
     "index.target": ("Volatility target", ""),
-    "basket.screen.at_least": ("To join, at least", ""),
-    "basket.screen.above": ("To join, more than", ""),
-    "basket.stay.at_least": ("To stay, at least", ""),
+    "basket.screen.at_least": ("To join, at least", _AS_IN_THE_DATA),
+    "basket.screen.above": ("To join, more than", _AS_IN_THE_DATA),
+    "basket.stay.at_least": ("To stay, at least", _AS_IN_THE_DATA),
     "basket.ranking.count": ("Number of members", ""),
     "basket.ranking.replace_at_most": ("Most members replaced at a review", ""),
     "basket.weighting.method": ("Weighting", ""),

@@ -22,7 +22,7 @@ from portal.admin.indices import with_latest_levels
 from portal.admin.records import RecordAdmin
 from portal.admin.steps import Step
 from portal.admin.uploads import compositions_field, compositions_in
-from portal.admin.version_form import DraftVersion, LaunchFamily
+from portal.admin.version_steps import DraftVersion, LaunchFamily
 from portal.templatetags.portal import badge
 
 

@@ -3,6 +3,7 @@
 from typing import Any
 
 from django import forms
+from django.forms.utils import pretty_name
 
 from indices.engine.rulebook import Rulebook
 from indices.models import Index
@@ -40,8 +41,8 @@ def new_index_fields(rules: Rulebook) -> dict[str, forms.Field]:
         "lag": forms.IntegerField(label="Days from measuring to acting", help_text=controlled),
         "cash_rate": forms.CharField(label="Interest rate on cash", help_text="Its name in the file of rates."),
     }
-    for field in fields.values():
-        field.required = False
+    for name, field in fields.items():
+        field.required, field.label = False, field.label or pretty_name(name)
     return {f"new_{name}": field for name, field in fields.items()}
 
 

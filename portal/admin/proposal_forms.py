@@ -56,7 +56,9 @@ class SupplyComposition(FamilyProposal):
     )
     basket = forms.ChoiceField(help_text="A basket is the set of members that several indices share.")
     effective = date_field("Takes effect after the close of")
-    file = forms.FileField(help_text="CSV or Excel, with a column id and, unless it is a bare list, shares or weight.")
+    file = forms.FileField(
+        help_text="CSV or Excel, with the columns id and shares or weight; a bare list has date and id."
+    )
 
     def prepare(self) -> None:
         self.offer("basket", [(each.name, each.name) for each in self.family.versions()[-1].rulebook.baskets])

@@ -16,7 +16,7 @@ from indices.engine.errors import Refusal
 from portal.admin.proposal_page import Terms
 from portal.admin.proposing import WAIVER, Proposing, date_field, grounds_for, notice_hint
 from portal.admin.steps import Step, reason_field
-from portal.admin.version_form import VERSIONED
+from portal.admin.version_steps import VERSIONED
 
 Status = Proposal.Status
 _REOPENABLE = (Status.VOTING, Status.APPROVED, Status.LAPSED)

@@ -14,7 +14,7 @@ from governance.models import Matter, Proposal
 from portal.admin import proposal_steps
 from portal.admin.proposal_page import ProposalPage, Terms
 from portal.admin.records import RecordAdmin
-from portal.admin.version_form import EditVersion
+from portal.admin.version_steps import EditVersion
 from portal.exports import attachment
 from portal.templatetags.portal import badge
 

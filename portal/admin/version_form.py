@@ -5,21 +5,18 @@ the TOML gives the same parameter yet another value. So neither can overrule the
 """
 
 from collections.abc import MutableMapping
-from datetime import date, timedelta
 from typing import Any, cast
 
 import tomlkit
 from django import forms
-from django.contrib.auth.models import User
 from django.utils.text import capfirst
 from tomlkit.exceptions import TOMLKitError
 
-from governance import proposals
 from governance.kinds import Invalid
 from governance.kinds.base import periods_of
-from governance.kinds.versions import Launch, RuleChange, base_of, next_version_text, version_content
+from governance.kinds.versions import version_content
 from governance.models import Proposal
-from governance.notice import Requirement, earliest_date, requirements_in
+from governance.notice import Requirement, requirements_in
 from indices.engine import family as engine
 from indices.engine.compositions import supplied_compositions
 from indices.engine.errors import Refusal
@@ -27,10 +24,9 @@ from indices.engine.rulebook import MAX_CHARACTERS, InvalidRulebook, Rulebook, p
 from indices.models import RulebookVersion
 from portal.admin.new_index import new_index_fields, new_index_table
 from portal.admin.parameters import Parameter, usual_parameters
-from portal.admin.proposing import TIME_TO_DECIDE, WAIVER, Proposing
+from portal.admin.proposing import Proposing
 from portal.admin.uploads import compositions_field, compositions_in
 
-VERSIONED = (RuleChange.name, Launch.name)
 # The services call the date "effective", and "document" is the attached file.
 _RENAMED = {"effective_from": "effective", "document": "document_title"}
 _ONLY_AT_LAUNCH = {"family", "index.code", "index.currency", "index.base_date", "index.base_value"}
@@ -141,87 +137,3 @@ class VersionForm(Proposing):
             raise Invalid(name, f"You changed this here and in the rulebook file, which {said}: undo one of the two.")
         self.places[place] = name
         return table, key, value
-
-
-class DraftVersion(VersionForm):
-    label = "Draft a version"
-    base = forms.ModelChoiceField(RulebookVersion.objects.none(), widget=forms.HiddenInput)
-
-    def prepare(self) -> None:
-        super().prepare()
-        cast(forms.ModelChoiceField, self.fields["base"]).queryset = RulebookVersion.objects.filter(family=self.family)
-        self.initial["base"] = self.family.versions()[-1].pk
-
-    def opening_text(self) -> str:
-        document, latest = tomlkit.parse(next_version_text(self.family)), self.family.versions()[-1]
-        day = earliest_date(self.family, self.needed(), self.today + TIME_TO_DECIDE)
-        document["effective_from"] = day = max(day, latest.effective + timedelta(days=1))
-        document["version"] = _next_label(latest.subject, day)
-        return tomlkit.dumps(document)
-
-    def save_version(self, text: str, rules: Rulebook, **details: Any) -> Proposal:
-        content = self.content(text, rules, self.cleaned_data["base"])
-        return self.draft(RuleChange.name, _title(rules, is_launch=False), rules.effective_from, content, details)
-
-
-class LaunchFamily(VersionForm):
-    label, is_launch = "Launch a family", True
-    explanation = (
-        "The new family starts as a copy of this one's rules, with one index. This family's committee decides, and "
-        "becomes its committee too. To start from a file of your own, paste it at the foot and leave the fields alone."
-    )
-
-    def opening_text(self) -> str:
-        rules = self.family.versions()[-1].rulebook
-        document: Any = tomlkit.parse(next_version_text(self.family))
-        model = rules.indices_on(rules.baskets[0].name)[0]
-        index = model.model_dump(include={"type", "currency", "tax_table", "base_date", "base_value", "decimals"})
-        del document["basket"][1:], document["index"]
-        document["index"] = [{"code": f"{model.code[:46]}-NEW", **index}]
-        day = earliest_date(self.family, self.needed(), self.today + TIME_TO_DECIDE)
-        document.update(family=f"{rules.family[:46]}-new", name="New family", version="1", effective_from=day)
-        for key in ("document", "description"):
-            document.pop(key, None)
-        return tomlkit.dumps(document)
-
-    def save_version(self, text: str, rules: Rulebook, **details: Any) -> Proposal:
-        content = self.content(text, rules, None)
-        return self.draft(Launch.name, _title(rules, is_launch=True), rules.effective_from, content, details)
-
-
-class EditVersion(VersionForm):
-    label = "Edit"
-
-    @classmethod
-    def offered(cls, user: User, proposal: Proposal) -> bool:
-        return proposal.status == Proposal.Status.DRAFT and proposal.kind in VERSIONED
-
-    def prepare(self) -> None:
-        if self.subject.kind not in VERSIONED:
-            raise Refusal("This proposal is not a version of a rulebook.")
-        self.is_launch = self.subject.kind == Launch.name
-        super().prepare()
-        self.initial.update({name: getattr(self.subject, name) for name in ("rationale", *WAIVER)})
-
-    def opening_text(self) -> str:
-        return self.subject.content["text"]
-
-    def save_version(self, text: str, rules: Rulebook, **details: Any) -> Proposal:
-        proposal = self.subject
-        if self.cleaned_data["opened"].strip() != self.opening_text().strip():
-            raise Refusal("Someone has changed the draft since you opened it: cancel, and edit it as it now stands.")
-        content = self.content(text, rules, base_of(proposal))
-        content["compositions"] = content["compositions"] or proposal.content["compositions"]
-        title = _title(rules, is_launch=self.is_launch)
-        return proposals.edit(
-            proposal=proposal, title=title, effective=rules.effective_from, content=content, **details
-        )
-
-
-def _title(rules: Rulebook, *, is_launch: bool) -> str:
-    return f"Launch of {rules.name}" if is_launch else f"{rules.name}: version {rules.version} of the rulebook"
-
-
-def _next_label(label: str, effective: date) -> str:
-    """003 leads to 004. A label that is a year, or no number, gives way to the date."""
-    return f"{int(label) + 1:0{len(label)}}" if label.isdecimal() and len(label) < 4 else effective.isoformat()

@@ -48,7 +48,9 @@ def test_what_people_write_stays_text(desk, office):
     for model in admin.site._registry:
         pages += [address(model, "changelist"), *(address(row) for row in model._default_manager.order_by("-pk")[:1])]
     client = desk.client("admin")
-    texts = {page: client.get(page).text for page in pages}
+    responses = {page: client.get(page) for page in pages}
+    assert {response.status_code for response in responses.values()} == {200}
+    texts = {page: response.text for page, response in responses.items()}
     assert [page for page, text in texts.items() if "<img src=x" in text] == []
     assert sum("&lt;img src=x" in text for text in texts.values()) >= 15
 
