@@ -3,6 +3,7 @@ from django.urls import include, path, register_converter
 from django.urls.converters import StringConverter
 
 from portal.health import healthz, readyz
+from portal.security.views import second_step
 from portal.site.sign_in import SignIn
 
 
@@ -17,6 +18,7 @@ register_converter(CodeConverter, "code")
 urlpatterns = [
     path("healthz", healthz, name="healthz"),
     path("readyz", readyz, name="readyz"),
+    path("two-factor/", second_step, name="second_factor"),
     path("api/v1/", include("portal.api.urls")),
     path("admin/login/", SignIn.as_view()),  # in place of the admin's own, so that there is one way in
     path("admin/", admin.site.urls),

@@ -2,7 +2,17 @@ from django.urls import path
 from django.views.generic import RedirectView, TemplateView
 from drf_spectacular.views import SpectacularAPIView
 
-from portal.api import announcements, batches, changes, consultations, daily_files, families, indices, intraday, licences
+from portal.api import (
+    announcements,
+    batches,
+    changes,
+    consultations,
+    daily_files,
+    families,
+    indices,
+    intraday,
+    licences,
+)
 from portal.files.daily import FILES
 
 app_name = "api"

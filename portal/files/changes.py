@@ -10,7 +10,7 @@ from governance.models import Event
 from indices.models import Family, Level
 
 _ANNOUNCED = "announcement.published"
-_OF_LEVELS = {"run.published": "published", "run.restated": "restated"}
+_OF_LEVELS = {"run.published": "published", "run.restated": "restated", "run.reissued": "status_changed"}
 
 
 class ChangeRow(TypedDict):

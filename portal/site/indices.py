@@ -14,6 +14,7 @@ from portal.files.catalogue import listing_of, search
 from portal.files.factsheet import factsheet_of
 from portal.files.levels import history
 from portal.site.forms import CatalogueFilters
+from portal.site.intraday import intraday_context
 
 
 def catalogue(request: HttpRequest) -> HttpResponse:
@@ -36,7 +37,7 @@ def factsheet(request: HttpRequest, code: str) -> HttpResponse:
         "rules": index.family.version_on(today).rulebook,
         "announcements": published_announcements(family=index.family.code)[:4],
     }
-    return render(request, "site/factsheet.html", context)
+    return render(request, "site/factsheet.html", context | intraday_context(index))
 
 
 def find_index(code: str) -> Index:

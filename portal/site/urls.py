@@ -2,7 +2,7 @@ from django.contrib.auth.views import LogoutView
 from django.urls import path
 
 from governance.clients.contacts import PASSWORD_PATH
-from portal.site import account, announcements, consultations, families, feeds, indices, licensed, passwords
+from portal.site import account, announcements, consultations, families, feeds, indices, intraday, licensed, passwords
 from portal.site.sign_in import SignIn
 
 app_name = "site"
@@ -11,6 +11,7 @@ urlpatterns = [
     path("indices/<code:code>/", indices.factsheet, name="factsheet"),
     path("indices/<code:code>/history/", licensed.history, name="history"),
     path("indices/<code:code>/constituents/", licensed.constituents, name="constituents"),
+    path("indices/<code:code>/intraday/", intraday.intraday, name="intraday"),
     path("downloads/", licensed.downloads, name="downloads"),
     path("rulebooks/", families.rulebooks, name="rulebooks"),
     path("rulebooks/<code:family>/", families.rulebook, name="rulebook"),

@@ -1,13 +1,17 @@
 """Figures as the site prints them."""
 
 from decimal import Decimal
+from functools import cache
+from importlib.resources import files
 
 from django import template
 from django.utils.html import format_html
 
+from governance.wording_of_rules import parameter_in_words
 from indices.models import Index
 
 register = template.Library()
+register.filter(parameter_in_words)
 
 
 @register.filter
@@ -37,6 +41,19 @@ def change(fraction: float | None) -> str:
 @register.filter
 def type_name(code: str) -> str:
     return Index.Type(code).label
+
+
+@register.filter
+def by_country_name(weights: dict[str, float]) -> dict[str, float]:
+    return {_countries().get(code, code): weight for code, weight in weights.items()}
+
+
+@cache
+def _countries() -> dict[str, str]:
+    """The time-zone database lists them, in the forms that it sorts by."""
+    lines = files("tzdata.zoneinfo").joinpath("iso3166.tab").read_text("utf-8").splitlines()
+    names = {line[:2]: line[3:] for line in lines if not line.startswith("#")}
+    return names | {"GB": "United Kingdom", "KR": "South Korea"}
 
 
 @register.filter

@@ -1,0 +1,163 @@
+"""The parts of a rulebook that have a sentence of their own."""
+
+import re
+from calendar import month_name
+from datetime import time
+from typing import Any
+
+from indices.engine.definitions import BasketIndex, Decrement, RiskControl
+from indices.engine.notice import Period
+from indices.engine.policies import Intraday
+from indices.engine.reviews import conditions, rules
+from indices.engine.schedule import DayRule
+from indices.engine.timetable import Timetable
+
+_COMPARISONS = {"equals": "is", "one_of": "is one of", "none_of": "is none of", "same_as": "is the same as"}
+_ORDINALS = {1: "first", 2: "second", 3: "third", 4: "fourth", -1: "last", -2: "last but one", -3: "last but two"}
+_COMBINATIONS = {"mean": "the mean of", "sum": "the sum of", "first_known": "the first that is known of"}
+
+
+def sentence(part: Any) -> str | None:
+    """None for a table that has none."""
+    match part:
+        case conditions.Screen():
+            return _condition(part) + _looking_back(part)
+        case conditions.Derived():
+            return _measure(part)
+        case BasketIndex() | Decrement() | RiskControl():
+            base = f"Base {plain(part.base_value)} on {part.base_date}, published to {part.decimals} decimals."
+            return f"{part.name}. {_method(part)}. {base}".removeprefix(". ")
+        case Period():
+            extras = {"after a consultation": part.consultation, "shorter if urgent": part.urgent}
+            extras["may be waived if no affected party is harmed"] = part.waivable
+            return "; ".join([str(part), *(words for words, applies in extras.items() if applies)])
+        case DayRule():
+            return _day(part)
+        case Timetable(every="month"):
+            return f"the {_ORDINALS[part.nth]} {part.weekday.title()} of each month"
+        case Timetable():
+            return "every weekday" if part.every == "day" else f"every {part.weekday.title()}"
+        case Intraday():
+            return f"every {part.seconds} seconds from {plain(part.start)} to {plain(part.end)}"
+    return _limit(part)
+
+
+def plain(value: Any) -> str:
+    match value:
+        case bool():
+            return "yes" if value else "no"
+        case float() | int():
+            return f"{value:,.12g}"
+        case time():
+            return f"{value:%H:%M}"
+        case list():
+            return ", ".join(map(plain, value))
+    spaced = str(value).replace("spin_off", "spin-off").replace("_", " ")
+    return re.sub(r"\b(reit|mic|esg|gresb|ebitda|fx)\b", lambda acronym: acronym[0].upper(), spaced)
+
+
+def percent(fraction: float) -> str:
+    return f"{fraction * 100:g}%"
+
+
+def months(numbers: list[int]) -> str:
+    return "every month" if len(numbers) == 12 else ", ".join(month_name[number] for number in numbers)
+
+
+def _counted(count: float, unit: str) -> str:
+    return f"{count:g} {unit}{'' if count == 1 else 's'}"
+
+
+def _condition(condition: conditions.Condition) -> str:
+    if isinstance(condition.equals, bool):
+        return f"{plain(condition.fact)} is {str(condition.equals).lower()}"
+    if condition.fact:
+        comparison = _COMPARISONS.get(condition.comparison) or f"is {plain(condition.comparison)}"
+        return f"{plain(condition.fact)} {comparison} {plain(getattr(condition, condition.comparison))}"
+    if condition.before:
+        return f"the day is before {condition.before}"
+    parts = [f"({_condition(part)})" if part.parts else _condition(part) for part in condition.parts]
+    return f"it is not so that {parts[0]}" if condition.negated else (" and " if condition.all else " or ").join(parts)
+
+
+def _looking_back(screen: conditions.Screen) -> str:
+    both = "both on the day and" if screen.and_months_earlier else "on the day or"
+    earlier = f", {both} {_counted(screen.months_earlier, 'month')} earlier" if screen.months_earlier else ""
+    return earlier + ("; waived for a spin-off" if screen.waived_for_spin_offs else "")
+
+
+def _measure(measure: conditions.Derived) -> str | None:
+    match measure:
+        case conditions.MarketCap():
+            return f"shares × close{'' if measure.kind == 'market_cap' else ' × free float'}, in {measure.currency}"
+        case conditions.Turnover():
+            return f"the daily mean of close × volume over {measure.months} months, in {measure.currency}"
+        case conditions.ShareOfUniverse():
+            return f"its {plain(measure.of)}, as a fraction of the universe's total"
+        case conditions.Combination():
+            return f"{_COMBINATIONS[measure.kind]} {plain(measure.of)}"
+        case conditions.Lookup():
+            groups = "; ".join(f"{plain(name)} for {plain(values)}" for name, values in measure.groups.items())
+            return f"by {plain(measure.of)}: {groups}"
+        case conditions.Choice():
+            otherwise = plain(measure.otherwise) if measure.otherwise else f"“{measure.otherwise_label}”"
+            return f"{plain(measure.then)} if {_condition(measure.when)}; otherwise {otherwise}"
+    return None
+
+
+def _limit(rule: Any) -> str | None:
+    floor = "; this wins over the floor" if getattr(rule, "wins_over_floor", False) else ""
+    match rule:
+        case rules.OneLine():
+            return f"for each {plain(rule.per)}, only the line with the highest {plain(rule.highest)}"
+        case rules.Cap():
+            return f"no member weighs more than {percent(rule.at_most)}"
+        case rules.Concentration():
+            large = f"those above {percent(rule.large)} together no more than {percent(rule.large_total)}"
+            return f"no member weighs more than {percent(rule.at_most)}, and {large}"
+        case rules.ParentBand():
+            distance = percent(rule.within) if rule.relative else _counted(rule.within * 100, "percentage point")
+            return f"each weight stays within {distance} of its {plain(rule.fact)}"
+        case rules.GroupCap():
+            caps = ", ".join(f"{group} at {percent(cap)}" for group, cap in rule.at_most.items())
+            return f"the total is capped by {plain(rule.fact)}: {caps}{floor}"
+        case rules.LiquidityCap():
+            held = f"a portfolio of {plain(rule.portfolio)} holds at most"
+            return f"{held} {plain(rule.times)} times a member's {plain(rule.turnover)}{floor}"
+        case rules.Bands():
+            sticky = f"; in {months(rule.sticky_months)} a member keeps its band unless it moves by more than "
+            kept = f"{sticky}{rule.sticky_steps}" if rule.sticky_months else ""
+            return f"free float is rounded up to a multiple of {percent(rule.step)}{kept}"
+        case rules.Region():
+            most = "" if rule.at_most is None else f" and at most {rule.at_most}"
+            pool = f"; its pool is up to {percent(rule.pool_share)} of its size" if rule.pool_share < 1 else ""
+            best = "" if rule.sub_pool is None else f"; its sub pool is the pool's best {rule.sub_pool}"
+            return f"at least {rule.at_least}{most} members{pool}{best}"
+    return None
+
+
+def _day(rule: DayRule) -> str:
+    if rule.nth:
+        counted = _ORDINALS.get(rule.nth) or f"{abs(rule.nth)}th{' last' if rule.nth < 0 else ''}"
+        month = {0: "the month", -1: "the month before"}.get(rule.month_offset)
+        day = rule.weekday.title() if rule.weekday else "open day"
+        words = f"the {counted} {day} of {month or f'the month {-rule.month_offset} months before'}"
+    else:
+        words = f"the {rule.start} day"
+    if count := abs(rule.days):
+        words = f"{_counted(count, 'open day')} {'after' if rule.days > 0 else 'before'} {words}"
+    if rule.roll:
+        words += f", or the {rule.roll} open day if that is not one"
+    return words + (f"; open means on all of {plain(rule.calendars)}" if rule.calendars else "")
+
+
+def _method(index: BasketIndex | Decrement | RiskControl) -> str:
+    if isinstance(index, Decrement):
+        return f"{index.underlying} less {percent(index.rate)} a year"
+    if isinstance(index, RiskControl):
+        measured = f"measured over {' and '.join(map(str, index.windows))} days with a lag of {index.lag}"
+        mix = f"{index.underlying} mixed with cash at {index.cash_rate}"
+        return f"{mix}, aiming at a volatility of {percent(index.target)}, {measured}"
+    basket = f", on the basket {index.basket}" if index.basket else ""
+    tax = f", after withholding tax by the table “{index.tax_table}”" if index.type == "net" else ""
+    return f"{index.type.capitalize()} return in {index.currency}{basket}{tax}"

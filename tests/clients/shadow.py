@@ -1,0 +1,69 @@
+"""A client who knows nothing but the daily files, and checks one day's against the day before's."""
+
+import csv
+import io
+from collections import defaultdict
+from decimal import ROUND_HALF_UP, Decimal, localcontext
+from zipfile import ZipFile
+
+TOLERANCE = Decimal("1e-6")  # 0.01 basis points
+
+
+def unzipped(content):
+    """Each CSV file's rows, by its name without the ending."""
+    with ZipFile(io.BytesIO(content)) as zipped:
+        texts = {name[:-4]: zipped.read(name).decode() for name in zipped.namelist() if name.endswith(".csv")}
+    return {name: list(csv.DictReader(io.StringIO(text))) for name, text in texts.items()}
+
+
+def by_index(rows):
+    groups = defaultdict(list)
+    for row in rows:
+        groups[row["index"]].append(row)
+    return groups
+
+
+def product(row, *columns):
+    value = Decimal(1)
+    for column in columns:
+        value *= Decimal(row[column])
+    return value
+
+
+def level_of(basket):
+    with localcontext(prec=100):
+        return sum(product(row, "shares", "price", "fx") for row in basket) / Decimal(basket[0]["divisor"])
+
+
+def rounds_to(level, published):
+    return level.quantize(Decimal(published), ROUND_HALF_UP) == Decimal(published)
+
+
+def near(level, other):
+    return abs(level / Decimal(other) - 1) < TOLERANCE
+
+
+def check_close(files):
+    """The closing file gives each published level, and the opening file gives it again. Returns the codes."""
+    levels = {row["index"]: row for row in files["levels"]}
+    closing = by_index(files["closing"])
+    assert closing.keys() == {code for code, row in levels.items() if not row["underlying"]}
+    for code, basket in closing.items():
+        assert rounds_to(level_of(basket), levels[code]["level"]), (code, levels[code]["date"])
+    moved = {row["index"] for row in files.get("opening-adjustments", ()) if float(row["gain"])}
+    for code, basket in by_index(files.get("opening", ())).items():
+        assert code in moved or near(level_of(basket), levels[code]["unrounded"]), (code, levels[code]["date"])
+    return set(closing)
+
+
+def track(before, files):
+    """Each level from the shares and divisor known the evening before, the day's prices, and its dividends."""
+    closes = {(row["index"], row["id"]): product(row, "price", "fx") for row in files["closing"]}
+    paid = by_index(row for row in files["dividends"] if row["timing"] == "close")
+    published, tracked = {row["index"]: row["unrounded"] for row in files["levels"]}, {}
+    for code, basket in by_index(before["opening"]).items():
+        value = sum(Decimal(row["shares"]) * closes[code, row["id"]] for row in basket)
+        cash = sum(product(row, "shares", "net_amount", "fx") for row in paid[code])
+        tracked[code] = (value + cash) / Decimal(basket[0]["divisor"])
+        assert near(tracked[code], published[code]), (code, basket[0]["date"], tracked[code], published[code])
+    return tracked
