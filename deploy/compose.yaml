@@ -10,7 +10,7 @@ x-portal: &portal
     DATABASE_URL: postgres://portal:${POSTGRES_PASSWORD:?}@postgres/portal
     REDIS_URL: redis://redis/0
     PORTAL_URL: ${PORTAL_URL:?}
-    ALLOWED_HOSTS: ${ALLOWED_HOSTS:?},127.0.0.1
+    PROXIES: ${PROXIES:-1}
     EMAIL_URL: ${EMAIL_URL:?}
     EMAIL_FROM: ${EMAIL_FROM:?}
     WEB_CONCURRENCY: ${WEB_CONCURRENCY:-2}

@@ -1,4 +1,4 @@
-"""Safe by default, and configured by the environment: see docs/settings.md."""
+"""Safe by default, and configured by the environment: see docs/deployment.md."""
 
 from datetime import timedelta
 from pathlib import Path
@@ -154,6 +154,7 @@ SPECTACULAR_SETTINGS = {
     "DESCRIPTION": "Levels, compositions, daily files and announcements. Send your key as `Authorization: Bearer KEY`.",
     "VERSION": "1",
     "SERVE_INCLUDE_SCHEMA": False,
+    "SORT_OPERATIONS": False,
     "SCHEMA_PATH_PREFIX": "/api/v1/",
 }
 # In each process's memory: all of it can be worked out again, and no reader depends on Redis.
@@ -173,7 +174,10 @@ RUN_LEASE = timedelta(seconds=env.float("RUN_LEASE_SECONDS", 300))
 # A tick waits its turn behind the closes, so a gap between two is no fault until it is this long.
 HEARTBEAT_LIMIT = timedelta(seconds=env.float("HEARTBEAT_SECONDS", 300))
 CELERY_BROKER_URL = REDIS_URL or f"sqla+sqlite:///{HOME / 'broker.sqlite3'}"
-CELERY_BROKER_TRANSPORT_OPTIONS = {"socket_connect_timeout": 5, "socket_timeout": 30} if REDIS_URL else {}
+if REDIS_URL:
+    # The tick sends lost work again, so Redis need not track it. If it does, one acknowledgement that fails while
+    # Redis restarts takes up the worker's allowance of messages for ever.
+    CELERY_BROKER_TRANSPORT_OPTIONS = {"ack_emulation": False, "socket_connect_timeout": 5, "socket_timeout": 30}
 CELERY_BROKER_CONNECTION_MAX_RETRIES = None
 CELERY_TASK_IGNORE_RESULT = True
 CELERY_WORKER_PREFETCH_MULTIPLIER = 1

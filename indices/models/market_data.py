@@ -1,6 +1,7 @@
 """Market data. Batches and their blocks are the record; securities and actions are its latest state, for browsing."""
 
 import gzip
+from uuid import uuid4
 
 from django.conf import settings
 from django.db import models
@@ -39,6 +40,8 @@ class Batch(AppendOnly):
     source = models.CharField(max_length=10, choices=Source)
     loaded_by = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, null=True, related_name="+")
     loaded_at = models.DateTimeField()
+    # What caches know it by, since a batch that was rolled back may pass its number on.
+    token = models.UUIDField(default=uuid4, editable=False)
 
     class Meta:
         verbose_name_plural = "batches"

@@ -33,6 +33,7 @@ def restore(*, path: Path) -> Manifest:
         with connection.constraint_checks_disabled(), transaction.atomic():
             _clear()
             MigrationExecutor(connection).migrate([(each.app_label, each.name) for each, _ in plan], plan)
+            connection.check_constraints()  # which defers them again, where a migration has made one immediate
             try:
                 for name, table in manifest.tables.items():
                     _fill(models[name], table.columns, read_rows(archive, name))

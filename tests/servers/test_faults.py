@@ -110,17 +110,21 @@ def test_a_run_that_keeps_killing_its_worker_is_given_up_and_staff_are_told(port
     assert not Alert.objects.filter(topic__startswith=f"run/{failed.pk}/", resolved_at=None).exists()
 
 
-def test_redis_is_restarted_and_emptied(portal, redis, outcome):
+def test_redis_is_restarted_and_emptied(portal, redis, postgres, database, outcome):
     closes_arrive(week.DAYS[:2])
     portal.command("shell", "--command", "from tasks.daily import tick; tick()")
     assert (redis.client.llen("celery"), Errand.objects.count()) == (1, 1)
     redis.stop()  # with the message for the close in it
     redis.start()
     assert redis.client.llen("celery") == 0
-    web, _worker, _beat = map(portal.start, ["web", "worker", "beat"])
-    outcome.wait_for_day(week.day(1))
 
-    redis.stop()  # under processes that are connected to it
+    web, _beat = map(portal.start, ["web", "beat"])
+    with caught_in_mid_run(postgres, database, lambda: portal.start("worker")) as worker:
+        waiting = redis.client.llen("celery")
+        wait_for(lambda: redis.client.llen("celery") > waiting, "the worker to hold a message in reserve")
+        redis.stop()
+    outcome.wait_for_day(week.day(1))
+    worker.wait_for(lambda: "Connection refused" in worker.output, "it misses Redis")
     answer = web.wait_for(portal.readiness, "it answers")
     assert (answer["status"], answer["broker"]) == (503, "does not answer")
     closes_arrive(week.DAYS[2:])
@@ -179,7 +183,8 @@ def test_a_message_is_delivered_twice(portal, redis, outcome):
     worker = portal.start("worker", WORKER_PROCESSES="2")
     outcome.check()
     redis.client.lpush("celery", message)  # and long afterwards
-    wait_for(lambda: not redis.client.exists("celery", "unacked"), "the worker to take it")
+    portal.send("tasks.daily.tick")
+    wait_for(Heartbeat.objects.exists, "the worker to get past it")
     assert worker.stop() == 0
     outcome.check()
 
