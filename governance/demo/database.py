@@ -1,18 +1,22 @@
 """Telling a demo's database from one that holds real data."""
 
+from governance import audit
+from governance.models import Event
 from indices.batches import is_synthetic
 from indices.engine.errors import Refusal
 from indices.models import Batch, Family
 from indices.rulebooks import shipped_families
 
-# What is uploaded to a demo, or sent to its API, is play. What comes by these doors is meant.
+# What is done in a demo's admin, or sent to its API, is play. What comes by these doors is meant.
 _REAL = (Batch.Source.COMMAND, Batch.Source.INBOX)
 
 
 def refuse_real_data() -> None:
     families, batches = Family.objects.all(), Batch.objects.order_by("pk")
     if is_synthetic():
-        families, batches = families.exclude(code__in=shipped_families()), batches.filter(source__in=_REAL)
+        by_command = Event.objects.filter(code="family.adopted", actor=audit.SYSTEM).values("family")
+        families = families.filter(pk__in=by_command).exclude(code__in=shipped_families())
+        batches = batches.filter(source__in=_REAL)
     if real := families.first() or batches.first():
         raise Refusal(
             f"This database holds real data ({real}), which the demo must not mix with: "

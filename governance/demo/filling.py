@@ -1,7 +1,8 @@
 """Filling an empty database: the history in one go, then the days since the adoption one by one."""
 
 from collections.abc import Callable, Iterable
-from datetime import UTC, date, datetime, time, timedelta
+from datetime import UTC, date, datetime, timedelta
+from functools import partial
 from pathlib import Path
 
 from django.db import transaction
@@ -11,6 +12,7 @@ from governance.closing import close_due_days
 from governance.demo.accounts import open_accounts
 from governance.demo.database import refuse_real_data
 from governance.demo.feeding import feed
+from governance.demo.scenes import MORNING, Scene, scenes_for
 from indices.batches import is_synthetic
 from indices.due import due_at
 from indices.engine.calendars import WEEKDAYS, Calendars
@@ -20,12 +22,7 @@ from indices.models import Family, Run
 from indices.rulebooks import rulebook_texts, shipped_families
 from indices.synthetic import arrivals_on
 
-LIVE_FOR = timedelta(days=30)
-MORNING = time(9, tzinfo=UTC)  # the date is then the same at every family's place of publication
-
-# What people do on a live weekday. It is given that morning, and the number of weekdays since the adoption.
-Scene = Callable[[datetime, int], None]
-SCENES: tuple[Scene, ...] = ()
+LIVE_FOR = timedelta(days=9)
 
 
 @transaction.atomic
@@ -45,24 +42,17 @@ def fill(*, home: Path, now: datetime, tell: Callable[[str], None] = lambda prog
         tell(f"Calculating the history of {family}.")
         _close(family, adopted)
     tell(f"Playing the days since {first}.")
-    play(first=first, now=now, scenes=SCENES)
+    days = Calendars().get(WEEKDAYS).between(first, now.astimezone(UTC).date()).tolist()
+    play(days=days, now=now, scenes=scenes_for(days, now))
 
 
-def play(*, first: date, now: datetime, scenes: Iterable[Scene] = ()) -> None:
-    """Each weekday from `first` by a simulated clock, up to `now`: its scenes, its files and its publications."""
-    for number, day in enumerate(Calendars().get(WEEKDAYS).between(first, now.astimezone(UTC).date()).tolist()):
-        if (morning := datetime.combine(day, MORNING)) <= now:
-            for scene in scenes:
-                scene(morning, number)
-        timetable: list[tuple[datetime, Family | None]] = [(moment, None) for moment in arrivals_on(day)]
-        timetable += [(due_at(family, day), family) for family in Family.objects.all()]
-        for moment, family in sorted(timetable, key=lambda entry: entry[0]):
-            if moment > now:
-                break
-            if family:
-                _close(family, moment)
-            else:
-                feed(now=moment)
+def play(*, days: list[date], now: datetime, scenes: Iterable[Scene] = ()) -> None:
+    """The days' files and publications, and the scenes between them, by a simulated clock that stops at `now`."""
+    arrivals = [Scene(moment, lambda moment: feed(now=moment)) for day in days for moment in arrivals_on(day)]
+    closes = [Scene(due_at(family, day), partial(_close, family)) for day in days for family in Family.objects.all()]
+    for scene in sorted([*arrivals, *closes, *scenes], key=lambda scene: scene.moment):
+        if scene.moment <= now:
+            scene.act(scene.moment)
 
 
 def _close(family: Family, moment: datetime) -> None:

@@ -15,6 +15,7 @@ from governance.demo.accounts import FILE_NAME, open_accounts
 from governance.demo.database import refuse_real_data
 from governance.demo.feeding import feed
 from governance.demo.filling import fill, play
+from governance.demo.scenes import Scene
 from governance.loading import DataFile, load_files
 from governance.roles import roles_of
 from indices.blocks import StoredTables
@@ -81,8 +82,9 @@ def test_live_days_are_played_in_order_with_their_scenes():
     feed(now=at(16, 9))
     adopt_ieif()
     seen = []
-    play(first=date(2003, 1, 16), now=at(20, 16, 59), scenes=[lambda now, number: seen.append((now, number))])
-    assert seen == [(at(16, 9), 0), (at(17, 9), 1), (at(20, 9), 2)]
+    scenes = [Scene(at(day, 9), lambda now: seen.append(Level.objects.latest("date").date.day)) for day in (21, 20, 17)]
+    play(days=[date(2003, 1, day) for day in (16, 17, 20)], now=at(20, 16, 59), scenes=scenes)
+    assert seen == [16, 17]
     published = Level.objects.filter(index__code="REITE", date__gte="2003-01-16").order_by("date")
     assert [level.published_at for level in published] == [at(16, 17), at(17, 17)]
 
