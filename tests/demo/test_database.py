@@ -5,9 +5,10 @@ from datetime import UTC, date, datetime
 
 import pytest
 import time_machine
-from django.contrib.auth import authenticate
+from django.contrib import auth
 from django.contrib.auth.models import User
 from django.core.management import CommandError, call_command
+from django.test import RequestFactory
 
 from benchmarks.demo import free_port
 from governance.adoption import adopt
@@ -26,6 +27,10 @@ from indices.synthetic import tables_until
 from tasks import daily, demo
 
 pytestmark = pytest.mark.django_db
+
+
+def authenticate(**credentials):
+    return auth.authenticate(RequestFactory().post("/"), **credentials)
 
 
 def at(day, hour, minute=0):

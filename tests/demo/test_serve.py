@@ -78,13 +78,15 @@ def home(tmp_path_factory):
 
 
 def test_the_worker_catches_up_and_ctrl_c_stops_everything(home):
-    reached = "SELECT min(day) FROM (SELECT max(date) AS day FROM indices_level GROUP BY index_id)"
+    # GPR stays behind, at the day that the demo holds for its operator.
+    others = "SELECT id FROM indices_index WHERE code != 'GPTMSREG'"
+    last_days = f"SELECT max(date) AS day FROM indices_level WHERE index_id IN ({others}) GROUP BY index_id"
+    reached = f"SELECT min(day) FROM ({last_days})"
+    unpublished = "SELECT group_concat(status) FROM indices_run WHERE status != 'published'"
     before, deadline = ask(home, reached), time.monotonic() + 120
     with serving(home, "--demo", stop=signal.SIGINT) as welcome:
         wanted = str(datetime.now(UTC).date() - timedelta(days=5))
-        while ask(home, reached) <= max(before, wanted) or ask(
-            home, "SELECT count(*) FROM indices_run WHERE status != 'published'"
-        ):
+        while ask(home, reached) <= max(before, wanted) or ask(home, unpublished) != "held":
             assert time.monotonic() < deadline
             time.sleep(1)
     assert all(f"  {name} " in welcome for name in ("operator", "publisher", "auditor", "client", "chair", "admin"))
@@ -95,6 +97,13 @@ def test_plain_serve_says_that_the_data_is_synthetic_and_sigterm_stops_everythin
     with serving(home, stop=signal.SIGTERM) as welcome:
         assert "Synthetic data" in welcome
         assert "operator" not in welcome
+
+
+def test_something_waits_for_each_role_after_a_past_restatement(home):
+    assert ask(home, "SELECT count(*) FROM indices_level WHERE status = 'restated'") == 2
+    assert ask(home, "SELECT count(*) FROM governance_proposal WHERE kind = 'rule_change' AND status = 'voting'") == 1
+    assert ask(home, "SELECT count(*) FROM governance_announcement WHERE status = 'pending'") >= 1
+    assert ask(home, "SELECT count(*) FROM governance_consultation") == 1
 
 
 def test_the_record_verifies(home):
