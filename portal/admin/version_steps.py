@@ -94,7 +94,7 @@ class EditVersion(VersionForm):
         )
 
 
-def _labelled(document: tomlkit.TOMLDocument, label: str, effective: date) -> str:
+def _labelled(document: Any, label: str, effective: date) -> str:
     for key, value in {"version": label, "effective_from": effective}.items():
         document[key] = value
         trivia = document.item(key).trivia
