@@ -30,8 +30,9 @@ def has_news(*, family: Family, now: datetime) -> bool:
 def advance(*, family: Family, now: datetime) -> None:
     """Safe to repeat. A duty that fails tells staff, and holds up neither the others nor the close."""
     keep_deadlines(family=family, now=now)
-    while has_news(family=family, now=now):  # one duty's ruling may be news to another
-        situation, day = _situation(family, now), next_day(family)
+    seen = Watch.objects.filter(family=family).values_list("seen", flat=True).first()
+    while (situation := _situation(family, now)) != seen:  # one duty's ruling may be news to another
+        seen, day = situation, next_day(family)
         if day and day >= family.live_from and Run.objects.head(family):
             _look_ahead(Outlook.of(family, family.today(now)), now)
         Watch.objects.update_or_create(family=family, defaults={"seen": situation})

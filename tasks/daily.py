@@ -26,9 +26,10 @@ def tick() -> None:
         try:
             now = timezone.now()
             keep_deadlines(family=family, now=now)
-            if claim(family=family, now=now) or has_news(family=family, now=now) or error_watch.has_news(family):
+            run = claim(family=family, now=now)
+            flag_late_close(family=family, now=now)  # before a worker takes the family's lock
+            if run or has_news(family=family, now=now) or error_watch.has_news(family):
                 send_once(close, family.pk)
-            flag_late_close(family=family, now=now)
         except Exception:  # one family never holds up another
             log.exception("The tick failed for %s", family.code, extra={"family": family.code})
     for submission in awaiting_study().values_list("pk", flat=True):

@@ -75,7 +75,8 @@ def _fill(model: type[Model], columns: list[str], rows: Iterable[list[Any]]) -> 
                 for row in rows:
                     copy.write_row(row)
         else:
-            cursor.executemany(f"INSERT INTO {target} VALUES ({', '.join(['%s'] * len(columns))})", rows)
+            insert = f"INSERT INTO {target} VALUES ({', '.join(['%s'] * len(columns))})"
+            cursor.executemany(insert, rows)  # type: ignore[arg-type]
 
 
 def _adapted(model: type[Model], columns: list[str], rows: Iterable[list[Any]]) -> Iterator[list[Any]]:

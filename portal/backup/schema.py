@@ -26,7 +26,7 @@ def plan_to(applied: Collection[Key], what: str) -> list[tuple[Migration, bool]]
         raise Refusal(f"{what} is from a later release, which has the migration {app}.{name}: upgrade first.")
     # A state halfway through a squashed migration can only be reached by the migrations that it replaces.
     halfway = any(key not in wanted and parts & wanted for key, parts in squashed.items())
-    loader.replace_migrations = not halfway
+    loader.replace_migrations = not halfway  # type: ignore[attr-defined]
     loader.build_graph()
     wanted -= squashed.keys() if halfway else set()
     whole = executor.migration_plan(loader.graph.leaf_nodes(), clean_start=True)

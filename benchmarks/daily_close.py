@@ -1,0 +1,36 @@
+"""What a daily close costs after 20 years, against after 2: python -m benchmarks.daily_close"""
+
+import sys
+from concurrent.futures import ProcessPoolExecutor
+from importlib import import_module
+from multiprocessing import get_context
+from statistics import mean, median
+
+YEARS, DAYS, MOST_TIMES = (2, 20), 30, 1.2
+
+
+def in_portal(function: str, *arguments: object) -> object:
+    return getattr(import_module("benchmarks.years_of_service"), function)(*arguments)
+
+
+def main() -> int:
+    """Each portal has a process of its own. They take turns, so that a busy machine slows both alike."""
+    print(f"{DAYS} daily closes of 10 indices over 500 securities, on SQLite; ratios of medians at most {MOST_TIMES}")
+    spawn = get_context("spawn")
+    with ProcessPoolExecutor(1, spawn) as young, ProcessPoolExecutor(1, spawn) as old:
+        portals = young, old
+        built = [portal.submit(in_portal, "build", years, DAYS) for portal, years in zip(portals, YEARS, strict=True)]
+        for years, counts in zip(YEARS, built, strict=True):
+            print(f"{years:2} years: " + ", ".join(f"{count:,} {name}" for name, count in counts.result().items()))
+        days = [[portal.submit(in_portal, "close_next_day").result() for portal in portals] for _ in range(DAYS)]
+    worst = 0.0
+    for family in days[0][0]:
+        for name, figure in {"median": median, "mean": mean, "slowest": max}.items():
+            short, long = (figure(day[portal][family] for day in days) for portal in (0, 1))
+            print(f"{family:11}{name:8}{short * 1000:6.0f} ms and{long * 1000:6.0f} ms of CPU  × {long / short:.2f}")
+            worst = max(worst, long / short if figure is median else 0)
+    return int(worst > MOST_TIMES)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

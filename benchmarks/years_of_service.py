@@ -1,0 +1,102 @@
+"""A portal with two families that has been live for years, built in minutes.
+
+Its levels are really calculated, from one stored batch for each file of each day. Closing each of those days in turn
+would take an hour, so the daily runs, audit events, announcements, proposals, alerts and updates are stand-ins of a
+likely number. The stand-in runs have no closing states, since a close reads only the last.
+"""
+
+from datetime import timedelta
+from hashlib import sha256
+from io import BytesIO
+from time import process_time
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from benchmarks import administrator  # isort: split
+
+from django.core.management import call_command
+from django.db import transaction
+
+from governance.models import Alert, Announcement, Event, Proposal, Submission
+from indices.blocks import blocks_of
+from indices.engine.actions import Action
+from indices.engine.tables import TABLES
+from indices.models import Batch, Block, Family, Ruling, Run
+from indices.rulings import actions_order
+
+SECURITIES, SECTORS = 500, 3
+LAST_DAY, DAYS_A_YEAR = "2025-06-30", 261
+
+_portal = {}
+
+
+def build(years, days_to_close):
+    call_command("migrate", verbosity=0, skip_checks=True)
+    days = pd.bdate_range(end=LAST_DAY, periods=years * DAYS_A_YEAR + days_to_close + 75)
+    market = administrator.Market(securities=SECURITIES, sectors=SECTORS, days=days)
+    today = len(days) - days_to_close - 6
+    base, now = days[70].date(), administrator.evening(days[today])
+    administrator.load(market.standing_data(), now)
+    with transaction.atomic():
+        for kind, table in market.arriving(0, today).items():
+            _store_daily(kind, TABLES[kind].complete(table))
+    for sector, code in enumerate(["supplied", "rule-based"]):
+        family = administrator.adopt_family(market, code=code, sector=sector, by_rule=bool(sector), base=base, now=now)
+        administrator.close(family, now)
+        with transaction.atomic():
+            _add_past(family, [day.date() for day in days[70 : today - 30]], market.ids[sector])
+    Family.objects.update(live_from=base)
+    _portal.update(market=market, row=today)
+    return {model._meta.verbose_name_plural: model.objects.count() for model in (Batch, Run, Ruling, Announcement)}
+
+
+def close_next_day():
+    """Seconds of CPU for each family."""
+    _portal["row"] += 1
+    market, row, seconds = _portal["market"], _portal["row"], {}
+    now = administrator.evening(market.days[row])
+    administrator.load(market.arriving(row), now)
+    for family in Family.objects.order_by("pk"):
+        start = process_time()
+        administrator.close(family, now)
+        seconds[family.code] = process_time() - start
+    return seconds
+
+
+def _store_daily(kind, table):
+    """Cuts the blocks of one large batch into a batch a day, which takes a twentieth of the time of loading each."""
+    for whole in blocks_of(kind, table):
+        rows = pq.read_table(pa.BufferReader(whole.parquet))
+        days = rows["ex_date" if kind == "actions" else "date"].to_numpy().astype("datetime64[D]")
+        for day, start, count in zip(*np.unique(days, return_index=True, return_counts=True), strict=True):
+            pq.write_table(rows[start : start + count], sink := BytesIO(), compression="zstd")
+            parquet, dates = sink.getvalue(), {"first_date": day.item(), "last_date": day.item()}
+            facts, now = {"kind": kind, "sha256": sha256(parquet).hexdigest()}, administrator.evening(day.item())
+            batch = Batch.objects.create(name="daily.csv", rows=count, loaded_at=now, **facts, **dates)
+            Block.objects.create(batch=batch, parquet=parquet, **facts, **(dates if whole.first_date else {}))
+
+
+def _add_past(family, days, member):
+    closed, number = set(family.runs.values_list("day", flat=True)), Event.objects.count()
+    runs, events, common = [], [], {"family": family}
+    for count, day in enumerate(days):
+        now = administrator.evening(day)
+        if day not in closed:
+            runs.append(Run(first_day=day, day=day, status="published", queued_at=now, **common))
+        events += [Event(number + 3 * count + each, now, code="stand-in", **common) for each in (1, 2, 3)]
+        if count % 5 == 0:
+            told = {"status": "published", "drafted_at": now, "published_at": now, "topic": f"action/{day}"}
+            Announcement.objects.create(kind="corporate_action", title="Stand-in", effective=day, **told, **common)
+            order = actions_order("update", "shares", [Action(day + timedelta(days=1), member, "shares", 1e6)])
+            Ruling.objects.create(enacted_at=now, **vars(order), **common)
+            Alert.objects.create(topic=f"run/{family.code}/{day}", raised_at=now, resolved_at=now, **common)
+        if count % administrator.DAYS_A_QUARTER == 0:
+            proposal = Proposal.objects.create(kind="review", effective=day, created_at=now, **common)
+            proposal.submission = Submission.objects.create(proposal=proposal, quorum=2, submitted_at=now, **common)
+            proposal.status = "enacted"
+            proposal.save()
+    Run.objects.bulk_create(runs)
+    Event.objects.bulk_create(events)
