@@ -12,7 +12,7 @@ from governance.kinds import Invalid, all_kinds, kind_of
 from governance.kinds.findings import Waiver
 from governance.models import Document, Matter, Proposal, Submission
 from governance.notice import check_notice, ground_of, requirements
-from governance.roles import Role, require_role
+from governance.roles import NotAllowed, Role, has_role, require_role
 from governance.seals import seal
 from governance.standing import clear_away, move, take_up
 from governance.voting import open_vote
@@ -74,7 +74,7 @@ def draft(
 
 @transaction.atomic
 def edit(*, proposal: Proposal, actor: User, now: datetime, **changes: Any) -> Proposal:
-    _may_propose(actor)
+    _may_propose(actor, proposal)
     take_up(proposal, Status.DRAFT, to="be edited")
     if unknown := changes.keys() - _EDITABLE:
         raise TypeError(f"A proposal has no editable {', '.join(unknown)}")
@@ -91,7 +91,7 @@ def edit(*, proposal: Proposal, actor: User, now: datetime, **changes: Any) -> P
 @transaction.atomic
 def submit(*, proposal: Proposal, actor: User | None, now: datetime) -> Submission:
     """Freezes the draft, and puts it to whoever approves it; with a waiver beside it, if its date needs one."""
-    _may_propose(actor)
+    _may_propose(actor, proposal)
     take_up(proposal, Status.DRAFT, to="be submitted")
     family, kind = proposal.family, kind_of(proposal)
     needs_waiver = _check(proposal, now)
@@ -134,7 +134,7 @@ def propose(*, actor: User | None, now: datetime, **matter: Any) -> Proposal:
 @transaction.atomic
 def request_waiver(*, proposal: Proposal, ground: str, finding: str, actor: User, now: datetime) -> Proposal:
     """For a proposal that is under way, and whose announcement may come too late."""
-    _may_propose(actor)
+    _may_propose(actor, proposal)
     take_up(proposal, *Proposal.UNDER_WAY, to="have its notice waived")
     assert proposal.submission is not None
     if ground_of(proposal.submission, pending=True):
@@ -145,7 +145,7 @@ def request_waiver(*, proposal: Proposal, ground: str, finding: str, actor: User
 @transaction.atomic
 def reopen(*, proposal: Proposal, reason: str, actor: User | None, now: datetime) -> None:
     """Back to a draft. Votes and approval belong to what was submitted, so they no longer count."""
-    _may_propose(actor)
+    _may_propose(actor, proposal)
     take_up(proposal, Status.VOTING, Status.APPROVED, Status.LAPSED, to="be reopened")
     if proposal.waives_id:
         raise Refusal("A waiver is not edited: withdraw it, and ask for another.")
@@ -171,7 +171,7 @@ def set_new_date(*, proposal: Proposal, effective: date, reason: str, actor: Use
 @transaction.atomic
 def withdraw(*, proposal: Proposal, reason: str, actor: User | None, now: datetime) -> None:
     """Before its announcement. Afterwards it takes another announcement, which withdraws the first."""
-    _may_propose(actor)
+    _may_propose(actor, proposal)
     take_up(proposal, Status.DRAFT, Status.VOTING, Status.APPROVED, Status.LAPSED, to="be withdrawn")
     clear_away(proposal, actor=actor, now=now)
     move(proposal, Status.WITHDRAWN, "withdrawn", reason=reason, actor=actor, now=now)
@@ -209,9 +209,16 @@ def _check(proposal: Proposal, now: datetime, with_notice: bool = True) -> bool:
     return with_notice and bool(check_notice(proposal, proposal.family.today(now), proposal.waiver_ground))
 
 
-def _may_propose(actor: User | None) -> None:
+def may_work_on(proposal: Proposal, user: User) -> bool:
+    """A committee member's say on someone else's proposal is a vote: reopening it would void the others' votes."""
+    return has_role(user, Role.OPERATOR, Role.PUBLISHER) or (has_role(user, *PROPOSERS) and user.pk in proposal.authors)
+
+
+def _may_propose(actor: User | None, proposal: Proposal | None = None) -> None:
     if actor:
         require_role(actor, *PROPOSERS, to="work on a proposal")
+    if actor and proposal and not may_work_on(proposal, actor):
+        raise NotAllowed("A committee member works only on proposals of their own.")
 
 
 def _outline(proposal: Proposal) -> dict[str, Any]:

@@ -30,8 +30,10 @@ def parameters(rules: Rulebook) -> dict[str, tuple[str, Any]]:
 
     def walk(value: Any, key: str, clause: str) -> None:
         if isinstance(value, dict):
+            cited = value.get("clauses", {}) if key == "treatment" else {}
             for name, inner in value.items():
-                walk(inner, f"{key}.{name}".lstrip("."), value.get("clause") or clause)
+                if inner is not cited:
+                    walk(inner, f"{key}.{name}".lstrip("."), cited.get(name) or value.get("clause") or clause)
         elif isinstance(value, list) and any(isinstance(each, dict) for each in value):
             for label, each in zip(_labels(value), value, strict=True):
                 walk(each, f"{key}[{label}]", clause)

@@ -1,8 +1,8 @@
 """The choices that a rulebook makes between the ways of treating an action."""
 
-from typing import Literal
+from typing import Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from indices.engine.schema import Fraction, Part
 
@@ -41,3 +41,10 @@ class Treatment(Part):
     exchanges: list[str] | None = None  # a listing that moves elsewhere counts as a delisting
     suspension: Suspension | None = None
     takeover: TakeoverTiming | None = None
+    clauses: dict[str, str] = {}  # for each of the keys above, where the document has it
+
+    @model_validator(mode="after")
+    def _clauses_are_of_treatments(self) -> Self:
+        for key in sorted(self.clauses.keys() - type(self).model_fields.keys()):
+            raise ValueError(f"cites a clause for {key!r}, which is not one of its keys")
+        return self

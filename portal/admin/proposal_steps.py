@@ -11,6 +11,7 @@ from governance import proposals, voting
 from governance.kinds import kind_of
 from governance.models import Proposal, Submission, Vote
 from governance.notice import ground_of, requirements
+from governance.proposals import may_work_on
 from governance.roles import Role
 from indices.engine.errors import Refusal
 from portal.admin.proposal_page import Terms
@@ -39,7 +40,7 @@ class Submit(ProposalStep):
 
     @classmethod
     def offered(cls, user: User, proposal: Proposal) -> bool:
-        return proposal.status == Status.DRAFT
+        return proposal.status == Status.DRAFT and may_work_on(proposal, user)
 
 
 class Edit(Proposing):
@@ -49,7 +50,7 @@ class Edit(Proposing):
 
     @classmethod
     def offered(cls, user: User, proposal: Proposal) -> bool:
-        return proposal.status == Status.DRAFT and proposal.kind not in VERSIONED
+        return proposal.status == Status.DRAFT and proposal.kind not in VERSIONED and may_work_on(proposal, user)
 
     def prepare(self) -> None:
         proposal = self.subject
@@ -156,7 +157,8 @@ class SetDate(ProposalStep):
     @classmethod
     def offered(cls, user: User, proposal: Proposal) -> bool:
         left_by_scheduler = proposal.status == Status.DRAFT and not proposal.authors
-        return kind_of(proposal).dated and (proposal.status in _REOPENABLE or left_by_scheduler)
+        movable = kind_of(proposal).dated and (proposal.status in _REOPENABLE or left_by_scheduler)
+        return movable and may_work_on(proposal, user)
 
     def prepare(self) -> None:
         today = self.subject.family.today(self.now)
@@ -171,7 +173,7 @@ class AskForWaiver(ProposalStep):
 
     @classmethod
     def offered(cls, user: User, proposal: Proposal) -> bool:
-        if proposal.status not in Proposal.UNDER_WAY or proposal.submission is None:
+        if proposal.status not in Proposal.UNDER_WAY or proposal.submission is None or not may_work_on(proposal, user):
             return False
         return bool(cls.grounds(proposal)) and not ground_of(proposal.submission, pending=True)
 
@@ -199,7 +201,7 @@ class Reopen(ProposalStep):
 
     @classmethod
     def offered(cls, user: User, proposal: Proposal) -> bool:
-        return proposal.status in _REOPENABLE and not proposal.waives_id
+        return proposal.status in _REOPENABLE and not proposal.waives_id and may_work_on(proposal, user)
 
 
 class Withdraw(ProposalStep):
@@ -210,4 +212,4 @@ class Withdraw(ProposalStep):
 
     @classmethod
     def offered(cls, user: User, proposal: Proposal) -> bool:
-        return proposal.status in (Status.DRAFT, *_REOPENABLE)
+        return proposal.status in (Status.DRAFT, *_REOPENABLE) and may_work_on(proposal, user)

@@ -4,6 +4,7 @@ import pytest
 from django.contrib.auth.models import User
 
 from governance import committees, proposals, voting
+from governance.accounts import set_roles
 from governance.models import Alert, Announcement, Decision
 from governance.roles import NotAllowed, group_for
 from governance.tally import Tally
@@ -66,12 +67,19 @@ def test_only_members_vote(office, proposal):
 
 def test_whoever_had_a_hand_in_it_has_no_vote(office):
     proposal = office.draft_version(APRIL_1, by="member-1")
+    set_roles(user=office["member-2"], roles=["committee", "operator"], **office.by("admin"))
     proposals.edit(proposal=proposal, title="Better", **office.by("member-2"))
     office.submit(proposal)
     for name in ("member-1", "member-2"):
         with pytest.raises(NotAllowed, match="had a hand"):
             office.vote(proposal, name)
     assert "Too few people" in Alert.objects.get().message
+
+
+def test_a_member_cannot_void_the_others_votes(office, proposal):
+    for move in (proposals.reopen, proposals.withdraw):
+        with pytest.raises(NotAllowed, match="of their own"):
+            move(proposal=proposal, reason="I am losing.", **office.by("member-2"))
 
 
 def test_a_member_votes_once_and_gives_a_reason(office, proposal):
