@@ -22,7 +22,7 @@ def write_folder(folder: Path) -> None:
         "id,name,currency,country\n" + "".join(f"{each},{each},EUR,FR\n" for each in ids)
     )
     prices = {
-        "date": np.busday_offset("2005-01-03", np.arange(DAYS)).repeat(SECURITIES),
+        "date": np.busday_offset(np.datetime64("2005-01-03"), np.arange(DAYS)).repeat(SECURITIES),
         "id": pa.array(ids).take(np.tile(np.arange(SECURITIES), DAYS)),
         "close": (100 * np.exp(random.normal(0, 0.01, (DAYS, SECURITIES)).cumsum(axis=0))).round(4).ravel(),
         "volume": random.integers(1000, 5_000_000, DAYS * SECURITIES),

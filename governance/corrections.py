@@ -143,8 +143,7 @@ def _close(
         announce_late_actions(correction, found.calculation.result.adjustments, now)
     correction.status, correction.reason, correction.closed_at = status, reason, now
     correction.save()
-    after = {"status": status, "digest": audit.digest(correction.changes)}
-    audit.record(f"correction.{status}", correction, actor=None, now=now, reason=reason, after=after)
+    seal(f"correction.{status}", correction, actor=None, now=now, reason=reason, status=status)
     alerts.resolve(f"correction/{correction.pk}/", now=now)
 
 

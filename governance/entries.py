@@ -14,11 +14,12 @@ from governance import audit
 from governance.kinds import Invalid
 from governance.loading import DataFile, load_files
 from indices.blocks import StoredTables
+from indices.clearance import open_findings, overridable
 from indices.engine.actions import Action, fault_in
 from indices.engine.calendars import is_known_calendar
 from indices.engine.tables import TABLES
 from indices.intake import Options, Reading
-from indices.models import Batch, CorporateAction, Security
+from indices.models import Batch, CorporateAction, Run, Security
 
 
 def file_of(kind: str, label: str, rows: list[dict[str, Any]]) -> DataFile:
@@ -60,6 +61,9 @@ def enter_close(*, security: Security, day: date, close: float, reason: str, act
         raise Invalid("close", "A close must be above zero.")
     if (day - now.date()).days > 1:
         raise Invalid("day", f"{day} has not come yet.")
+    for run in Run.objects.filter(first_day=day).exclude(status=Run.Status.PUBLISHED):
+        if any(("close", security.code) in overridable(finding) for finding in open_findings(run)):
+            raise Invalid("day", f"This close holds the run of {run}: override it there, with a second person.")
     row = {"date": day, "id": security.code, "close": close, "volume": volume_of(security.code, day)}
     return _enter(file_of("prices", "entered", [row]), reason, actor, now)
 

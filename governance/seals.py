@@ -9,7 +9,7 @@ from django.contrib.auth.models import User
 from django.db import models
 
 from governance import audit
-from governance.models import Announcement, Decision, Event, Submission, Vote
+from governance.models import Announcement, Correction, Decision, Event, Submission, Vote
 from indices.models import Batch, Family, Ruling, Run
 
 
@@ -51,6 +51,7 @@ SEALED: dict[type[models.Model], tuple[models.Q, Callable[[Any], object]]] = {
         ],
     ),
     Submission: (models.Q(), _every_field),
+    Correction: (~models.Q(status=Correction.Status.OPEN), _every_field),
     Vote: (models.Q(), _every_field),
     Decision: (models.Q(), _every_field),
     Announcement: (models.Q(status=Announcement.Status.PUBLISHED), _every_field),

@@ -1,6 +1,6 @@
 """A run: started, calculated outside any transaction, then published in one."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sized
 from dataclasses import dataclass
 from datetime import date, datetime
 
@@ -136,7 +136,7 @@ def store(*, run: Run, calculation: Calculation, levels: list[Level], now: datet
     run.day, run.previous, run.version = result.state.day, calculation.previous, inputs.version
     run.last_batch, run.last_ruling = inputs.last_batch, inputs.last_ruling
     run.status, run.finished_at, run.crashes = Run.Status.PUBLISHED, now, 0
-    run.message = f"{len(levels):,} levels and {len(result.adjustments):,} adjustments."
+    run.message = f"{_counted(levels, 'level')} and {_counted(result.adjustments, 'adjustment')}."
     warnings = dict.fromkeys(warning for review in result.reviews for warning in review.warnings)
     published = f"Published {run.message[:-1]}, by {str(inputs.version).lower()}, from batches up to {run.last_batch}."
     note(run, [*warnings, published], now)
@@ -163,6 +163,10 @@ def _insert_history(levels: list[Level], now: datetime) -> list[Level]:
             ],
         )
     return levels
+
+
+def _counted(things: Sized, name: str) -> str:
+    return f"{len(things):,} {name}{'' if len(things) == 1 else 's'}"
 
 
 def _logged(now: datetime, line: str) -> str:

@@ -1,5 +1,6 @@
 """Uploading a file: it is read and previewed first, and loaded only once its sender confirms."""
 
+from dataclasses import fields
 from typing import Any
 
 from django import forms
@@ -59,6 +60,13 @@ class Reading(Step):
     columns = _text("Columns", "One a line, as HEADER=COLUMN. Leave COLUMN empty to leave the column out.", rows=2)
     accept_adjusted = forms.BooleanField(label="Take adjusted closes if there are no others", required=False)
     skip_unknown = forms.BooleanField(label="Leave out unknown securities", required=False)
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        """The reader's messages name each option as the command does."""
+        super().__init__(*args, **kwargs)
+        for name in (each.name for each in fields(Options)):
+            flag = {"columns": "column", "text_facts": "text-fact"}.get(name, name.replace("_", "-"))
+            self.fields[name].help_text = f"{self.fields[name].help_text} In messages: --{flag}.".lstrip()
 
     def options(self) -> Options:
         data = self.cleaned_data

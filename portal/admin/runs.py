@@ -31,7 +31,7 @@ class RunAdmin(RecordAdmin):
     list_steps = _ANNOUNCED
     page_template = "admin/data/run.html"
     facts = ("status", "family", "version", "last_batch", "previous", "queued_at", "finished_at")
-    list_display = ("days", "family", "standing", "outcome", "finished_at")
+    list_display = ("dates", "family", "standing", "outcome", "finished_at")
     list_filter = ("status", "family", ("day", RangeDateFilter))
     list_select_related = ("family",)
     search_fields = ("family__name", "family__code", "day", "message")
@@ -41,7 +41,7 @@ class RunAdmin(RecordAdmin):
         return super().get_queryset(request).defer("log")
 
     @admin.display(description="Day", ordering="day")
-    def days(self, run: Run) -> str:
+    def dates(self, run: Run) -> str:
         return str(run).removeprefix(f"{run.family}, ")
 
     @admin.display(description="Status", ordering="status")

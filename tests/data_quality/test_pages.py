@@ -72,9 +72,12 @@ def test_an_action_is_entered_cancelled_and_entered_again_by_form(office, client
     assert (evening(office, A=51).status, office.level("PR", MONDAY)) == ("published", "1010.00")
 
 
-def test_an_unplanned_closure_excuses_the_missing_closes(office, client):
+def test_a_missing_close_cannot_be_typed_in_by_one_person_but_a_closure_excuses_it(office, client):
     client.force_login(office["operator"])
     assert checks(evening(office, A=None)) == [("missing", "XPAR")]
+    by_hand = {"day": MONDAY, "close": 100, "reason": "I know it."}
+    address = f"/admin/indices/security/{Security.objects.get(code='A').pk}/enter-close/"
+    assert "override it there" in client.post(address, by_hand).text
     closure = {"mic": "xpar", "day": MONDAY, "reason": "A flood, they say"}
     assert "not an exchange" in client.post("/admin/indices/batch/enter-closure/", closure | {"mic": "X"}).text
     client.post("/admin/indices/batch/enter-closure/", closure)
