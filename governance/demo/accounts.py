@@ -12,7 +12,7 @@ from governance import audit
 from governance.accounts import add_account, generated_password
 from governance.clients.contacts import add_contact
 from governance.clients.licences import add_organisation, grant
-from governance.clients.models import Organisation, Scope
+from governance.clients.models import Contact, Scope
 from governance.roles import Role
 
 SUPERUSER = "admin"
@@ -57,7 +57,7 @@ def open_accounts(*, home: Path, now: datetime) -> dict[str, str | None]:
         passwords[username] = (
             password if password and (hashed == user.password or user.check_password(password)) else None
         )
-    if not Organisation.objects.exists():
+    if not Contact.objects.filter(user__username="client").exists():
         _license_client(now)
     if kept != before:
         with tempfile.NamedTemporaryFile("w", dir=home, delete=False) as draft:  # only its owner can read it

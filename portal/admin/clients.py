@@ -42,8 +42,8 @@ class GrantLicence(Step):
         self.fields["start"].initial = self.now.date()
 
     def perform(self) -> None:
-        terms = self.cleaned_data | {"family": Family.objects.filter(code=self.cleaned_data["family"]).first()}
-        licences.grant(organisation=self.subject, **terms, actor=self.actor, now=self.now)
+        family = Family.objects.filter(code=self.cleaned_data.pop("family")).first()
+        licences.grant(organisation=self.subject, family=family, **self.cleaned_data, actor=self.actor, now=self.now)
 
 
 class InviteContact(Step):

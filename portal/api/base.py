@@ -5,15 +5,16 @@ from functools import cached_property
 from typing import Any, ClassVar, cast
 
 from django.contrib.auth.models import User
+from django.db.models import QuerySet
 from django.http import HttpResponse, HttpResponseBase
 from django.utils import timezone
 from django.utils.cache import get_conditional_response, set_response_etag
 from rest_framework.exceptions import NotFound
 from rest_framework.negotiation import DefaultContentNegotiation
-from rest_framework.pagination import LimitOffsetPagination
 from rest_framework.permissions import AllowAny
 from rest_framework.request import Request
 from rest_framework.serializers import Serializer
+from rest_framework.utils.urls import replace_query_param
 from rest_framework.views import APIView
 
 from governance.clients.access import Access
@@ -33,7 +34,7 @@ class JsonErrors(DefaultContentNegotiation):
 
 
 class Route(APIView):
-    content_negotiation_class = JsonErrors  # type: ignore[assignment]
+    content_negotiation_class = JsonErrors
     query_class: ClassVar[type[Serializer]]
     page_size: ClassVar[int] = 10_000
 
@@ -77,11 +78,18 @@ class Route(APIView):
         """A page of JSON, or all of it as a file. `source` is a list or a queryset; `rows` makes rows of any part."""
         if self.query["format"] != "json":
             return download(Table.of(name, row, rows(source)), self.query["format"])
-        pages = LimitOffsetPagination()
-        pages.default_limit = self.page_size
-        results = list(rows(pages.paginate_queryset(source, self.request)))
-        links = {"next": pages.get_next_link(), "previous": pages.get_previous_link()}
-        return self.json({"count": pages.count, **links, "results": results})
+        start, size = self.query["offset"], self.query.get("limit", self.page_size)
+        page = list(source[start : start + size])
+        if 0 < len(page) < size:  # the last page, which saves counting
+            count = start + len(page)
+        else:
+            count = source.count() if isinstance(source, QuerySet) else len(source)
+        following = self.address_with("offset", start + size) if start + size < count else None
+        previous = self.address_with("offset", max(start - size, 0)) if start else None
+        return self.json({"count": count, "next": following, "previous": previous, "results": list(rows(page))})
+
+    def address_with(self, parameter: str, value: int) -> str:
+        return replace_query_param(self.request.build_absolute_uri(), parameter, value)
 
     def logged(self, response: HttpResponse, family: Family, file: str) -> HttpResponseBase:
         """A copy that the client has already is no download."""

@@ -1,6 +1,5 @@
 from django.http import HttpResponse
 from rest_framework.request import Request
-from rest_framework.utils.urls import replace_query_param
 
 from governance.clients.models import Scope
 from portal.api import queries
@@ -29,5 +28,5 @@ class Changes(Route):
         found = list(events[: limit + 1])
         rows = list(change_rows(found[:limit]))
         cursor = rows[-1]["cursor"] if rows else since
-        more = replace_query_param(request.build_absolute_uri(), "since", cursor) if found[limit:] else None
+        more = self.address_with("since", cursor) if found[limit:] else None
         return self.json({"cursor": cursor, "next": more, "results": rows})

@@ -28,7 +28,9 @@ def error_response(error: Exception, context: dict[str, Any]) -> Response | None
         return None
     if isinstance(error, exceptions.ValidationError):
         faults = error.detail if isinstance(error.detail, dict) else {"request": error.detail}
-        fields = {name: list(map(str, each if isinstance(each, list) else [each])) for name, each in faults.items()}
+        fields = {
+            str(name): list(map(str, each if isinstance(each, list) else [each])) for name, each in faults.items()
+        }
         message = " ".join(f"{name}: {sentences[0]}" for name, sentences in fields.items())
         response.data = error_body("invalid", message, fields)
     elif isinstance(error, exceptions.NotAuthenticated):

@@ -53,7 +53,9 @@ def test_as_of_gives_what_stood_then(counter, office):
 def test_json_is_paged_and_files_are_not(counter):
     first = counter.api(f"{LEVELS}?limit=3").json()
     second = counter.api(first["next"].partition("/api/v1/")[2]).json()
-    assert (first["count"], second["next"]) == (5, None)
+    assert (first["count"], second["count"], first["previous"], second["next"]) == (5, 5, None, None)
+    assert second["previous"].endswith("?limit=3&offset=0")
+    assert [counter.api(f"{LEVELS}?{query}").json()["count"] for query in ("offset=9", "limit=5")] == [5, 5]
     assert [row["date"][-1] for row in first["results"] + second["results"]] == list("34567")
     assert len(counter.rows(f"{LEVELS}?limit=3&offset=2")) == 5
 

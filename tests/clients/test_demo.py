@@ -6,6 +6,7 @@ import re
 import subprocess
 import sys
 from contextlib import closing
+from decimal import Decimal
 from http.client import HTTPConnection
 from itertools import pairwise
 from pathlib import Path
@@ -15,6 +16,7 @@ import pytest
 
 from benchmarks.api import demo_serving, fetch, new_key
 from indices.rulebooks import shipped_families
+from portal.files.daily import FILES
 from tests.clients import shadow
 
 pytestmark = pytest.mark.servers
@@ -52,6 +54,9 @@ def test_every_basket_index_is_tracked_from_the_files_alone(demo, family):
 
     for before, files in pairwise(days):
         assert shadow.check_close(files) == shadow.track(before, files).keys() == baskets
+        assert before.keys() == {file.name for file in FILES}
+        for basket in shadow.by_index(before["proforma"]).values():
+            assert abs(shadow.level_of(basket) - Decimal(basket[0]["level"])) < Decimal("0.0051")
     assert any(files["dividends"] for files in days)
 
 
