@@ -168,9 +168,11 @@ def _undated_table(kind: str, stored: QuerySet[Block]) -> pd.DataFrame:
     blocks = _checked(stored.filter(batch__gt=start.batch if start else 0, batch__lte=latest[0]))
     parts = [_decoded(kind, bytes(block.parquet)) for block in blocks]
     if kind != "holders":  # whose parts must stay apart
-        parts = [pa.concat_tables(alike) for _schema, alike in groupby(parts, lambda part: part.schema)]
+        parts = [
+            pa.concat_tables(alike).combine_chunks() for _schema, alike in groupby(parts, lambda part: part.schema)
+        ]
     frames = [*([start.table] if start else []), *(part.to_pandas() for part in parts)]
-    table = TABLES[kind].complete(_merged(kind, frames) if start or len(blocks) > 1 else frames[0])
+    table = TABLES[kind].complete(_merged(kind, frames, bool(start)) if start or len(blocks) > 1 else frames[0])
     _merged_before[kind] = [*known[-3:], _Merged(*latest, table)]
     return table
 
@@ -180,7 +182,7 @@ def _may_overlap(blocks: list[Block]) -> bool:
     return any(later[0] <= earlier[1] for earlier, later in pairwise(spans))
 
 
-def _merged(kind: str, parts: list[pd.DataFrame]) -> pd.DataFrame:
+def _merged(kind: str, parts: list[pd.DataFrame], first_is_merged: bool) -> pd.DataFrame:
     key = list(TABLES[kind].key)
     if kind == "holders":  # a later register replaces the whole of an earlier one
         table = pd.concat([part.assign(part=number) for number, part in enumerate(parts)], ignore_index=True)
@@ -190,4 +192,6 @@ def _merged(kind: str, parts: list[pd.DataFrame]) -> pd.DataFrame:
     # An empty cell says nothing, so each fact keeps its latest stated value.
     types = {name: part[name].dtype for part in parts for name in part.columns if part[name].notna().any()}
     table = pd.concat(parts, ignore_index=True).astype(types)
-    return table.groupby(key, as_index=False, sort=False).last() if table.duplicated(key).any() else table
+    since = table["date"][len(parts[0]) :].min() if first_is_merged and "date" in key else None
+    repeats = (table if since is None else table[table["date"] >= since]).duplicated(key).any()
+    return table.groupby(key, as_index=False, sort=False).last() if repeats else table

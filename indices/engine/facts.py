@@ -75,7 +75,8 @@ class _History:
         columns, dates = [np.arange(count)], [np.full(count, "NaT", "datetime64[D]")]
         for table, dated_by in sources if name not in ("id", "date") else []:
             rows = table[table[name].notna()]
-            columns.append(securities.index.get_indexer(pd.Index(rows["id"].astype("str"))))
+            codes, ids = pd.factorize(rows["id"].astype("str"), use_na_sentinel=False)
+            columns.append(securities.index.get_indexer(pd.Index(ids))[codes])
             if (columns[-1] < 0).any():
                 unknown = rows["id"].iloc[columns[-1].argmin()]
                 raise DataError(f"{unknown}, named by the fact {name}, is not among the securities.")
@@ -95,6 +96,8 @@ class _History:
 
 
 def _plain(column: pd.Series) -> Values:
+    if column.dtype == float:
+        return column.to_numpy()
     if column.dtype.kind in "fiu" or column.isna().all():
         return column.astype(object).where(column.notna(), np.nan).to_numpy(float)
     return column.to_numpy(object)
