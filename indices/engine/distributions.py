@@ -2,12 +2,15 @@
 
 from datetime import date
 
-from indices.engine.errors import DataError
-from indices.engine.events import Event
+from indices.engine.actions import Action
+from indices.engine.errors import DataError, MissingData
+from indices.engine.events import CASH, Event
 from indices.engine.opening import Opening
 from indices.engine.repricing import cash_per_share, less
 from indices.engine.results import Impact, Payment
 from indices.engine.state import CHANGEABLE, Entitlement
+
+_PAID = CASH | {"optional_dividend", "scrip_dividend", "stock_dividend"}
 
 
 def distribute(opening: Opening, event: Event) -> None:
@@ -35,13 +38,23 @@ def redistribute(opening: Opening, event: Event) -> None:
         return
     received = holdings.entitlements.get(action.id, ())
     paid = next((each for each in received if each.ex_date == action.original_date), None)
-    if paid is None:  # it was no member then
+    if paid is None:  # it was no member then, unless the date is wrong
+        if (received or action.id in holdings.shares) and not _has_distribution(opening, action):
+            raise MissingData(
+                f"No distribution of {action.id} went ex on {action.original_date}, the original_date of {action}: "
+                "correct that date, or load the distribution."
+            )
         return
     held, difference = paid.units * holdings.scale, action.amount or 0.0
     impacts = _book(opening, event, paid.kind, paid.ex_date, held, difference, action.currency or paid.currency)
     shares, price = holdings.shares.get(action.id, 0.0), holdings.prices.get(action.id, 0.0)
     adjustment = opening.record(event, action.id, shares, price, impacts)
     opening.distributed.append((adjustment, 0.0, opening.currency(action.id)))
+
+
+def _has_distribution(opening: Opening, change: Action) -> bool:
+    actions = opening.market.actions
+    return any(each.ex_date == change.original_date and each.id == change.id and each.type in _PAID for each in actions)
 
 
 def _book(

@@ -4,6 +4,7 @@ from math import fsum
 
 from indices.engine.events import Event
 from indices.engine.opening import Opening
+from indices.engine.rebalancing import shares_on_joining
 from indices.engine.repricing import reprice
 from indices.engine.reviews.inclusion import early_inclusion
 from indices.engine.state import Count
@@ -41,6 +42,8 @@ def include(opening: Opening, event: Event) -> None:
             opening.market, basket=basket, security=action.id, day=opening.cum_day, basket_value=value
         )
         shares, free_float = line.shares, line.free_float
+    elif action.announced and not (shares := shares_on_joining(opening.market, action, opening.row)):
+        return
     opening.change(event, action.id, shares, opening.price(action.id, event))
     if shares and free_float is not None:
         opening.holdings.free_floats[action.id] = Count(free_float, opening.cum_day)

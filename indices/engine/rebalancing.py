@@ -7,6 +7,7 @@ from math import isnan
 import numpy as np
 from numpy.typing import NDArray
 
+from indices.engine.actions import Action, in_order
 from indices.engine.compositions import Composition
 from indices.engine.errors import MissingData
 from indices.engine.events import LEAVING, RESCALING, Event
@@ -40,6 +41,18 @@ def holdings_for(market: Market, composition: Composition, currency: str, effect
     if fixing < effective:
         _follow_until(market, holdings, fixing, effective)
     return holdings
+
+
+def shares_on_joining(market: Market, inclusion: Action, row: int) -> float:
+    """A newcomer's shares were set on the day `announced`, and are followed from then as a composition's are."""
+    assert inclusion.announced is not None
+    security, holdings = inclusion.id, Holdings({inclusion.id: inclusion.amount or 0.0})
+    for earlier in range(bisect_right(market.dates, inclusion.announced), row + 1):
+        for event in market.events.get(earlier, ()):
+            between = inclusion.announced < event.action.ex_date and in_order(event.action) < in_order(inclusion)
+            if between and event.action.id in holdings.shares:
+                _follow(market, holdings, event, earlier)
+    return holdings.shares.get(security, 0.0)
 
 
 def _follow_until(market: Market, holdings: Holdings, fixing: date, effective: date) -> None:

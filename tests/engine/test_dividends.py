@@ -63,8 +63,14 @@ def test_a_dividend_that_the_index_never_received_cannot_be_taken_back():
     assert pair.net(5) == 100
 
 
+def test_a_change_to_a_dividend_that_never_was_is_refused_for_a_member():
+    with pytest.raises(DataError, match="on 2025-07-10, the original_date of the dividend change of A on 2025-07-14"):
+        Pair(GPR_2025, DIVIDEND, change(5, -2, original_date=3), closes=FALL)
+    assert Pair(GPR_2025, change(5, -2) | {"id": "C"}).net(5) == 100
+
+
 def test_after_more_than_a_year_it_takes_a_restatement():
-    assert Pair(GPR_2025, change(2, -1, date(2024, 7, 8))).net(2) == 100
+    assert Pair(GPR_2025, act(date(2024, 7, 8), "dividend", amount=2), change(2, -1, date(2024, 7, 8))).net(2) == 100
     with pytest.raises(DataError, match="takes a restatement"):
         Pair(GPR_2025, change(2, -1, date(2024, 7, 7)))
 

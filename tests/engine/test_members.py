@@ -141,6 +141,21 @@ def test_a_decided_inclusion_joins_the_basket_that_it_names():
     assert (baskets["conviction"].free_floats["C"].value, "C" in baskets["balanced"].shares) == (0.4, False)
 
 
+@pytest.mark.parametrize(
+    ("action", "millions"),
+    [
+        (act(1, "split", "C", ratio=2), 1),  # the shares were set at that day's close
+        (act(2, "split", "C", ratio=2), 2),
+        (act(3, "bonus", "C", ratio=0.5), 1.5),
+        (act(4, "split", "C", ratio=2), 2),  # once, as a member
+        (act(3, "delisting", "C"), None),
+    ],
+)
+def test_a_decided_inclusion_follows_what_happens_before_it_joins(action, millions):
+    decided = act(4, "inclusion", "C", amount=MILLION, ratio=0.5, announced=1, basket="main")
+    assert Pair(IEIF, action, decided=[decided], live_from=1).shares(4).get("C") == millions
+
+
 def test_a_decided_treatment_replaces_the_rulebooks():
     offer = act(2, "takeover", amount=12)
     assert Pair(IEIF, offer).price(2) == pytest.approx(100)
