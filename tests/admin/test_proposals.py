@@ -63,7 +63,7 @@ def test_forged_posts_meet_the_services_refusals(desk, office):
     assert not Vote.objects.exists()
 
     # To work on someone else's proposal is to give up one's vote on it.
-    desk.take("member-1", proposal, "reopen", reason="A typo.")
+    desk.take("operator", proposal, "reopen", reason="A typo.")
     desk.take("member-1", proposal, "submit")
     assert "Vote" not in desk.buttons("member-1", proposal)
     desk.take("operator", proposal, "withdraw", reason="Not now.")
