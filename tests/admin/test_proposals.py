@@ -62,10 +62,9 @@ def test_forged_posts_meet_the_services_refusals(desk, office):
         assert words in " ".join(errors_of(desk.post(name, proposal, step, values)).values()), (name, step)
     assert not Vote.objects.exists()
 
-    # To work on someone else's proposal is to give up one's vote on it.
-    desk.take("operator", proposal, "reopen", reason="A typo.")
-    desk.take("member-1", proposal, "submit")
-    assert "Vote" not in desk.buttons("member-1", proposal)
+    # A member's say on someone else's proposal is their vote.
+    assert desk.buttons("member-1", proposal) == ["Vote"]
+    assert "of their own" in errors_of(desk.post("member-1", proposal, "reopen", {"reason": "No."}))["__all__"]
     desk.take("operator", proposal, "withdraw", reason="Not now.")
     assert desk.buttons("admin", proposal) == []
     assert desk.post("chair", proposal, "cast-vote", ballot).status_code == 302
