@@ -1,11 +1,12 @@
 """Live reviews: opened on their selection day, and their shares fixed on their fixing day. And what staff supply."""
 
 from dataclasses import replace
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from typing import Any
 
 from django.contrib.auth.models import User
 from django.db import transaction
+from django.db.models import Q
 
 from governance import alerts, proposals
 from governance.enactment import enact
@@ -35,6 +36,8 @@ from indices.engine.schedule import ReviewDates, review_dates
 from indices.models import Family
 from indices.outlook import HORIZON, Outlook
 
+MOVED_BY = 10  # days at most, since no two scheduled reviews are so close
+
 
 def coming_reviews(family: Family, first: date, last: date) -> list[ReviewDates]:
     return review_dates(family.rules(), calendars(), max(first, family.live_from), last)
@@ -45,9 +48,8 @@ def open_due_reviews(outlook: Outlook, now: datetime) -> None:
     family, last = outlook.family, outlook.head.day
     for dates in coming_reviews(family, last + date.resolution, last + HORIZON):
         for basket in outlook.baskets(dates.effective) if dates.selection <= last else ():
-            topic = f"composition/{basket}/{dates.effective}"
             by_rule = family.version_on(dates.effective).rulebook.basket(basket).selection != "supplied"
-            if not by_rule or Proposal.objects.filter(family=family, topic=topic).exists():
+            if not by_rule or _is_taken_up(family, basket, dates.effective):
                 continue
             branch = f"review/{family.code}/{basket}/{dates.effective}/"
             try:
@@ -58,6 +60,13 @@ def open_due_reviews(outlook: Outlook, now: datetime) -> None:
                     f"The review of {dates.effective} has stopped, and nothing changes until it can run. {refusal}"
                 )
                 alerts.raise_alert(f"{branch}stopped", message, family=family, about=family, now=now)
+
+
+def _is_taken_up(family: Family, basket: str, effective: date) -> bool:
+    """A closure can move a review's day after it has been opened. It is still the same review, and keeps its date."""
+    near = [f"composition/{basket}/{effective + timedelta(days=days)}" for days in range(-MOVED_BY, MOVED_BY + 1)]
+    same = Q(topic=f"composition/{basket}/{effective}") | Q(kind=ScheduledReview.name, topic__in=near)
+    return Proposal.objects.filter(same, family=family).exists()
 
 
 @transaction.atomic

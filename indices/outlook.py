@@ -81,7 +81,10 @@ class Outlook:
         """The events of members, and of those about to join, each with the calculation day on which it counts."""
         market, last = self.market, self.head.day
         held = {security for name in self.baskets(last) for security in self.state.baskets[name].shares}
-        joining = [each for each in market.decisions.compositions if each.effective > last]
+        # Each group of newcomers, with the day after whose close it joins.
+        joining = [(each.ids, each.effective) for each in market.decisions.compositions if each.effective > last]
+        included = (each for each in market.decisions.actions if each.type == "inclusion" and each.ex_date > last)
+        joining += [([each.id], each.ex_date - timedelta(days=1)) for each in included]
         return [
             (market.dates[row], event)
             for row in sorted(market.events)
@@ -89,7 +92,7 @@ class Outlook:
             if market.dates[row] > last
             and (
                 event.action.id in held
-                or any(event.action.id in each.ids and each.effective < market.dates[row] for each in joining)
+                or any(event.action.id in ids and after < market.dates[row] for ids, after in joining)
             )
         ]
 

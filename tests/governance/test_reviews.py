@@ -5,12 +5,15 @@ from datetime import date
 import pytest
 
 from governance import proposals, reviews
+from governance.entries import enter_closure
 from governance.loading import DataFile, read
 from governance.models import Alert, Announcement, Proposal
 from governance.verification import faults_in_the_record
 from indices.engine.compositions import supplied_compositions
 from indices.engine.errors import Refusal
 from indices.models import Run
+from portal.files.actions import action_rows
+from portal.files.days import FamilyDay
 from tests.office import BASE_DATE, RULEBOOK, SECURITIES, Office, at, weekdays
 
 SELECTION, FIXING, EFFECTIVE = date(2025, 3, 11), date(2025, 3, 13), date(2025, 3, 17)
@@ -22,13 +25,13 @@ early_inclusion = { clause = "6.4" }
 
 [schedule]
 months = [3]
-effective = { nth = 3, weekday = "monday" }
+effective = { nth = 3, weekday = "monday", roll = "following" }
 fixing = { from = "effective", days = -2 }
 selection = { from = "effective", days = -4 }
 """
 
 
-def open_office(approval="committee", review_notice=3, facts="2025-03-10,B,,1\n2025-03-10,C,,9\n"):
+def open_office(approval="committee", review_notice=3, facts="2025-03-10,B,,1\n2025-03-10,C,,9\n", calendar="weekdays"):
     """A and B are members with five shares each. At the review B fails the screen and C, with ten shares, passes."""
     rulebook = RULEBOOK.replace('selection = "supplied"', BY_RULE).replace(
         'review = { count = 2, unit = "weekdays", clause = "5.3" }',
@@ -36,6 +39,7 @@ def open_office(approval="committee", review_notice=3, facts="2025-03-10,B,,1\n2
         'weights = { count = 2, unit = "weekdays", clause = "3.3" }\n'
         'inclusion = { count = 2, unit = "weekdays", clause = "3.3" }',
     )
+    rulebook = rulebook.replace('calendar = "weekdays"', f'calendar = "{calendar}"')
     office = Office()
     office.load("securities", SECURITIES)
     office.load("facts", "date,id,shares,score\n2025-03-03,A,5,9\n2025-03-03,B,5,9\n2025-03-03,C,10,1\n" + facts)
@@ -185,3 +189,29 @@ def test_a_newcomer_is_flagged_and_joins_by_decision_only(db):
 
     assert shares(office) == {"A": 5, "B": 5, "C": 20}
     assert office.level("PR", date(2025, 3, 25)) == "1050.00"  # half of the basket gains 10%
+
+
+def test_a_newcomers_actions_are_announced_before_it_joins(db):
+    office = open_office(facts="2025-03-18,C,,9\n")
+    office.run_through(date(2025, 3, 19))
+    joining = {"family": office.family, "basket": "main", "security": "C", "effective": date(2025, 3, 24)}
+    office.enact(reviews.draft_inclusion(**joining, rationale="It is large.", **office.by("operator")))
+    office.load("actions", "ex_date,id,type,ratio\n2025-03-26,C,split,2\n")
+    office.run_through(date(2025, 3, 23))
+
+    notice = Announcement.objects.published().get(title__startswith="Split")
+    assert notice.published_at.date() == date(2025, 3, 23)  # Monday and Tuesday are the two full days
+    assert [row["type"] for row in action_rows(FamilyDay.published(office.family))] == ["inclusion", "split"]
+
+
+def test_a_closure_that_moves_an_announced_review_does_not_open_it_again(db):
+    office = open_office(calendar="XPAR")
+    office.run_through(SELECTION)
+    office.enact(Proposal.objects.get())
+    office.run_through(date(2025, 3, 16))
+    enter_closure(mic="XPAR", day=EFFECTIVE, reason="Its systems have failed.", **office.by("operator"))
+    office.run_through(EFFECTIVE)
+    assert shares(office) == {"A": 5, "B": 5}
+    office.run_through(date(2025, 3, 18))
+    assert shares(office) == {"A": 5, "C": 10}
+    assert Proposal.objects.count() == 1
