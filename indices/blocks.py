@@ -130,7 +130,8 @@ def _decoded(kind: str, parquet: bytes) -> pa.Table:
     return pq.ParquetFile(pa.BufferReader(parquet), read_dictionary=["id"] if kind == "prices" else None).read()
 
 
-_decoded_once = lru_cache(maxsize=512)(_decoded)  # a day's block is read by every run of the next few weeks
+# A look for newcomers reads fifteen months of daily blocks in order, so a smaller cache would never be hit.
+_decoded_once = lru_cache(maxsize=2048)(_decoded)
 
 
 def _checked(blocks: Iterable[Block]) -> list[Block]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from datetime import date
-from functools import cache, reduce
+from functools import cache, lru_cache, reduce
 
 import numpy as np
 from dateutil.relativedelta import relativedelta
@@ -14,6 +14,7 @@ WEEKDAYS = "weekdays"
 FIRST_DAY, LAST_DAY = date(1970, 1, 1), date(2069, 12, 31)
 
 Days = NDArray[np.datetime64]
+Departures = tuple[tuple[str, date, bool], ...]
 
 
 def add_months(day: date, months: int) -> date:
@@ -66,38 +67,36 @@ class Calendar:
 class Calendars:
     def __init__(self, departures: Iterable[tuple[str, date, bool]] = ()) -> None:
         """`departures` are (MIC, day, open): unplanned closures, extra openings, and holidays of years to come."""
-        self._departures = list(departures)
-        self._built: dict[tuple[str, ...], Calendar] = {}
+        self._departures = tuple(departures)
 
     def get(self, names: str | Sequence[str]) -> Calendar:
         """One calendar, or the days on which several are all open."""
-        key = (names,) if isinstance(names, str) else tuple(names)
-        if key not in self._built:
-            parts = [self._amended(name) for name in key]
-            self._built[key] = Calendar(
-                " + ".join(key),
-                reduce(np.intersect1d, [part.days for part in parts]),
-                max(part.first for part in parts),
-                min(part.last for part in parts),
-            )
-        return self._built[key]
+        return _joint((names,) if isinstance(names, str) else tuple(names), self._departures)
 
     def of_exchange(self, mic: str | None) -> Calendar:
         """An exchange's calendar; weekdays where none is named or its holidays are not on record."""
         return self.get(mic if mic and is_known_calendar(mic) else WEEKDAYS)
 
-    def _amended(self, name: str) -> Calendar:
-        known = _published(name)
-        changes = {day: is_open for mic, day, is_open in self._departures if mic == name}
-        if not changes:
-            return known
-        days, last = known.days, known.last
-        while last < LAST_DAY and any(day.year == last.year + 1 for day in changes):
-            year = date(last.year + 1, 1, 1), date(last.year + 1, 12, 31)
-            days, last = np.concatenate([days, _published(WEEKDAYS).between(*year)]), year[1]
-        opened = np.array([day for day, is_open in changes.items() if is_open], "datetime64[D]")
-        closed = np.array([day for day, is_open in changes.items() if not is_open], "datetime64[D]")
-        return Calendar(name, np.setdiff1d(np.union1d(days, opened), closed), known.first, last)
+
+@lru_cache(maxsize=128)  # the scheduler asks for the same ones many times a day
+def _joint(names: tuple[str, ...], departures: Departures) -> Calendar:
+    parts = [_amended(name, departures) for name in names]
+    days = reduce(np.intersect1d, [part.days for part in parts])
+    return Calendar(" + ".join(names), days, max(part.first for part in parts), min(part.last for part in parts))
+
+
+def _amended(name: str, departures: Departures) -> Calendar:
+    known = _published(name)
+    changes = {day: is_open for mic, day, is_open in departures if mic == name}
+    if not changes:
+        return known
+    days, last = known.days, known.last
+    while last < LAST_DAY and any(day.year == last.year + 1 for day in changes):
+        year = date(last.year + 1, 1, 1), date(last.year + 1, 12, 31)
+        days, last = np.concatenate([days, _published(WEEKDAYS).between(*year)]), year[1]
+    opened = np.array([day for day, is_open in changes.items() if is_open], "datetime64[D]")
+    closed = np.array([day for day, is_open in changes.items() if not is_open], "datetime64[D]")
+    return Calendar(name, np.setdiff1d(np.union1d(days, opened), closed), known.first, last)
 
 
 def is_known_calendar(name: str) -> bool:
