@@ -1,6 +1,6 @@
 """Uploading a file: it is read and previewed first, and loaded only once its sender confirms."""
 
-from dataclasses import fields
+import re
 from typing import Any
 
 from django import forms
@@ -48,7 +48,7 @@ class Reading(Step):
     )
     decimal = _choice("Decimal mark", "As the file shows", {".": "Point", ",": "Comma"})
     id = _text("Security, currency or rate", "If the file does not name it.")
-    date = forms.DateField(required=False, help_text="If the file has no column of dates.")
+    date = forms.DateField(label="Date", required=False, help_text="If the file has no column of dates.")
     sheet = _text("Sheet", "Of a workbook; or a file inside a zip.")
     encoding = _text("Encoding", "If it is not UTF-8, UTF-16 or cp1252.")
     source = _choice(
@@ -60,13 +60,6 @@ class Reading(Step):
     columns = _text("Columns", "One a line, as HEADER=COLUMN. Leave COLUMN empty to leave the column out.", rows=2)
     accept_adjusted = forms.BooleanField(label="Take adjusted closes if there are no others", required=False)
     skip_unknown = forms.BooleanField(label="Leave out unknown securities", required=False)
-
-    def __init__(self, *args: Any, **kwargs: Any) -> None:
-        """The reader's messages name each option as the command does."""
-        super().__init__(*args, **kwargs)
-        for name in (each.name for each in fields(Options)):
-            flag = {"columns": "column", "text_facts": "text-fact"}.get(name, name.replace("_", "-"))
-            self.fields[name].help_text = f"{self.fields[name].help_text} In messages: --{flag}.".lstrip()
 
     def options(self) -> Options:
         data = self.cleaned_data
@@ -82,6 +75,26 @@ class Reading(Step):
             return self.cleaned_data["kind"] or kind_by_name(name)
         except Refusal:
             raise Invalid("kind", f"The name {name} does not say what the file holds: choose its kind.") from None
+
+
+def naming_fields(message: str) -> str:
+    """The reader names an option as the command does. Here it is a field, which offers its own choices."""
+
+    def label(flag: re.Match[str]) -> str:
+        name = {"column": "columns", "text-fact": "text_facts"}.get(flag[1], flag[1].replace("-", "_"))
+        return f"“{Reading.base_fields[name].label}”" if name in Reading.base_fields else flag[0]
+
+    message = re.sub(r"(?<=--date-order) \w+ or \w+|(?<=--decimal) \. or --decimal ,", "", message)
+    return re.sub(r"(?<=[ (])--([a-z-]+)", label, message)
+
+
+def alike_together(faults: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """One line for the rows that have the same fault in the same value, as a security that is not known has."""
+    lines: dict[tuple[str, ...], dict[str, Any]] = {}
+    for fault in faults:
+        first = fault | {"problem": naming_fields(fault["problem"]), "rows": []}
+        lines.setdefault((fault["column"], fault["value"], fault["problem"]), first)["rows"].append(fault["row"])
+    return list(lines.values())
 
 
 def go_on_with(upload: Upload) -> HttpResponse:
@@ -119,7 +132,7 @@ class ReadAgain(Reading):
         columns = "\n".join(f"{header}={name}" for header, name in options.get("columns", {}).items())
         facts = ", ".join(options.get("text_facts", ()))
         self.initial = options | {"kind": self.subject.kind, "columns": columns, "text_facts": facts}
-        self.explanation = self.subject.refusal  # type: ignore[misc]
+        self.explanation = naming_fields(self.subject.refusal)  # type: ignore[misc]
 
     def perform(self) -> HttpResponse:
         upload = self.subject
@@ -175,8 +188,12 @@ class UploadAdmin(RecordAdmin):
 
     def page_context(self, request: HttpRequest, upload: Upload) -> dict[str, Any]:
         own = upload.status == Status.PREVIEWED and upload.sent_by_id == request.user.pk
+        preview = upload.preview or {}
         return {
-            "preview": upload.preview,
+            "preview": preview,
+            "refusal": naming_fields(upload.refusal),
+            "warnings": [naming_fields(warning) for warning in preview.get("warnings", ())],
+            "faults": alike_together(preview.get("faults", [])),
             "busy": upload.status in Upload.BUSY,
             "confirm": self.address("confirm", upload) if own and not upload.preview["fault_count"] else "",
             "digest": uploads.digest_of(upload),

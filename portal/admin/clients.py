@@ -3,6 +3,7 @@
 from typing import Any
 
 from django import forms
+from django.conf import settings
 from django.contrib import admin
 from django.contrib.auth.models import User
 from django.db.models import QuerySet
@@ -46,10 +47,19 @@ class GrantLicence(Step):
         licences.grant(organisation=self.subject, family=family, **self.cleaned_data, actor=self.actor, now=self.now)
 
 
+def mail_folder() -> str:
+    """Where mail goes for want of a mail server; empty if there is one."""
+    return "PORTAL_HOME/mail" if settings.EMAIL_BACKEND.endswith("filebased.EmailBackend") else ""
+
+
 class InviteContact(Step):
     label, done = "Invite a contact", "The invitation is in the outbox."
     explanation = "They get a link by e-mail with which to choose a password. Their address is their username."
     email = forms.EmailField(label="E-mail address", max_length=150)
+
+    def prepare(self) -> None:
+        if folder := mail_folder():
+            self.fields["email"].help_text = f"No mail server is set: pass on the link from the file in {folder}."
 
     def perform(self) -> None:
         contacts.invite(organisation=self.subject, **self.cleaned_data, actor=self.actor, now=self.now)

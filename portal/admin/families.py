@@ -41,10 +41,16 @@ class Adopt(Step):
     done = "The family is adopted. The scheduler calculates its history as soon as the market data is there."
     explanation = (
         "Take over a family with its past, which needs no approval or notice. "
-        "From today on, every change to it goes to its committee. An adoption cannot be undone."
+        "From today on, every change to it goes to its committee. An adoption cannot be undone. "
+        "Load all its data first: the history is published up to the last close of any member, with missing closes "
+        "carried forward, and data that comes afterwards needs a correction."
     )
     shipped = forms.ChoiceField(label="Rulebook", widget=forms.RadioSelect, required=False, initial="")
-    rulebooks = SeveralFiles(label="Your own rulebook", required=False, help_text="One TOML file for each version.")
+    rulebooks = SeveralFiles(
+        label="Your own rulebook",
+        required=False,
+        help_text="One TOML file for each version. The manual's tutorial has a short one to start from.",
+    )
     compositions = compositions_field("Past compositions, if the rulebook does not select the members")
 
     def prepare(self) -> None:

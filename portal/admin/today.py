@@ -12,6 +12,7 @@ from governance.models import Alert, Committee, Event, Proposal
 from governance.roles import Role, has_role, holders_of
 from indices.models import Batch, Family
 from portal.admin.agenda import Agenda
+from portal.admin.clients import mail_folder
 from portal.admin.committees import with_seat_counts
 from portal.templatetags.portal import admin_url
 
@@ -27,6 +28,7 @@ def front_page(request: HttpRequest, context: dict[str, Any]) -> dict[str, Any]:
     return context | {
         "title": f"Today, {now:%A} {now.date()}",
         "today": now.date(),
+        "mail_folder": user.is_superuser and mail_folder(),
         "first_steps": first_steps(user, has_family=bool(agendas)),
         "votes": awaiting_vote_of(user, now),
         "announcements": sorted(awaiting_approval_of(user), key=lambda each: each.publish_by or now.date()),
@@ -48,7 +50,8 @@ def first_steps(user: User, *, has_family: bool) -> list[dict[str, Any]]:
     steps = [
         (
             "Load market data",
-            "An operator uploads the securities, then their prices, and any exchange rates and corporate actions.",
+            "An operator uploads the securities, then their prices, and any corporate actions, exchange rates, "
+            "withholding taxes and facts that the rulebook needs.",
             len(kinds) == 2,
             operates and reverse("admin:indices_batch_upload-file"),
         ),
