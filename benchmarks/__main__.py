@@ -6,7 +6,19 @@ import subprocess
 import sys
 from importlib.util import find_spec
 
-NAMES = ["backtest", "review", "scaling", "peers", "daily_close", "many_families", "intake", "intraday", "demo", "admin", "api"]
+NAMES = [
+    "backtest",
+    "review",
+    "scaling",
+    "peers",
+    "daily_close",
+    "many_families",
+    "intake",
+    "intraday",
+    "demo",
+    "admin",
+    "api",
+]
 
 
 def main(names: list[str]) -> int:

@@ -10,9 +10,9 @@ import pandas as pd
 os.environ |= {"DJANGO_SETTINGS_MODULE": "tests.settings", "TEST_DATABASE_URL": ""}
 django.setup()
 
-from governance.adoption import adopt  # noqa: E402
-from governance.closing import close_due_days  # noqa: E402
-from governance.loading import DataFile, load_files, read  # noqa: E402
+from governance.families.adoption import adopt  # noqa: E402
+from governance.intake.loading import DataFile, load_files, read  # noqa: E402
+from governance.scheduler.closing import close_due_days  # noqa: E402
 
 CURRENCIES = {"EUR": 1.0, "USD": 1.1, "GBP": 0.85}
 DAYS_A_QUARTER = 65

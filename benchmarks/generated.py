@@ -5,13 +5,13 @@ import pandas as pd
 
 from indices.engine.calculation import calculate
 from indices.engine.compositions import supplied_compositions
+from indices.engine.data.market_data import MarketData
+from indices.engine.data.tables import TABLES
 from indices.engine.decisions import Decisions
-from indices.engine.family import Family
-from indices.engine.market import Market
-from indices.engine.market_data import MarketData
+from indices.engine.markets.market import Market
 from indices.engine.results import Result
-from indices.engine.rulebook import parse_rulebook
-from indices.engine.tables import TABLES
+from indices.engine.rules.family import Family
+from indices.engine.rules.rulebook import parse_rulebook
 
 FIRST_DAY = "1990-01-02"
 DAYS_A_YEAR, DAYS_A_QUARTER = 261, 65

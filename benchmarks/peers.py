@@ -12,11 +12,11 @@ import pandas as pd
 from benchmarks import generated
 from indices.engine.calculation import calculate
 from indices.engine.compositions import supplied_compositions
+from indices.engine.data.market_data import MarketData
+from indices.engine.data.series import Numbers
 from indices.engine.decisions import Decisions
-from indices.engine.family import Family
-from indices.engine.market import Market
-from indices.engine.market_data import MarketData
-from indices.engine.series import Numbers
+from indices.engine.markets.market import Market
+from indices.engine.rules.family import Family
 
 SECURITIES, YEARS, TOLERANCE = 300, 10, 1e-10
 CASH = 1e9

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from indices.engine.compositions import Member
-from indices.engine.market import Market
-from indices.engine.market_data import MarketData
+from indices.engine.data.market_data import MarketData
+from indices.engine.data.tables import TABLES
+from indices.engine.markets.market import Market
 from indices.engine.reviews.review import run_review
-from indices.engine.schedule import review_dates
-from indices.engine.tables import TABLES
+from indices.engine.rules.schedule import review_dates
 from indices.rulebooks import load_family
 
 TARGET_SECONDS = 2

@@ -6,7 +6,7 @@ import tracemalloc
 from time import process_time
 
 from benchmarks import generated
-from indices.engine.market_data import MarketData
+from indices.engine.data.market_data import MarketData
 
 SECURITIES, YEARS, ROUNDS, MOST_TIMES = 300, 3, 3, 12
 

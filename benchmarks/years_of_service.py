@@ -21,11 +21,11 @@ from django.core.management import call_command
 from django.db import transaction
 
 from governance.models import Alert, Announcement, Event, Proposal, Submission
-from indices.blocks import blocks_of
-from indices.engine.actions import Action
-from indices.engine.tables import TABLES
+from indices.engine.data.actions import Action
+from indices.engine.data.tables import TABLES
 from indices.models import Batch, Block, Family, Ruling, Run
 from indices.rulings import actions_order
+from indices.store.blocks import blocks_of
 
 SECURITIES, SECTORS = 500, 3
 LAST_DAY, DAYS_A_YEAR = "2025-06-30", 261

@@ -9,12 +9,12 @@ import numpy as np
 from django.db import transaction
 from django.db.models import Max, Q
 
-from indices.engine.actions import Action
 from indices.engine.compositions import Composition, stated
+from indices.engine.data.actions import Action
 from indices.engine.decisions import Decisions
-from indices.engine.definitions import BasketIndex
 from indices.engine.errors import RulebookError
-from indices.engine.rulebook import Rulebook, parse_rulebook
+from indices.engine.rules.definitions import BasketIndex
+from indices.engine.rules.rulebook import Rulebook, parse_rulebook
 from indices.locks import take_turn
 from indices.models import Family, Index, Ruling
 from indices.models.market_data import ACTION

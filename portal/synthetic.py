@@ -3,7 +3,7 @@
 from django.http import HttpRequest
 from django.utils.functional import SimpleLazyObject
 
-from indices.batches import is_synthetic
+from indices.store.batches import is_synthetic
 
 NOTICE = "Synthetic data: the companies and prices are fictional, and these are not the official levels."
 

@@ -17,4 +17,4 @@ app.config_from_object("django.conf:settings", namespace="CELERY")
 def keep_the_portals_logging(**_: object) -> None:
     """With a receiver for setup_logging, Celery installs no handlers of its own."""
     logging.captureWarnings(True)
-    logging.getLogger("governance.alerts").setLevel(logging.INFO)  # mail may be what is down
+    logging.getLogger("governance.messages.alerts").setLevel(logging.INFO)  # mail may be what is down

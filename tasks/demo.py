@@ -5,7 +5,7 @@ from celery.signals import task_prerun
 from django.utils import timezone
 
 from governance.demo import feeding
-from indices.batches import is_synthetic
+from indices.store.batches import is_synthetic
 from tasks import daily
 from tasks.app import app
 

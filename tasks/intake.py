@@ -3,7 +3,7 @@ import logging
 from django.conf import settings
 from django.utils import timezone
 
-from governance import inbox_folder, uploads
+from governance.intake import inbox_folder, uploads
 from tasks.app import app
 from tasks.errands import send_once, under_way
 

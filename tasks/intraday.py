@@ -3,8 +3,8 @@
 from django.utils import timezone
 
 from governance.demo.ticker import simulate_quotes
-from indices.batches import is_synthetic
 from indices.intraday.rounds import publish_round
+from indices.store.batches import is_synthetic
 from tasks.app import app
 
 

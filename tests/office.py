@@ -4,15 +4,16 @@ from datetime import UTC, date, datetime, time, timedelta
 
 from django.contrib.auth.models import User
 
-from governance import announcements, committees, proposals, voting
-from governance.accounts import set_roles
-from governance.adoption import adopt
-from governance.closing import close_due_days
-from governance.impact import awaiting_study, make_study
+from governance.families.adoption import adopt
+from governance.intake.loading import DataFile, load_files, read
 from governance.kinds.versions import next_version_text, version_content
-from governance.loading import DataFile, load_files, read
 from governance.models import Announcement
-from indices.engine.rulebook import parse_rulebook
+from governance.people import committees
+from governance.people.accounts import set_roles
+from governance.scheduler.closing import close_due_days
+from governance.workflow import announcements, proposals, voting
+from governance.workflow.impact import awaiting_study, make_study
+from indices.engine.rules.rulebook import parse_rulebook
 from indices.models import Batch, Family, Level
 
 PASSWORD = "a test password"

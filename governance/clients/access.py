@@ -7,7 +7,7 @@ from functools import cached_property
 from django.contrib.auth.models import AnonymousUser, User
 
 from governance.clients.models import Licence
-from governance.roles import STAFF, NotAllowed, Role, has_role
+from governance.people.roles import STAFF, NotAllowed, Role, has_role
 from indices.models import Family
 
 

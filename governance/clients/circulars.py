@@ -5,8 +5,8 @@ from datetime import datetime
 from django.conf import settings
 from django.db import transaction
 
-from governance import outbox
 from governance.clients.models import Circular, Contact
+from governance.messages import outbox
 from governance.models import Announcement
 
 

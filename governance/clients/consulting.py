@@ -5,11 +5,11 @@ from datetime import datetime
 from django.contrib.auth.models import User
 from django.db.models import Exists, OuterRef, QuerySet
 
-from governance import consultations
 from governance.clients.access import Access
 from governance.clients.models import Contact, Scope
 from governance.models import Announcement, Consultation, Response
-from governance.roles import NotAllowed
+from governance.people.roles import NotAllowed
+from governance.workflow import consultations
 
 
 def published_consultations() -> QuerySet[Consultation]:

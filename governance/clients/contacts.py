@@ -11,14 +11,15 @@ from django.db import transaction
 from django.db.models import Q
 from django.utils.http import urlsafe_base64_encode
 
-from governance import audit, outbox
-from governance.accounts import set_roles
 from governance.clients.keys import keys_of, revoke_key
 from governance.clients.licences import take_up_clients
 from governance.clients.models import Contact, Organisation
 from governance.kinds import Invalid
+from governance.messages import outbox
 from governance.models import Announcement
-from governance.roles import STAFF, Role, has_role
+from governance.people.accounts import set_roles
+from governance.people.roles import STAFF, Role, has_role
+from governance.record import audit
 from indices.engine.errors import Refusal
 from indices.models import Family
 

@@ -8,13 +8,13 @@ from typing import NamedTuple
 from django.db.models import F, QuerySet
 
 from governance.kinds.compositions import ScheduledReview, order_for
-from governance.maintenance import ROUTINE, topic_of
 from governance.models import Announcement, Enactment, Proposal
+from governance.scheduler.maintenance import ROUTINE, topic_of
+from indices.daily.inputs import Inputs
+from indices.daily.outlook import Outlook
 from indices.engine.compositions import Composition
-from indices.engine.events import Event
-from indices.inputs import Inputs
+from indices.engine.markets.events import Event
 from indices.models import Family, Ruling, Run
-from indices.outlook import Outlook
 from indices.rulings import actions_in, composition_in
 
 

@@ -7,10 +7,10 @@ from django.db import transaction
 from django.db.models import QuerySet
 from knox.models import AuthToken
 
-from governance import audit
 from governance.clients.models import Key
 from governance.kinds import Invalid
-from governance.roles import Role, require_role
+from governance.people.roles import Role, require_role
+from governance.record import audit
 
 MAX_KEYS = 20  # that a person makes on the site
 

@@ -5,10 +5,10 @@ from datetime import date, datetime
 from django.contrib.auth.models import User
 from django.db import transaction
 
-from governance import audit
 from governance.clients.models import Licence, Organisation, Scope
 from governance.kinds import Invalid
-from governance.roles import Role, require_role
+from governance.people.roles import Role, require_role
+from governance.record import audit
 from indices.engine.errors import Refusal
 from indices.locks import take_turn
 from indices.models import Family

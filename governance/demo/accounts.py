@@ -8,12 +8,12 @@ from pathlib import Path
 from django.contrib.auth.models import User
 from django.db import transaction
 
-from governance import audit
-from governance.accounts import add_account, generated_password
 from governance.clients.contacts import add_contact
 from governance.clients.licences import add_organisation, grant
 from governance.clients.models import Contact, Scope
-from governance.roles import Role
+from governance.people.accounts import add_account, generated_password
+from governance.people.roles import Role
+from governance.record import audit
 
 SUPERUSER = "admin"
 ACCOUNTS: dict[str, list[Role]] = {

@@ -1,11 +1,11 @@
 """Telling a demo's database from one that holds real data."""
 
-from governance import audit
 from governance.models import Event
-from indices.batches import is_synthetic
+from governance.record import audit
 from indices.engine.errors import Refusal
 from indices.models import Batch, Family
 from indices.rulebooks import shipped_families
+from indices.store.batches import is_synthetic
 
 # What is done in a demo's admin, or sent to its API, is play. What comes by these doors is meant.
 _REAL = (Batch.Source.COMMAND, Batch.Source.INBOX)

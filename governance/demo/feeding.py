@@ -4,7 +4,7 @@ from datetime import UTC, datetime, timedelta
 
 from django.db.models import Max
 
-from governance.loading import DataFile, load_files
+from governance.intake.loading import DataFile, load_files
 from indices.models import Batch
 from indices.synthetic import arrivals_on, csv_of, tables_arriving
 

@@ -7,19 +7,19 @@ from pathlib import Path
 
 from django.db import transaction
 
-from governance.adoption import adopt
-from governance.closing import close_due_days
 from governance.demo.accounts import open_accounts
 from governance.demo.database import refuse_real_data
 from governance.demo.feeding import feed
 from governance.demo.scenes import MORNING, Scene, scenes_for
-from indices.batches import is_synthetic
-from indices.due import due_at
-from indices.engine.calendars import WEEKDAYS, Calendars
+from governance.families.adoption import adopt
+from governance.scheduler.closing import close_due_days
+from indices.daily.due import due_at
+from indices.engine.data.calendars import WEEKDAYS, Calendars
 from indices.engine.errors import Refusal
 from indices.locks import take_turn
 from indices.models import Family, Run
 from indices.rulebooks import rulebook_texts, shipped_families
+from indices.store.batches import is_synthetic
 from indices.synthetic import arrivals_on
 
 LIVE_FOR = timedelta(days=9)

@@ -8,14 +8,15 @@ from functools import partial
 import tomlkit
 from django.contrib.auth.models import User
 
-from governance import announcements, committees, consultations, proposals, voting
-from governance.closing import close_due_days
+from governance.intake.loading import DataFile, load_files
 from governance.kinds.versions import next_version_text, version_content
-from governance.loading import DataFile, load_files
 from governance.models import Announcement, Approval, Proposal
-from indices.blocks import StoredTables
-from indices.due import due_at
+from governance.people import committees
+from governance.scheduler.closing import close_due_days
+from governance.workflow import announcements, consultations, proposals, voting
+from indices.daily.due import due_at
 from indices.models import Batch, Family, Run
+from indices.store.blocks import StoredTables
 
 MORNING = time(9, tzinfo=UTC)  # the date is then the same at every family's place of publication
 _JUST_BEFORE = timedelta(minutes=5)

@@ -5,12 +5,12 @@ from typing import Any, ClassVar
 
 from django.contrib.auth.models import User
 
-from governance.enactment import enact
 from governance.models import Announcement, Approval, Matter, Submission
-from governance.wording import Table
+from governance.wording.tables import Table
+from governance.workflow.enactment import enact
 from indices.engine.errors import Refusal
-from indices.engine.notice import Period
-from indices.engine.rulebook import Rulebook
+from indices.engine.rules.notice import Period
+from indices.engine.rules.rulebook import Rulebook
 from indices.rulings import Order
 
 

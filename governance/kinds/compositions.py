@@ -13,16 +13,16 @@ from typing import Any
 import numpy as np
 from django.contrib.auth.models import User
 
-from governance import alerts
 from governance.kinds.base import Invalid, Kind, periods_of
+from governance.messages import alerts
 from governance.models import Announcement, Approval, Matter, Submission
-from governance.wording import Table, figure, names_of, percent, table
-from indices.blocks import calendars
+from governance.wording.tables import Table, figure, names_of, percent, table
 from indices.engine.compositions import Composition, Member, stated
-from indices.engine.notice import Period
 from indices.engine.reviews.review import Review
-from indices.engine.rulebook import Rulebook
+from indices.engine.rules.notice import Period
+from indices.engine.rules.rulebook import Rulebook
 from indices.rulings import Order, composition_order
+from indices.store.blocks import calendars
 
 Content = dict[str, Any]
 

@@ -4,7 +4,7 @@ from datetime import date, datetime
 
 from governance.kinds.base import Invalid, Kind
 from governance.models import Decision, Ground, Matter
-from indices.engine.calendars import add_months
+from indices.engine.data.calendars import add_months
 from indices.models import Family
 
 

@@ -6,20 +6,20 @@ from typing import Any
 
 from django.contrib.auth.models import User
 
-from governance import audit
-from governance.entries import file_of, volume_of
+from governance.intake.entries import file_of, volume_of
+from governance.intake.loading import load_files
 from governance.kinds.base import Invalid, Kind
-from governance.loading import load_files
 from governance.models import Announcement, Approval, Matter, Submission
-from governance.wording import Table, figure, table
-from indices.blocks import calendars
+from governance.record import audit
+from governance.wording.tables import Table, figure, table
 from indices.checks import Finding, Force
-from indices.clearance import open_findings, overridable
+from indices.daily.clearance import open_findings, overridable
+from indices.daily.interventions import acceptance_order
 from indices.engine.errors import Refusal
-from indices.engine.rulebook import Rulebook
-from indices.interventions import acceptance_order
+from indices.engine.rules.rulebook import Rulebook
 from indices.models import Batch, Run
 from indices.rulings import Order
+from indices.store.blocks import calendars
 
 FIGURES = {"close": "Close of", "fx": "Units a euro of", "rate": "Percent a year of", "shares": "Shares of"}
 

@@ -4,17 +4,17 @@ from datetime import UTC, date, datetime, timedelta
 
 from django.contrib.auth.models import User
 
-from governance.enactment import revoke
 from governance.kinds.base import Invalid, Kind
 from governance.models import Announcement, Approval, Correction, Matter, Submission
-from governance.seals import seal
-from governance.wording import Table, table
-from indices.due import due_at
+from governance.record.seals import seal
+from governance.wording.tables import Table, table
+from governance.workflow.enactment import revoke
+from indices.daily.due import due_at
+from indices.daily.interventions import disruption_order, in_effect, indicative_order, pause_order
+from indices.daily.restatement import reissue
 from indices.engine.errors import Refusal
-from indices.engine.rulebook import Rulebook
-from indices.interventions import disruption_order, in_effect, indicative_order, pause_order
+from indices.engine.rules.rulebook import Rulebook
 from indices.models import Level, Run, Security
-from indices.restatement import reissue
 from indices.rulings import Order
 
 LONGEST = timedelta(days=31)  # so that the checks cannot be switched off and forgotten

@@ -4,11 +4,11 @@ from datetime import datetime
 
 from django.contrib.auth.models import User
 
-from governance.corrections import settle
 from governance.kinds.base import Kind
 from governance.models import Announcement, Correction, Matter, Submission, Vote
-from governance.wording import Table
-from governance.wording_of_corrections import restatement_content
+from governance.quality.corrections import settle
+from governance.wording.corrections import restatement_content
+from governance.wording.tables import Table
 from indices.engine.errors import Refusal
 
 

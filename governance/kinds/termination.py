@@ -4,8 +4,8 @@ from datetime import datetime
 
 from governance.kinds.base import Invalid, Kind, periods_of
 from governance.models import Announcement, Consultation, Matter
-from indices.engine.notice import Period
-from indices.engine.rulebook import Rulebook
+from indices.engine.rules.notice import Period
+from indices.engine.rules.rulebook import Rulebook
 from indices.models import Ruling
 from indices.rulings import Order
 

@@ -6,17 +6,17 @@ from typing import Any, get_args
 
 from governance.kinds.base import Invalid, Kind, periods_of
 from governance.models import Announcement, Approval, Matter
-from governance.wording import Table, named
-from governance.wording_of_actions import terms_table, treatment_in_words
-from indices.blocks import calendars
-from indices.engine.actions import Action, fault_in
-from indices.engine.events import LEAVING, SETTINGS, event_of
-from indices.engine.notice import Period
-from indices.engine.rulebook import Rulebook
-from indices.engine.treatment import Treatment
+from governance.wording.actions import terms_table, treatment_in_words
+from governance.wording.tables import Table, named
+from indices.engine.data.actions import Action, fault_in
+from indices.engine.markets.events import LEAVING, SETTINGS, event_of
+from indices.engine.rules.notice import Period
+from indices.engine.rules.rulebook import Rulebook
+from indices.engine.rules.treatment import Treatment
 from indices.models import CorporateAction, Ruling, Security
 from indices.models.market_data import ACTION
 from indices.rulings import Order, actions_order
+from indices.store.blocks import calendars
 
 
 def action_content(action: Action) -> dict[str, Any]:

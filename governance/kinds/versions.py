@@ -10,17 +10,17 @@ from typing import Any
 import tomlkit
 from django.contrib.auth.models import User
 
-from governance.enactment import enact, load_shipped_taxes
-from governance.founding import check_past_compositions, found_family
+from governance.families.founding import check_past_compositions, found_family
 from governance.kinds.base import Invalid, Kind, periods_of
 from governance.models import Announcement, Matter, Submission
-from governance.wording import Table, table
-from governance.wording_of_rules import parameter_in_words
-from indices.engine import family as engine
+from governance.wording.rules import parameter_in_words
+from governance.wording.tables import Table, table
+from governance.workflow.enactment import enact, load_shipped_taxes
 from indices.engine.compositions import Composition
-from indices.engine.differences import differences
-from indices.engine.notice import Period
-from indices.engine.rulebook import Rulebook, parse_rulebook
+from indices.engine.rules import family as engine
+from indices.engine.rules.differences import differences
+from indices.engine.rules.notice import Period
+from indices.engine.rules.rulebook import Rulebook, parse_rulebook
 from indices.models import Family, RulebookVersion, Ruling
 from indices.rulings import Order, check_codes, composition_in, composition_order, version_order
 

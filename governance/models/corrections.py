@@ -22,7 +22,7 @@ class Correction(AppendOnly):
     status = models.CharField(max_length=10, choices=Status, default=Status.OPEN)
     since = models.DateField("first day with new data")
     through = models.DateField("calculated again up to")
-    causes = models.JSONField(default=list)  # the late batches: see governance/corrections.py
+    causes = models.JSONField(default=list)  # the late batches: see governance/quality/corrections.py
     # Each {"index", "day", "was", "is", "old", "new"}: the published figures, then the unrounded ones.
     changes = models.JSONField(default=list)
     largest = models.FloatField("largest error (bp)", default=0)

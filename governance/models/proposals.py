@@ -105,7 +105,7 @@ class Submission(Matter, AppendOnly):
 
 
 class Study(AppendOnly):
-    """What a submitted version would have done, as the worker calculated it: see governance/impact.py."""
+    """What a submitted version would have done, as the worker calculated it: see governance/workflow/impact.py."""
 
     submission = models.OneToOneField(Submission, models.PROTECT, primary_key=True, related_name="study")
     content = models.JSONField()

@@ -8,11 +8,11 @@ from operator import attrgetter
 
 from indices.checks.day import Day
 from indices.checks.findings import Finding, fingerprint, number
-from indices.engine.actions import Action
-from indices.engine.events import CASH, kind_of
-from indices.engine.facts import shares_outstanding
-from indices.engine.market import Market
-from indices.engine.repricing import NOISE
+from indices.engine.data.actions import Action
+from indices.engine.data.facts import shares_outstanding
+from indices.engine.markets.events import CASH, kind_of
+from indices.engine.markets.market import Market
+from indices.engine.markets.repricing import NOISE
 from indices.engine.results import Adjustment
 
 # After one of these a company may well have far more or fewer shares.

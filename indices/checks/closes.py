@@ -6,10 +6,10 @@ from math import log
 
 from indices.checks.day import Day
 from indices.checks.findings import Finding, Force, fingerprint, number, some
+from indices.engine.data.facts import Facts
 from indices.engine.errors import DataError
-from indices.engine.facts import Facts
-from indices.engine.market import Market
-from indices.engine.repricing import NOISE, reprice
+from indices.engine.markets.market import Market
+from indices.engine.markets.repricing import NOISE, reprice
 
 # A smaller split cannot be told from an ordinary day's move.
 _SMALLEST_SPLIT = log(1.1) - NOISE

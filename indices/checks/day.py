@@ -7,10 +7,10 @@ from math import isnan, nan
 
 import numpy as np
 
-from indices.engine.actions import ENDINGS
-from indices.engine.market import Market
-from indices.engine.policies import Checks
+from indices.engine.data.actions import ENDINGS
+from indices.engine.markets.market import Market
 from indices.engine.results import Result
+from indices.engine.rules.policies import Checks
 from indices.engine.state import Holdings, State
 
 

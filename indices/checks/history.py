@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 
 from indices.checks import actions, closes
 from indices.checks.day import halted_on
-from indices.engine.events import CASH, LEAVING
-from indices.engine.market import Market
+from indices.engine.data.series import SUBUNITS
+from indices.engine.markets.events import CASH, LEAVING
+from indices.engine.markets.market import Market
 from indices.engine.results import Result
-from indices.engine.series import SUBUNITS
 from indices.engine.state import State
 
 MOST = 50

@@ -8,10 +8,10 @@ from dateutil.easter import easter
 
 from indices.checks.day import Day
 from indices.checks.findings import Finding, Force, fingerprint, number
-from indices.engine.definitions import BasketIndex, RiskControl
-from indices.engine.events import CASH
-from indices.engine.repricing import NOISE
-from indices.engine.series import SUBUNITS, days_of
+from indices.engine.data.series import SUBUNITS, days_of
+from indices.engine.markets.events import CASH
+from indices.engine.markets.repricing import NOISE
+from indices.engine.rules.definitions import BasketIndex, RiskControl
 
 
 def is_fixing_day(day: date) -> bool:

@@ -5,18 +5,18 @@ from copy import deepcopy
 from datetime import date
 from itertools import pairwise
 
-from indices.engine.agenda import Agenda
-from indices.engine.basket import run_basket
-from indices.engine.book import Book
-from indices.engine.definitions import BasketIndex, Overlay, RiskControl
 from indices.engine.errors import DataError, RulebookError
-from indices.engine.family import ONE_DAY, Family
-from indices.engine.maintenance import open_day, take_up_version
-from indices.engine.market import Market
-from indices.engine.overlays import overlay_day
+from indices.engine.levels.agenda import Agenda
+from indices.engine.levels.basket import run_basket
+from indices.engine.levels.book import Book
+from indices.engine.levels.overlays import overlay_day
+from indices.engine.levels.snapshots import opening_snapshots
+from indices.engine.markets.market import Market
 from indices.engine.results import Result
-from indices.engine.snapshots import opening_snapshots
+from indices.engine.rules.definitions import BasketIndex, Overlay, RiskControl
+from indices.engine.rules.family import ONE_DAY, Family
 from indices.engine.state import State
+from indices.engine.treatments.maintenance import open_day, take_up_version
 
 
 def calculate(

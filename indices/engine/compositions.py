@@ -6,9 +6,9 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
+from indices.engine.data.series import Numbers, days_of
 from indices.engine.errors import DataError
-from indices.engine.family import Family
-from indices.engine.series import Numbers, days_of
+from indices.engine.rules.family import Family
 
 
 @dataclass(frozen=True)

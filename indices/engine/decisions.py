@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 
-from indices.engine.actions import Action
 from indices.engine.compositions import Composition
+from indices.engine.data.actions import Action
 
 
 @dataclass(frozen=True)

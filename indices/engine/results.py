@@ -6,8 +6,8 @@ from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
 
+from indices.engine.levels.rounding import half_up
 from indices.engine.reviews.review import Review
-from indices.engine.rounding import half_up
 from indices.engine.state import State
 
 

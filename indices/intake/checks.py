@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from indices.engine.actions import Action, fault_in
-from indices.engine.tables import DATE, HOLDER_KINDS, TABLES
+from indices.engine.data.actions import Action, fault_in
+from indices.engine.data.tables import DATE, HOLDER_KINDS, TABLES
 from indices.intake import limits
 from indices.intake.codes import COUNTRIES, CURRENCIES, country_code, currency_code
 from indices.intake.draft import Draft

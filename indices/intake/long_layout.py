@@ -2,7 +2,7 @@
 
 import re
 
-from indices.engine.tables import TABLES
+from indices.engine.data.tables import TABLES
 from indices.intake import vocabulary
 from indices.intake.headers import candidates, chosen_for, is_known, is_one_of, names_for, nearest, snake_case
 from indices.intake.layout import SERIES, SUBJECTS, Block, Layout, below_captions, filled_width

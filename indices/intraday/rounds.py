@@ -5,7 +5,7 @@ from datetime import UTC, datetime, time, timedelta
 
 from django.db import transaction
 
-from indices.engine.rounding import DOUBLE_DECIMALS, half_up
+from indices.engine.levels.rounding import DOUBLE_DECIMALS, half_up
 from indices.intraday import quotes
 from indices.intraday.sessions import Session, open_sessions
 from indices.locks import take_turn

@@ -10,16 +10,16 @@ from typing import Any
 import numpy as np
 from django.db.models import OuterRef, QuerySet, Subquery
 
-from indices.blocks import last_batch
-from indices.due import next_day
-from indices.engine.definitions import BasketIndex
+from indices.daily.due import next_day
+from indices.daily.inputs import Inputs
+from indices.daily.interventions import Interventions, end_of
+from indices.engine.data.series import SUBUNITS
 from indices.engine.errors import Refusal
-from indices.engine.intraday import OpenBasket, open_basket
-from indices.engine.policies import Intraday, Publication
-from indices.engine.series import SUBUNITS
-from indices.inputs import Inputs
-from indices.interventions import Interventions, end_of
+from indices.engine.levels.intraday import OpenBasket, open_basket
+from indices.engine.rules.definitions import BasketIndex
+from indices.engine.rules.policies import Intraday, Publication
 from indices.models import Family, Ruling, Run
+from indices.store.blocks import last_batch
 
 log = logging.getLogger(__name__)
 

@@ -7,8 +7,8 @@ from typing import Self
 from django.db import models
 
 from indices.append_only import AppendOnly
-from indices.engine import family as engine
-from indices.engine.rulebook import Rulebook, parse_rulebook
+from indices.engine.rules import family as engine
+from indices.engine.rules.rulebook import Rulebook, parse_rulebook
 
 _parsed = lru_cache(maxsize=1024)(parse_rulebook)
 

@@ -5,10 +5,10 @@ from pathlib import Path
 
 import pandas as pd
 
+from indices.engine.data.tables import TABLES
 from indices.engine.errors import RulebookError
-from indices.engine.family import Family
-from indices.engine.rulebook import MAX_CHARACTERS, parse_rulebook
-from indices.engine.tables import TABLES
+from indices.engine.rules.family import Family
+from indices.engine.rules.rulebook import MAX_CHARACTERS, parse_rulebook
 
 SHIPPED = Path(__file__).parent
 

@@ -7,11 +7,11 @@ from functools import cached_property
 from governance.kinds.base import periods_of
 from governance.kinds.findings import methodology_review_due
 from governance.models import Proposal
-from governance.notice import requirements_in
-from governance.reviews import coming_reviews
-from indices.due import due_at, next_day
+from governance.scheduler.reviews import coming_reviews
+from governance.workflow.notice import requirements_in
+from indices.daily.due import due_at, next_day
 from indices.engine.errors import Refusal
-from indices.engine.schedule import ReviewDates
+from indices.engine.rules.schedule import ReviewDates
 from indices.models import Family, Run
 
 AHEAD = timedelta(days=185)

@@ -8,9 +8,10 @@ from django.db.models import F, QuerySet
 from django.http import HttpRequest
 from django.utils.text import Truncator
 
-from governance import alerts, audit, outbox
+from governance.messages import alerts, outbox
 from governance.models import Alert, Mail
-from governance.roles import Role
+from governance.people.roles import Role
+from governance.record import audit
 from portal.admin.records import RecordAdmin
 from portal.admin.steps import Step, reason_field
 from portal.templatetags.portal import badge

@@ -8,12 +8,13 @@ from django.db.models import QuerySet
 from django.http import HttpRequest
 from django.utils import timezone
 
-from governance import announcements, audit
 from governance.models import Announcement
-from governance.notice import ground_of, last_day_to_announce, notice_in_words
-from governance.roles import Role
+from governance.people.roles import Role
+from governance.record import audit
+from governance.workflow import announcements
+from governance.workflow.notice import ground_of, last_day_to_announce, notice_in_words
 from indices.engine.errors import Refusal
-from portal.admin.proposing import date_field
+from portal.admin.proposals.proposing import date_field
 from portal.admin.records import RecordAdmin
 from portal.admin.steps import Step, reason_field
 from portal.templatetags.portal import badge

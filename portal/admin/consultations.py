@@ -8,11 +8,11 @@ from django.db.models import Count, QuerySet
 from django.http import HttpRequest
 from django.utils import timezone
 
-from governance import consultations
-from governance.announcements import WRITERS
 from governance.models import Announcement, Consultation
+from governance.workflow import consultations
+from governance.workflow.announcements import WRITERS
 from portal.admin.announcements import DRAFTED, text_field
-from portal.admin.proposing import date_field
+from portal.admin.proposals.proposing import date_field
 from portal.admin.records import RecordAdmin
 from portal.admin.steps import Step
 from portal.templatetags.portal import badge

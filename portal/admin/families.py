@@ -7,22 +7,22 @@ from django.db.models import OuterRef, QuerySet, Subquery
 from django.http import HttpRequest
 from django.utils import timezone
 
-from governance.adoption import adopt
-from governance.committees import voting_seats
+from governance.families.adoption import adopt
 from governance.kinds import Invalid
 from governance.models import Proposal
-from indices.engine.rulebook import MAX_CHARACTERS, parse_rulebook
+from governance.people.committees import voting_seats
+from indices.engine.rules.rulebook import MAX_CHARACTERS, parse_rulebook
 from indices.models import Family, Index, RulebookVersion, Ruling, Run
 from indices.rulebooks import decoded, rulebook_texts, shipped_families
-from portal.admin import proposal_forms
 from portal.admin.agenda import Agenda
 from portal.admin.announcements import WriteAnnouncement
 from portal.admin.consultations import OpenConsultation
 from portal.admin.indices import with_latest_levels
+from portal.admin.proposals import forms as proposal_forms
+from portal.admin.proposals.composition_file import compositions_field, compositions_in
+from portal.admin.proposals.version_steps import DraftVersion, LaunchFamily
 from portal.admin.records import RecordAdmin
 from portal.admin.steps import Step
-from portal.admin.uploads import compositions_field, compositions_in
-from portal.admin.version_steps import DraftVersion, LaunchFamily
 from portal.templatetags.portal import badge
 
 

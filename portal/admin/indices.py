@@ -9,14 +9,14 @@ from django.db.models import OuterRef, QuerySet, Subquery
 from django.http import Http404, HttpRequest, HttpResponse
 from django.urls import URLPattern
 
-from governance.evidence import Evidence
 from governance.kinds import Invalid
-from governance.roles import STAFF
-from governance.wording import names_of
-from indices.details import published_detail
+from governance.people.roles import STAFF
+from governance.record.evidence import Evidence
+from governance.wording.tables import names_of
+from indices.daily.details import published_detail
 from indices.engine.errors import Refusal
 from indices.models import Index, Level, Ruling
-from portal.admin.proposing import date_field
+from portal.admin.proposals.proposing import date_field
 from portal.admin.records import RecordAdmin
 from portal.admin.steps import Step
 from portal.charts import level_lines

@@ -9,12 +9,12 @@ from django.http import HttpRequest, HttpResponse
 from django.urls import URLPattern
 from django.utils import timezone
 
-from governance import audit
 from governance.models import Enactment, Submission
-from governance.wording import names_of
-from indices.engine.differences import differences, parameters
+from governance.record import audit
+from governance.wording.tables import names_of
+from indices.engine.rules.differences import differences, parameters
 from indices.models import Composition, RulebookVersion, Ruling
-from portal.admin.proposals import document_of
+from portal.admin.proposals.listing import document_of
 from portal.admin.records import RecordAdmin
 from portal.exports import attachment
 from portal.templatetags.portal import badge, in_words

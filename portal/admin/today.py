@@ -7,13 +7,13 @@ from django.http import HttpRequest
 from django.urls import reverse
 from django.utils import timezone
 
-from governance.inbox import awaiting_approval_of, awaiting_vote_of
 from governance.models import Alert, Committee, Event, Proposal
-from governance.roles import Role, has_role, holders_of
+from governance.people.roles import Role, has_role, holders_of
+from governance.workflow.inbox import awaiting_approval_of, awaiting_vote_of
 from indices.models import Batch, Family
 from portal.admin.agenda import Agenda
-from portal.admin.clients import mail_folder
-from portal.admin.committees import with_seat_counts
+from portal.admin.people.clients import mail_folder
+from portal.admin.people.committees import with_seat_counts
 from portal.templatetags.portal import admin_url
 
 REVIEWS_SHOWN = 8

@@ -11,11 +11,11 @@ from django.urls import URLPattern
 from django.utils.text import Truncator
 from unfold.contrib.filters.admin import RangeDateFilter
 
-from governance import audit
-from governance.evidence import event_sheet
 from governance.models import Event
-from governance.roles import STAFF
-from governance.seals import broken_seals
+from governance.people.roles import STAFF
+from governance.record import audit
+from governance.record.evidence import event_sheet
+from governance.record.seals import broken_seals
 from indices.engine.errors import Refusal
 from portal.admin.records import RecordAdmin
 from portal.admin.steps import Step

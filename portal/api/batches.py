@@ -9,12 +9,12 @@ from rest_framework import serializers
 from rest_framework.parsers import MultiPartParser
 from rest_framework.request import Request
 
-from governance.loading import KINDS, DataFile, kind_by_name, load_file, preview
-from governance.roles import Role, require_role
+from governance.intake.loading import KINDS, DataFile, kind_by_name, load_file, preview
+from governance.people.roles import Role, require_role
 from indices.intake import Options, limits
 from indices.intake.options import renamings
 from indices.models import Batch
-from indices.preview import Preview
+from indices.store.preview import Preview
 from portal.api.base import Route
 from portal.api.schema import documented, schema_of
 

@@ -12,8 +12,8 @@ from rest_framework.request import Request
 
 from governance.clients.consulting import published_consultations, respond, stage_of
 from governance.clients.models import Scope
-from governance.consultations import MAX_RESPONSE
 from governance.models import Consultation, Response
+from governance.workflow.consultations import MAX_RESPONSE
 from portal.api import queries
 from portal.api.base import Route
 from portal.api.schema import documented, documented_table, schema_of

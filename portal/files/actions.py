@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from datetime import date
 from typing import TypedDict
 
-from governance.wording_of_actions import treatment_in_words
+from governance.wording.actions import treatment_in_words
 from indices.engine.errors import Refusal
 from indices.models import Security
 from portal.files.days import FamilyDay, NotPublished

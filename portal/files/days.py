@@ -7,8 +7,8 @@ from functools import cached_property
 from django.db.models import Max, Min
 
 from governance.clients.disclosure import Prospect
-from indices.details import DayDetail, coming_detail, published_detail
-from indices.due import next_day
+from indices.daily.details import DayDetail, coming_detail, published_detail
+from indices.daily.due import next_day
 from indices.engine.errors import Refusal
 from indices.models import Family, Index, Level, Run
 

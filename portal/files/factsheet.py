@@ -8,12 +8,12 @@ from typing import TypedDict
 
 from django.core.cache import cache
 
-from indices.blocks import last_batch, market_data
-from indices.details import published_detail
-from indices.engine.calendars import add_months
-from indices.engine.facts import Facts
+from indices.daily.details import published_detail
+from indices.engine.data.calendars import add_months
+from indices.engine.data.facts import Facts
 from indices.engine.performance import performance
 from indices.models import Index, Level
+from indices.store.blocks import last_batch, market_data
 from portal.files.families import ReviewRow, reviews_ahead
 
 _MONTHS = {"1 month": 1, "3 months": 3, "Year to date": 0, "1 year": 12, "3 years": 36, "5 years": 60, "10 years": 120}

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from datetime import date, timedelta
 from typing import TypedDict
 
-from governance.reviews import coming_reviews
+from governance.scheduler.reviews import coming_reviews
 from indices.engine.errors import Refusal
 from indices.models import Family, RulebookVersion
 from portal.files.catalogue import search

@@ -5,12 +5,12 @@ from calendar import month_name
 from datetime import time
 from typing import Any
 
-from indices.engine.definitions import BasketIndex, Decrement, RiskControl
-from indices.engine.notice import Period
-from indices.engine.policies import Intraday
 from indices.engine.reviews import conditions, rules
-from indices.engine.schedule import DayRule
-from indices.engine.timetable import Timetable
+from indices.engine.rules.definitions import BasketIndex, Decrement, RiskControl
+from indices.engine.rules.notice import Period
+from indices.engine.rules.policies import Intraday
+from indices.engine.rules.schedule import DayRule
+from indices.engine.rules.timetable import Timetable
 
 _COMPARISONS = {"equals": "is", "one_of": "is one of", "none_of": "is none of", "same_as": "is the same as"}
 _ORDINALS = {1: "first", 2: "second", 3: "third", 4: "fourth", -1: "last", -2: "last but one", -3: "last but two"}

@@ -6,11 +6,11 @@ from typing import Any, TypedDict
 from pydantic import BaseModel
 
 from governance.models import Approval
-from governance.wording_of_actions import treatment_in_words
-from governance.wording_of_rules import GLOSSARY
-from indices.engine.actions import Action
-from indices.engine.events import event_of
-from indices.engine.rulebook import Rulebook
+from governance.wording.actions import treatment_in_words
+from governance.wording.rules import GLOSSARY
+from indices.engine.data.actions import Action
+from indices.engine.markets.events import event_of
+from indices.engine.rules.rulebook import Rulebook
 from portal.files.rule_sentences import months, percent, plain, sentence
 
 _HEADING = {"family", "name", "version", "effective_from", "document", "description", "baskets", "indices"}

@@ -10,7 +10,7 @@ from typing import Any
 from django.template import Context, Engine
 from django.utils.safestring import SafeString
 
-from indices.engine.market import Market
+from indices.engine.markets.market import Market
 from indices.engine.performance import drawdowns, performance, rolling_volatility
 from indices.engine.results import Rebalance, Result, Track
 from portal.charts import line

@@ -1,9 +1,9 @@
 """What whoever reads a backtest should know before trusting it."""
 
-from indices.engine.events import is_timed_out
-from indices.engine.market import Market
+from indices.engine.markets.events import is_timed_out
+from indices.engine.markets.market import Market
+from indices.engine.markets.suspensions import open_suspensions
 from indices.engine.results import Result
-from indices.engine.suspensions import open_suspensions
 
 
 def warnings_of(market: Market, result: Result) -> list[str]:

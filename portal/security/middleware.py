@@ -5,7 +5,7 @@ from django.contrib.auth.views import redirect_to_login
 from django.http import HttpRequest, HttpResponse
 from django.urls import reverse
 
-from governance import second_factor
+from governance.people import second_factor
 
 Handler = Callable[[HttpRequest], HttpResponse]
 

@@ -15,7 +15,7 @@ from django.utils import timezone
 from django.utils.http import url_has_allowed_host_and_scheme
 from django.views.decorators.cache import never_cache
 
-from governance import second_factor
+from governance.people import second_factor
 from indices.engine.errors import Refusal
 
 

@@ -5,7 +5,7 @@ from django.shortcuts import get_object_or_404, render
 from django.utils import timezone
 
 from governance.models import Announcement
-from indices.engine.differences import differences
+from indices.engine.rules.differences import differences
 from indices.models import Family
 from portal.files.families import family_row, reviews_ahead, versions_of
 from portal.files.rules import rules_in_words

@@ -5,8 +5,8 @@ from typing import Any
 from django import forms
 from django.http import HttpRequest
 
-from governance.consultations import MAX_RESPONSE
 from governance.models import Announcement
+from governance.workflow.consultations import MAX_RESPONSE
 from indices.engine.errors import Refusal
 from indices.models import Family, Index
 from portal.files.compositions import BASES

@@ -11,8 +11,8 @@ from django.urls import reverse_lazy
 from django.utils import timezone
 from django.views.generic import FormView
 
-from governance import audit
 from governance.clients.contacts import request_reset
+from governance.record import audit
 from portal.site.forms import ResetForm
 
 

@@ -7,7 +7,7 @@ from importlib.resources import files
 from django import template
 from django.utils.html import format_html
 
-from governance.wording_of_rules import parameter_in_words
+from governance.wording.rules import parameter_in_words
 from indices.models import Index
 
 register = template.Library()

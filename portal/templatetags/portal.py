@@ -9,7 +9,7 @@ from django.utils.formats import localize
 from django.utils.html import format_html
 from django.utils.text import capfirst
 
-from governance.wording_of_rules import parameter_in_words
+from governance.wording.rules import parameter_in_words
 
 register = template.Library()
 register.filter(parameter_in_words)

@@ -6,8 +6,9 @@ from django.core.files.uploadedfile import SimpleUploadedFile
 from django.test import Client
 from django.urls import reverse
 
-from governance import alerts, consultations, proposals
-from governance.accounts import add_account
+from governance.messages import alerts
+from governance.people.accounts import add_account
+from governance.workflow import consultations, proposals
 
 
 def address(subject, name="change"):

@@ -1,7 +1,7 @@
 from datetime import date
 
-from governance import consultations
 from governance.models import Announcement, Consultation, Proposal
+from governance.workflow import consultations
 from tests.admin.desk import errors_of
 from tests.office import at
 

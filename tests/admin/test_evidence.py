@@ -5,8 +5,9 @@ import json
 import zipfile
 from datetime import date, datetime
 
-from governance import announcements, evidence
 from governance.models import Event
+from governance.record import evidence
+from governance.workflow import announcements
 from indices.models import Index
 from tests.office import SECURITIES
 

@@ -6,7 +6,7 @@ from django.contrib import admin
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
-from governance import outbox
+from governance.messages import outbox
 from governance.models import Announcement, Mail, Proposal
 from portal.admin.records import RecordAdmin
 from tests.admin.desk import address, busy_day

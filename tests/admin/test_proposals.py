@@ -1,9 +1,9 @@
 from datetime import date
 
-from governance import proposals, voting
-from governance.inbox import awaiting_vote_of
 from governance.kinds.versions import proposed_rules
 from governance.models import Proposal, Vote
+from governance.workflow import proposals, voting
+from governance.workflow.inbox import awaiting_vote_of
 from indices.models import Ruling
 from tests.admin.desk import errors_of, upload
 

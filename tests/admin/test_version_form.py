@@ -4,10 +4,10 @@ import pytest
 
 from governance.kinds.versions import proposed_rules
 from governance.models import Document, Proposal
-from indices.engine.rulebook import parse_rulebook
+from indices.engine.rules.rulebook import parse_rulebook
 from indices.models import Family
 from indices.rulebooks import rulebook_texts, shipped_families
-from portal.admin.parameters import usual_parameters
+from portal.admin.proposals.parameters import usual_parameters
 from tests.admin.desk import errors_of, upload
 from tests.office import COMPOSITIONS
 

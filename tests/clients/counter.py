@@ -7,11 +7,11 @@ from datetime import date
 from django.contrib.auth.models import User
 from django.test import Client
 
-from governance import consultations
-from governance.accounts import set_roles
 from governance.clients.contacts import add_contact
 from governance.clients.keys import create_key
 from governance.clients.licences import add_organisation, grant
+from governance.people.accounts import set_roles
+from governance.workflow import consultations
 from tests.office import PASSWORD
 
 LONG_AGO = date(2025, 1, 1)

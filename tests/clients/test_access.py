@@ -6,9 +6,9 @@ from datetime import date, timedelta
 import pytest
 from django.urls import get_resolver, resolve
 
-from governance import announcements, proposals
 from governance.clients import contacts, licences
 from governance.models import Announcement
+from governance.workflow import announcements, proposals
 from portal.files.daily import FILES
 from tests.clients import shadow
 from tests.clients.counter import add_client, consult

@@ -9,15 +9,16 @@ from django.contrib.auth.models import User
 from django.core.management import CommandError, call_command
 from django.test import Client
 
-from governance import announcements, outbox
-from governance.accounts import set_roles
 from governance.clients import contacts, licences
 from governance.clients.circulars import circulate
 from governance.clients.keys import keys_of
 from governance.clients.models import Contact, Licence, Organisation
+from governance.messages import outbox
 from governance.models import Event, Mail
-from governance.roles import NotAllowed
-from governance.verification import faults_in_the_record
+from governance.people.accounts import set_roles
+from governance.people.roles import NotAllowed
+from governance.record.verification import faults_in_the_record
+from governance.workflow import announcements
 from indices.engine.errors import Refusal
 from tests.admin.desk import Desk, errors_of
 from tests.clients.counter import add_client

@@ -7,9 +7,10 @@ import pytest
 from django.core.management import call_command
 from python_calamine import CalamineWorkbook
 
-from governance import announcements, holds
 from governance.clients.models import Download
 from governance.models import Correction
+from governance.quality import holds
+from governance.workflow import announcements
 from portal.synthetic import NOTICE
 from tests.data_quality.days import MONDAY, TUESDAY, WEDNESDAY, price
 from tests.data_quality.test_holds import announced

@@ -6,9 +6,9 @@ from zipfile import ZipFile
 
 import pytest
 
-from governance import announcements
 from governance.models import Announcement, Proposal
-from indices.engine.actions import Action
+from governance.workflow import announcements
+from indices.engine.data.actions import Action
 from tests.clients import shadow
 from tests.data_quality.days import FRIDAY, MONDAY, THURSDAY, TUESDAY, WEDNESDAY, action, evening
 from tests.governance.test_maintenance import depart

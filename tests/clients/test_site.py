@@ -7,7 +7,7 @@ from xml.etree import ElementTree
 import pytest
 from icalendar import Calendar
 
-from governance import announcements, consultations
+from governance.workflow import announcements, consultations
 from indices.rulebooks import load_family
 from portal.files.rules import rules_in_words
 from portal.markdown import as_html

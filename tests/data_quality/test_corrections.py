@@ -2,14 +2,15 @@ from datetime import date, timedelta
 
 import pytest
 
-from governance import entries, proposals
+from governance.intake import entries
 from governance.models import Alert, Announcement, Correction, Event
-from governance.verification import faults_in_the_record
-from indices.engine.calendars import Calendars
+from governance.record.verification import faults_in_the_record
+from governance.workflow import proposals
+from indices.daily.prescription import grounds_for
+from indices.engine.data.calendars import Calendars
 from indices.engine.errors import Refusal
-from indices.engine.policies import Corrections
+from indices.engine.rules.policies import Corrections
 from indices.models import Level, Run, Security
-from indices.prescription import grounds_for
 from tests.data_quality.days import (
     MONDAY,
     THURSDAY,
@@ -65,7 +66,7 @@ def test_a_late_close_changes_nothing_until_the_restatement_is_approved_and_anno
 
 
 def test_new_days_repeated_rows_and_outsiders_open_nothing_and_recalculate_nothing(office, monkeypatch):
-    monkeypatch.setattr("governance.corrections.recalculate", None)
+    monkeypatch.setattr("governance.quality.corrections.recalculate", None)
     evening(office, C=None)
     price(office, MONDAY, "C", 7)
     office.load("securities", "id,name,currency,country\nA,Renamed,EUR,FR\nD,New,EUR,FR\n")

@@ -10,12 +10,12 @@ from django.core.management import CommandError, call_command
 from django.utils import timezone
 from knox.models import AuthToken
 
-from governance import uploads
-from governance.inbox_folder import sweep
-from governance.loading import DataFile, preview
+from governance.intake import uploads
+from governance.intake.inbox_folder import sweep
+from governance.intake.loading import DataFile, preview
 from governance.models import Alert, Upload
-from indices.blocks import StoredTables
 from indices.models import Batch
+from indices.store.blocks import StoredTables
 from tasks.intake import collect
 from tests.office import COMPOSITIONS
 

@@ -3,7 +3,7 @@ from datetime import date
 import pytest
 
 from governance.models import Correction
-from indices.explanation import explain
+from indices.daily.explanation import explain
 from indices.models import Level
 from tests.data_quality.days import MONDAY, TUESDAY, action, dollar_office, dollar_rate, evening, level
 from tests.data_quality.test_checks import RISK_CONTROL

@@ -2,10 +2,10 @@ from datetime import timedelta
 
 import pytest
 
-from governance import holds
 from governance.models import Announcement, Correction
-from governance.roles import NotAllowed
-from governance.verification import faults_in_the_record
+from governance.people.roles import NotAllowed
+from governance.quality import holds
+from governance.record.verification import faults_in_the_record
 from indices.engine.errors import Refusal
 from indices.models import Batch, Level, Run
 from tests.data_quality.days import (

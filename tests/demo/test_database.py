@@ -11,18 +11,18 @@ from django.core.management import CommandError, call_command
 from django.test import RequestFactory
 
 from benchmarks.demo import free_port
-from governance.adoption import adopt
 from governance.demo.accounts import FILE_NAME, open_accounts
 from governance.demo.database import refuse_real_data
 from governance.demo.feeding import feed
 from governance.demo.filling import fill, play
 from governance.demo.scenes import Scene
-from governance.loading import DataFile, load_files
-from governance.roles import roles_of
-from indices.blocks import StoredTables
+from governance.families.adoption import adopt
+from governance.intake.loading import DataFile, load_files
+from governance.people.roles import roles_of
 from indices.engine.errors import Refusal
 from indices.models import Batch, Family, Level
 from indices.rulebooks import rulebook_texts
+from indices.store.blocks import StoredTables
 from indices.synthetic import tables_until
 from tasks import daily, demo
 

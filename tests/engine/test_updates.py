@@ -2,7 +2,7 @@
 
 import pytest
 
-from indices.engine.updates import update_dates, updates_for
+from indices.engine.treatments.updates import update_dates, updates_for
 from tests.engine.pair import GBS, GPR_2024, GPR_2025, IEIF, MILLION, REITSMARKET, Pair, act, fact
 
 

@@ -8,12 +8,12 @@ from random import Random
 import pandas as pd
 
 from indices.engine.compositions import supplied_compositions
+from indices.engine.data.market_data import MarketData
+from indices.engine.data.tables import TABLES
 from indices.engine.decisions import Decisions
-from indices.engine.family import Family
-from indices.engine.market import Market
-from indices.engine.market_data import MarketData
-from indices.engine.rulebook import Rulebook
-from indices.engine.tables import TABLES
+from indices.engine.markets.market import Market
+from indices.engine.rules.family import Family
+from indices.engine.rules.rulebook import Rulebook
 
 TREATMENTS = {
     "dividends": ["open", "close", "returns"],

@@ -2,12 +2,12 @@ from datetime import date, timedelta
 
 import pytest
 
-from governance import announcements, consultations, proposals
 from governance.kinds.findings import methodology_review_due
 from governance.models import Announcement
-from governance.roles import NotAllowed
-from governance.verification import faults_in_the_record
-from indices.due import next_day
+from governance.people.roles import NotAllowed
+from governance.record.verification import faults_in_the_record
+from governance.workflow import announcements, consultations, proposals
+from indices.daily.due import next_day
 from indices.engine.errors import Refusal
 from indices.models import Level
 from tests.office import at

@@ -4,11 +4,11 @@ from datetime import date
 
 import pytest
 
-from governance import proposals
 from governance.kinds.treatments import action_content
 from governance.models import Alert, Announcement, Event, Proposal
-from governance.verification import faults_in_the_record
-from indices.engine.actions import Action
+from governance.record.verification import faults_in_the_record
+from governance.workflow import proposals
+from indices.engine.data.actions import Action
 from indices.engine.errors import Refusal
 from indices.models import Run
 from tests.office import RULEBOOK, Office, at

@@ -4,9 +4,9 @@ from datetime import UTC, date, datetime, timedelta
 
 import pytest
 
-from governance import proposals
 from governance.models import Alert, Proposal
-from governance.notice import NoticeTooShort, check_notice
+from governance.workflow import proposals
+from governance.workflow.notice import NoticeTooShort, check_notice
 from indices.engine.errors import Refusal
 from indices.rulebooks import rulebook_texts
 from tests.office import RULEBOOK, Office, at

@@ -6,9 +6,9 @@ import pytest
 from django.apps import apps
 from django.db import IntegrityError, connection, transaction
 
-from governance import outbox
+from governance.messages import outbox
 from governance.models import Announcement, Event, Mail, Proposal, Submission, Vote
-from governance.verification import faults_in_the_record
+from governance.record.verification import faults_in_the_record
 from indices.append_only import AppendOnly, drop_triggers
 from indices.models import Batch, BatchFile, Block, Level, Ruling, Run, RunDetail
 

@@ -4,11 +4,12 @@ from datetime import date
 
 import pytest
 
-from governance import proposals, reviews
-from governance.entries import enter_closure
-from governance.loading import DataFile, read
+from governance.intake.entries import enter_closure
+from governance.intake.loading import DataFile, read
 from governance.models import Alert, Announcement, Proposal
-from governance.verification import faults_in_the_record
+from governance.record.verification import faults_in_the_record
+from governance.scheduler import reviews
+from governance.workflow import proposals
 from indices.engine.compositions import supplied_compositions
 from indices.engine.errors import Refusal
 from indices.models import Run
@@ -40,6 +41,7 @@ def open_office(approval="committee", review_notice=3, facts="2025-03-10,B,,1\n2
         'inclusion = { count = 2, unit = "weekdays", clause = "3.3" }',
     )
     rulebook = rulebook.replace('calendar = "weekdays"', f'calendar = "{calendar}"')
+    rulebook = rulebook.replace("[treatment]", '[treatment]\nsuspension = { months = 3, leaves_at = "zero" }')
     office = Office()
     office.load("securities", SECURITIES)
     office.load("facts", "date,id,shares,score\n2025-03-03,A,5,9\n2025-03-03,B,5,9\n2025-03-03,C,10,1\n" + facts)
@@ -202,6 +204,14 @@ def test_a_newcomers_actions_are_announced_before_it_joins(db):
     notice = Announcement.objects.published().get(title__startswith="Split")
     assert notice.published_at.date() == date(2025, 3, 23)  # Monday and Tuesday are the two full days
     assert [row["type"] for row in action_rows(FamilyDay.published(office.family))] == ["inclusion", "split"]
+
+
+def test_a_review_warns_that_it_selects_a_suspended_company(db):
+    office = open_office()
+    office.load("actions", "ex_date,id,type\n2025-03-10,C,suspension\n")
+    office.run_through(SELECTION)
+    (warning,) = Proposal.objects.get().content["warnings"]
+    assert warning.startswith("C has been suspended since 2025-03-10: unless it resumes by 2025-06-10")
 
 
 def test_a_closure_that_moves_an_announced_review_does_not_open_it_again(db):

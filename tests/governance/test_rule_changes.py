@@ -2,10 +2,10 @@ from datetime import date
 
 import pytest
 
-from governance import announcements, proposals
 from governance.kinds.versions import version_content
 from governance.models import Alert, Announcement, Mail
-from governance.verification import faults_in_the_record
+from governance.record.verification import faults_in_the_record
+from governance.workflow import announcements, proposals
 from indices.engine.errors import Refusal
 from indices.models import Family, Index, Level
 from indices.rulings import decisions_of

@@ -3,11 +3,12 @@ from datetime import date, timedelta
 import pytest
 from django.contrib.auth.models import User
 
-from governance import committees, proposals, voting
-from governance.accounts import set_roles
 from governance.models import Alert, Announcement, Decision
-from governance.roles import NotAllowed, group_for
-from governance.tally import Tally
+from governance.people import committees
+from governance.people.accounts import set_roles
+from governance.people.roles import NotAllowed, group_for
+from governance.workflow import proposals, voting
+from governance.workflow.tally import Tally
 from indices.engine.errors import Refusal
 from tests.office import RULEBOOK, Office
 

@@ -10,7 +10,7 @@ from django.core.management import CommandError, call_command
 from django.db import IntegrityError, connection, transaction
 
 from governance.models import Alert, Heartbeat
-from governance.verification import faults_in_the_record
+from governance.record.verification import faults_in_the_record
 from indices.engine.errors import Refusal
 from indices.models import Level
 from portal.backup import archive, back_up, restore, restoring, saving

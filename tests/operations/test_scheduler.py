@@ -11,10 +11,10 @@ from celery.beat import ScheduleEntry
 from django.db import OperationalError
 from kombu import Connection
 
-from governance import proposals
-from governance.lateness import flag_late_close
 from governance.models import Alert, Heartbeat
-from indices.due import claim
+from governance.scheduler.lateness import flag_late_close
+from governance.workflow import proposals
+from indices.daily.due import claim
 from portal import logs
 from tasks import broker, daily
 from tasks.app import app

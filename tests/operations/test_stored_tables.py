@@ -2,8 +2,8 @@
 
 from django.db import transaction
 
-from indices import blocks
-from indices.blocks import StoredTables, market_data
+from indices.store import blocks
+from indices.store.blocks import StoredTables, market_data
 
 FILES = [
     "date,id,shares\n2025-03-10,A,1\n2025-03-10,B,2\n",

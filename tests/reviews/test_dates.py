@@ -2,9 +2,9 @@ from datetime import date, timedelta
 
 import pytest
 
-from indices.engine.calendars import Calendars
+from indices.engine.data.calendars import Calendars
 from indices.engine.errors import ReviewError, RulebookError
-from indices.engine.schedule import review_dates, review_on
+from indices.engine.rules.schedule import review_dates, review_on
 from indices.rulebooks import shipped_families
 from tests.reviews.world import amended, dates, shipped
 

@@ -3,7 +3,7 @@ from datetime import date
 import numpy as np
 import pytest
 
-from indices.engine.facts import Facts
+from indices.engine.data.facts import Facts
 from indices.engine.reviews.free_float import free_floats
 from indices.engine.reviews.turnover import average_turnover
 from tests.reviews.world import amended, dates, market, review

@@ -6,13 +6,13 @@ from functools import cache
 import pandas as pd
 
 from indices.engine.compositions import Member
-from indices.engine.family import Family
-from indices.engine.market import Market
-from indices.engine.market_data import MarketData
+from indices.engine.data.market_data import MarketData
+from indices.engine.data.tables import TABLES
+from indices.engine.markets.market import Market
 from indices.engine.reviews.review import run_review
-from indices.engine.rulebook import parse_rulebook
-from indices.engine.schedule import ReviewDates
-from indices.engine.tables import TABLES
+from indices.engine.rules.family import Family
+from indices.engine.rules.rulebook import parse_rulebook
+from indices.engine.rules.schedule import ReviewDates
 from indices.rulebooks import load_family, rulebook_texts
 
 shipped = cache(load_family)

@@ -1,5 +1,5 @@
-from indices.engine.differences import differences
-from indices.engine.rulebook import parse_rulebook
+from indices.engine.rules.differences import differences
+from indices.engine.rules.rulebook import parse_rulebook
 from indices.rulebooks import rulebook_texts
 
 

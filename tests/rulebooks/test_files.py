@@ -4,10 +4,10 @@ from pathlib import Path
 
 import pytest
 
+from indices.engine.data.series import WithholdingTax
 from indices.engine.errors import RulebookError
-from indices.engine.family import Family
-from indices.engine.rulebook import parse_rulebook
-from indices.engine.series import WithholdingTax
+from indices.engine.rules.family import Family
+from indices.engine.rules.rulebook import parse_rulebook
 from indices.rulebooks import gpr_withholding_tax, load_family, rulebook_texts, shipped_families
 from tests.reviews.world import amended, dates, review, shipped
 

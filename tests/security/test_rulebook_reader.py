@@ -10,8 +10,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from indices.engine.errors import Refusal, RulebookError
-from indices.engine.family import Family
-from indices.engine.rulebook import parse_rulebook
+from indices.engine.rules.family import Family
+from indices.engine.rules.rulebook import parse_rulebook
 from indices.rulebooks import rulebook_texts, shipped_families
 
 SCALARS = st.one_of(

@@ -12,9 +12,9 @@ from django.test import Client
 from django_otp.oath import totp
 from knox.models import AuthToken
 
-from governance import second_factor
 from governance.models import Event
-from governance.roles import NotAllowed
+from governance.people import second_factor
+from governance.people.roles import NotAllowed
 from tests.office import PASSWORD, Office
 
 START = datetime(2025, 3, 10, 9, tzinfo=UTC)

@@ -6,7 +6,7 @@ from django.db import connection
 from django.utils import timezone
 
 from governance.models import Alert, Announcement, Event, Proposal
-from governance.verification import faults_in_the_record
+from governance.record.verification import faults_in_the_record
 from indices.models import Level, Run
 from tests.servers import week
 from tests.servers.database import using

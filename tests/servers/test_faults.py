@@ -10,7 +10,7 @@ from django.db import connection
 from django.utils import timezone
 
 from governance.models import Alert, Errand, Heartbeat, Mail
-from indices.due import MAX_CRASHES
+from indices.daily.due import MAX_CRASHES
 from indices.models import Family, Level, Run
 from tests.servers import week
 from tests.servers.machine import wait_for

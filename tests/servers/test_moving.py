@@ -9,7 +9,7 @@ from django.db import IntegrityError, connection, transaction
 from django.utils import timezone
 
 from governance.models import Alert, Heartbeat
-from governance.verification import faults_in_the_record
+from governance.record.verification import faults_in_the_record
 from indices.engine.errors import Refusal
 from indices.models import Level
 from portal.backup import back_up, restore, saving

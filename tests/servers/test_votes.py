@@ -5,9 +5,9 @@ from django.contrib.auth.models import User
 from django.core.management import call_command
 from django.db import transaction
 
-from governance import voting
 from governance.models import Announcement, Decision, Submission
-from governance.verification import faults_in_the_record
+from governance.record.verification import faults_in_the_record
+from governance.workflow import voting
 from indices.engine.errors import Refusal
 from indices.rulings import lock
 from tests.office import LIVE_FROM, Office

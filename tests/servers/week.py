@@ -8,9 +8,10 @@ from datetime import UTC, datetime, timedelta
 
 from django.core.management import call_command
 
-from governance import announcements, reviews
-from governance.loading import DataFile, load_files, read
+from governance.intake.loading import DataFile, load_files, read
 from governance.models import Announcement
+from governance.scheduler import reviews
+from governance.workflow import announcements
 from indices.engine.compositions import supplied_compositions
 from indices.models import Level
 from tests.office import BASE_DATE, RULEBOOK, Office, at, weekdays

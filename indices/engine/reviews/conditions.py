@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from indices.engine.schema import Currency, Part
+from indices.engine.rules.schema import Currency, Part
 
 FactName = Annotated[str, Field(min_length=1, max_length=100)]
 Months = Annotated[int, Field(ge=1, le=60)]

@@ -10,16 +10,16 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from indices.engine.data.facts import Facts
+from indices.engine.data.market_data import MarketData
+from indices.engine.data.series import Numbers, days_of
 from indices.engine.errors import DataError
-from indices.engine.facts import Facts
-from indices.engine.market_data import MarketData
 from indices.engine.reviews.precision import NOISE, exceeds
 from indices.engine.reviews.rules import Bands, FreeFloat
-from indices.engine.series import Numbers, days_of
 
 if TYPE_CHECKING:
-    from indices.engine.market import Market
-    from indices.engine.rulebook import Rulebook
+    from indices.engine.markets.market import Market
+    from indices.engine.rules.rulebook import Rulebook
 
 
 class Holding(NamedTuple):

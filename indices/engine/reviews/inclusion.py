@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from indices.engine.compositions import Member, stated
+from indices.engine.data.facts import Mask
 from indices.engine.errors import ReviewError
-from indices.engine.facts import Mask
 from indices.engine.reviews.capping import percent
 from indices.engine.reviews.conditions import Screen
 from indices.engine.reviews.review import Line
@@ -17,7 +17,7 @@ from indices.engine.reviews.snapshot import Snapshot
 from indices.engine.reviews.weighting import Weigher
 
 if TYPE_CHECKING:
-    from indices.engine.market import Market
+    from indices.engine.markets.market import Market
 
 
 def early_inclusion(market: "Market", *, basket: str, security: str, day: date, basket_value: float) -> Line:

@@ -7,8 +7,8 @@ from math import floor
 import numpy as np
 from numpy.typing import NDArray
 
+from indices.engine.data.facts import Mask, is_known
 from indices.engine.errors import ReviewError
-from indices.engine.facts import Mask, is_known
 from indices.engine.reviews.precision import NOISE, exceeds, highest_first
 from indices.engine.reviews.rules import Ranking, Region, cited
 from indices.engine.reviews.screens import figure

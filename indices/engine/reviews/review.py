@@ -10,18 +10,18 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from indices.engine.calendars import add_months
 from indices.engine.compositions import Member, stated
+from indices.engine.data.calendars import add_months
 from indices.engine.errors import ReviewError
 from indices.engine.reviews.rules import cited
 from indices.engine.reviews.screens import verdict
 from indices.engine.reviews.selection import as_approved, by_rule, from_list
 from indices.engine.reviews.snapshot import Snapshot
 from indices.engine.reviews.weighting import Weigher, Weighted
-from indices.engine.schedule import ReviewDates
+from indices.engine.rules.schedule import ReviewDates
 
 if TYPE_CHECKING:
-    from indices.engine.market import Market
+    from indices.engine.markets.market import Market
 
 HOLIDAYS = 7  # the days by which full prices may still begin after the start of a window
 

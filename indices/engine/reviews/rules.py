@@ -6,9 +6,9 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
+from indices.engine.data.tables import HOLDER_KINDS
 from indices.engine.reviews.conditions import FactName, Lookup, Measure, Screen, ShareOfUniverse, Turnover
-from indices.engine.schema import Fraction, Name, Part
-from indices.engine.tables import HOLDER_KINDS
+from indices.engine.rules.schema import Fraction, Name, Part
 
 Share = Annotated[float, Field(gt=0, le=1)]
 Count = Annotated[int, Field(ge=0, le=100_000)]

@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from indices.engine.data.facts import Mask, is_known
 from indices.engine.errors import DataError
-from indices.engine.facts import Mask, is_known
 from indices.engine.reviews.conditions import Condition, Screen
 from indices.engine.reviews.precision import exceeds, reaches
 from indices.engine.reviews.rules import cited

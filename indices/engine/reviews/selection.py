@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from indices.engine.data.facts import Mask
 from indices.engine.errors import ReviewError
-from indices.engine.facts import Mask
 from indices.engine.reviews.conditions import Screen
 from indices.engine.reviews.ranking import Quotas, Ranked
 from indices.engine.reviews.snapshot import Snapshot

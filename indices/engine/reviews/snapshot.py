@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from indices.engine.calendars import add_months
+from indices.engine.data.calendars import add_months
+from indices.engine.data.facts import Facts, Mask, Values, as_numbers, is_known, shares_outstanding
+from indices.engine.data.series import Numbers
 from indices.engine.errors import ReviewError
-from indices.engine.facts import Facts, Mask, Values, as_numbers, is_known, shares_outstanding
 from indices.engine.reviews.conditions import (
     Choice,
     Combination,
@@ -25,11 +26,10 @@ from indices.engine.reviews.precision import highest_first
 from indices.engine.reviews.rules import cited
 from indices.engine.reviews.screens import explain, figure, passes, verdict
 from indices.engine.reviews.turnover import Unconverted, average_turnover
-from indices.engine.series import Numbers
 
 if TYPE_CHECKING:
-    from indices.engine.market import Market
-    from indices.engine.rulebook import Rulebook
+    from indices.engine.markets.market import Market
+    from indices.engine.rules.rulebook import Rulebook
 
 
 class Snapshot:

@@ -8,13 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from indices.engine.compositions import Member
+from indices.engine.data.facts import is_known
+from indices.engine.data.series import Numbers
 from indices.engine.errors import ReviewError
-from indices.engine.facts import is_known
 from indices.engine.reviews.capping import GroupLimit, Limit, Limits, bounded, percent
 from indices.engine.reviews.free_float import banded
 from indices.engine.reviews.rules import Weighting, cited
 from indices.engine.reviews.snapshot import Snapshot
-from indices.engine.series import Numbers
 
 NOTIONAL = 1e9  # the value of an equally weighted basket on its fixing day
 

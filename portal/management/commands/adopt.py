@@ -4,8 +4,8 @@ from typing import Any
 
 from django.utils import timezone
 
-from governance.adoption import adopt
-from governance.loading import DataFile, read
+from governance.families.adoption import adopt
+from governance.intake.loading import DataFile, read
 from indices.intake import read_path
 from indices.rulebooks import rulebook_texts
 from portal.management.database import DatabaseCommand

@@ -8,7 +8,7 @@ from indices.engine.calculation import calculate
 from indices.engine.compositions import supplied_compositions
 from indices.engine.decisions import Decisions
 from indices.engine.errors import DataError
-from indices.engine.market import Market
+from indices.engine.markets.market import Market
 from indices.offline import folder_data
 from indices.rulebooks import load_family
 from portal.management.base import PortalCommand, iso_date

@@ -4,8 +4,8 @@ from typing import Any
 
 from django.utils import timezone
 
-from governance.closing import close_due_days
-from indices import runs
+from governance.scheduler.closing import close_due_days
+from indices.daily import runs
 from indices.engine.errors import Refusal
 from indices.models import Family, Run
 from portal.management.base import iso_date

@@ -5,7 +5,7 @@ from typing import Any
 
 from django.utils import timezone
 
-from governance.loading import KINDS, DataFile, load_files
+from governance.intake.loading import KINDS, DataFile, load_files
 from indices.engine.errors import DataError
 from indices.intake import folder_files, kind_of, read_path
 from indices.models import Batch

@@ -5,9 +5,9 @@ from pathlib import Path
 from typing import Any
 
 from indices.engine.compositions import Composition, Member, supplied_compositions
-from indices.engine.market import Market
+from indices.engine.markets.market import Market
 from indices.engine.reviews.review import Review, run_review
-from indices.engine.schedule import review_on
+from indices.engine.rules.schedule import review_on
 from indices.offline import folder_data
 from indices.rulebooks import load_family
 from portal.management.base import PortalCommand, iso_date

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from indices.engine.errors import Refusal
-from indices.engine.schedule import review_dates
+from indices.engine.rules.schedule import review_dates
 from indices.rulebooks import load_family
 from portal.management.base import iso_date
 from portal.management.commands._calendar import CalendarCommand

@@ -8,7 +8,7 @@ from django.utils import timezone
 
 from governance.demo.accounts import ACCOUNTS, open_accounts
 from governance.demo.filling import fill
-from indices.batches import is_synthetic
+from indices.store.batches import is_synthetic
 from portal.management.database import DatabaseCommand
 from portal.processes import Supervisor, check_broker, check_port, portal_commands
 from portal.synthetic import NOTICE

@@ -4,8 +4,8 @@ from typing import Any
 from django.contrib.auth.models import User
 from django.utils import timezone
 
-from governance import second_factor
-from governance.accounts import unlock
+from governance.people import second_factor
+from governance.people.accounts import unlock
 from indices.engine.errors import Refusal
 from portal.management.database import DatabaseCommand
 

@@ -1,7 +1,7 @@
 from typing import Any
 
 from governance.models import Event
-from governance.verification import faults_in_the_record
+from governance.record.verification import faults_in_the_record
 from indices.engine.errors import Refusal
 from indices.models import Level
 from portal.management.database import DatabaseCommand

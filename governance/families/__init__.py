@@ -1,0 +1,1 @@
+"""How a family comes into the portal: adopted with its past, or launched."""

@@ -1,0 +1,48 @@
+"""Taking over a family with its past. What came before the adoption needs no notice or approval; nothing after does."""
+
+from datetime import datetime
+
+import pandas as pd
+from django.contrib.auth.models import User
+from django.db import transaction
+
+from governance.families.founding import check_past_compositions, found_family
+from governance.people.roles import Role, require_role
+from governance.record import audit
+from governance.workflow.enactment import enact
+from indices.engine.compositions import supplied_compositions
+from indices.engine.errors import Refusal
+from indices.engine.rules import family as engine
+from indices.engine.rules.rulebook import parse_rulebook
+from indices.locks import take_turn
+from indices.models import Family
+from indices.rulings import composition_order, version_order
+
+
+@transaction.atomic
+def adopt(
+    *, texts: list[tuple[str, str]], compositions: pd.DataFrame | None, actor: User | None, now: datetime
+) -> Family:
+    """`texts` are the name and the text of each version; `compositions` is a clean table."""
+    if actor:
+        require_role(actor, Role.OPERATOR, to="adopt a family")
+    versions = sorted((parse_rulebook(text, name) for name, text in texts), key=lambda each: each.effective_from)
+    rules = engine.Family(versions)
+    today = versions[-1].publication.local_date(now)
+    take_turn("batches")  # comes before the family's own lock, and keeps two adoptions apart
+    if Family.objects.filter(code=rules.code).exists():
+        raise Refusal(f"The portal already runs {rules.code}: a change to it goes to its committee.")
+    if len(versions) > 1 and versions[-1].effective_from > today:
+        raise Refusal(
+            f"Version {versions[-1].version} comes into force on {versions[-1].effective_from}, after the adoption: "
+            "adopt the family without it, and put it to the committee."
+        )
+    past = [] if compositions is None else supplied_compositions(compositions, rules)
+    baskets = sorted({basket.name for version in rules.versions for basket in version.baskets})
+    check_past_compositions(rules, baskets, past, today)
+
+    family = found_family(versions=rules.versions, live_from=today, now=now)
+    orders = [*(version_order(text) for _name, text in texts), *map(composition_order, past)]
+    enact(family=family, orders=orders, actor=actor, now=now)
+    audit.record("family.adopted", family, actor=actor, now=now, after={"live_from": today})
+    return family

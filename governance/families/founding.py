@@ -1,0 +1,46 @@
+"""What an adopted family and a launched one have in common: a row, a catalogue, a committee and a past."""
+
+from datetime import date, datetime
+
+from governance.models import Committee
+from governance.people.committees import found_committee
+from governance.workflow.enactment import load_shipped_taxes
+from indices.engine.compositions import Composition
+from indices.engine.errors import Refusal
+from indices.engine.rules import family as engine
+from indices.engine.rules.rulebook import Rulebook
+from indices.models import Family
+from indices.rulings import list_indices
+
+
+def found_family(*, versions: list[Rulebook], live_from: date, like: Committee | None = None, now: datetime) -> Family:
+    latest = versions[-1]
+    family = Family.objects.create(code=latest.family, name=latest.name, live_from=live_from, adopted_at=now)
+    for version in versions:
+        list_indices(family=family, rules=version, live_from=live_from)
+        load_shipped_taxes(rules=version, now=now)
+    today = latest.publication.local_date(now)
+    found_committee(family=family, name=latest.governance.committee, like=like, today=today)
+    return family
+
+
+def check_past_compositions(
+    rules: engine.Family, baskets: list[str], compositions: list[Composition], live_from: date
+) -> None:
+    """New `baskets` may bring their past with them, and a supplied one must; nothing else may come in this way."""
+    for other in sorted({each.basket for each in compositions}.difference(baskets)):
+        raise Refusal(f"The basket {other!r} is not new, so a composition for it is a proposal of its own.")
+    for name in baskets:
+        defining = [version for version in rules.versions if any(basket.name == name for basket in version.baskets)]
+        base_date = min(index.base_date for version in defining for index in version.indices_on(name))
+        dates = [each.effective for each in compositions if each.basket == name]
+        if rules.in_force(base_date).basket(name).selection == "supplied" and min(dates, default=date.max) > base_date:
+            raise Refusal(
+                f"The basket {name!r} is supplied, and needs a composition on or before {base_date}: "
+                "give a file of compositions."
+            )
+        if max(dates, default=base_date) > max(base_date, live_from - engine.ONE_DAY):
+            raise Refusal(
+                f"The composition of {max(dates)} is not history, so it needs its own approval and notice: "
+                "leave it out, and propose it afterwards."
+            )

@@ -1,0 +1,97 @@
+"""Data that staff enter by hand. Each entry becomes a small file and a batch, like any other."""
+
+import csv
+import io
+from dataclasses import asdict, replace
+from datetime import date, datetime
+from typing import Any
+
+import pandas as pd
+from django.contrib.auth.models import User
+from django.db import transaction
+
+from governance.intake.loading import DataFile, load_files
+from governance.kinds import Invalid
+from governance.record import audit
+from indices.daily.clearance import open_findings, overridable
+from indices.engine.data.actions import Action, fault_in
+from indices.engine.data.calendars import is_known_calendar
+from indices.engine.data.tables import TABLES
+from indices.intake import Options, Reading
+from indices.models import Batch, CorporateAction, Run, Security
+from indices.store.blocks import StoredTables
+
+
+def file_of(kind: str, label: str, rows: list[dict[str, Any]]) -> DataFile:
+    """An entry is loaded even if it has been before: it may undo what came between."""
+    stated = [{name: value for name, value in row.items() if value not in (None, "")} for row in rows]
+    text = io.StringIO()
+    writer = csv.DictWriter(text, list(dict.fromkeys(name for row in stated for name in row)), lineterminator="\n")
+    writer.writeheader()
+    writer.writerows(stated)
+    return DataFile(f"{kind}-{label}.csv", kind, text.getvalue().encode(), Options(decimal="."), again=True)
+
+
+def enter_action(*, action: Action, reason: str, actor: User, now: datetime) -> Batch:
+    """New, or in place of the one with the same ex-date, security and type."""
+    if fault := fault_in(action):
+        raise Invalid(fault[0], f"The {fault[0].replace('_', ' ')} {fault[1]}.")
+    for field, security in {"id": action.id, "other_id": action.other_id}.items():
+        if security and not Security.objects.filter(code=security).exists():
+            raise Invalid(field, f"{security} is not among the securities.")
+    label = "cancelled" if action.cancelled else "entered"
+    return _enter(file_of("actions", label, [asdict(action) | {"treatment": None}]), reason, actor, now)
+
+
+def cancel_action(*, entered: CorporateAction, reason: str, actor: User, now: datetime) -> Batch:
+    if entered.cancelled:
+        raise Invalid("", "It has been cancelled already.")
+    return enter_action(action=replace(entered.action, cancelled=True), reason=reason, actor=actor, now=now)
+
+
+def enter_closure(*, mic: str, day: date, is_open: bool = False, reason: str, actor: User, now: datetime) -> Batch:
+    if not is_known_calendar(mic):
+        raise Invalid("mic", f"{mic} is not an exchange whose calendar the portal has.")
+    row = {"date": day, "mic": mic, "open": str(is_open).lower(), "reason": " ".join(reason.split())}
+    return _enter(file_of("closures", "entered", [row]), reason, actor, now)
+
+
+def enter_close(*, security: Security, day: date, close: float, reason: str, actor: User, now: datetime) -> Batch:
+    if not close > 0:
+        raise Invalid("close", "A close must be above zero.")
+    if (day - now.date()).days > 1:
+        raise Invalid("day", f"{day} has not come yet.")
+    for run in Run.objects.filter(first_day=day).exclude(status=Run.Status.PUBLISHED):
+        if any(("close", security.code) in overridable(finding) for finding in open_findings(run)):
+            raise Invalid("day", f"This close holds the run of {run}: override it there, with a second person.")
+    row = {"date": day, "id": security.code, "close": close, "volume": volume_of(security.code, day)}
+    return _enter(file_of("prices", "entered", [row]), reason, actor, now)
+
+
+def cancel_close(*, security: Security, day: date, reason: str, actor: User, now: datetime) -> Batch:
+    """The last price is then carried. No file can say this, since there an empty close says nothing."""
+    if _stored(security.code, day, "close") is None:
+        raise Invalid("day", f"{security.code} has no close on {day}.")
+    file = file_of("prices", "cancelled", [{"date": day, "id": security.code, "close": "cancelled"}])
+    table = TABLES["prices"].complete(pd.DataFrame({"date": [pd.Timestamp(day)], "id": [security.code]}))
+    reading = Reading(file.name, "prices", table, notes=[f"It cancels the close of {security.code} on {day}."])
+    return _enter(replace(file, reading=reading), reason, actor, now)
+
+
+def volume_of(security: str, day: date) -> float | None:
+    """A new close replaces the whole row, so it has to repeat this."""
+    return _stored(security, day, "volume")
+
+
+def _stored(security: str, day: date, column: str) -> float | None:
+    prices = StoredTables(since=day, until=day)["prices"]
+    return next(iter(prices[column][prices["id"] == security].dropna().tolist()), None)
+
+
+@transaction.atomic
+def _enter(file: DataFile, reason: str, actor: User, now: datetime) -> Batch:
+    if not reason.strip():
+        raise Invalid("reason", "Give your reason, or your source: it goes on record.")
+    batch = load_files(files=[file], source=Batch.Source.FORM, actor=actor, now=now)[0].batch
+    audit.record("batch.entered", batch, actor=actor, now=now, reason=reason)
+    return batch

@@ -1,0 +1,97 @@
+"""A folder into which a vendor's files are dropped. Each ends up in done/, or in refused/ beside its reason."""
+
+import fcntl
+import logging
+from datetime import datetime, timedelta
+from pathlib import Path
+
+from django.db import DatabaseError, transaction
+
+from governance.intake.loading import DataFile, kind_by_name, load_files
+from governance.messages import alerts
+from governance.record import audit
+from indices.engine.data.tables import TABLES
+from indices.engine.errors import DataError, Refusal
+from indices.intake import kind_of, read_path
+from indices.models import Batch
+
+log = logging.getLogger(__name__)
+
+# A file is taken to be complete once it has not changed for this long.
+SETTLES_IN = timedelta(seconds=10)
+_UNFINISHED = (".part", ".partial", ".filepart", ".tmp", ".temp", ".crdownload", "~")
+
+
+def sweep(*, folder: Path, now: datetime) -> list[Batch]:
+    """Loads what has settled. One worker sweeps at a time, and one that dies has lost nothing and doubled nothing."""
+    folder.mkdir(exist_ok=True)
+    with (folder / ".lock").open("w") as lock:
+        try:
+            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            return []
+        if not (settled := _settled(folder, now)):
+            return []
+        # One transaction, so that no close is calculated between the prices and the dividends of one delivery.
+        with transaction.atomic():
+            outcomes = {path: _load(path, mark, now) for path, mark in settled.items()}
+        for path, outcome in outcomes.items():
+            if outcome is not None and _mark(path) == settled[path]:
+                _put_away(path, outcome, now)
+        return [outcome for outcome in outcomes.values() if isinstance(outcome, Batch)]
+
+
+def _settled(folder: Path, now: datetime) -> dict[Path, tuple[float, int]]:
+    """In the order of loading: securities first, and the newer of a kind last, since it wins."""
+    files = (path for path in folder.iterdir() if not path.is_dir() and not path.name.startswith((".", "~")))
+    marks = {path: mark for path in files if not path.name.lower().endswith(_UNFINISHED) and (mark := _mark(path))}
+    fresh = {path for path, mark in marks.items() if abs(now.timestamp() - mark[0]) < SETTLES_IN.total_seconds()}
+    if any(kind_of(path.name) == "securities" for path in fresh):  # the others may name its newcomers
+        return {}
+    order: list[str | None] = [*TABLES, None]
+    ready = sorted(marks.keys() - fresh, key=lambda path: (order.index(kind_of(path.name)), marks[path][0], path))
+    return {path: marks[path] for path in ready}
+
+
+def _mark(path: Path) -> tuple[float, int] | None:
+    try:
+        status = path.lstat()
+    except FileNotFoundError:
+        return None
+    return status.st_mtime, status.st_size
+
+
+def _load(path: Path, mark: tuple[float, int], now: datetime) -> Batch | str | None:
+    """The batch, or the reason for refusing the file; None if it has changed meanwhile."""
+    try:
+        if path.is_symlink():
+            raise DataError(f"{_name(path)} is a link, not a file.")
+        file = DataFile(_name(path), kind_by_name(_name(path)), read_path(path))
+        if _mark(path) != mark:
+            return None
+        return load_files(files=[file], source=Batch.Source.INBOX, actor=None, now=now)[0].batch
+    except Refusal as refusal:
+        return str(refusal)
+    except DatabaseError:  # no fault of the file's: the next sweep tries again
+        raise
+    except Exception as error:
+        log.exception("%s crashed the reader", path)
+        return f"{_name(path)} met an unexpected error: {error!r}."
+
+
+def _put_away(path: Path, outcome: Batch | str, now: datetime) -> None:
+    shelf = path.parent / ("done" if isinstance(outcome, Batch) else "refused")
+    shelf.mkdir(exist_ok=True)
+    target = shelf / f"{now:%Y%m%dT%H%M%S}-{_name(path).encode()[-200:].decode(errors='ignore')}"
+    branch = f"inbox/{audit.digest(_name(path))}/"
+    if isinstance(outcome, Batch):
+        alerts.resolve(branch, now=now)
+    else:
+        alerts.raise_alert(f"{branch}{now.isoformat()}", f"The inbox refused a file. {outcome}", family=None, now=now)
+        target.with_name(f"{target.name}.reason.txt").write_text(f"{outcome}\n", "utf-8")
+    path.rename(target)
+
+
+def _name(path: Path) -> str:
+    """A name on disk need not be valid text."""
+    return path.name.encode(errors="replace").decode()

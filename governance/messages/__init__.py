@@ -1,0 +1,1 @@
+"""Telling people: alerts and mail."""

@@ -1,0 +1,42 @@
+"""Telling staff that something needs them: on their front page, and by mail."""
+
+import logging
+from datetime import datetime
+
+from django.contrib.auth.models import User
+from django.db import transaction
+from django.db.models import Model
+
+from governance.messages import outbox
+from governance.models import Alert
+from governance.people.roles import Role, holders_of, require_role
+from governance.record import audit
+from indices.models import Family
+
+log = logging.getLogger(__name__)
+
+
+@transaction.atomic
+def raise_alert(topic: str, message: str, *, family: Family | None, about: Model | None = None, now: datetime) -> None:
+    """Once for each topic. Topics are paths, such as "run/12/failed", so that `resolve` can take a whole branch."""
+    record = audit.record_of(about) if about else ""
+    fields = {"family": family, "message": message, "record": record, "raised_at": now}
+    if Alert.objects.get_or_create(topic=topic[:250], defaults=fields)[1]:
+        log.info("Alert: %s", message, extra={"family": family and family.code, "topic": topic})
+        outbox.queue(
+            to=holders_of(Role.OPERATOR, Role.PUBLISHER),
+            subject=f"{family or 'Index Portal'}: {message}",
+            body=f"{message}\n\n{outbox.admin_address(record)}",
+            now=now,
+        )
+
+
+def resolve(branch: str, *, now: datetime) -> None:
+    Alert.objects.filter(resolved_at=None, topic__startswith=branch).update(resolved_at=now)
+
+
+@transaction.atomic
+def dismiss(*, alert: Alert, reason: str, actor: User, now: datetime) -> None:
+    require_role(actor, Role.OPERATOR, Role.PUBLISHER, to="dismiss an alert")
+    if Alert.objects.filter(pk=alert.pk, resolved_at=None).update(resolved_at=now):
+        audit.record("alert.dismissed", alert, actor=actor, now=now, reason=reason, before={"message": alert.message})

@@ -1,0 +1,55 @@
+"""Mail is written to the database with the event that causes it, and sent later, so a mail server can be down."""
+
+from collections.abc import Iterable
+from datetime import datetime, timedelta
+
+from django.conf import settings
+from django.contrib.auth.models import User
+from django.core.mail import EmailMessage
+
+from governance.models import Mail
+from indices.store.batches import is_synthetic
+
+MAX_ATTEMPTS = 12
+FIRST_PAUSE = timedelta(minutes=1)  # doubles each time: about a day and a half in all
+AT_A_TIME = 200
+
+
+def queue(*, to: Iterable[User], subject: str, body: str, now: datetime) -> None:
+    if is_synthetic():
+        body += "\n\nThis portal runs on synthetic data."
+    one_line = " ".join(subject.split())[:250]  # a line break in a header would start another header
+    Mail.objects.bulk_create(
+        Mail(recipient=address, subject=one_line, body=body, queued_at=now, next_attempt=now)
+        for address in sorted({user.email for user in to if user.email})
+    )
+
+
+def admin_address(record: str) -> str:
+    """The admin page of a row, given as "app.model:id"."""
+    return f"{settings.PORTAL_URL}{admin_path(record)}"
+
+
+def admin_path(record: str) -> str:
+    model, _, key = record.partition(":")
+    return f"/admin/{model.replace('.', '/')}/{key}/change/" if record else "/admin/"
+
+
+def deliver(*, now: datetime) -> list[Mail]:
+    """Sends what is due, and stops at the first failure. Gives the messages that it has now given up on."""
+    for mail in Mail.objects.filter(next_attempt__lte=now).order_by("attempts", "pk")[:AT_A_TIME]:
+        row = Mail.objects.filter(pk=mail.pk)
+        again = now + FIRST_PAUSE * 2**mail.attempts if mail.attempts + 1 < MAX_ATTEMPTS else None
+        if not row.filter(attempts=mail.attempts).update(attempts=mail.attempts + 1, next_attempt=again):
+            continue  # another worker has it
+        try:
+            EmailMessage(mail.subject, mail.body, to=[mail.recipient]).send()
+        except (OSError, ValueError) as error:
+            row.update(error=f"{type(error).__name__}: {error}")
+            return [] if again else [mail]
+        row.update(sent_at=now, next_attempt=None, error="")
+    return []
+
+
+def send_again(*, mail: Mail, now: datetime) -> None:
+    Mail.objects.filter(pk=mail.pk, sent_at=None).update(attempts=0, next_attempt=now)

@@ -1,0 +1,1 @@
+"""Wrong data: held before publication, or corrected in the open afterwards."""

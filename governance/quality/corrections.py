@@ -1,0 +1,194 @@
+"""New data for a published day never changes a level by itself: it opens a correction, for the committee to decide.
+
+Until then the daily run goes on from the state that was published. Whichever way the decision goes, later days then go
+on from the corrected state.
+"""
+
+from dataclasses import dataclass
+from datetime import date, datetime, timedelta
+from math import isclose
+from typing import Any
+
+from django.db.models import Min
+
+from governance.messages import alerts
+from governance.models import Correction, CorrectionWatch, Proposal
+from governance.quality.late_actions import announce_late_actions
+from governance.record import audit
+from governance.record.seals import seal
+from governance.wording.corrections import basis_points, cause_of, rationale_of, restatement_content, title_of
+from governance.workflow import proposals
+from indices.daily.inputs import Inputs
+from indices.daily.prescription import grounds_for
+from indices.daily.replay import TOLERANCE, alike
+from indices.daily.restatement import Change, changes_in, recalculate, restate
+from indices.daily.runs import Calculation
+from indices.engine.errors import Refusal
+from indices.models import Run
+from indices.store.blocks import calendars
+from indices.store.late_data import LateBatch, late_batches
+
+Status = Correction.Status
+Row = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Recalculated:
+    calculation: Calculation
+    since: date
+    changes: list[Change]
+
+    @property
+    def day(self) -> date:
+        return self.calculation.result.state.day
+
+    @property
+    def moves_the_state(self) -> bool:
+        head = self.calculation.head
+        return head is not None and not alike(head.state.to_json(), self.calculation.result.state.to_json())
+
+
+def follow_up(
+    correction: Correction | None, found: Recalculated, late: list[LateBatch], only_later_days: bool, now: datetime
+) -> None:
+    family, rows = found.calculation.inputs.family, rows_of(found.changes)
+    if correction and is_before_committee(correction) and correction.proposal:
+        submission = correction.proposal.submission
+        voted = only_later_days and submission is not None and submission.votes.exists()
+        if alike(correction.changes, _up_to(correction.through, rows) if voted else rows):
+            return
+    if not (correction or rows or found.moves_the_state):
+        return
+    known = correction is not None
+    correction = correction or Correction(family=family, opened_at=now)
+    correction.causes = list({each["batch"]: each for each in [*correction.causes, *map(cause_of, late)]}.values())
+    correction.since, correction.through = found.since, found.day
+    if rows:
+        _put_to_committee(correction, rows, now)
+        return
+    correction.save()
+    if known:
+        reason = "Newer data gives the published levels again."
+        if correction.proposal and is_before_committee(correction):
+            proposals.withdraw(proposal=correction.proposal, reason=reason, actor=None, now=now)
+        _close(correction, Status.REVERTED, found, [], reason, now)
+    else:
+        reason = "The new data changes no published level, only the state from which the next day goes on."
+        _close(correction, Status.CARRIED, found, [], reason, now)
+        topic = f"correction/{correction.pk}/carried"
+        alerts.raise_alert(topic, f"{reason} It has been taken in.", family=family, about=correction, now=now)
+
+
+def _put_to_committee(correction: Correction, rows: list[Row], now: datetime) -> None:
+    """Afresh if it was before them already: their votes were for other figures."""
+    family, verb = correction.family, "recalculated" if correction.pk else "opened"
+    errors = [(date.fromisoformat(row["day"]), basis_points(row) or 0.0) for row in rows]
+    found = family.today(correction.opened_at)
+    rules = family.version_on(found).rulebook
+    correction.changes, correction.largest = rows, max((size for _day, size in errors), key=abs)
+    if earlier := correction.follows:
+        decided = f"These days were published during the vote on correction {earlier.pk}, which ended as"
+        correction.grounds = [(earlier.status == Status.RESTATED, f"{decided} “{earlier.get_status_display()}”.")]
+    else:
+        cancelled = all(cause["only_cancels"] for cause in correction.causes)
+        calendar = calendars().get(rules.calendar)
+        correction.grounds = list(
+            grounds_for(rules.corrections, errors, found=found, calendar=calendar, cancelled=cancelled)
+        )
+    correction.save()
+    matter: dict[str, Any] = {
+        "title": title_of(correction)[:300],
+        "rationale": rationale_of(correction, rules.corrections),
+        "content": restatement_content(correction),
+    }
+    after = {"levels": len(rows), "largest_bp": correction.largest, "digest": matter["content"]["digest"]}
+    audit.record(f"correction.{verb}", correction, actor=None, now=now, reason=matter["rationale"], after=after)
+    if (proposal := correction.proposal) and is_before_committee(correction):
+        if proposal.status != Proposal.Status.DRAFT:
+            proposals.reopen(proposal=proposal, reason="The figures have changed.", actor=None, now=now)
+        Proposal.objects.filter(pk=proposal.pk).update(**matter)
+        proposals.submit(proposal=proposal, actor=None, now=now)
+    else:
+        correction.proposal = proposals.propose(family=family, kind="restatement", **matter, actor=None, now=now)
+        correction.save()
+    message = f"New data would change {len(rows):,} published levels. The committee is asked whether to restate them."
+    alerts.raise_alert(f"correction/{correction.pk}/open", message, family=family, about=correction, now=now)
+
+
+def settle(*, correction: Correction, restating: bool, reason: str, now: datetime) -> None:
+    """Carries out the committee's decision on the very figures that it saw. Later days get another correction."""
+    family, head = correction.family, Run.objects.head(correction.family)
+    assert head is not None
+    inputs = Inputs.current(family, head.day)
+    stale = Refusal("New data has come for these days: try again in a moment, when it has been taken into account.")
+    if unexamined(head, CorrectionWatch.objects.get(family=family), inputs.last_batch):
+        raise stale
+    found = recalculated(inputs, correction.since)
+    seen = [change for change in found.changes if change.new.day <= correction.through]
+    if not alike(correction.changes, rows_of(seen)):
+        raise stale
+    _close(correction, Status.RESTATED if restating else Status.STANDS, found, seen if restating else [], reason, now)
+    if later := rows_of([change for change in found.changes if change.new.day > correction.through]):
+        span = {"since": correction.through + timedelta(days=1), "through": found.day}
+        sequel = Correction(family=family, causes=correction.causes, follows=correction, opened_at=now, **span)
+        _put_to_committee(sequel, later, now)
+        CorrectionWatch.objects.filter(family=family).update(differences=audit.digest(later))
+
+
+def _close(
+    correction: Correction, status: str, found: Recalculated, changes: list[Change], reason: str, now: datetime
+) -> None:
+    if changes or found.moves_the_state:
+        correction.run = run = restate(calculation=found.calculation, since=found.since, changes=changes, now=now)
+        seal("run.restated", run, actor=None, now=now, reason=str(correction), levels=len(changes))
+    if status != Status.REVERTED and not correction.follows:
+        announce_late_actions(correction, found.calculation.result.adjustments, now)
+    correction.status, correction.reason, correction.closed_at = status, reason, now
+    correction.save()
+    seal(f"correction.{status}", correction, actor=None, now=now, reason=reason, status=status)
+    alerts.resolve(f"correction/{correction.pk}/", now=now)
+
+
+def unexamined(head: Run, watch: CorrectionWatch, last: int) -> list[LateBatch]:
+    """A batch that arrived while a day was being calculated is late for it, though it was not when it was last seen."""
+    since_then = head.family.runs.published().filter(revision=0, day__gt=watch.last_day or date.min)
+    marks = watch.last_batch, since_then.aggregate(first=Min("last_batch"))["first"]
+    return late_batches(head, after=min(mark for mark in marks if mark is not None), last=last)
+
+
+def recalculated(inputs: Inputs, since: date) -> Recalculated:
+    """A level that the committee left standing comes back only if newer data moves it past the threshold again."""
+    family, since = inputs.family, max(since, inputs.rules.base_date)
+    calculation = recalculate(inputs=inputs, since=since)
+    decided = family.corrections.filter(status=Status.STANDS, through__gte=since).order_by("pk")
+    left = {(row["index"], row["day"], row["was"]): row["new"] for each in decided for row in each.changes}
+    tolerance = max(inputs.version.rulebook.corrections.threshold_bp / 10_000, TOLERANCE)
+
+    def stands(change: Change) -> bool:
+        judged = left.get((change.new.code, str(change.new.day), change.old and change.old.published))
+        return judged is not None and isclose(judged, change.new.level, rel_tol=tolerance)
+
+    return Recalculated(calculation, since, [each for each in changes_in(calculation, since) if not stands(each)])
+
+
+def rows_of(changes: list[Change]) -> list[Row]:
+    return [
+        {
+            "index": each.new.code,
+            "day": str(each.new.day),
+            "was": each.old and each.old.published,
+            "is": f"{each.new.published:f}",
+            "old": each.old and each.old.unrounded,
+            "new": each.new.level,
+        }
+        for each in sorted(changes, key=lambda each: (each.new.day, each.new.code))
+    ]
+
+
+def _up_to(day: date, rows: list[Row]) -> list[Row]:
+    return [row for row in rows if row["day"] <= str(day)]
+
+
+def is_before_committee(correction: Correction) -> bool:
+    """One person's withdrawal of the proposal does not bury the error: it is then proposed again."""
+    return correction.proposal is not None and correction.proposal.status != Proposal.Status.WITHDRAWN

@@ -1,0 +1,77 @@
+"""The scheduler compares each family's published levels with the data that has come since."""
+
+import logging
+from datetime import date, datetime
+from typing import NamedTuple
+
+from django.db import transaction
+
+from governance.messages import alerts
+from governance.models import Correction, CorrectionWatch
+from governance.quality.corrections import follow_up, is_before_committee, recalculated, rows_of, unexamined
+from governance.record import audit
+from indices.daily.inputs import Inputs
+from indices.engine.errors import Refusal
+from indices.models import Family, Run
+from indices.rulings import lock
+from indices.store.blocks import last_batch
+
+log = logging.getLogger(__name__)
+
+Status = Correction.Status
+
+
+class Situation(NamedTuple):
+    head: Run | None
+    last_batch: int
+    correction: tuple[int, str] | None  # the open one, and the status of its proposal
+
+    @classmethod
+    def of(cls, family: Family) -> "Situation":
+        correction = family.corrections.filter(status=Status.OPEN).values_list("pk", "proposal__status").first()
+        return cls(Run.objects.head(family), last_batch(), correction)
+
+    def __str__(self) -> str:
+        return f"{self.head and self.head.pk} {self.last_batch} {self.correction}"
+
+
+def has_news(family: Family) -> bool:
+    return not CorrectionWatch.objects.filter(family=family, seen=str(Situation.of(family))).exists()
+
+
+def look_for_errors(*, family: Family, now: datetime) -> None:
+    """Safe to repeat, and next to free unless a batch reaches back. A failure tells staff, and holds up nothing."""
+    watch, situation = CorrectionWatch.objects.get_or_create(family=family)[0], Situation.of(family)
+    if watch.seen == str(situation):
+        return
+    unchanged = CorrectionWatch.objects.filter(family=family, seen=watch.seen)
+    if (head := situation.head) is None:
+        unchanged.update(seen=str(situation))
+        return
+    branch = f"correction/{family.code}/failed/"
+    marks = {"last_batch": situation.last_batch, "last_day": head.day}
+    try:
+        late = unexamined(head, watch, situation.last_batch)
+        correction = family.corrections.filter(status=Status.OPEN).first() if situation.correction else None
+        if not late and (correction is None or (watch.last_day == head.day and is_before_committee(correction))):
+            unchanged.update(seen=str(situation), **marks)
+            return
+        since = min([*(each.since for each in late), correction.since if correction else date.max])
+        found = recalculated(Inputs.current(family, head.day), since)
+        with transaction.atomic():
+            lock(family)
+            if Situation.of(family) != situation or not unchanged.exists():
+                return  # it is out of date, or another worker was first
+            differences = audit.digest(rows_of(found.changes))
+            # Votes that have been cast outlive a day's publication, but not new data that changes a figure.
+            only_later_days = not late or (differences == watch.differences and watch.last_day == head.day)
+            follow_up(correction, found, late, only_later_days, now)
+            seen = Situation.of(family)._replace(last_batch=situation.last_batch)
+            unchanged.update(seen=str(seen), differences=differences, **marks)
+            alerts.resolve(branch, now=now)
+    except Exception as error:
+        if not isinstance(error, Refusal):
+            log.exception("The search for errors failed for %s", family.code)
+        message = f"New data reaches back to published days, which cannot be calculated again from it. {error}"
+        alerts.raise_alert(f"{branch}{audit.digest(message)}", message, family=family, about=family, now=now)
+        unchanged.update(seen=str(situation))

@@ -1,0 +1,1 @@
+"""What the portal does by itself: the close, and all that falls due between two closes."""

@@ -1,0 +1,93 @@
+"""A family's daily close: whatever is due, in order, until a day has to wait."""
+
+import logging
+import traceback
+from collections.abc import Callable, Iterator
+from datetime import date, datetime
+
+from django.db import transaction
+
+from governance.messages import alerts
+from governance.models import Alert
+from governance.quality.error_watch import look_for_errors
+from governance.quality.holds import withdraw_overtaken
+from governance.record import audit
+from governance.record.seals import seal
+from governance.scheduler.maintenance import confirm_actions
+from governance.scheduler.rewriting import rewrite_history_if_due
+from governance.scheduler.timetable import advance
+from indices.daily import runs
+from indices.daily.clearance import clear
+from indices.daily.due import MAX_CRASHES, claim, overdue_at
+from indices.daily.inputs import Inputs
+from indices.daily.interventions import pauses_of
+from indices.engine.errors import Refusal
+from indices.models import Family, Run
+
+log = logging.getLogger(__name__)
+
+Clock = Callable[[], datetime]
+
+
+def close_due_days(*, family: Family, clock: Clock, until: date = date.max) -> Iterator[Run]:
+    """Each run as it ends. Any number of workers may do this at once: one wins each day, and the rest leave."""
+    inputs = None
+    while True:
+        advance(family=family, now=clock())
+        look_for_errors(family=family, now=clock())
+        if (run := claim(family=family, now=clock(), until=until)) is None:
+            return
+        current = Inputs.current(family, run.first_day)
+        inputs = inputs if inputs == current else current  # keeps the data that it has read
+        assert inputs is not None
+        started = runs.start(run=run, inputs=inputs, now=clock())
+        if started:
+            _attempt(run, inputs, clock, until)
+            withdraw_overtaken(family=family, now=clock())
+        _tell_staff(run, clock())
+        if started:
+            yield run
+        if not started or run.status not in (Run.Status.PUBLISHED, Run.Status.RUNNING):
+            return
+
+
+def _attempt(run: Run, inputs: Inputs, clock: Clock, until: date) -> None:
+    try:
+        rewrite_history_if_due(inputs=inputs, now=clock())
+        calculation = runs.calculate(run=run, inputs=inputs, now=clock(), until=until)
+        clear(run=run, calculation=calculation, now=clock())
+        with transaction.atomic():
+            now = clock()
+            if (levels := runs.publish(run=run, calculation=calculation, now=now)) is not None:
+                seal("run.published", run, actor=None, now=now, levels=len(levels), version=inputs.version.subject)
+                if run.day >= run.family.live_from:
+                    confirm_actions(run, now)
+    except runs.Waiting as waiting:
+        runs.stop(run=run, status=Run.Status.WAITING, message=str(waiting), now=clock())
+    except runs.Held as held:
+        runs.stop(run=run, status=Run.Status.HELD, message=str(held), now=clock())
+    except Refusal as refusal:
+        runs.stop(run=run, status=Run.Status.FAILED, message=str(refusal), now=clock())
+    except Exception as error:
+        log.exception("%s crashed", run)
+        run.refresh_from_db()
+        message, detail = f"An unexpected error: {error!r}.", traceback.format_exc()
+        runs.stop(run=run, status=Run.Status.FAILED, message=message, now=clock(), crashed=True, detail=detail)
+
+
+def _tell_staff(run: Run, now: datetime) -> None:
+    """One alert stands for a run: the latest."""
+    family, day, trouble = run.family, run.first_day, ""
+    if run.status == Run.Status.PUBLISHED:
+        alerts.resolve(f"run/{run.pk}/", now=now)
+    elif run.status == Run.Status.FAILED and not 0 < run.crashes < MAX_CRASHES:  # else it is tried again
+        trouble = "has failed"
+    elif run.status == Run.Status.HELD:
+        trouble = "is held"
+    elif run.status == Run.Status.WAITING and day >= family.live_from and now >= overdue_at(family, day):
+        trouble = "" if pauses_of(family, now) else "is late"
+    if trouble:
+        message = f"The close of {day} {trouble}. {run.message}"
+        if not Alert.objects.filter(topic=(topic := f"run/{run.pk}/{audit.digest(message)}")).exists():
+            alerts.resolve(f"run/{run.pk}/", now=now)
+            alerts.raise_alert(topic, message, family=family, about=run, now=now)

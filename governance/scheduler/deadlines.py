@@ -1,0 +1,85 @@
+"""What the mere passing of time does: embargoes end, and proposals run out of notice."""
+
+from datetime import date, datetime, timedelta
+
+from django.db import transaction
+from django.db.models import Q
+
+from governance.kinds import kind_of
+from governance.messages import alerts
+from governance.models import Announcement, Proposal
+from governance.record import audit
+from governance.scheduler.maintenance import publish_unprompted
+from governance.workflow.notice import NoticeTooShort, check_notice, ground_of, last_day_to_announce
+from governance.workflow.publication import announce, publish
+from governance.workflow.standing import lapse
+from indices.engine.errors import Refusal
+from indices.models import Family
+from indices.rulings import lock
+
+WARNING = timedelta(days=3)
+
+
+@transaction.atomic
+def keep_deadlines(*, family: Family, now: datetime) -> None:
+    lock(family)
+    today = family.today(now)
+    due = Q(status=Announcement.Status.EMBARGOED, embargo_until__lte=now) | Q(publish_by__lte=today, embargo_until=None)
+    for announcement in family.announcements.unpublished().filter(due).order_by("pk"):
+        _release(announcement, now)
+    for proposal in Proposal.objects.filter(family=family, status__in=Proposal.UNDER_WAY).order_by("pk"):
+        if kind_of(proposal).dated:
+            _watch(proposal, today, now)
+
+
+def _release(announcement: Announcement, now: datetime) -> None:
+    """It is published now, however long ago its embargo ended: notice is never back-dated."""
+    try:
+        with transaction.atomic():
+            if announcement.publish_by:
+                publish_unprompted(announcement, "publication was interrupted", now)
+            else:
+                publish(announcement=announcement, actor=None, now=now)
+    except Refusal as refusal:
+        announcement.refresh_from_db()
+        announcement.status, announcement.approved_by, announcement.embargo_until = (
+            Announcement.Status.PENDING,
+            None,
+            None,
+        )
+        announcement.save()
+        audit.record("announcement.stopped", announcement, actor=None, now=now, reason=str(refusal))
+        if not isinstance(refusal, NoticeTooShort):  # then its proposal lapses, and staff hear of that
+            message = f"“{announcement}” could not be published when its embargo ended. {refusal}"
+            topic = f"announcement/{announcement.pk}/{now.isoformat()}"
+            alerts.raise_alert(topic, message, family=announcement.family, about=announcement, now=now)
+
+
+def _watch(proposal: Proposal, today: date, now: datetime) -> None:
+    submission, announced = proposal.submission, proposal.status == Proposal.Status.ANNOUNCED
+    assert submission is not None
+    ground = ground_of(submission, pending=True)
+    try:
+        check_notice(submission, today, ground, only="weights" if announced else None)
+    except NoticeTooShort as refusal:
+        lapse(proposal, reason=f"It was not announced in time. {refusal}", now=now)
+        if announced:
+            given = submission.announcements.published().get(enacts=True)
+            summary = "Its final shares could not be announced in time, so the composition stays as it is."
+            link = {"corrects" if given.withdrawals.exists() else "withdraws": given}
+            announce(
+                family=proposal.family, kind=given.kind, title=f"Withdrawn: {given}", summary=summary, now=now, **link
+            )
+        return
+    last_day = last_day_to_announce(submission, today, ground)
+    if not announced and last_day and last_day - today <= WARNING:
+        embargo = (
+            submission.announcements.unpublished().filter(enacts=True).values_list("embargo_until", flat=True).first()
+        )
+        if embargo is None:
+            step = "approved and announced" if proposal.status == Proposal.Status.VOTING else "announced"
+            message = (
+                f"“{proposal.title}” must be {step} by {last_day}, or it needs a later date than {proposal.effective}."
+            )
+            topic = f"proposal/{proposal.pk}/deadline/{submission.pk}"
+            alerts.raise_alert(topic, message, family=proposal.family, about=proposal, now=now)

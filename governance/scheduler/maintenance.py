@@ -1,0 +1,187 @@
+"""Announcements between reviews: of coming actions, of completed ones, and of new share counts and free floats.
+
+An action happens whether or not it is announced, and the level must stay right. So its announcement goes out by itself
+on the last lawful day, or at once, with the reason, if the news came later than that.
+"""
+
+from dataclasses import asdict
+from datetime import date, datetime
+
+from django.db import transaction
+
+from governance.kinds.treatments import notice_of
+from governance.messages import alerts
+from governance.models import Announcement
+from governance.record import audit
+from governance.wording.actions import terms_table, treatment_in_words, type_in_words
+from governance.wording.tables import figure, named, names_of, percent, table
+from governance.workflow.enactment import enact
+from governance.workflow.notice import requirements_in
+from governance.workflow.publication import announce, compose, publish
+from governance.workflow.standing import set_aside
+from indices.daily.details import published_detail
+from indices.daily.outlook import HORIZON, Outlook
+from indices.engine.data.actions import TYPES, Action
+from indices.engine.markets.events import Event
+from indices.engine.rules.family import ONE_DAY
+from indices.engine.treatments.updates import update_dates, updates_for
+from indices.models import CorporateAction, Ruling, Run
+from indices.rulings import actions_order
+
+Kind, Status = Announcement.Kind, Announcement.Status
+# Ordinary dividends are in the daily files, and updates have announcements of their own.
+ROUTINE = {"dividend", "optional_dividend", "shares", "free_float"}
+
+
+@transaction.atomic
+def announce_coming_actions(outlook: Outlook, now: datetime) -> None:
+    family, decided = outlook.family, {action.key for action in outlook.market.decisions.actions}
+    coming = {
+        topic_of(event): (day, event)
+        for day, event in outlook.coming_events()
+        if event.action.type not in ROUTINE and event.action.key not in decided
+    }
+    earlier = family.announcements.filter(topic__startswith="action/", effective__gt=outlook.head.day)
+    standing = {each.topic: each for each in earlier.exclude(status=Status.DISCARDED).filter(corrections=None)}
+    for topic, outdated in standing.items():
+        if topic not in coming:
+            _retract(outdated, now)
+    for topic, (_day, event) in coming.items():
+        if topic not in standing:
+            _draft_notice(outlook, topic, event, now)
+    # Clients get the next opening only once its actions are announced, so those cannot wait for a weekend to pass.
+    opening = outlook.market.dates[outlook.market.row(outlook.head.day) + 1]
+    imminent = [topic for topic, (day, _event) in coming.items() if day == opening]
+    for announcement in family.announcements.filter(topic__in=imminent, status=Status.PENDING).order_by("pk"):
+        publish_unprompted(announcement, "", now)
+
+
+def topic_of(event: Event) -> str:
+    """New terms make a new topic, so they are announced afresh."""
+    return f"action/{event.action.id[:100]}/{audit.digest([asdict(event.action), event.treatment])[:24]}"
+
+
+def _retract(announcement: Announcement, now: datetime) -> None:
+    words = "This will not happen as announced. Any new terms or treatment are announced separately."
+    if announcement.status == Status.PUBLISHED:
+        title = f"Correction: {announcement.title}"
+        announce(
+            family=announcement.family,
+            kind=announcement.kind,
+            title=title,
+            summary=words,
+            corrects=announcement,
+            now=now,
+        )
+    else:
+        set_aside(announcement, reason="The action has changed, or no longer concerns the family.", actor=None, now=now)
+
+
+def _draft_notice(outlook: Outlook, topic: str, event: Event, now: datetime) -> None:
+    family, action, today = outlook.family, event.action, outlook.today
+    needed = requirements_in(notice_of(action, family.version_on(today).rulebook))
+    last_day = min([action.ex_date - ONE_DAY, *(each.last_day(action.ex_date) for each in needed)])
+    notice = f"Notice is given as required by {' and '.join(map(str, needed))}." if needed else ""
+    announcement = compose(
+        family=family,
+        kind=Kind.CORPORATE_ACTION,
+        title=f"{type_in_words(action.type)}: {named(action.id)}",
+        summary=f"The ex-date is {action.ex_date}. {treatment_in_words(event)}",
+        tables=terms_table(action),
+        notice=notice,
+        effective=action.ex_date,
+        topic=topic,
+        publish_by=last_day,
+        quietly=today >= last_day,
+        now=now,
+    )
+    if action.type == "removal" and action.original_date:
+        message = (
+            f"{named(action.id)} has been suspended since {action.original_date}, and leaves on {action.ex_date} "
+            f"at {'its last price' if action.price is None else figure(action.price)} unless trading resumes."
+        )
+        alerts.raise_alert(f"suspension/{family.code}/{topic}", message, family=family, about=announcement, now=now)
+    if today >= last_day:
+        publish_unprompted(announcement, _arrival(outlook, action), now)
+
+
+def _arrival(outlook: Outlook, action: Action) -> str:
+    row = CorporateAction.objects.filter(security__code=action.id, ex_date=action.ex_date, type=action.type).first()
+    received = outlook.family.today(row.batch.loaded_at) if row else outlook.today
+    return f"the news reached the administrator on {received}" if received == outlook.today else ""
+
+
+def publish_unprompted(announcement: Announcement, cause: str, now: datetime) -> None:
+    """If the last lawful day has gone, the announcement says so and why, and the audit trail records it."""
+    family = announcement.family
+    if announcement.notice and announcement.publish_by and family.today(now) > announcement.publish_by:
+        required = announcement.notice.removeprefix("Notice is given as ").rstrip(".")
+        announcement.notice = (
+            f"The notice is shorter than {required}, since {cause or 'it could not be announced any earlier'}. "
+            "The action is applied on its ex-date all the same, so that the level stays right."
+        )
+        audit.record("notice.short", announcement, actor=None, now=now, reason=announcement.notice)
+    if announcement.status == Status.PENDING:
+        announcement.body = ""  # nobody has approved what staff may have added
+    publish(announcement=announcement, actor=None, now=now)
+
+
+def confirm_actions(run: Run, now: datetime) -> None:
+    """What a live day's actions did to each holding."""
+    done = [
+        each
+        for each in published_detail(run, run.day).adjustments
+        if each.cause == "ineligible" or (each.cause in TYPES and each.cause not in ROUTINE)
+    ]
+    names = names_of(each.security for each in done)
+    columns = ["Action", "Id", "Name", "Basket", "Shares before", "Shares after", "Price before", "Price after"]
+    rows = [
+        [type_in_words(each.cause), each.security, names[each.security], each.basket]
+        + [figure(value) for value in (each.shares_before, each.shares_after, each.price_before, each.price_after)]
+        for each in done
+    ]
+    if rows:
+        announce(
+            family=run.family,
+            kind=Kind.CORPORATE_ACTION,
+            title=f"Confirmed on {run.day}: {', '.join(dict.fromkeys(names[row[1]] or row[1] for row in rows))}",
+            summary=f"These corporate actions have been applied to {run.family}.",
+            tables=table("Adjustments", columns, rows),
+            effective=run.day,
+            now=now,
+        )
+
+
+@transaction.atomic
+def announce_updates(outlook: Outlook, now: datetime) -> None:
+    """On the cut-off day, and on no other: an update that misses its notice waits for the next one."""
+    family, market, today = outlook.family, outlook.market, outlook.today
+    for dates in update_dates(market, today, today + HORIZON):
+        period = market.family.in_force(dates.effective).notice.period(dates.kind)
+        if dates.cut_off != today or period is None:
+            continue
+        needed = requirements_in([(dates.kind, family.version_on(today).rulebook.notice.period(dates.kind), None)])
+        if dates.effective <= outlook.head.day or any(each.earliest(today) > dates.effective for each in needed):
+            continue
+        holdings = [outlook.state.baskets[name] for name in outlook.baskets(dates.effective)]
+        found = {action.key: action for each in holdings for action in updates_for(market, dates, each)}
+        if actions := [action for action in found.values() if action not in market.decisions.actions]:
+            _announce_update(outlook, dates.kind, dates.effective, actions, " and ".join(map(str, needed)), now)
+
+
+def _announce_update(outlook: Outlook, kind: str, day: date, actions: list[Action], rule: str, now: datetime) -> None:
+    subject = "Numbers of shares" if kind == "shares" else "Free floats"
+    names = names_of(action.id for action in actions)
+    rows = ([each.id, names[each.id], figure(each.amount) or percent(each.ratio)] for each in actions)
+    announcement = announce(
+        family=outlook.family,
+        kind=Kind.UPDATE,
+        title=f"{outlook.family}: {subject.lower()} from {day}",
+        summary=f"These figures take effect after the close of {day}. The divisor keeps the level.",
+        tables=table(subject, ["Id", "Name", "New figure"], rows),
+        notice=f"Notice is given as required by {rule}." if rule else "",
+        effective=day,
+        now=now,
+    )
+    orders = [actions_order(Ruling.Kind.UPDATE, kind, actions)]
+    enact(family=outlook.family, orders=orders, announcement=announcement, actor=None, now=now)

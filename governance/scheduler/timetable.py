@@ -1,0 +1,62 @@
+"""What a family's rulebook has the scheduler do between two closes."""
+
+import logging
+from datetime import datetime
+
+from django.db import transaction
+
+from governance.messages import alerts
+from governance.models import Proposal, Watch
+from governance.scheduler.deadlines import keep_deadlines
+from governance.scheduler.maintenance import announce_coming_actions, announce_updates
+from governance.scheduler.reviews import fix_due_shares, flag_newcomers, open_due_reviews
+from indices.daily.due import next_day
+from indices.daily.outlook import Outlook
+from indices.engine.errors import Refusal
+from indices.models import Family, Run
+from indices.rulings import last_ruling, lock
+from indices.store.blocks import last_batch
+
+log = logging.getLogger(__name__)
+
+DUTIES = (open_due_reviews, fix_due_shares, announce_updates, announce_coming_actions, flag_newcomers)
+
+
+def has_news(*, family: Family, now: datetime) -> bool:
+    """Whether a day, a close, a batch, a ruling or a step of a review has come since the scheduler last looked."""
+    return not Watch.objects.filter(family=family, seen=_situation(family, now)).exists()
+
+
+def advance(*, family: Family, now: datetime) -> None:
+    """Safe to repeat. A duty that fails tells staff, and holds up neither the others nor the close."""
+    keep_deadlines(family=family, now=now)
+    seen = Watch.objects.filter(family=family).values_list("seen", flat=True).first()
+    while (situation := _situation(family, now)) != seen:  # one duty's ruling may be news to another
+        seen, day = situation, next_day(family)
+        if day and day >= family.live_from and Run.objects.head(family):
+            _look_ahead(Outlook.of(family, family.today(now)), now)
+        Watch.objects.update_or_create(family=family, defaults={"seen": situation})
+
+
+def _look_ahead(outlook: Outlook, now: datetime) -> None:
+    family = outlook.family
+    for duty in DUTIES:
+        branch = f"duty/{family.code}/{duty.__name__}/"
+        try:
+            with transaction.atomic():
+                lock(family)
+                if (Run.objects.head(family), last_ruling(family)) != (outlook.head, outlook.inputs.last_ruling):
+                    return  # the outlook is out of date, and the loop comes round again
+                duty(outlook, now)
+                alerts.resolve(branch, now=now)
+        except Exception as error:
+            if not isinstance(error, Refusal):
+                log.exception("%s failed for %s", duty.__name__, family.code)
+            message = f"The scheduler could not {duty.__name__.replace('_', ' ')}: {error}"
+            alerts.raise_alert(f"{branch}{outlook.today}", message, family=family, about=family, now=now)
+
+
+def _situation(family: Family, now: datetime) -> str:
+    head = Run.objects.head(family)
+    marks = Proposal.objects.filter(family=family, status__in=[Proposal.Status.ANNOUNCED, Proposal.Status.ENACTED])
+    return f"{family.today(now)} {head and head.pk} {last_batch()} {last_ruling(family)} {marks.count()}"

@@ -1,0 +1,87 @@
+"""A correction in words and tables: for the committee, and for its announcement."""
+
+from typing import Any
+
+from governance.models import Correction
+from governance.record import audit
+from governance.wording.tables import Table, table
+from indices.engine.rules.policies import Corrections
+from indices.store.late_data import LateBatch
+
+MOST_ANNOUNCED = 250
+_DATA = {
+    "prices": "closes",
+    "fx": "exchange rates",
+    "rates": "interest rates",
+    "actions": "corporate actions",
+    "taxes": "withholding tax",
+    "securities": "the securities",
+    "facts": "company figures",
+    "holders": "large holders",
+    "closures": "exchange closures",
+}
+
+
+def cause_of(late: LateBatch) -> dict[str, Any]:
+    batch, comparison = late.batch, late.comparison
+    return {
+        "batch": batch.pk,
+        "name": batch.name,
+        "kind": batch.kind,
+        "new": comparison.new,
+        "changed": comparison.changed,
+        "only_cancels": comparison.cancelled == comparison.new + comparison.changed,
+        "additions": comparison.additions,
+        "examples": comparison.examples[:10],
+    }
+
+
+def basis_points(row: dict[str, Any]) -> float | None:
+    return (row["new"] / row["old"] - 1) * 10_000 if row["old"] else None
+
+
+def signed(size: float | None) -> str:
+    return "" if size is None else f"{size:+,.4f}"
+
+
+def days_of(correction: Correction) -> str:
+    first, last = correction.changes[0]["day"], correction.changes[-1]["day"]
+    return first if first == last else f"{first} to {last}"
+
+
+def title_of(correction: Correction) -> str:
+    return f"Restatement of {correction.family}: {days_of(correction)}"
+
+
+def rationale_of(correction: Correction, policy: Corrections) -> str:
+    source = f"clause {policy.clause}" if policy.clause else "the policy on corrections"
+    verdict = "the levels are restated" if correction.prescribes_restating else "the published levels would stand"
+    grounds = " ".join(words for _met, words in correction.grounds)
+    return f"{grounds} By {source}, {verdict}, unless the committee decides otherwise."
+
+
+def by_index(correction: Correction) -> list[Table]:
+    rows: dict[str, list[dict[str, Any]]] = {}
+    for row in correction.changes:
+        rows.setdefault(row["index"], []).append(row)
+    lines = (
+        [code, len(own), own[0]["day"], own[-1]["day"], signed(max((basis_points(row) or 0.0 for row in own), key=abs))]
+        for code, own in sorted(rows.items())
+    )
+    return table("Indices affected", ["Index", "Levels", "First day", "Last day", "Largest change (bp)"], lines)
+
+
+def restatement_content(correction: Correction) -> dict[str, Any]:
+    """What the committee votes on. The digest covers every figure, also where the table stops short."""
+    rows, data = correction.changes, dict.fromkeys(_DATA[cause["kind"]] for cause in correction.causes)
+    title = "Levels" if len(rows) <= MOST_ANNOUNCED else f"The last {MOST_ANNOUNCED} of {len(rows):,} levels"
+    lines = (
+        [row["day"], row["index"], row["was"], row["is"], signed(basis_points(row))] for row in rows[-MOST_ANNOUNCED:]
+    )
+    return {
+        "correction": correction.pk,
+        "digest": audit.digest(rows),
+        "summary": f"After late or corrected data on {' and '.join(data)}, the levels of {days_of(correction)} "
+        "are restated as follows. The earlier figures stay on record.",
+        "tables": by_index(correction) + table(title, ["Day", "Index", "Was", "Is", "Change (bp)"], lines),
+    }

@@ -1,0 +1,1 @@
+"""The one road of a change: draft, vote, decision, announcement, notice, ruling."""

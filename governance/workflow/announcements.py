@@ -1,0 +1,147 @@
+"""What staff do with an announcement: one writes it, and a second approves it."""
+
+from datetime import date, datetime
+
+from django.contrib.auth.models import User
+from django.db import transaction
+
+from governance.kinds import Invalid
+from governance.models import Announcement
+from governance.people.roles import NotAllowed, Role, require_role
+from governance.record import audit
+from governance.workflow.notice import check_notice, ground_of
+from governance.workflow.publication import check_still_lawful, check_withdrawable, compose, publish
+from governance.workflow.standing import set_aside
+from indices.engine.errors import Refusal
+from indices.models import Family
+from indices.rulings import lock
+
+Status = Announcement.Status
+WRITERS = (Role.OPERATOR, Role.PUBLISHER)
+
+
+def digest_of(announcement: Announcement) -> str:
+    return audit.digest([announcement.title, announcement.summary, announcement.tables, announcement.body])
+
+
+@transaction.atomic
+def write(
+    *,
+    family: Family,
+    title: str,
+    body: str,
+    kind: str = Announcement.Kind.GENERAL,
+    effective: date | None = None,
+    actor: User,
+    now: datetime,
+    **links: Announcement,
+) -> Announcement:
+    require_role(actor, *WRITERS, to="write an announcement")
+    lock(family)
+    _check_words(title, body)
+    return compose(
+        family=family,
+        kind=kind,
+        title=title,
+        body=body,
+        effective=effective,
+        authors=[actor.pk],
+        actor=actor,
+        now=now,
+        **links,
+    )
+
+
+@transaction.atomic
+def correct(*, announcement: Announcement, body: str, actor: User, now: datetime) -> Announcement:
+    """Another announcement, which puts the words of a published one right. What the engine does stays as it was."""
+    _take_up(announcement, Status.PUBLISHED, to="corrected")
+    family, title = announcement.family, f"Correction: {announcement.title}"
+    return write(
+        family=family, kind=announcement.kind, title=title, body=body, corrects=announcement, actor=actor, now=now
+    )
+
+
+@transaction.atomic
+def withdraw(*, announcement: Announcement, body: str, actor: User, now: datetime) -> Announcement:
+    """Another announcement. Once that is published, what this one announced does not take effect."""
+    _take_up(announcement, Status.PUBLISHED, to="withdrawn")
+    if announcement.withdrawals.exclude(status=Status.DISCARDED).exists():
+        raise Refusal("Its withdrawal has been drafted or published already.")
+    check_withdrawable(announcement, now)
+    family, title = announcement.family, f"Withdrawn: {announcement.title}"
+    return write(
+        family=family, kind=announcement.kind, title=title, body=body, withdraws=announcement, actor=actor, now=now
+    )
+
+
+@transaction.atomic
+def edit(*, announcement: Announcement, title: str, body: str, actor: User, now: datetime) -> None:
+    """Approval was for the old words, so it has to be given again."""
+    require_role(actor, *WRITERS, to="edit an announcement")
+    _take_up(announcement, Status.PENDING, Status.EMBARGOED, to="edited")
+    _check_words(title, body or announcement.summary)
+    before = {"title": announcement.title, "body": announcement.body, "status": announcement.status}
+    announcement.title, announcement.body, announcement.status = title[:300], body, Status.PENDING
+    announcement.authors = sorted({*announcement.authors, actor.pk})
+    announcement.approved_by = announcement.embargo_until = None
+    announcement.save()
+    after = {"title": title, "body": body, "status": Status.PENDING}
+    audit.record("announcement.edited", announcement, actor=actor, now=now, before=before, after=after)
+
+
+@transaction.atomic
+def approve(
+    *, announcement: Announcement, digest: str, embargo_until: datetime | None = None, actor: User, now: datetime
+) -> None:
+    """Publishes it, now or when the embargo ends. `digest` is of the words that the approver read."""
+    require_role(actor, Role.PUBLISHER, to="approve an announcement")
+    _take_up(announcement, Status.PENDING, Status.EMBARGOED, to="approved")
+    if actor.pk in announcement.authors:
+        raise NotAllowed("You had a hand in this announcement or its proposal, so a second person must approve it.")
+    if digest != digest_of(announcement):
+        raise Refusal("The announcement has been changed since you opened it: read it again, then approve it.")
+    if embargo_until:
+        _check_embargo(announcement, embargo_until, now)
+    before = {"status": announcement.status}
+    announcement.approved_by, announcement.embargo_until = actor, embargo_until
+    after = {"digest": digest, "embargo_until": embargo_until}
+    audit.record("announcement.approved", announcement, actor=actor, now=now, before=before, after=after)
+    if embargo_until:
+        announcement.status = Status.EMBARGOED
+        announcement.save()
+    else:
+        publish(announcement=announcement, actor=actor, now=now)
+
+
+@transaction.atomic
+def discard(*, announcement: Announcement, reason: str, actor: User, now: datetime) -> None:
+    require_role(actor, *WRITERS, to="discard an announcement")
+    _take_up(announcement, Status.PENDING, Status.EMBARGOED, to="discarded")
+    if announcement.submission_id or announcement.publish_by:
+        raise Refusal("The rulebook requires this announcement: withdraw the proposal, or cancel the action, instead.")
+    set_aside(announcement, reason=reason, actor=actor, now=now)
+
+
+def _check_embargo(announcement: Announcement, until: datetime, now: datetime) -> None:
+    if until <= now:
+        raise Invalid("embargo_until", "The embargo must end in the future. Leave it empty to publish now.")
+    day = announcement.family.today(until)
+    if announcement.publish_by and day > announcement.publish_by:
+        raise Invalid("embargo_until", f"It must be published by {announcement.publish_by} to give its notice.")
+    if announcement.enacts and (submission := announcement.submission):
+        check_still_lawful(submission, now)
+        check_notice(submission, day, ground_of(submission))
+
+
+def _check_words(title: str, body: str) -> None:
+    for field, text in {"title": title, "body": body}.items():
+        if not text.strip():
+            raise Invalid(field, "An announcement needs a title and a text.")
+
+
+def _take_up(announcement: Announcement, *statuses: str, to: str) -> None:
+    lock(announcement.family)
+    announcement.refresh_from_db()
+    if announcement.status not in statuses:
+        raise Refusal(f"“{announcement}” cannot be {to}: its status is “{announcement.get_status_display()}”.")

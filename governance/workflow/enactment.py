@@ -1,0 +1,55 @@
+"""The one door through which a ruling reaches the engine, and the audit trail with it."""
+
+from collections.abc import Iterable
+from datetime import datetime
+
+from django.contrib.auth.models import User
+from django.db import transaction
+
+from governance.intake.loading import DataFile, load_files
+from governance.models import Announcement, Enactment, Submission
+from governance.record.seals import seal
+from indices import rulings
+from indices.engine.rules.definitions import BasketIndex
+from indices.engine.rules.rulebook import Rulebook
+from indices.models import Batch, Family, Ruling
+from indices.rulebooks import gpr_withholding_tax
+from indices.store.blocks import StoredTables
+
+
+@transaction.atomic
+def enact(
+    *,
+    family: Family,
+    orders: Iterable[rulings.Order],
+    submission: Submission | None = None,
+    announcement: Announcement | None = None,
+    actor: User | None,
+    now: datetime,
+) -> list[Ruling]:
+    """On the authority of a decision, an announcement or both; with neither, as part of the family's adoption."""
+    grounds = [f"proposal {submission.proposal_id}"] if submission else []
+    grounds += [f"announcement {announcement.pk}"] if announcement else []
+    authority = (", ".join(grounds) or "adoption").capitalize()
+    enacted = rulings.enact(family=family, orders=orders, authority=authority, now=now)
+    for ruling in enacted:
+        if grounds:
+            Enactment.objects.create(ruling=ruling, submission=submission, announcement=announcement)
+        seal(f"{ruling.kind}.enacted", ruling, actor=actor, now=now, reason=authority, effective=ruling.effective)
+    return enacted
+
+
+@transaction.atomic
+def revoke(*, ruling: Ruling, authority: str, actor: User | None, now: datetime) -> Ruling:
+    revocation = rulings.revoke(ruling=ruling, authority=authority, now=now)
+    seal(f"{ruling.kind}.revoked", revocation, actor=actor, now=now, reason=authority, ruling=str(ruling))
+    return revocation
+
+
+def load_shipped_taxes(*, rules: Rulebook, now: datetime) -> None:
+    """The tax table that ships with the portal, for a rulebook that uses it, unless staff have loaded their own."""
+    shipped = gpr_withholding_tax()
+    used = {index.tax_table for index in rules.indices if isinstance(index, BasketIndex)}
+    if (used - set(StoredTables()["taxes"]["table"])) & set(shipped["table"]):
+        file = DataFile("gpr-withholding-tax.csv", "taxes", shipped.to_csv(index=False).encode())
+        load_files(files=[file], source=Batch.Source.SHIPPED, actor=None, now=now)

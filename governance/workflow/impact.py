@@ -1,0 +1,118 @@
+"""The impact study of a new version: the old rules and the new, each run over the same past."""
+
+from dataclasses import asdict, replace
+from datetime import date, datetime
+from typing import Any
+
+from django.db.models import QuerySet
+
+from governance.kinds import all_kinds
+from governance.kinds.versions import base_of, past_compositions, proposed_rules
+from governance.models import Proposal, Study, Submission
+from indices.engine.calculation import calculate
+from indices.engine.data.calendars import add_months
+from indices.engine.data.market_data import MarketData
+from indices.engine.decisions import Decisions
+from indices.engine.errors import DataError, Refusal
+from indices.engine.markets.market import Market
+from indices.engine.performance import performance
+from indices.engine.results import Result, Track
+from indices.engine.rules import family as engine
+from indices.engine.rules.rulebook import Rulebook
+from indices.models import Ruling, Run
+from indices.rulings import decisions_from
+from indices.store.blocks import StoredTables
+
+# The months that a study looks back. It settles for fewer where the data does not reach.
+PERIODS = (60, 12, 6)
+
+
+def awaiting_study() -> QuerySet[Submission]:
+    studied = [name for name, kind in all_kinds().items() if kind.studied]
+    voting = Proposal.objects.filter(status=Proposal.Status.VOTING, kind__in=studied)
+    return Submission.objects.filter(pk__in=voting.values("submission"), study=None)
+
+
+def make_study(*, submission: Submission, now: datetime) -> Study:
+    """If the versions cannot be run, the study says why, since that is what members most need to know."""
+    try:
+        content = _compare(submission)
+    except Refusal as refusal:
+        content = {"error": str(refusal)}
+    return Study.objects.get_or_create(submission=submission, defaults={"content": content, "calculated_at": now})[0]
+
+
+def _compare(submission: Submission) -> dict[str, Any]:
+    new, base, data = proposed_rules(submission), base_of(submission), MarketData(StoredTables())
+    head = Run.objects.head(submission.family) if base else None
+    if (last := head.day if head else data.last_close) is None:
+        raise DataError("There are no prices to run it on.")
+    rulings = Ruling.objects.standing().filter(family=submission.family).exclude(kind=Ruling.Kind.UPDATE)
+    decisions = decisions_from([*(rulings.order_by("pk") if base else []), *past_compositions(submission)], date.max)
+    base_date = min(index.base_date for index in new.indices)
+    starts = [max(base_date, add_months(last, -months)) for months in PERIODS]
+    for start in (starts := list(dict.fromkeys([base_date] * new.applies_to_history + starts))):
+        try:
+            old = _run(base.rulebook, data, decisions, start, last) if base else None
+            return _findings(new, old, _run(new, data, decisions, start, last), start, last)
+        except Refusal:
+            if start == starts[-1]:
+                raise
+    raise AssertionError
+
+
+def _run(rules: Rulebook, data: MarketData, decisions: Decisions, start: date, last: date) -> Result:
+    """The rules select for themselves, so that a change to them shows. Where they cannot, past compositions serve."""
+    family = engine.Family([rules])
+    family = family.rebased(data.calendars, start) if start > family.base_date else family
+    supplied = {basket.name for basket in rules.baskets if basket.selection == "supplied"}
+    given = [each for each in decisions.compositions if each.basket in supplied]
+    try:
+        market = Market(family, data, last, replace(decisions, compositions=given, terminations={}))
+        return calculate(market, snapshots_from=market.dates[-1])
+    except Refusal:
+        if len(given) == len(decisions.compositions):
+            raise
+    market = Market(family, data, last, replace(decisions, terminations={}))
+    return calculate(market, snapshots_from=market.dates[-1])
+
+
+def _findings(rules: Rulebook, old: Result | None, new: Result, start: date, last: date) -> dict[str, Any]:
+    def series(track: Track | None) -> dict[str, Any] | None:
+        if not (track and track.days):
+            return None
+        figures = asdict(performance(track.days, track.levels))
+        return {
+            "days": [day.isoformat() for day in track.days],
+            "levels": [round(each, 6) for each in track.levels],
+            **figures,
+        }
+
+    indices = [
+        {
+            "code": index.code,
+            "old": series(old.tracks.get(index.code) if old else None),
+            "new": series(new.tracks.get(index.code)),
+        }
+        for index in rules.indices
+    ]
+    members = []
+    for basket in rules.baskets:
+        codes = [index.code for index in rules.indices_on(basket.name)]
+        before, after = _weights(old, codes), _weights(new, codes)
+        members += [
+            {"basket": basket.name, "id": security, "old": before.get(security), "new": after.get(security)}
+            for security in sorted(before | after)
+            if abs(before.get(security, -1) - after.get(security, -1)) >= 5e-5  # it shows at two decimals of a percent
+        ]
+    return {"first": start.isoformat(), "last": last.isoformat(), "indices": indices, "members": members}
+
+
+def _weights(result: Result | None, codes: list[str]) -> dict[str, float]:
+    for close in result.snapshots if result else ():
+        if close.basis == "close" and close.code in codes:
+            amounts = [
+                shares * price * fx for shares, price, fx in zip(close.shares, close.prices, close.fx, strict=True)
+            ]
+            return {security: amount / sum(amounts) for security, amount in zip(close.ids, amounts, strict=True)}
+    return {}

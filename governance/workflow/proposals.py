@@ -1,0 +1,228 @@
+"""A proposal's way from draft to submission, and back. Without an actor, the scheduler is proposing."""
+
+import hashlib
+from datetime import date, datetime
+from typing import Any
+
+from django.contrib.auth.models import User
+from django.db import transaction
+
+from governance.kinds import Invalid, all_kinds, kind_of
+from governance.kinds.findings import Waiver
+from governance.messages import alerts
+from governance.models import Document, Matter, Proposal, Submission
+from governance.people.roles import NotAllowed, Role, has_role, require_role
+from governance.record import audit
+from governance.record.seals import seal
+from governance.workflow.notice import check_notice, ground_of, requirements
+from governance.workflow.standing import clear_away, move, take_up
+from governance.workflow.voting import open_vote
+from indices.engine.errors import Refusal
+from indices.models import Family
+from indices.rulings import lock
+
+Status = Proposal.Status
+PROPOSERS = (Role.OPERATOR, Role.PUBLISHER, Role.COMMITTEE)
+MAX_DOCUMENT_BYTES = 20 * 2**20
+_EDITABLE = {"title", "rationale", "effective", "content", "document", "waiver_ground", "waiver_finding"}
+
+
+def keep_document(*, name: str, content: bytes) -> Document:
+    if len(content) > MAX_DOCUMENT_BYTES:
+        raise Invalid("document", f"{name} is larger than {MAX_DOCUMENT_BYTES // 2**20} MB.")
+    return Document.objects.create(name=name[-255:], sha256=hashlib.sha256(content).hexdigest(), content=content)
+
+
+@transaction.atomic
+def draft(
+    *,
+    family: Family,
+    kind: str,
+    title: str,
+    rationale: str = "",
+    effective: date | None = None,
+    content: dict[str, Any],
+    document: Document | None = None,
+    waiver_ground: str = "",
+    waiver_finding: str = "",
+    actor: User | None,
+    now: datetime,
+) -> Proposal:
+    _may_propose(actor)
+    lock(family)
+    if kind not in all_kinds():
+        raise Refusal(f"{kind!r} is not a kind of proposal.")
+    proposal = Proposal(
+        family=family,
+        kind=kind,
+        title=title[:300],
+        rationale=rationale,
+        effective=effective,
+        content=content,
+        document=document,
+        waiver_ground=waiver_ground,
+        waiver_finding=waiver_finding,
+        authors=[actor.pk] if actor else [],
+        proposer=actor,
+        created_at=now,
+    )
+    # The scheduler keeps a review that is too late as a draft, for staff to give it a new date.
+    _check(proposal, now, with_notice=actor is not None)
+    proposal.save()
+    audit.record("proposal.drafted", proposal, actor=actor, now=now, reason=rationale, after=_outline(proposal))
+    return proposal
+
+
+@transaction.atomic
+def edit(*, proposal: Proposal, actor: User, now: datetime, **changes: Any) -> Proposal:
+    _may_propose(actor, proposal)
+    take_up(proposal, Status.DRAFT, to="be edited")
+    if unknown := changes.keys() - _EDITABLE:
+        raise TypeError(f"A proposal has no editable {', '.join(unknown)}")
+    before = _outline(proposal)
+    for name, value in changes.items():
+        setattr(proposal, name, value)
+    proposal.authors = sorted({*proposal.authors, actor.pk})
+    _check(proposal, now)
+    proposal.save()
+    audit.record("proposal.edited", proposal, actor=actor, now=now, before=before, after=_outline(proposal))
+    return proposal
+
+
+@transaction.atomic
+def submit(*, proposal: Proposal, actor: User | None, now: datetime) -> Submission:
+    """Freezes the draft, and puts it to whoever approves it; with a waiver beside it, if its date needs one."""
+    _may_propose(actor, proposal)
+    take_up(proposal, Status.DRAFT, to="be submitted")
+    family, kind = proposal.family, kind_of(proposal)
+    needs_waiver = _check(proposal, now)
+    if actor and not proposal.rationale.strip():
+        raise Invalid("rationale", "Say why it is proposed: those who approve it need the reason.")
+    rivals = Proposal.objects.filter(family=family, topic=proposal.topic, status__in=Proposal.UNDER_WAY)
+    if proposal.topic and (rival := rivals.first()):
+        raise Refusal(f"Proposal {rival.pk} on the same matter is under way, and the two would undo each other.")
+
+    proposal.authors = sorted({*proposal.authors, *([actor.pk] if actor else [])})
+    proposal.submission = submission = Submission.objects.create(
+        **{field.name: getattr(proposal, field.name) for field in Matter._meta.fields},
+        proposal=proposal,
+        digest=audit.digest([proposal.pk, proposal.submissions.count(), _outline(proposal), proposal.rationale]),
+        approval=kind.approval(proposal, family.version_on(family.today(now)).rulebook),
+        quorum=family.committee.quorum,
+        majority=family.committee.majority,
+        submitted_by=actor,
+        submitted_at=now,
+    )
+    proposal.status, proposal.note = Status.VOTING, ""
+    proposal.save()
+    seal("proposal.submitted", submission, actor=actor, now=now, reason=proposal.rationale, digest=submission.digest)
+    alerts.resolve(f"proposal/{proposal.pk}/", now=now)
+    if needs_waiver:
+        _propose_waiver(submission, proposal.waiver_ground, proposal.waiver_finding, actor, now)
+    open_vote(submission=submission, now=now)
+    proposal.refresh_from_db()
+    return submission
+
+
+@transaction.atomic
+def propose(*, actor: User | None, now: datetime, **matter: Any) -> Proposal:
+    """Drafts and submits at once; it takes the arguments of `draft`."""
+    proposal = draft(actor=actor, now=now, **matter)
+    submit(proposal=proposal, actor=actor, now=now)
+    return proposal
+
+
+@transaction.atomic
+def request_waiver(*, proposal: Proposal, ground: str, finding: str, actor: User, now: datetime) -> Proposal:
+    """For a proposal that is under way, and whose announcement may come too late."""
+    _may_propose(actor, proposal)
+    take_up(proposal, *Proposal.UNDER_WAY, to="have its notice waived")
+    assert proposal.submission is not None
+    if ground_of(proposal.submission, pending=True):
+        raise Refusal("A waiver has been asked for already.")
+    return _propose_waiver(proposal.submission, ground, finding, actor, now)
+
+
+@transaction.atomic
+def reopen(*, proposal: Proposal, reason: str, actor: User | None, now: datetime) -> None:
+    """Back to a draft. Votes and approval belong to what was submitted, so they no longer count."""
+    _may_propose(actor, proposal)
+    take_up(proposal, Status.VOTING, Status.APPROVED, Status.LAPSED, to="be reopened")
+    if proposal.waives_id:
+        raise Refusal("A waiver is not edited: withdraw it, and ask for another.")
+    clear_away(proposal, actor=actor, now=now)
+    proposal.submission = None
+    move(proposal, Status.DRAFT, "reopened", reason=reason, actor=actor, now=now)
+
+
+@transaction.atomic
+def set_new_date(*, proposal: Proposal, effective: date, reason: str, actor: User, now: datetime) -> None:
+    """Submits it afresh for another day, so it has to be approved again. A waiver was for the old date."""
+    take_up(proposal, Status.DRAFT, Status.VOTING, Status.APPROVED, Status.LAPSED, to="be given a new date")
+    if not kind_of(proposal).dated:
+        raise Refusal("It has no date on which to take effect.")
+    if proposal.status != Status.DRAFT:
+        reopen(proposal=proposal, reason=reason, actor=actor, now=now)
+    moved = {"effective": effective, "content": kind_of(proposal).moved_to(proposal, effective)}
+    words = {"rationale": proposal.rationale or reason, "waiver_ground": "", "waiver_finding": ""}
+    edit(proposal=proposal, **moved, **words, actor=actor, now=now)
+    submit(proposal=proposal, actor=actor, now=now)
+
+
+@transaction.atomic
+def withdraw(*, proposal: Proposal, reason: str, actor: User | None, now: datetime) -> None:
+    """Before its announcement. Afterwards it takes another announcement, which withdraws the first."""
+    _may_propose(actor, proposal)
+    take_up(proposal, Status.DRAFT, Status.VOTING, Status.APPROVED, Status.LAPSED, to="be withdrawn")
+    clear_away(proposal, actor=actor, now=now)
+    move(proposal, Status.WITHDRAWN, "withdrawn", reason=reason, actor=actor, now=now)
+
+
+def _propose_waiver(submission: Submission, ground: str, finding: str, actor: User | None, now: datetime) -> Proposal:
+    if not any(each.yields_to(ground) for each in requirements(submission, submission.family.today(now))):
+        raise Invalid("waiver_ground", "The rulebook allows no waiver of this notice on that ground.")
+    waiver = draft(
+        family=submission.family,
+        kind=Waiver.name,
+        title=f"Waiver of notice for: {submission.title}",
+        rationale=finding,
+        content={"ground": ground, "finding": finding, "digest": submission.digest},
+        actor=actor,
+        now=now,
+    )
+    waiver.waives, waiver.authors = submission, sorted({*waiver.authors, *submission.authors})
+    waiver.save()
+    submit(proposal=waiver, actor=actor, now=now)
+    return waiver
+
+
+def _check(proposal: Proposal, now: datetime, with_notice: bool = True) -> bool:
+    """Whether its date can only be met by the waiver that it asks for."""
+    kind = kind_of(proposal)
+    if not proposal.title.strip():
+        raise Invalid("title", "It needs a title.")
+    if kind.dated and proposal.effective is None:
+        raise Invalid("effective", "It needs a date on which to take effect.")
+    if proposal.waiver_ground and not proposal.waiver_finding.strip():
+        raise Invalid("waiver_finding", "A waiver needs the finding that bears out its ground.")
+    kind.check(proposal, now)
+    proposal.topic = kind.topic(proposal)
+    return with_notice and bool(check_notice(proposal, proposal.family.today(now), proposal.waiver_ground))
+
+
+def may_work_on(proposal: Proposal, user: User) -> bool:
+    """A committee member's say on someone else's proposal is a vote: reopening it would void the others' votes."""
+    return has_role(user, Role.OPERATOR, Role.PUBLISHER) or (has_role(user, *PROPOSERS) and user.pk in proposal.authors)
+
+
+def _may_propose(actor: User | None, proposal: Proposal | None = None) -> None:
+    if actor:
+        require_role(actor, *PROPOSERS, to="work on a proposal")
+    if actor and proposal and not may_work_on(proposal, actor):
+        raise NotAllowed("A committee member works only on proposals of their own.")
+
+
+def _outline(proposal: Proposal) -> dict[str, Any]:
+    document = proposal.document.sha256 if proposal.document else None
+    facts = {name: getattr(proposal, name) for name in ("kind", "title", "effective", "waiver_ground")}
+    return facts | {"content": audit.digest(proposal.content), "document": document}

@@ -1,0 +1,123 @@
+"""Publishing an announcement: the moment from which notice runs, and at which a decision reaches the engine."""
+
+from datetime import datetime
+from typing import Any
+
+from django.contrib.auth.models import User
+from django.db import transaction
+
+from governance.kinds import kind_of
+from governance.messages import outbox
+from governance.models import Announcement, Enactment, Proposal, Submission
+from governance.people.roles import Role, holders_of
+from governance.record import audit
+from governance.record.seals import seal
+from governance.workflow.enactment import revoke
+from governance.workflow.notice import first_open_day, notice_in_words
+from governance.workflow.standing import lapse, move, take_up
+from indices.engine.errors import Refusal
+from indices.models import Family, Ruling
+from indices.rulings import lock
+
+Status = Announcement.Status
+
+
+def compose(
+    *, family: Family, title: str, actor: User | None = None, quietly: bool = False, now: datetime, **content: Any
+) -> Announcement:
+    """A draft, awaiting approval. Publishers are told of it, unless it is about to be published anyway."""
+    announcement = Announcement.objects.create(family=family, title=title[:300], drafted_at=now, **content)
+    audit.record("announcement.drafted", announcement, actor=actor, now=now, after={"title": announcement.title})
+    if not quietly:
+        outbox.queue(
+            to=holders_of(Role.PUBLISHER).exclude(pk__in=announcement.authors),
+            subject=f"To approve: {announcement.title}",
+            body=f"{announcement.summary}\n\n{outbox.admin_address(audit.record_of(announcement))}".lstrip(),
+            now=now,
+        )
+    return announcement
+
+
+@transaction.atomic
+def announce(*, family: Family, now: datetime, **content: Any) -> Announcement:
+    """Drafts and publishes at once, for what follows from the rules or from an earlier decision with no choice left."""
+    lock(family)
+    announcement = compose(family=family, quietly=True, now=now, **content)
+    publish(announcement=announcement, actor=None, now=now)
+    return announcement
+
+
+@transaction.atomic
+def publish(*, announcement: Announcement, actor: User | None, now: datetime) -> None:
+    """Refuses, and changes nothing, if what it announces can no longer be given its notice."""
+    family, submission = announcement.family, announcement.submission
+    lock(family)
+    if not Announcement.objects.unpublished().filter(pk=announcement.pk).exists():
+        raise Refusal(f"“{announcement}” has been published or discarded already.")
+    if announcement.enacts and submission:
+        check_still_lawful(submission, now)
+        announcement.notice = notice_in_words(submission, family.today(now))
+    announcement.status, announcement.published_at = Status.PUBLISHED, now
+    announcement.save()
+    if announcement.enacts and submission:
+        carry_out(submission=submission, announcement=announcement, actor=actor, now=now)
+    if announcement.withdraws:
+        _undo(announcement.withdraws, announcement, actor, now)
+    seal(
+        "announcement.published",
+        announcement,
+        actor=actor,
+        now=now,
+        reason=announcement.notice,
+        title=str(announcement),
+    )
+
+
+def check_still_lawful(submission: Submission, now: datetime) -> None:
+    proposal = submission.proposal
+    take_up(proposal, Proposal.Status.APPROVED, to="be announced")
+    if proposal.submission_id != submission.pk or not submission.decision.approved:
+        raise Refusal(f"Proposal {proposal.pk} was not approved in this form.")
+    kind_of(submission).check(submission, now)
+
+
+def carry_out(*, submission: Submission, announcement: Announcement | None, actor: User | None, now: datetime) -> None:
+    kind = kind_of(submission)
+    if announcement is None:
+        check_still_lawful(submission, now)
+    done = kind.enact(submission, announcement, actor, now)
+    status = Proposal.Status.ENACTED if done else Proposal.Status.ANNOUNCED
+    move(submission.proposal, status, status, actor=actor, now=now)
+
+
+def rulings_under(announcement: Announcement) -> list[Ruling]:
+    """The standing rulings whose notice it gave."""
+    enacted = Enactment.objects.filter(announcement=announcement)
+    if announcement.enacts:  # a review's shares are enacted by a later announcement
+        enacted = Enactment.objects.filter(submission=announcement.submission)
+    return list(Ruling.objects.standing().filter(pk__in=enacted.values("ruling")))
+
+
+def check_withdrawable(announcement: Announcement, now: datetime) -> None:
+    family, submission = announcement.family, announcement.submission
+    if announcement.withdraws_id:
+        raise Refusal("A withdrawal is not withdrawn: announce the matter afresh.")
+    if announcement.enacts and submission and not kind_of(submission).dated:
+        raise Refusal("What it announced has been carried out, so it can be corrected but not withdrawn.")
+    for ruling in rulings_under(announcement):
+        if ruling.family != family or ruling.effective < first_open_day(family, family.today(now)):
+            raise Refusal("What it announced has taken effect, so it can be corrected but not withdrawn.")
+        if ruling.kind == Ruling.Kind.VERSION and (latest := family.versions()[-1]).pk != ruling.pk:
+            raise Refusal(f"{latest} was drafted from the version that it announced: withdraw that one first.")
+
+
+def _undo(withdrawn: Announcement, withdrawal: Announcement, actor: User | None, now: datetime) -> None:
+    """Without its announcement a change has no notice, so it does not take effect."""
+    check_withdrawable(withdrawn, now)
+    rulings = rulings_under(withdrawn)
+    for ruling in rulings:
+        revoke(ruling=ruling, authority=f"Announcement {withdrawal.pk}", actor=actor, now=now)
+    if (submission := withdrawn.submission) and (withdrawn.enacts or rulings):
+        proposal = Proposal.objects.get(pk=submission.proposal_id)
+        if proposal.submission_id == submission.pk and proposal.status != Proposal.Status.LAPSED:
+            lapse(proposal, reason=f"Its announcement was withdrawn. {withdrawal.summary}".strip(), now=now)

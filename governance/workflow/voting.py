@@ -1,0 +1,191 @@
+"""Who may vote on a submission, their votes, and the decision that follows."""
+
+from datetime import date, datetime
+
+from django.contrib.auth.models import User
+from django.db import transaction
+
+from governance.kinds import Invalid, kind_of
+from governance.messages import alerts, outbox
+from governance.models import Announcement, Approval, Decision, Majority, Proposal, Study, Submission, Vote
+from governance.people.committees import voting_seats
+from governance.people.roles import NotAllowed, Role, holders_of
+from governance.record.audit import record_of
+from governance.record.seals import seal
+from governance.workflow.publication import carry_out, compose, publish
+from governance.workflow.standing import clear_away, move, take_up
+from governance.workflow.tally import Tally
+from indices.engine.errors import Refusal
+from indices.locks import take_turn
+
+Choice, Status = Vote.Choice, Proposal.Status
+
+
+def electorate(submission: Submission, today: date) -> list[User]:
+    """All who may vote on it, whether or not they have. A conflict declared on an earlier submission still counts."""
+    if submission.approval == Approval.COMMITTEE:
+        people = [seat.user for seat in voting_seats(submission.family.committee, today)]
+    else:
+        people = list(holders_of(Role.OPERATOR, Role.PUBLISHER).filter(is_superuser=False))
+    related = [submission.proposal_id, *([waived.proposal_id] if (waived := submission.proposal.waives) else [])]
+    recused = Vote.objects.filter(submission__proposal__in=related, choice=Choice.RECUSED).exclude(
+        submission=submission
+    )
+    barred = {*submission.authors, *recused.values_list("voter", flat=True)}
+    return [person for person in people if person.pk not in barred]
+
+
+def yet_to_vote(submission: Submission, today: date) -> list[User]:
+    voted = set(submission.votes.values_list("voter", flat=True))
+    return [person for person in electorate(submission, today) if person.pk not in voted]
+
+
+def tally_of(submission: Submission, today: date) -> Tally:
+    votes = dict(submission.votes.values_list("voter", "choice"))
+    counts = [list(votes.values()).count(choice) for choice in (Choice.FOR, Choice.AGAINST, Choice.ABSTAIN)]
+    if submission.approval == Approval.STAFF:  # the first to take a side settles it
+        return Tally(counts[0], counts[1], 0, 0, 1, Majority.SIMPLE)
+    chair = _chair(submission, today)
+    to_come = len(yet_to_vote(submission, today))
+    casting = votes.get(chair.pk) if chair else None
+    return Tally(counts[0], counts[1], counts[2], to_come, submission.quorum, submission.majority, casting)
+
+
+def open_vote(*, submission: Submission, now: datetime) -> None:
+    if submission.approval == Approval.NONE:
+        _decide(submission, True, "The rulebook requires no approval.", None, now)
+        return
+    today = submission.family.today(now)
+    outbox.queue(
+        to=electorate(submission, today),
+        subject=f"Your vote is needed: {submission.title}",
+        body=f"{submission.family}: {kind_of(submission).summary(submission)}\n\n{submission.rationale}\n\n"
+        f"{outbox.admin_address(record_of(submission.proposal))}",
+        now=now,
+    )
+    _warn_without_quorum(submission, today, now)
+
+
+@transaction.atomic
+def cast_vote(
+    *, submission: Submission, choice: str, comment: str = "", conflict: str = "", actor: User, now: datetime
+) -> Vote:
+    """`conflict` is the declaration: empty for none. A member who declares one is recused, whatever the choice."""
+    today = _take_up(submission, now)
+    if actor.pk in submission.authors:
+        raise NotAllowed("You had a hand in this proposal, so you have no vote on it.")
+    if submission.votes.filter(voter=actor).exists():
+        raise NotAllowed("You have voted on this already.")
+    if actor not in electorate(submission, today):
+        raise NotAllowed(f"You have no vote on this: it is for {submission.get_approval_display().lower()}.")
+    conflict, comment = conflict.strip(), comment.strip()
+    if conflict:
+        choice = Choice.RECUSED
+    elif choice not in (Choice.FOR, Choice.AGAINST, Choice.ABSTAIN):
+        raise Invalid("choice", "Vote for, vote against or abstain; or declare your conflict.")
+    elif not comment:
+        raise Invalid("comment", "Give your reason: it goes into the minutes.")
+    elif kind_of(submission).studied and not Study.objects.filter(submission=submission).exists():
+        raise Refusal("The impact study is still being calculated: vote once you have seen it.")
+
+    vote = Vote.objects.create(
+        submission=submission, voter=actor, choice=choice, conflict=conflict, comment=comment, cast_at=now
+    )
+    seal("vote.cast", vote, family=submission.family, actor=actor, now=now, reason=conflict or comment, choice=choice)
+    tally = tally_of(submission, today)
+    if (approved := tally.outcome()) is None:
+        _warn_without_quorum(submission, today, now)
+    else:
+        reason = f"{tally}." if submission.approval == Approval.COMMITTEE else f"Decided by {actor}: {comment}"
+        _decide(submission, approved, reason, actor, now)
+    return vote
+
+
+@transaction.atomic
+def close_vote(*, submission: Submission, reason: str, actor: User, now: datetime) -> None:
+    """The chair need not wait for absent members once there is a quorum."""
+    today = _take_up(submission, now)
+    if not may_close(submission, actor, today):
+        raise NotAllowed("Only the chair closes a vote, and not on a matter of their own or with a conflict.")
+    tally = tally_of(submission, today)
+    if not tally.has_quorum:
+        raise Refusal(f"There is no quorum yet: it takes {tally.quorum} votes, and there are {tally}.")
+    _decide(submission, tally.as_it_stands(), f"{tally}. The chair closed the vote: {reason}", actor, now)
+
+
+def may_close(submission: Submission, user: User, today: date) -> bool:
+    recused = submission.votes.filter(voter=user, choice=Choice.RECUSED).exists()
+    by_committee = submission.approval == Approval.COMMITTEE
+    return by_committee and user == _chair(submission, today) and user in electorate(submission, today) and not recused
+
+
+def _take_up(submission: Submission, now: datetime) -> date:
+    proposal = submission.proposal
+    take_up(proposal, Status.VOTING, to="be voted on")
+    if kind_of(submission).loads_data:
+        take_turn("batches")  # before the audit trail's turn, as every loader takes them
+    if proposal.submission_id != submission.pk:
+        raise Refusal("The proposal has been changed since you opened it: read it again, then vote.")
+    return submission.family.today(now)
+
+
+def _chair(submission: Submission, today: date) -> User | None:
+    return next((seat.user for seat in voting_seats(submission.family.committee, today) if seat.is_chair), None)
+
+
+def _warn_without_quorum(submission: Submission, today: date, now: datetime) -> None:
+    by_staff = submission.approval == Approval.STAFF
+    if not (yet_to_vote(submission, today) if by_staff else tally_of(submission, today).can_reach_quorum):
+        remedy = "give another account the role of operator" if by_staff else "appoint more members to the committee"
+        message = f"Too few people can vote on “{submission.title}” to decide it: {remedy}."
+        topic = f"proposal/{submission.proposal_id}/quorum/{submission.pk}"
+        alerts.raise_alert(topic, message, family=submission.family, about=submission.proposal, now=now)
+
+
+def _decide(submission: Submission, approved: bool, reason: str, actor: User | None, now: datetime) -> None:
+    proposal, family, kind = submission.proposal, submission.family, kind_of(submission)
+    today, by_committee = family.today(now), submission.approval == Approval.COMMITTEE
+    decision = Decision.objects.create(
+        submission=submission,
+        approved=approved,
+        reason=reason,
+        absent=[person.username for person in yet_to_vote(submission, today)] if by_committee else [],
+        closed_by=actor,
+        decided_at=now,
+    )
+    seal("decision.made", decision, actor=actor, now=now, reason=reason, approved=approved)
+    verb = Status.APPROVED if approved else Status.REJECTED
+    move(proposal, verb, verb, reason=reason, actor=actor, now=now)
+    alerts.resolve(f"proposal/{proposal.pk}/quorum/", now=now)
+    outbox.queue(
+        to=User.objects.filter(pk__in=submission.authors),
+        subject=f"{verb.capitalize()}: {submission.title}",
+        body=f"{reason}\n\n{outbox.admin_address(record_of(proposal))}",
+        now=now,
+    )
+    if not approved:
+        clear_away(proposal, actor=actor, now=now)
+        kind.on_rejection(submission, actor, now)
+        if by_committee and family.version_on(today).rulebook.governance.publish_rejections:
+            summary = f"On {today} the committee rejected the proposal “{submission.title}”. It does not take effect."
+            title, about = f"Rejected: {submission.title}", Announcement.Kind.DECISION
+            compose(family=family, kind=about, title=title, summary=summary, submission=submission, now=now)
+    elif kind.announced_as is None:
+        carry_out(submission=submission, announcement=None, actor=actor, now=now)
+    else:
+        announcement = compose(
+            family=family,
+            kind=kind.announced_as,
+            title=submission.title,
+            summary=kind.summary(submission),
+            tables=kind.tables(submission),
+            body=submission.rationale,
+            effective=submission.effective,
+            submission=submission,
+            enacts=True,
+            authors=submission.authors,
+            quietly=submission.approval == Approval.NONE,
+            now=now,
+        )
+        if submission.approval == Approval.NONE:
+            publish(announcement=announcement, actor=None, now=now)

@@ -1,0 +1,86 @@
+"""The database is the schedule: which day a family is due to calculate, and the row that claims it."""
+
+from datetime import date, datetime, timedelta
+
+import numpy as np
+from django.conf import settings
+from django.db import transaction
+
+from indices.checks.closes import may_be_open
+from indices.daily.interventions import Interventions, end_of
+from indices.engine.data.facts import Facts
+from indices.engine.markets.market import Market
+from indices.engine.rules.family import ONE_DAY
+from indices.engine.state import State
+from indices.models import Family, Ruling, Run
+from indices.rulings import last_ruling, lock
+from indices.store.blocks import calendars, last_batch
+
+MAX_CRASHES = 3
+PAUSE_AFTER_CRASH = timedelta(minutes=1)
+
+
+def next_day(family: Family) -> date | None:
+    """The first calculation day without published levels; None once every index has been terminated."""
+    rules, head = family.rules(), Run.objects.head(family)
+    day = rules.next_day(calendars(), head.day if head else rules.base_date - ONE_DAY)
+    ends = dict(family.rulings.standing().filter(kind=Ruling.Kind.TERMINATION).values_list("subject", "effective"))
+    version = rules.in_force(day)
+    running = (all(day <= ends.get(link.code, day) for link in version.chain(index.code)) for index in version.indices)
+    return day if any(running) else None
+
+
+def due_at(family: Family, day: date) -> datetime:
+    return family.version_on(day).rulebook.publication.due(day)
+
+
+def overdue_at(family: Family, day: date) -> datetime:
+    """From then on, data that has not come is no longer taken to be on its way."""
+    rules = family.version_on(day).rulebook
+    return rules.publication.due(day) + timedelta(minutes=rules.checks.wait_minutes)
+
+
+@transaction.atomic
+def claim(*, family: Family, now: datetime, until: date = date.max) -> Run | None:
+    """The family's one open run, made if its next day has fallen due, provided that it is worth attempting now."""
+    lock(family)
+    day = next_day(family)
+    run = family.runs.exclude(status=Run.Status.PUBLISHED).first()
+    if run and run.first_day != day:  # a closure or a termination has overtaken it
+        run.delete()
+        run = None
+    if day is None or day > until or due_at(family, day) > now:
+        return None
+    if run is None:
+        return Run.objects.create(family=family, first_day=day, day=day, queued_at=now)
+    return run if _worth_attempting(run, now) else None
+
+
+def _worth_attempting(run: Run, now: datetime) -> bool:
+    if run.status == Run.Status.QUEUED or run.started_at is None:
+        return True
+    if run.status == Run.Status.RUNNING:  # its worker may have died
+        return now >= run.started_at + settings.RUN_LEASE
+    if (run.last_batch, run.last_ruling) != (last_batch(), last_ruling(run.family)):
+        return True
+    if run.status in (Run.Status.WAITING, Run.Status.HELD):
+        pauses = Interventions.on(run.family, run.first_day).pauses
+        return any(run.started_at < end <= now for end in [overdue_at(run.family, run.first_day), *map(end_of, pauses)])
+    return 0 < run.crashes < MAX_CRASHES and now >= run.started_at + PAUSE_AFTER_CRASH * run.crashes
+
+
+def last_day_with_closes(market: Market, state: State | None, first: date, last: date) -> date | None:
+    """How far from `first` towards `last` the members' closes have arrived; None if `first` must wait for them."""
+    data = market.data
+    members = {security for holdings in (state.baskets.values() if state else ()) for security in holdings.shares}
+    joining = (each.ids for each in market.decisions.compositions if first <= each.effective < last)
+    columns = [data.column[each] for each in members.union(*joining) if each in data.column] or list(
+        data.column.values()
+    )
+    dates = data.closes.dates
+    start = dates.searchsorted(np.datetime64(first))
+    traded = dates[start:][~np.isnan(data.closes.close[start:, columns]).all(axis=1)]
+    if len(traded):
+        return market.dates[market.row(min(traded[-1].item(), last))]
+    exchanges = set(Facts.of(data).values("mic", first)[columns].tolist())
+    return first if members and not any(may_be_open(market, mic, first) for mic in exchanges) else None

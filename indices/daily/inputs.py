@@ -1,0 +1,108 @@
+"""Exactly what a run is given: the batches and the rulings up to a number, and a rulebook version."""
+
+from dataclasses import dataclass
+from datetime import date, timedelta
+from functools import cached_property
+
+from indices.engine.calculation import calculate, next_opening
+from indices.engine.data.calendars import add_months
+from indices.engine.data.market_data import MarketData
+from indices.engine.decisions import Decisions
+from indices.engine.errors import MissingData
+from indices.engine.markets.market import Market
+from indices.engine.results import Result
+from indices.engine.rules import family as engine
+from indices.engine.state import State
+from indices.models import Family, RulebookVersion, Run
+from indices.rulings import decisions_of, last_ruling
+from indices.store.blocks import last_batch, market_data
+
+WINDOW = timedelta(days=21)  # of compositions that may still be waiting
+# Long enough to hold the last close of a member that is suspended for the usual three months.
+LOOK_BACK = timedelta(days=100)
+
+
+@dataclass(frozen=True)
+class Inputs:
+    family: Family
+    last_batch: int
+    last_ruling: int
+    version: RulebookVersion  # the newest that has come into force; later ones have no say yet
+
+    @classmethod
+    def current(cls, family: Family, day: date) -> "Inputs":
+        return cls(family, last_batch(), last_ruling(family), family.version_on(max(day, family.live_from)))
+
+    @classmethod
+    def of(cls, run: Run) -> "Inputs":
+        assert run.version is not None
+        return cls(run.family, run.last_batch, run.last_ruling, run.version)
+
+    @cached_property
+    def rules(self) -> engine.Family:
+        versions = RulebookVersion.objects.standing(self.last_ruling).filter(family=self.family)
+        return engine.Family(version.rulebook for version in versions.filter(effective__lte=self.version.effective))
+
+    def market(self, state: State | None, until: date) -> Market:
+        """The market for the days after `state`: the last few weeks if they will do, else all of it."""
+        # Reviews and the judging of a newcomer look far back. On a live day, reviews arrive as compositions.
+        if state is None or state.day < self.family.live_from - timedelta(days=1):
+            return self.whole_market(until)
+        market = self.recent_market(state, until)
+        members = {security for holdings in state.baskets.values() for security in holdings.shares}
+        newcomers = any(holdings.on_probation for holdings in state.baskets.values()) or any(
+            event.kind == "inclusion" or (event.kind in ("merger", "spin_off") and event.action.id in members)
+            for row in range(market.row(state.day) + 1, market.row(until) + 1)
+            for event in market.events.get(row, ())
+        )
+        return self.whole_market(until) if newcomers else market
+
+    def recent_market(self, state: State, until: date, months: int = 0) -> Market:
+        """Enough to tell what is coming. To judge a newcomer takes the `months` that its rules look back."""
+        if months:
+            return self._window(state, until, months)
+        if (state.day, until) not in self._windows:
+            self._windows[state.day, until] = self._window(state, until)
+        return self._windows[state.day, until]
+
+    def whole_market(self, until: date) -> Market:
+        if not self._whole or self._whole[0].dates[-1] < until:
+            horizon = max(until, self._data.last_close or until)
+            self._whole[:] = [Market(self.rules, self._data, horizon, decisions_of(self.family, self.last_ruling))]
+        return self._whole[0]
+
+    def calculate(self, state: State | None, until: date, *, snapshots_from: date = date.max) -> Result:
+        try:
+            return calculate(self.market(state, until), state, until=until, snapshots_from=snapshots_from)
+        except MissingData:
+            if state:  # what it lacks may lie before the window
+                self._windows[state.day, until] = self.whole_market(until)
+            return calculate(self.whole_market(until), state, until=until, snapshots_from=snapshots_from)
+
+    def next_opening(self, state: State, day: date) -> Result:
+        try:
+            return next_opening(self.market(state, day), state)
+        except MissingData:
+            return next_opening(self.whole_market(day), state)
+
+    def _window(self, state: State, until: date, months: int = 0) -> Market:
+        decisions: Decisions = decisions_of(self.family, self.last_ruling, state.day - WINDOW)
+        waiting = [each for each in decisions.compositions if state.day - WINDOW < each.effective <= until]
+        needed = min([add_months(state.day, -months), *(each.fixing for each in waiting)]) - LOOK_BACK
+        since = needed.replace(day=1)  # so that most runs share a reading of the data
+        try:
+            return Market(self.rules, market_data(self.last_batch, since), until, decisions, since)
+        except MissingData:
+            return self.whole_market(until)
+
+    @cached_property
+    def _data(self) -> MarketData:
+        return market_data(self.last_batch)
+
+    @cached_property
+    def _whole(self) -> list[Market]:
+        return []
+
+    @cached_property
+    def _windows(self) -> dict[tuple[date, date], Market]:
+        return {}

@@ -1,0 +1,76 @@
+"""Every level can be replayed: each published run, again, from the inputs that it recorded."""
+
+import hashlib
+from collections.abc import Iterator
+from math import isclose
+from typing import Any
+
+from indices.daily.details import DayDetail
+from indices.daily.inputs import Inputs
+from indices.engine.errors import Refusal
+from indices.engine.state import State
+from indices.models import Batch, Family, Run
+
+# Logarithms may differ in their last bit between machines. Published figures must match to the digit.
+TOLERANCE = 1e-12
+
+
+def altered_files() -> Iterator[str]:
+    for batch in Batch.objects.select_related("file").iterator(chunk_size=1):
+        try:
+            intact = hashlib.sha256(batch.file.content).hexdigest() == batch.sha256
+        except (OSError, EOFError, Batch.file.RelatedObjectDoesNotExist):
+            intact = False
+        if not intact:
+            yield f"The original file of batch {batch.pk} does not match its hash."
+        for block in batch.blocks.all():
+            if hashlib.sha256(block.parquet).hexdigest() != block.sha256:
+                yield f"The stored rows of batch {batch.pk} do not match their hash."
+
+
+def differences(family: Family) -> Iterator[str]:
+    """A sentence for each stored figure that its replay does not give."""
+    inputs = None
+    for run in family.runs.published().select_related("version", "detail", "previous").order_by("pk").iterator(20):
+        if inputs != Inputs.of(run):  # years of history share one reading of the data
+            inputs = Inputs.of(run)
+        assert inputs is not None
+        try:
+            yield from _differences(run, inputs)
+        except Refusal as refusal:
+            yield f"{run} cannot be replayed: {refusal}"
+
+
+def _differences(run: Run, inputs: Inputs) -> Iterator[str]:
+    state = run.previous.state if run.previous else None
+    result = inputs.calculate(state, run.day, **({"snapshots_from": run.day} if run.detail.day else {}))
+    replayed = {(level.code, level.day): level for level in result.levels()}
+    stored = run.levels.values_list("index__code", "date", "unrounded", "published")
+    for code, day, unrounded, published in stored:
+        level = replayed.pop((code, day), None)
+        if level is None:
+            yield f"{code} on {day} is stored as {published}, but its replay has no level on that day."
+        elif f"{level.published:f}" != published or not isclose(level.level, unrounded, rel_tol=TOLERANCE):
+            yield (
+                f"{code} on {day} is stored as {published} ({unrounded!r}), "
+                f"but replays as {level.published:f} ({level.level!r})."
+            )
+    if not run.revision:
+        for code, day in replayed:
+            if day >= run.first_day:
+                yield f"{code} on {day} is missing from the stored levels."
+    if not alike(State.from_json(run.detail.state).to_json(), result.state.to_json()):
+        yield f"The closing state of {run} is not the one that its replay gives."
+    if run.detail.day and not alike(run.detail.day, DayDetail.of(result, run.day).to_json()):
+        yield f"The baskets and adjustments of {run} are not the ones that its replay gives."
+
+
+def alike(stored: Any, replayed: Any) -> bool:
+    if stored == replayed:
+        return True
+    if isinstance(stored, dict) and isinstance(replayed, dict):
+        return stored.keys() == replayed.keys() and all(alike(stored[key], replayed[key]) for key in stored)
+    if isinstance(stored, list) and isinstance(replayed, list):
+        return len(stored) == len(replayed) and all(map(alike, stored, replayed))
+    # PostgreSQL spells 1.5e22 out, and it comes back as an integer.
+    return type(stored) in (int, float) and isinstance(replayed, float) and isclose(stored, replayed, rel_tol=TOLERANCE)

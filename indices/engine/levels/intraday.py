@@ -1,0 +1,50 @@
+"""A level between two closes: the day's opening basket and divisor, at the latest quotes."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from indices.engine.data.series import SUBUNITS, Numbers
+from indices.engine.results import Result, Snapshot
+
+
+@dataclass(frozen=True, eq=False)
+class OpenBasket:
+    code: str
+    currency: str
+    quotable: list[str | None]  # None for a member whose price is frozen
+    shares: Numbers
+    prices: Numbers  # the last closes, adjusted for the day's actions
+    fx: Numbers  # at the last close
+    currencies: list[str]
+    cash: float  # dividends that this index adds to the day's value
+    divisor: float
+
+    def level(self, quotes: Mapping[str | None, float], moves: Mapping[str, float]) -> float:
+        """`moves` holds each currency's spot rate per euro, divided by its last closing rate."""
+        prices = np.array([quotes.get(security, np.nan) for security in self.quotable])
+        drift = {
+            source: moves.get(self.currency, 1.0) / moves.get(SUBUNITS.get(source, source), 1.0)
+            for source in set(self.currencies)
+        }
+        fx = self.fx * np.array([drift[source] for source in self.currencies])
+        value = (self.shares * np.where(np.isnan(prices), self.prices, prices) * fx).sum()
+        return float(value + self.cash) / self.divisor
+
+
+def open_basket(opening: Result, snapshot: Snapshot, basket: str, currency: str) -> OpenBasket:
+    """From the result of `next_opening`. An insolvent member counts at zero until it is quoted, as at the close."""
+    holdings = opening.state.baskets[basket]
+    prices = holdings.prices | dict.fromkeys(holdings.insolvent, 0.0) | holdings.frozen
+    return OpenBasket(
+        snapshot.code,
+        currency,
+        [None if security in holdings.frozen else security for security in snapshot.ids],
+        np.array(snapshot.shares),
+        np.array([prices[security] for security in snapshot.ids]),
+        np.array(snapshot.fx),
+        snapshot.currencies,
+        sum(each.impacts[snapshot.code].cash for each in opening.adjustments if snapshot.code in each.impacts),
+        snapshot.divisor,
+    )

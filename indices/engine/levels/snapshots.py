@@ -1,0 +1,63 @@
+"""An index's basket as a client sees it, at the open or the close."""
+
+from math import fsum
+
+from indices.engine.data.series import Numbers
+from indices.engine.levels.book import Book
+from indices.engine.results import Snapshot
+from indices.engine.rules.definitions import BasketIndex
+from indices.engine.treatments.ledger import Ledger
+from indices.engine.treatments.opening import Opening
+
+
+def closing_snapshot(book: Book, index: BasketIndex, row: int) -> Snapshot:
+    return _snapshot(book, index, row, "close", book.prices)
+
+
+def opening_snapshots(book: Book, opening: Opening) -> list[Snapshot]:
+    return [_opening_snapshot(book, opening, ledger) for ledger in opening.ledgers]
+
+
+def _opening_snapshot(book: Book, opening: Opening, ledger: Ledger) -> Snapshot:
+    """Each index shows the prices that its own divisor was adjusted to, so that they give its last close."""
+    prices = book.opening_prices(adjustment.security for adjustment in opening.adjustments)
+    snapshot, unadjusted = (
+        _snapshot(book, ledger.index, opening.row, "open", prices),
+        _unadjusted(opening, ledger.index),
+    )
+    for position, security in enumerate(snapshot.ids):
+        if security in unadjusted:
+            snapshot.prices[position] += unadjusted.pop(security) / (snapshot.shares[position] * snapshot.fx[position])
+    if not (ledger.gain or unadjusted):
+        return snapshot
+    # A security has left at another price than its last.
+    holdings = zip(snapshot.shares, snapshot.prices, snapshot.fx, strict=True)
+    return snapshot._replace(level=fsum(shares * price * fx for shares, price, fx in holdings) / snapshot.divisor)
+
+
+def _unadjusted(opening: Opening, index: BasketIndex) -> dict[str, float]:
+    """By security: what distributions took off its value without this index's divisor making up for it."""
+    values: dict[str, float] = {}
+    for adjustment, drop, currency in opening.distributed:
+        security = adjustment.security
+        value = drop * opening.rate(currency, index.currency, security) + adjustment.impacts[index.code].neutral
+        if value:
+            values[security] = values.get(security, 0.0) + value
+    return values
+
+
+def _snapshot(book: Book, index: BasketIndex, row: int, basis: str, prices: Numbers) -> Snapshot:
+    positions, standing, priced = book.positions, book.standings[index.code], row if basis == "close" else row - 1
+    return Snapshot(
+        day=book.market.dates[row],
+        code=index.code,
+        basis=basis,
+        ids=positions.ids,
+        shares=positions.shares.tolist(),
+        prices=prices.tolist(),
+        currencies=positions.currencies,
+        fx=positions.fx(index.currency, priced, priced, book.rules.fx_decimals)[0].tolist(),
+        carried=positions.carried(priced),
+        divisor=standing.divisor,
+        level=standing.level,
+    )

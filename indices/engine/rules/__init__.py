@@ -1,0 +1,1 @@
+"""The rulebook file: its tables, and a family's versions through time."""

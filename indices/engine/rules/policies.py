@@ -1,0 +1,78 @@
+"""The parts of a rulebook that say when levels are published and how they are governed."""
+
+from datetime import UTC, date, datetime, time
+from typing import Annotated, Literal, Self
+from zoneinfo import ZoneInfo, available_timezones
+
+from pydantic import AfterValidator, Field, model_validator
+
+from indices.engine.data.calendars import WEEKDAYS, Calendars
+from indices.engine.rules.schema import Fraction, Part
+
+
+def _known_zone(name: str) -> str:
+    if name not in available_timezones():
+        raise ValueError('is not a time zone such as "Europe/Paris"')
+    return name
+
+
+class Intraday(Part):
+    start: time
+    end: time
+    seconds: int = Field(15, ge=15, le=3600, multiple_of=15)
+    stale_seconds: int = Field(120, ge=1, le=86_400)  # without a quote for any member
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.start >= self.end:
+            raise ValueError("must start before it ends, on one day")
+        return self
+
+
+class Publication(Part):
+    at: time = time(23, 0)
+    timezone: Annotated[str, AfterValidator(_known_zone)] = "Europe/Paris"
+    weekdays_later: int = Field(0, ge=0, le=10)
+    intraday: Intraday | None = None
+    clause: str = ""
+
+    def due(self, day: date) -> datetime:
+        """The moment at which the close of `day` is to be published."""
+        return self.moment(Calendars().get(WEEKDAYS).shift(day, self.weekdays_later), self.at)
+
+    def moment(self, day: date, at: time) -> datetime:
+        return datetime.combine(day, at, ZoneInfo(self.timezone)).astimezone(UTC)
+
+    def local_date(self, moment: datetime) -> date:
+        return moment.astimezone(ZoneInfo(self.timezone)).date()
+
+
+class Governance(Part):
+    committee: str = Field("Index committee", min_length=1, max_length=100)
+    review_approval: Literal["none", "staff", "committee"] = "committee"
+    publish_rejections: bool = False
+    methodology_review_months: int = Field(12, ge=1, le=120)
+    clause: str = ""
+
+
+class Corrections(Part):
+    """An error is restated if it exceeds the threshold, lies within the window, and touches no month-end level."""
+
+    threshold_bp: float = Field(0.01, ge=0)
+    window_days: int = Field(2, ge=0, le=10_000)
+    keep_month_ends: bool = True
+    restate_cancelled_prices: bool = True
+    clause: str = ""
+
+
+class Checks(Part):
+    """The limits past which a live day is held before publication."""
+
+    missing_weight: Fraction = 0.05
+    move: float = Field(0.25, gt=0)
+    fx_move: float = Field(0.10, gt=0)
+    stale_fx_days: int = Field(0, ge=0, le=366)  # days on which the ECB sets rates
+    stale_rate_days: int = Field(5, ge=0, le=366)  # calendar days, for an interest rate
+    shares_jump: float = Field(0.5, gt=0)
+    duplicate_dividend_days: int = Field(14, ge=0, le=90)
+    wait_minutes: int = Field(30, ge=0, le=1440)  # after the time of publication, for data that is still arriving

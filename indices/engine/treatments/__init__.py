@@ -1,0 +1,1 @@
+"""What each event does to a basket as a day opens."""

@@ -1,0 +1,44 @@
+"""Changes to a member's share capital: its number of shares, its free float, its currency."""
+
+from indices.engine.markets.events import RESCALING, Event
+from indices.engine.markets.repricing import reprice
+from indices.engine.treatments.opening import Opening
+from indices.engine.treatments.updates import recount, take_update
+
+
+def resize(opening: Opening, event: Event) -> None:
+    """Rights, tenders, bonus issues and splits."""
+    security, holdings = event.action.id, opening.holdings
+    shares, cum_price = holdings.shares[security], holdings.prices[security]
+    price, factor = reprice(opening.market, event, opening.row, cum_price, opening.currency(security))
+    if event.kind in RESCALING:
+        opening.record(event, security, shares * factor, price)
+    elif (price, factor) != (cum_price, 1):
+        opening.change(event, security, shares * factor, price)
+    recount(holdings, event, factor)
+
+
+def update(opening: Opening, event: Event) -> None:
+    """A new share count or free float, or newly issued shares."""
+    security, holdings = event.action.id, opening.holdings
+    if (factor := take_update(opening.market, event, holdings)) != 1:
+        opening.change(event, security, holdings.shares[security] * factor, holdings.prices[security])
+
+
+def redenominate(opening: Opening, event: Event) -> None:
+    """A fixed conversion rate may differ from the market's. The difference is neutral."""
+    action, holdings, old = event.action, opening.holdings, opening.currency(event.action.id)
+    new = opening.redenominated[action.id] = action.currency or old
+    if action.id not in holdings.shares:
+        return
+    shares, cum_price = holdings.shares[action.id], holdings.prices[action.id]
+    conversion, _ = reprice(opening.market, event, opening.row, 1.0, old)
+    impacts = {}
+    for ledger in opening.ledgers:
+        target = ledger.index.currency
+        difference = conversion * opening.rate(new, target, action) - opening.rate(old, target, action)
+        impacts[ledger.index.code] = ledger.book(shares * cum_price * difference)
+    if action.id in holdings.frozen:
+        holdings.frozen[action.id] *= conversion
+    opening.record(event, action.id, shares, cum_price * conversion, impacts)
+    opening.reshaped = True

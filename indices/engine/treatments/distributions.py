@@ -1,0 +1,88 @@
+"""Cash distributions: what each index receives, and whether at the open or at the close."""
+
+from datetime import date
+
+from indices.engine.data.actions import Action
+from indices.engine.errors import DataError, MissingData
+from indices.engine.markets.events import CASH, Event
+from indices.engine.markets.repricing import cash_per_share, less
+from indices.engine.results import Impact, Payment
+from indices.engine.state import CHANGEABLE, Entitlement
+from indices.engine.treatments.opening import Opening
+
+_PAID = CASH | {"optional_dividend", "scrip_dividend", "stock_dividend"}
+
+
+def distribute(opening: Opening, event: Event) -> None:
+    action, holdings = event.action, opening.holdings
+    shares, cum_price, quoted = holdings.shares[action.id], holdings.prices[action.id], opening.currency(action.id)
+    if not cum_price:  # written off, or yet to trade: there is no price to pay it from
+        return
+    amount, currency = cash_per_share(event, cum_price, quoted)
+    price = less(cum_price, amount * opening.market.rate(currency, quoted, opening.row - 1, action), event)
+    impacts = _book(opening, event, event.kind, action.ex_date, shares, amount, currency)
+    if opening.itemised:
+        adjustment = opening.record(event, action.id, shares, price, impacts)
+        opening.distributed.append((adjustment, shares * (cum_price - price), quoted))
+    holdings.prices[action.id] = price
+    entitlement = Entitlement(action.ex_date, event.kind, shares / holdings.scale, currency)
+    holdings.entitlements.setdefault(action.id, []).append(entitlement)
+
+
+def redistribute(opening: Opening, event: Event) -> None:
+    """A distribution changed after its ex-date: the difference counts today, on the shares that were held then."""
+    action, holdings = event.action, opening.holdings
+    if action.original_date is None or action.original_date < action.ex_date - CHANGEABLE:
+        if action.id in holdings.shares:
+            raise DataError(f"More than a year lies between {action} and the dividend: that takes a restatement.")
+        return
+    received = holdings.entitlements.get(action.id, ())
+    paid = next((each for each in received if each.ex_date == action.original_date), None)
+    if paid is None:  # it was no member then, unless the date is wrong
+        if (received or action.id in holdings.shares) and not _has_distribution(opening, action):
+            raise MissingData(
+                f"No distribution of {action.id} went ex on {action.original_date}, the original_date of {action}: "
+                "correct that date, or load the distribution."
+            )
+        return
+    held, difference = paid.units * holdings.scale, action.amount or 0.0
+    impacts = _book(opening, event, paid.kind, paid.ex_date, held, difference, action.currency or paid.currency)
+    shares, price = holdings.shares.get(action.id, 0.0), holdings.prices.get(action.id, 0.0)
+    adjustment = opening.record(event, action.id, shares, price, impacts)
+    opening.distributed.append((adjustment, 0.0, opening.currency(action.id)))
+
+
+def _has_distribution(opening: Opening, change: Action) -> bool:
+    actions = opening.market.actions
+    return any(each.ex_date == change.original_date and each.id == change.id and each.type in _PAID for each in actions)
+
+
+def _book(
+    opening: Opening, event: Event, kind: str, ex_date: date, shares: float, gross: float, currency: str
+) -> dict[str, Impact]:
+    action, mode, market, rules = event.action, event.treatment, opening.market, opening.rules
+    ordinary, reference = kind == "dividend", rules.treatment.dividend_fx == "reference"
+    # Once a security has left, no opening price could show an adjustment, so it counts at the close.
+    held = action.id in opening.holdings.shares
+    impacts = {}
+    for ledger in opening.ledgers:
+        index = ledger.index
+        if index.type == "price" and ordinary:
+            if opening.itemised:
+                impacts[index.code] = ledger.book()
+            continue
+        tax = 0.0
+        if index.type == "price" or (mode == "close" and not ordinary):
+            rate, at_open = opening.rate(currency, index.currency, action), True
+        else:
+            row, at_open = opening.row if mode == "returns" else opening.row - 1, mode == "open"
+            rate = market.rate(currency, index.currency, row, action, reference=reference, decimals=rules.fx_decimals)
+            if index.type == "net" and kind != "capital_return":
+                tax = market.data.withholding(index.tax_table, action, ex_date)
+        amount = shares * gross * rate * (1 - tax)
+        neutral, cash = (-amount, 0.0) if at_open and held else (0.0, amount)
+        if opening.itemised:
+            impacts[index.code] = ledger.book(neutral, 0.0, cash, Payment(shares, gross, currency, rate, tax))
+        else:
+            ledger.enter(neutral, 0.0, cash)
+    return impacts

@@ -1,0 +1,39 @@
+"""One index's account of a day's opening: what left, what was neutral, what is to be reinvested."""
+
+from datetime import date
+
+from indices.engine.errors import DataError
+from indices.engine.levels.rounding import rounded
+from indices.engine.results import Impact, Payment
+from indices.engine.rules.definitions import BasketIndex
+from indices.engine.state import Standing
+
+
+class Ledger:
+    def __init__(self, index: BasketIndex, standing: Standing) -> None:
+        self.index, self.standing, self.divisor = index, standing, standing.divisor
+        self.neutral = self.gain = self.cash = 0.0
+
+    def enter(self, neutral: float, gain: float, cash: float) -> None:
+        """The cum day's divisor becomes × (V + R + N) / (V + R): the level takes the gain R and does not feel N."""
+        self.neutral += neutral
+        self.gain += gain
+        self.cash += cash
+        kept = self.standing.value + self.gain
+        self.divisor = self.standing.divisor * ((kept + self.neutral) / kept if kept else 1.0)
+
+    def book(
+        self, neutral: float = 0.0, gain: float = 0.0, cash: float = 0.0, payment: Payment | None = None
+    ) -> Impact:
+        """Enters the amounts, and says what they did."""
+        before = self.divisor
+        self.enter(neutral, gain, cash)
+        return Impact(before, self.divisor, neutral, gain, cash, payment)
+
+
+def divisor_for(index: BasketIndex, exact: float, decimals: int | None, day: date) -> float:
+    divisor = rounded(exact, decimals) if exact > 0 else 0.0
+    if not divisor > 0:
+        cause = f"rounds to zero at {decimals} decimals" if exact > 0 else "is zero: its basket is worth nothing"
+        raise DataError(f"The divisor of {index.code} on {day} {cause}.")
+    return divisor

@@ -1,0 +1,57 @@
+"""Securities that join between reviews: spun-off children, and large new listings."""
+
+from math import fsum
+
+from indices.engine.levels.rebalancing import shares_on_joining
+from indices.engine.markets.events import Event
+from indices.engine.markets.repricing import reprice
+from indices.engine.reviews.inclusion import early_inclusion
+from indices.engine.state import Count
+from indices.engine.treatments.opening import Opening
+
+
+def spin_off(opening: Opening, event: Event) -> None:
+    action, holdings = event.action, opening.holdings
+    parent, child = action.id, action.other_id
+    shares, cum_price = holdings.shares[parent], holdings.prices[parent]
+    if not cum_price:  # written off, or yet to trade: there is no value to split
+        return
+    price, _ = reprice(opening.market, event, opening.row, cum_price, opening.currency(parent))
+    if event.treatment == "drop" or child is None:
+        opening.change(event, parent, shares, price)
+        return
+    opening.market.data.column_of(child, action)
+    received, estimate = shares * (action.ratio or 0.0), action.price or 0.0
+    if held := holdings.shares.get(child, 0.0):  # old and new shares at one mean price, so that no value is lost
+        estimate = (held * holdings.prices[child] + received * estimate) / (held + received)
+    else:
+        holdings.on_probation.append(child)
+    opening.record(event, parent, shares, price)
+    opening.record(event, child, held + received, estimate)
+
+
+def include(opening: Opening, event: Event) -> None:
+    """A decision names its basket. Market data speaks to every basket whose rules allow early inclusion."""
+    action, basket = event.action, opening.basket
+    if not (action.basket == basket if action.basket else opening.rules.basket(basket).early_inclusion):
+        return
+    shares, free_float = action.amount, action.ratio
+    if shares is None:
+        value = _basket_value(opening, event)
+        line = early_inclusion(
+            opening.market, basket=basket, security=action.id, day=opening.cum_day, basket_value=value
+        )
+        shares, free_float = line.shares, line.free_float
+    elif action.announced and not (shares := shares_on_joining(opening.market, action, opening.row)):
+        return
+    opening.change(event, action.id, shares, opening.price(action.id, event))
+    if shares and free_float is not None:
+        opening.holdings.free_floats[action.id] = Count(free_float, opening.cum_day)
+
+
+def _basket_value(opening: Opening, event: Event) -> float:
+    holdings, currency = opening.holdings, opening.rules.currency_of(opening.basket)
+    return fsum(
+        shares * holdings.prices[member] * opening.rate(opening.currency(member), currency, event.action)
+        for member, shares in holdings.shares.items()
+    )

@@ -1,0 +1,75 @@
+"""A basket as a day opens: what an event sees of it, and the changes that an event can make."""
+
+from math import isnan
+
+from indices.engine.data.actions import Action
+from indices.engine.errors import MissingData
+from indices.engine.levels.book import Book
+from indices.engine.markets.events import Event
+from indices.engine.results import Adjustment, Impact
+from indices.engine.treatments.ledger import Ledger
+
+
+class Opening:
+    """Everything is at the cum day's prices and exchange rates."""
+
+    def __init__(self, book: Book, row: int) -> None:
+        self.market = market = book.market
+        self.basket, self.holdings, self.rules, self.row = book.basket, book.holdings, book.rules, row
+        self.ledgers = [Ledger(index, book.standings[index.code]) for index in book.running]
+        self.itemised = book.result.itemised
+        self.day, self.cum_day = market.dates[row], market.dates[row - 1]
+        self.adjustments: list[Adjustment] = []
+        # Each distribution, with the value that it took off the holding and the currency of that value.
+        self.distributed: list[tuple[Adjustment, float, str]] = []
+        self.redenominated: dict[str, str] = {}
+        self.reshaped = False  # members, shares or quote currencies have changed
+        self._currencies = market.currencies_on(row - 1)
+
+    def currency(self, security: str) -> str:
+        return self.redenominated.get(security) or self._currencies[self.market.data.column[security]]
+
+    def rate(self, source: str, target: str, purpose: object) -> float:
+        """Into an index's currency, rounded as the rulebook says."""
+        return self.market.rate(source, target, self.row - 1, purpose, decimals=self.rules.fx_decimals)
+
+    def price(self, security: str, event: Event) -> float:
+        """The price of a security, member or not, after those of its events that come before `event`."""
+        if security in self.holdings.prices:
+            return self.holdings.prices[security]
+        self.market.data.column_of(security, event.action)
+        price = self.market.price_before(event, security, self.row)
+        if isnan(price):
+            raise MissingData(f"{security} has no close on or before {self.cum_day}, which {event.action} needs.")
+        return price
+
+    def book(self, action: Action, currency: str, neutral: float = 0.0, gain: float = 0.0) -> dict[str, Impact]:
+        """Enters the same amounts, given in `currency`, for every index."""
+        impacts = {}
+        for ledger in self.ledgers:
+            rate = self.rate(currency, ledger.index.currency, action) if neutral or gain else 0.0
+            impacts[ledger.index.code] = ledger.book(neutral * rate, gain * rate)
+        return impacts
+
+    def record(
+        self, event: Event, security: str, shares: float, price: float, impacts: dict[str, Impact] | None = None
+    ) -> Adjustment:
+        """Sets a holding, which leaves at zero shares, and notes the change. Without `impacts` no divisor moves."""
+        holdings, action = self.holdings, event.action
+        held, cum_price = holdings.shares.get(security, 0.0), holdings.prices.get(security, price)
+        if impacts is None:
+            impacts = self.book(action, self.currency(security))
+        cause = self.day, self.basket, action.type, impacts, security, event.treatment, action.ex_date
+        adjustment = Adjustment(*cause, held, shares, cum_price, price)
+        self.adjustments.append(adjustment)
+        self.reshaped |= shares != held
+        if shares:
+            holdings.shares[security], holdings.prices[security] = shares, price
+        else:
+            holdings.drop(security)
+        return adjustment
+
+    def change(self, event: Event, security: str, shares: float, price: float) -> None:
+        """A new number of shares and a new price, whose difference in value is neutral."""
+        neutral = shares * price - self.holdings.shares.get(security, 0.0) * self.holdings.prices.get(security, 0.0)
+        self.record(event, security, shares, price, self.book(event.action, self.currency(security), neutral))

@@ -1,0 +1,1 @@
+"""Market data in the database: batches, their blocks, and what a new one would change."""

@@ -1,0 +1,131 @@
+"""Storing a file that has been read: whole, or not at all."""
+
+import gzip
+import hashlib
+from dataclasses import asdict
+from datetime import datetime
+
+import pandas as pd
+from django.contrib.auth.models import User
+from django.db import transaction
+
+from indices.engine.data.market_data import actions_in
+from indices.engine.data.tables import TABLES
+from indices.engine.errors import DataError
+from indices.intake import Options, Reading
+from indices.locks import take_turn
+from indices.models import Batch, BatchFile, CorporateAction, Security
+from indices.models.market_data import ACTION
+from indices.store.blocks import StoredTables, blocks_of
+
+_LONGEST_ID = 100
+
+
+def is_synthetic() -> bool:
+    # The demo's own batches come first, so one look at the oldest settles it.
+    return Batch.objects.order_by("pk").values_list("source", flat=True).first() == Batch.Source.DEMO
+
+
+def stated_options(options: Options) -> dict[str, object]:
+    default = asdict(Options())
+    return {name: value for name, value in asdict(options).items() if value != default[name]}
+
+
+def earlier_batch(*, kind: str, content: bytes, options: Options) -> Batch | None:
+    """The batch that already holds this very file, read in this very way."""
+    same_file = Batch.objects.filter(kind=kind, sha256=hashlib.sha256(content).hexdigest()).order_by("-pk")
+    return next((batch for batch in same_file if batch.options == stated_options(options)), None)
+
+
+def check_loadable(name: str, kind: str) -> None:
+    if kind == "compositions":
+        raise DataError(
+            f"{name} holds compositions, which need approval and notice: propose them in the admin, under Proposals, "
+            "or give a new family's to `adopt`."
+        )
+
+
+@transaction.atomic
+def store_batch(
+    *, reading: Reading, content: bytes, options: Options, source: str, user: User | None, now: datetime
+) -> Batch:
+    check_loadable(reading.name, reading.kind)
+    kind, table = reading.kind, reading.accept()
+    # Batches must commit in the order of their numbers, since a run records only the last one that it saw.
+    take_turn("batches")
+    dates = next((table[name] for name in ("date", "ex_date") if name in table and len(table)), None)
+    batch = Batch.objects.create(
+        kind=kind,
+        name=reading.name[-255:],
+        sha256=hashlib.sha256(content).hexdigest(),
+        options=stated_options(options),
+        notes=reading.notes,
+        warnings=reading.warnings,
+        fact_types=fact_types(reading.name, kind, table),
+        rows=len(table),
+        first_date=None if dates is None else dates.min().date(),
+        last_date=None if dates is None else dates.max().date(),
+        source=source,
+        loaded_by=user,
+        loaded_at=now,
+    )
+    BatchFile.objects.create(batch=batch, gzipped=gzip.compress(content, compresslevel=1, mtime=0))
+    for block in blocks_of(kind, table):
+        block.batch = batch
+        block.save()
+    if kind == "securities":
+        _list_securities(reading.name)
+    if kind == "actions":
+        _list_actions(batch, table)
+    return batch
+
+
+def fact_types(name: str, kind: str, table: pd.DataFrame) -> dict[str, str]:
+    words = {"f": "numbers", "b": "true or false"}
+    types = {
+        str(fact): words.get(table[fact].dtype.kind, "text")
+        for fact in table.columns
+        if fact not in TABLES[kind].columns and table[fact].notna().any()
+    }
+    earlier = Batch.objects.filter(kind__in=["facts", "securities"]).values_list("fact_types", flat=True).distinct()
+    for known in earlier if types else ():
+        for fact in types.keys() & known.keys():
+            if types[fact] != known[fact]:
+                raise DataError(f"{name} has {types[fact]} under {fact}, where earlier files have {known[fact]}.")
+    return types
+
+
+def _list_securities(name: str) -> None:
+    described = [column for column in TABLES["securities"].columns if column != "id"]
+    securities = []
+    for row in StoredTables()["securities"].to_dict("records"):
+        stated = {str(column): value for column, value in row.items() if pd.notna(value)}
+        code, fields = stated.pop("id"), {column: stated.pop(column) for column in described if column in stated}
+        if len(code) > _LONGEST_ID:
+            raise DataError(f"{name} has the id {code[:30]!r}…, which is longer than {_LONGEST_ID} characters.")
+        securities.append(Security(code=code, facts=stated, **fields))
+    Security.objects.bulk_create(
+        securities, update_conflicts=True, unique_fields=["code"], update_fields=[*described, "facts"]
+    )
+
+
+def _list_actions(batch: Batch, table: pd.DataFrame) -> None:
+    securities = dict(Security.objects.values_list("code", "pk"))
+    CorporateAction.objects.bulk_create(
+        (
+            CorporateAction(
+                security_id=securities[action.id],
+                ex_date=action.ex_date,
+                type=action.type,
+                other_id=action.other_id or "",
+                terms=ACTION.dump_python(action, mode="json", exclude_none=True),
+                cancelled=bool(action.cancelled),
+                batch=batch,
+            )
+            for action in actions_in(table)
+        ),
+        batch_size=5000,
+        update_conflicts=True,
+        unique_fields=["security", "ex_date", "type", "other_id"],
+        update_fields=["terms", "cancelled", "batch"],
+    )

@@ -1,0 +1,198 @@
+"""Clean tables as Parquet blocks: written once, and read back as they stood at any batch."""
+
+import hashlib
+from collections.abc import Iterable, Iterator, Mapping
+from datetime import date
+from functools import lru_cache
+from itertools import groupby, pairwise
+from typing import NamedTuple
+from uuid import UUID
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+from django.db.models import Max, QuerySet
+
+from indices.engine.data.calendars import Calendars
+from indices.engine.data.market_data import MarketData, calendars_with
+from indices.engine.data.tables import TABLES
+from indices.engine.errors import DataError
+from indices.models import Batch, Block
+
+# The kinds of which a daily run needs only the last few weeks, and their date columns.
+WINDOWED = {"prices": "date", "fx": "date", "rates": "date", "actions": "ex_date"}
+_SMALL_BLOCK = 50_000  # bytes
+
+
+def last_batch() -> int:
+    return Batch.objects.aggregate(last=Max("pk"))["last"] or 0
+
+
+def calendars() -> Calendars:
+    """The trading calendars, with every closure that staff have entered."""
+    return calendars_with(StoredTables()["closures"])
+
+
+def market_data(last_batch: int, since: date | None = None) -> MarketData:
+    """The data as it stood after a batch. Families, and their runs and outlooks, share one reading of it."""
+    token = Batch.objects.filter(pk__lte=last_batch).order_by("-pk").values_list("token", flat=True).first()
+    return (_recent_data if since else _whole_data)(last_batch, since, token)
+
+
+def _market_data(last_batch: int, since: date | None, _token: UUID | None) -> MarketData:
+    return MarketData(StoredTables(last_batch, since))
+
+
+_whole_data, _recent_data = lru_cache(maxsize=1)(_market_data), lru_cache(maxsize=4)(_market_data)
+
+
+def blocks_of(kind: str, table: pd.DataFrame) -> Iterator[Block]:
+    """Unsaved blocks that hold the table between them."""
+    dated = pd.Series(kind in WINDOWED, table.index)
+    if kind == "actions":  # a split or a merger matters long after its day
+        dated = table["type"] == "dividend"
+    if not dated.all():
+        yield _block(kind, table[~dated.to_numpy()], None)
+    if dated.any():
+        column = WINDOWED[kind]
+        years = table[column].dt.year.where(dated.to_numpy())
+        for _year, rows in table.groupby(years.to_numpy()):
+            yield _block(kind, rows.sort_values(column, kind="stable"), column)
+
+
+def rows_of(batch: Batch) -> pd.DataFrame:
+    parts = [_decoded(batch.kind, bytes(block.parquet)) for block in batch.blocks.order_by("pk")]
+    layout = TABLES[batch.kind]
+    return layout.complete(pa.concat_tables(parts, promote_options="default").to_pandas()) if parts else layout.empty()
+
+
+def _block(kind: str, rows: pd.DataFrame, column: str | None) -> Block:
+    text = {name: "str" for name, dtype in rows.dtypes.items() if isinstance(dtype, pd.CategoricalDtype)}
+    sink = pa.BufferOutputStream()
+    table = pa.Table.from_pandas(rows.astype(text), preserve_index=False)
+    pq.write_table(table, sink, compression="zstd", row_group_size=100_000)
+    parquet = sink.getvalue().to_pybytes()
+    first, last = (rows[column].iloc[0].date(), rows[column].iloc[-1].date()) if column else (None, None)
+    return Block(
+        kind=kind, first_date=first, last_date=last, sha256=hashlib.sha256(parquet).hexdigest(), parquet=parquet
+    )
+
+
+class StoredTables(Mapping[str, pd.DataFrame]):
+    """Every kind of table as it stood after a batch, each read when it is first asked for.
+
+    With `since` or `until`, prices, rates and ordinary dividends outside those days are left out.
+    """
+
+    def __init__(self, last_batch: int | None = None, since: date | None = None, until: date | None = None) -> None:
+        self.last_batch, self.since, self.until = last_batch, since or date.min, until or date.max
+        self._read: dict[str, pd.DataFrame] = {}
+
+    def __getitem__(self, kind: str) -> pd.DataFrame:
+        if kind not in self._read:
+            self._read[kind] = self._table(kind)
+        return self._read[kind]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(TABLES)
+
+    def __len__(self) -> int:
+        return len(TABLES)
+
+    def _blocks(self, kind: str) -> QuerySet[Block]:
+        found = Block.objects.filter(kind=kind)
+        return found if self.last_batch is None else found.filter(batch__lte=self.last_batch)
+
+    def _table(self, kind: str) -> pd.DataFrame:
+        if kind not in WINDOWED:
+            return _undated_table(kind, self._blocks(kind).filter(last_date=None)).copy(deep=False)
+        layout, stored = TABLES[kind], self._blocks(kind)
+        # Two queries, since one with an OR would go through every block of the years before.
+        dated = stored.filter(last_date__gte=self.since, first_date__lte=self.until)
+        if not (blocks := _checked([*stored.filter(last_date=None), *dated])):
+            return layout.empty()
+        parts = [self._rows(block) for block in blocks]
+        table = layout.complete(pa.concat_tables(parts, promote_options="default").to_pandas())
+        return table.drop_duplicates(list(layout.key), keep="last") if _may_overlap(blocks) else table
+
+    def _rows(self, block: Block) -> pa.Table:
+        parquet, column = bytes(block.parquet), WINDOWED[block.kind]
+        rows = (_decoded_once if len(parquet) < _SMALL_BLOCK else _decoded)(block.kind, parquet)
+        if block.first_date and block.last_date and (block.first_date < self.since or block.last_date > self.until):
+            days = rows[column].to_numpy().astype("datetime64[D]")  # a dated block is in order of date
+            first = days.searchsorted(np.datetime64(self.since))
+            return rows[first : days.searchsorted(np.datetime64(self.until), "right")]
+        return rows
+
+
+def _decoded(kind: str, parquet: bytes) -> pa.Table:
+    return pq.ParquetFile(pa.BufferReader(parquet), read_dictionary=["id"] if kind == "prices" else None).read()
+
+
+# A look for newcomers reads fifteen months of daily blocks in order, so a smaller cache would never be hit.
+_decoded_once = lru_cache(maxsize=2048)(_decoded)
+
+
+def _checked(blocks: Iterable[Block]) -> list[Block]:
+    """In the order in which they were stored."""
+    ordered = sorted(blocks, key=lambda block: block.pk)
+    for block in ordered:
+        if hashlib.sha256(block.parquet).hexdigest() != block.sha256:
+            raise DataError(f"The stored rows of batch {block.batch_id} do not match their hash: restore a backup.")
+    return ordered
+
+
+class _Merged(NamedTuple):
+    """An undated table, with the latest batch that added to it."""
+
+    batch: int
+    token: UUID
+    table: pd.DataFrame
+
+
+_merged_before: dict[str, list[_Merged]] = {}
+
+
+def _undated_table(kind: str, stored: QuerySet[Block]) -> pd.DataFrame:
+    """Years of small files make it up, so it goes on from an earlier reading where there is one."""
+    if (latest := stored.order_by("-batch").values_list("batch", "batch__token").first()) is None:
+        return TABLES[kind].empty()
+    known = _merged_before.get(kind, [])
+    start = None
+    for earlier in sorted(known, key=lambda each: -each.batch):
+        if (earlier.batch, earlier.token) == latest:
+            return earlier.table
+        if earlier.batch < latest[0] and Batch.objects.filter(pk=earlier.batch, token=earlier.token).exists():
+            start = earlier
+            break
+    blocks = _checked(stored.filter(batch__gt=start.batch if start else 0, batch__lte=latest[0]))
+    parts = [_decoded(kind, bytes(block.parquet)) for block in blocks]
+    if kind != "holders":  # whose parts must stay apart
+        parts = [
+            pa.concat_tables(alike).combine_chunks() for _schema, alike in groupby(parts, lambda part: part.schema)
+        ]
+    frames = [*([start.table] if start else []), *(part.to_pandas() for part in parts)]
+    table = TABLES[kind].complete(_merged(kind, frames, bool(start)) if start or len(blocks) > 1 else frames[0])
+    _merged_before[kind] = [*known[-3:], _Merged(*latest, table)]
+    return table
+
+
+def _may_overlap(blocks: list[Block]) -> bool:
+    spans = sorted((block.first_date or date.min, block.last_date or date.max) for block in blocks)
+    return any(later[0] <= earlier[1] for earlier, later in pairwise(spans))
+
+
+def _merged(kind: str, parts: list[pd.DataFrame], first_is_merged: bool) -> pd.DataFrame:
+    key = list(TABLES[kind].key)
+    if kind == "holders":  # a later register replaces the whole of an earlier one
+        table = pd.concat([part.assign(part=number) for number, part in enumerate(parts)], ignore_index=True)
+        return table[table["part"] == table.groupby(["date", "id"])["part"].transform("max")]
+    if not TABLES[kind].has_facts:
+        return pd.concat(map(TABLES[kind].complete, parts), ignore_index=True).drop_duplicates(key, keep="last")
+    # An empty cell says nothing, so each fact keeps its latest stated value.
+    types = {name: part[name].dtype for part in parts for name in part.columns if part[name].notna().any()}
+    table = pd.concat(parts, ignore_index=True).astype(types)
+    since = table["date"][len(parts[0]) :].min() if first_is_merged and "date" in key else None
+    repeats = (table if since is None else table[table["date"] >= since]).duplicated(key).any()
+    return table.groupby(key, as_index=False, sort=False).last() if repeats else table

@@ -1,0 +1,106 @@
+"""A table against what is stored: which of its rows are new, and which say something else than before."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from datetime import date
+from typing import Any
+
+import pandas as pd
+
+from indices.engine.data.series import days_of
+from indices.engine.data.tables import TABLES
+from indices.store.blocks import WINDOWED, StoredTables
+
+LISTED = 100
+# The columns from whose earliest date a row counts. A row without one counts from the very start.
+_DATED_BY = {"actions": ["ex_date", "unconditional", "offer_close"], "taxes": ["from"], "securities": []}
+_LABELS = {"name", "isin", "ticker", "reason"}  # no calculation reads these
+
+
+@dataclass
+class Comparison:
+    new: int = 0
+    same: int = 0
+    changed: int = 0
+    cancelled: int = 0  # closes, which count among the changed
+    examples: list[list[str]] = field(default_factory=list)  # each the row's key, the column, what it was and is
+    additions: list[str] = field(default_factory=list)  # the first few new rows
+    days: set[date] = field(default_factory=set)  # from which the new and changed rows count
+
+
+def compare(kind: str, table: pd.DataFrame, *, last_batch: int | None = None, until: date = date.max) -> Comparison:
+    """With the data as it stood after `last_batch`. Rows that count only after `until` are left out."""
+    comparison, key = Comparison(), list(TABLES[kind].key)
+    if until < date.max:
+        table = table[_days(kind, table) <= pd.Timestamp(until)]
+    for rows, stored in _with_stored(kind, table, last_batch):
+        if stored.empty:
+            _count_new(comparison, rows)
+            _note(comparison, kind, rows if kind != "securities" else rows[:0])
+            continue
+        rows = _plain(rows).reset_index(drop=True)
+        old = rows[key].merge(_plain(stored), on=key, how="left", indicator="_found")
+        new = old["_found"] == "left_only"
+        differs = pd.DataFrame({name: _differs(kind, rows[name], old.get(name)) for name in rows if name not in key})
+        differs = differs.reindex(rows.index).mask(new, False, axis=0).astype(bool)
+        changed = differs.any(axis=1)
+        _count_new(comparison, rows[new])
+        comparison.changed += int(changed.sum())
+        comparison.same += int((~new & ~changed).sum())
+        if kind == "prices":
+            comparison.cancelled += int((changed & rows["close"].isna()).sum())
+        for position in rows.index[changed][: LISTED - len(comparison.examples)]:
+            row = " ".join(filter(None, (in_words(rows.at[position, name]) for name in key)))
+            for name in differs.columns[differs.loc[position]]:
+                was = in_words(old.at[position, name]) if name in old else ""
+                comparison.examples.append([row, name, was, in_words(rows.at[position, name])])
+        del comparison.examples[LISTED:]
+        counts = differs.drop(columns=list(_LABELS), errors="ignore").any(axis=1) | (new & (kind != "securities"))
+        _note(comparison, kind, rows if kind == "holders" else rows[counts])  # a register also speaks by omission
+    return comparison
+
+
+def in_words(cell: Any) -> str:
+    if pd.isna(cell):
+        return ""
+    if isinstance(cell, pd.Timestamp):
+        return str(cell.date())
+    return f"{cell:.15g}" if isinstance(cell, float) else str(cell)
+
+
+def _with_stored(kind: str, table: pd.DataFrame, last_batch: int | None) -> Iterator[tuple[pd.DataFrame, pd.DataFrame]]:
+    """A year at a time, so that millions of prices need little memory."""
+    if kind not in WINDOWED:
+        yield table, StoredTables(last_batch)[kind]
+        return
+    column = WINDOWED[kind]
+    for _year, rows in table.groupby(table[column].dt.year.to_numpy()):
+        yield rows, StoredTables(last_batch, rows[column].min().date(), rows[column].max().date())[kind]
+
+
+def _plain(table: pd.DataFrame) -> pd.DataFrame:
+    return table.astype({name: "str" for name, dtype in table.dtypes.items() if isinstance(dtype, pd.CategoricalDtype)})
+
+
+def _differs(kind: str, new: pd.Series, old: pd.Series | None) -> pd.Series:
+    if old is None:
+        return new.notna()
+    same = (new == old).fillna(False).astype(bool) | (new.isna() & old.isna())
+    return ~(same | new.isna()) if TABLES[kind].has_facts else ~same  # an empty fact says nothing
+
+
+def _days(kind: str, rows: pd.DataFrame) -> pd.Series:
+    dated = [rows[name] for name in _DATED_BY.get(kind, ["date"])]
+    undated = pd.Series(pd.Timestamp(date.min), rows.index, "datetime64[s]")
+    return pd.concat(dated, axis=1).min(axis=1).astype("datetime64[s]").fillna(undated) if dated else undated
+
+
+def _count_new(comparison: Comparison, rows: pd.DataFrame) -> None:
+    comparison.new += len(rows)
+    for row in rows.head(5 - len(comparison.additions)).itertuples(index=False):
+        comparison.additions.append(" ".join(filter(None, map(in_words, row))))
+
+
+def _note(comparison: Comparison, kind: str, rows: pd.DataFrame) -> None:
+    if len(rows):
+        comparison.days.update(days_of(_days(kind, rows).drop_duplicates()).tolist())

@@ -1,0 +1,1 @@
+"""Market data, runs, levels and corrections."""

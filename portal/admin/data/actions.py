@@ -1,0 +1,139 @@
+"""Corporate actions. One that is entered or cancelled here becomes a batch."""
+
+from dataclasses import fields
+from typing import Any
+
+from django import forms
+from django.contrib import admin
+from django.contrib.auth.models import User
+from django.http import HttpRequest
+from unfold.contrib.filters.admin import RangeDateFilter
+
+from governance.intake import entries
+from governance.wording.actions import terms_table, type_in_words
+from indices.engine.data.actions import TYPES, Action
+from indices.models import Batch, CorporateAction, Security
+from portal.admin.records import RecordAdmin
+from portal.admin.steps import Step, reason_field
+from portal.templatetags.portal import badge, in_words, number
+
+LATE = "If its day has been published, this opens a correction."
+_RARE = ["unconditional", "offer_close", "remaining_float", "first_trading", "underwritten", "dilutive"]
+_RARE += ["original_date", "mic", "ticker"]
+
+
+class EnterAction(Step):
+    label, done = "Enter an action", "The action is stored as a batch."
+    explanation = f"It takes the place of any with the same security, type and ex-date. {LATE}"
+    id = forms.CharField(label="Security", max_length=100, help_text="Its id.")
+    type = forms.ChoiceField(choices={"": "", **{name: type_in_words(name) for name in sorted(TYPES)}})
+    ex_date = forms.DateField(label="Ex-date")
+    amount = forms.FloatField(
+        required=False, help_text="Cash for each share, in the quote currency unless you name one."
+    )
+    currency = forms.CharField(required=False, max_length=3)
+    ratio = forms.FloatField(
+        required=False, help_text="For a split, the shares for each one before; else new or bought."
+    )
+    price = forms.FloatField(required=False, help_text="Of a subscription, a tender, a spun-off share or an exit.")
+    other_id = forms.CharField(label="Other security", required=False, help_text="The acquirer, or the spun-off child.")
+    announced = forms.DateField(label="Announced by the company on", required=False)
+    unconditional = forms.DateField(label="Offer unconditional on", required=False)
+    offer_close = forms.DateField(label="Offer closes on", required=False)
+    remaining_float = forms.FloatField(label="Free float that remains, as a fraction", required=False)
+    first_trading = forms.DateField(label="New shares first trade on", required=False)
+    underwritten = forms.NullBooleanField(required=False)
+    dilutive = forms.NullBooleanField(required=False)
+    original_date = forms.DateField(label="Ex-date of the dividend that changes", required=False)
+    mic = forms.CharField(label="New exchange", required=False, max_length=20)
+    ticker = forms.CharField(label="New ticker", required=False, max_length=50)
+    reason = reason_field("Source")
+
+    def prepare(self) -> None:
+        self.folded["Terms that few actions have"] = _RARE
+        if isinstance(self.subject, Security):
+            self.initial["id"] = self.subject.code
+
+    def perform(self) -> Batch:
+        data = self.cleaned_data
+        action = Action(**{each.name: data[each.name] for each in fields(Action) if data.get(each.name, "") != ""})
+        return entries.enter_action(action=action, reason=data["reason"], actor=self.actor, now=self.now)
+
+
+class ChangeTerms(EnterAction):
+    label, explanation = (
+        "Change its terms",
+        f"For another security, type or ex-date, cancel it and enter it anew. {LATE}",
+    )
+
+    def prepare(self) -> None:
+        super().prepare()
+        self.initial = dict(self.subject.terms)
+        for name in ("id", "type", "ex_date", "other_id"):
+            self.fields[name].disabled = True
+
+
+class CancelAction(Step):
+    label, done, explanation = "Cancel the action", "The cancellation is stored as a batch.", LATE
+    reason = reason_field()
+
+    @classmethod
+    def offered(cls, user: User, entered: CorporateAction) -> bool:
+        return not entered.cancelled
+
+    def perform(self) -> None:
+        entries.cancel_action(entered=self.subject, **self.cleaned_data, actor=self.actor, now=self.now)
+
+
+class OfType(admin.SimpleListFilter):
+    title = parameter_name = "type"
+
+    def lookups(self, request: HttpRequest, model_admin: Any) -> list[tuple[str, str]]:
+        used = CorporateAction.objects.order_by("type").values_list("type", flat=True).distinct()
+        return [("unusual", "All but ordinary dividends"), *((name, type_in_words(name)) for name in used)]
+
+    def queryset(self, request: HttpRequest, queryset: Any) -> Any:
+        if self.value() == "unusual":
+            return queryset.exclude(type="dividend")
+        return queryset.filter(type=self.value()) if self.value() else queryset
+
+
+def terms_in_words(entered: CorporateAction) -> str:
+    terms = {
+        name: entered.terms[name]
+        for name in ("amount", "currency", "ratio", "price", "other_id")
+        if name in entered.terms
+    }
+    return ", ".join(
+        f"{name.replace('_id', '')} {number(each) if isinstance(each, float) else each}" for name, each in terms.items()
+    )
+
+
+@admin.register(CorporateAction)
+class CorporateActionAdmin(RecordAdmin):
+    menu = ("Market data", 30, "call_split")
+    about = "As the latest batch states each. A treatment that departs from a rulebook takes a proposal."
+    empty = "No corporate actions so far. Upload a file of them, or enter one."
+    list_steps = (EnterAction,)
+    steps = (ChangeTerms, CancelAction)
+    page_template = "admin/data/action.html"
+    facts = ("security", "ex_date", "cancelled", "batch")
+    list_display = ("ex_date", "security", "kind", "main_terms")
+    list_display_links = ("ex_date", "security")
+    list_filter = (OfType, "cancelled", ("ex_date", RangeDateFilter))
+    list_select_related = ("security",)
+    search_fields = ("security__code", "security__name", "security__isin", "other_id")
+    ordering = ("-ex_date", "-pk")
+
+    @admin.display(description="Type", ordering="type")
+    def kind(self, entered: CorporateAction) -> str:
+        return (
+            badge("cancelled", f"{in_words(entered.type)}, cancelled") if entered.cancelled else in_words(entered.type)
+        )
+
+    @admin.display(description="Terms")
+    def main_terms(self, entered: CorporateAction) -> str:
+        return terms_in_words(entered)
+
+    def page_context(self, request: HttpRequest, entered: CorporateAction) -> dict[str, Any]:
+        return {"tables": terms_table(entered.action)}

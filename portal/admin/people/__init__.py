@@ -1,0 +1,1 @@
+"""Accounts, committees and clients."""

@@ -1,0 +1,178 @@
+"""Accounts, in place of the admins of Django and Knox, which edit rows and leave no audit trail."""
+
+from importlib import import_module
+from typing import Any, cast
+
+from django import forms
+from django.contrib import admin
+from django.contrib.auth.models import Group, User
+from django.db.models import QuerySet
+from django.http import HttpRequest, HttpResponse
+from django_otp.plugins.otp_static.models import StaticDevice
+from django_otp.plugins.otp_totp.models import TOTPDevice
+from knox.models import AuthToken
+
+from governance.people import accounts, second_factor
+from governance.people.roles import Role
+from governance.record import audit
+from portal.admin.records import RecordAdmin
+from portal.admin.steps import Step, SuperuserStep, reason_field
+from portal.templatetags.portal import badge
+
+_REPLACED = ("django.contrib.auth", "knox", "django_otp.plugins.otp_static", "django_otp.plugins.otp_totp")
+for _module in _REPLACED:
+    import_module(f"{_module}.admin")
+admin.site.unregister([User, Group, AuthToken, StaticDevice, TOTPDevice])
+
+_DUTIES = {
+    Role.OPERATOR: "loads data, looks after the daily runs, and drafts proposals",
+    Role.PUBLISHER: "approves announcements",
+    Role.COMMITTEE: "votes, once appointed to a committee",
+    Role.AUDITOR: "reads everything and changes nothing",
+    Role.CLIENT: "uses the public site and the API, and cannot enter the admin",
+}
+
+
+def roles_field() -> forms.MultipleChoiceField:
+    choices = [(role, f"{role.label}: {_DUTIES[role]}") for role in Role]
+    return forms.MultipleChoiceField(
+        label="Roles", choices=choices, widget=forms.CheckboxSelectMultiple, required=False
+    )
+
+
+def email_field() -> forms.EmailField:
+    return forms.EmailField(label="E-mail address", required=False, help_text="Votes and alerts are sent to it.")
+
+
+def showing_once(step: Step, user: User, password: str) -> HttpResponse:
+    """In the response itself, so that the password is stored in no session or message."""
+    pages = cast(RecordAdmin, admin.site.get_model_admin(User))
+    return pages.render(step.request, "admin/governance/password.html", "Password", subject=user, password=password)
+
+
+class AddAccount(SuperuserStep):
+    label = "Add an account"
+    explanation = "A password is generated and shown to you once."
+    username = forms.CharField(max_length=150)
+    email = email_field()
+    given = roles_field()
+
+    def perform(self) -> HttpResponse:
+        names = {name: self.cleaned_data[name] for name in ("username", "email")}
+        added = accounts.add_account(**names, roles=self.cleaned_data["given"], actor=self.actor, now=self.now)
+        return showing_once(self, *added)
+
+
+class SetRoles(SuperuserStep):
+    label, done = "Set roles", "The roles are set."
+    given = roles_field()
+
+    def prepare(self) -> None:
+        self.initial = {"given": [group.name for group in self.subject.groups.all()]}
+
+    def perform(self) -> None:
+        accounts.set_roles(user=self.subject, roles=self.cleaned_data["given"], actor=self.actor, now=self.now)
+
+
+class SetEmail(SuperuserStep):
+    label, done = "Set the e-mail address", "The address is set."
+    email = email_field()
+
+    def prepare(self) -> None:
+        self.initial = {"email": self.subject.email}
+
+    def perform(self) -> None:
+        accounts.set_email(user=self.subject, **self.cleaned_data, actor=self.actor, now=self.now)
+
+
+class ResetPassword(SuperuserStep):
+    label = "Reset the password"
+    explanation = "The account is signed out everywhere. A new password is generated and shown to you once."
+    reason = reason_field()
+
+    @classmethod
+    def offered(cls, user: User, account: User) -> bool:
+        return account != user
+
+    def perform(self) -> HttpResponse:
+        password = accounts.reset_password(user=self.subject, **self.cleaned_data, actor=self.actor, now=self.now)
+        return showing_once(self, self.subject, password)
+
+
+class ResetTwoFactor(SuperuserStep):
+    label, done = "Reset two-factor sign-in", "The account will set up a new app when it next signs in."
+    explanation = "For a lost phone. Make sure that it is really the account's owner who asks."
+    reason = reason_field()
+
+    @classmethod
+    def offered(cls, user: User, account: User) -> bool:
+        return second_factor.is_set_up(account)
+
+    def perform(self) -> None:
+        second_factor.reset(user=self.subject, **self.cleaned_data, actor=self.actor, now=self.now)
+
+
+class Unlock(SuperuserStep):
+    label, done = "Forget wrong passwords", "The account can sign in again."
+    explanation = "Five wrong passwords lock an account for a quarter of an hour. This ends that now."
+
+    def perform(self) -> None:
+        accounts.unlock(user=self.subject, actor=self.actor, now=self.now)
+
+
+class Close(SuperuserStep):
+    label, done = "Close the account", "The account is closed."
+    explanation = "It can no longer sign in, vote or use its keys. What it did stays on the record."
+    opens = False
+    reason = reason_field()
+
+    @classmethod
+    def offered(cls, user: User, account: User) -> bool:
+        return account != user and account.is_active != cls.opens
+
+    def perform(self) -> None:
+        accounts.set_open(user=self.subject, is_open=self.opens, **self.cleaned_data, actor=self.actor, now=self.now)
+
+
+class Reopen(Close):
+    label, done = "Reopen the account", "The account is open again."
+    explanation = "It gets back its roles, its seats and its keys."
+    opens = True
+
+
+@admin.register(User)
+class AccountAdmin(RecordAdmin):
+    menu = ("Oversight", 40, "person")
+    about = "Give each person an account of their own: approval always takes a second one."
+    list_steps = (AddAccount,)
+    steps = (SetRoles, SetEmail, ResetPassword, ResetTwoFactor, Unlock, Close, Reopen)
+    page_template = "admin/governance/account.html"
+    facts = ("username", "email", "date_joined", "last_login")
+    list_display = ("username", "email", "roles", "last_login", "status")
+    list_filter = ("groups", "is_active")
+    search_fields = ("username", "email")
+    ordering = ("username",)
+
+    def has_view_permission(self, request: HttpRequest, obj: Any = None) -> bool:
+        return request.user.is_active and request.user.is_superuser
+
+    def lookup_allowed(self, lookup: str, value: str, request: HttpRequest | None = None) -> bool:
+        return not lookup.startswith("password") and super().lookup_allowed(lookup, value, request)
+
+    def get_queryset(self, request: HttpRequest) -> QuerySet[User]:
+        return super().get_queryset(request).prefetch_related("groups")
+
+    def roles(self, user: User) -> str:
+        held = {group.name for group in user.groups.all()}
+        return ", ".join(["Superuser"] * user.is_superuser + [role.label for role in Role if role in held]) or "None"
+
+    def status(self, user: User) -> str:
+        return badge("live", "Open") if user.is_active else badge("", "Closed")
+
+    def page_context(self, request: HttpRequest, user: User) -> dict[str, Any]:
+        return {
+            "roles": self.roles(user),
+            "status": self.status(user),
+            "memberships": user.memberships.select_related("committee__family"),
+            "events": audit.history_of(user),
+        }

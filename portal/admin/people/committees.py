@@ -1,0 +1,103 @@
+from typing import Any, cast
+
+from django import forms
+from django.contrib import admin
+from django.contrib.auth.models import User
+from django.db.models import Count, Q, QuerySet
+from django.http import HttpRequest
+from django.utils import timezone
+
+from governance.models import Committee, Majority, Membership
+from governance.people import committees
+from governance.record import audit
+from portal.admin.proposals.proposing import date_field
+from portal.admin.records import RecordAdmin
+from portal.admin.steps import SuperuserStep, reason_field
+
+
+class Appoint(SuperuserStep):
+    label, done = "Appoint a member", "The member is appointed."
+    explanation = "The account gains the role of committee member. If it is missing here, add it under Users first."
+    user = forms.ModelChoiceField(
+        User.objects.filter(is_active=True, is_superuser=False).order_by("username"), label="Account"
+    )
+    is_chair = forms.BooleanField(
+        label="As the chair", required=False, help_text="The chair settles a tie, and may close a vote."
+    )
+    start = date_field("First day")
+    end = date_field("Last day", required=False, help_text="Leave it empty for an open term.")
+
+    def prepare(self) -> None:
+        self.fields["start"].initial = self.subject.family.today(self.now)
+
+    def perform(self) -> None:
+        committees.appoint(committee=self.subject, **self.cleaned_data, actor=self.actor, now=self.now)
+
+
+class EndMembership(SuperuserStep):
+    label, done = "End a membership", "The membership has its last day."
+    explanation = "Votes already cast still count."
+    membership = forms.ModelChoiceField(Membership.objects.none())
+    last_day = date_field("Last day")
+    reason = reason_field()
+
+    @classmethod
+    def offered(cls, user: User, committee: Committee) -> bool:
+        return committee.memberships.exists()
+
+    def prepare(self) -> None:
+        today, field = self.subject.family.today(self.now), cast(Any, self.fields["membership"])
+        field.queryset = self.subject.memberships.exclude(end__lt=today).select_related("user")
+        field.label_from_instance = lambda seat: f"{seat.user}, since {seat.start}"
+        self.fields["last_day"].initial = today
+
+    def perform(self) -> None:
+        committees.end_membership(**self.cleaned_data, actor=self.actor, now=self.now)
+
+
+class SetTerms(SuperuserStep):
+    label, done = "Set quorum and majority", "The terms are set."
+    explanation = "They hold for what is submitted from now on. A vote under way keeps its terms."
+    quorum = forms.IntegerField(min_value=1, max_value=100, help_text="Votes needed, abstentions included.")
+    majority = forms.ChoiceField(choices=Majority.choices, help_text="Of the votes for and against.")
+    reason = reason_field()
+
+    def prepare(self) -> None:
+        self.initial = {"quorum": self.subject.quorum, "majority": self.subject.majority}
+
+    def perform(self) -> None:
+        committees.set_terms(committee=self.subject, **self.cleaned_data, actor=self.actor, now=self.now)
+
+
+def with_seat_counts(rows: QuerySet[Committee]) -> QuerySet[Committee]:
+    today = timezone.now().date()
+    running = Q(memberships__end=None) | Q(memberships__end__gte=today)
+    # A seat that begins tomorrow counts, since it may be tomorrow already where the family publishes.
+    begun = Q(memberships__start__lte=today + today.resolution, memberships__user__is_active=True)
+    return rows.annotate(seat_count=Count("memberships", filter=running & begun))
+
+
+@admin.register(Committee)
+class CommitteeAdmin(RecordAdmin):
+    menu = ("Governance", 40, "groups")
+    about = "Each family has one. A superuser appoints its members, and has no vote itself."
+    empty = "A committee comes with its family: adopt a family first."
+    steps = (Appoint, EndMembership, SetTerms)
+    page_template = "admin/governance/committee.html"
+    facts = ("name", "family", "quorum", "majority")
+    list_display = ("name", "family", "members", "quorum", "majority")
+    list_select_related = ("family",)
+    ordering = ("family__name",)
+
+    def get_queryset(self, request: HttpRequest) -> QuerySet[Committee]:
+        return with_seat_counts(super().get_queryset(request))
+
+    def members(self, committee: Any) -> int:
+        return committee.seat_count
+
+    def page_context(self, request: HttpRequest, committee: Committee) -> dict[str, Any]:
+        return {
+            "memberships": committee.memberships.select_related("user"),
+            "voting": committees.voting_seats(committee, committee.family.today(timezone.now())),
+            "events": audit.history_of(committee),
+        }

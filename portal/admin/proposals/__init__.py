@@ -1,0 +1,1 @@
+"""Proposals: their forms, their page and their steps."""

@@ -1,0 +1,217 @@
+"""The proposals that start from a family's page, other than a version of its rulebook."""
+
+from dataclasses import replace
+from typing import Any, cast
+
+from django import forms
+from django.contrib.auth.models import User
+
+from governance.kinds import Invalid
+from governance.kinds.base import periods_of
+from governance.kinds.findings import MethodologyReview
+from governance.kinds.termination import Termination, with_dependents
+from governance.kinds.treatments import Departure, UncoveredCase, action_content, treatments_for
+from governance.models import Announcement, Consultation, Proposal
+from governance.scheduler import reviews
+from governance.wording.actions import treatment_in_words, type_in_words
+from governance.workflow.notice import first_open_day, requirements_in
+from indices.daily.outlook import Outlook
+from indices.engine.compositions import supplied_compositions
+from indices.engine.data.actions import TYPES, Action
+from indices.engine.errors import Refusal
+from indices.engine.markets.events import event_of
+from indices.engine.rules.rulebook import Rulebook
+from indices.intake import Options
+from indices.models import CorporateAction, Family, Security
+from portal.admin.proposals.composition_file import compositions_in
+from portal.admin.proposals.proposing import Proposing, date_field
+from portal.admin.steps import reason_field
+
+
+class FamilyProposal(Proposing):
+    @property
+    def rules(self) -> Rulebook:
+        return self.family.version_on(self.today).rulebook
+
+    def ask_for_notice_of(self, *kinds: str) -> None:
+        self.ask_for_notice(requirements_in(periods_of(self.rules, *kinds)))
+
+    def offer(self, name: str, choices: Any) -> None:
+        cast(forms.ChoiceField, self.fields[name]).choices = choices
+
+    def members(self) -> set[str]:
+        baskets = Outlook.of(self.family, self.today).state.baskets
+        return {security for holdings in baskets.values() for security in holdings.shares}
+
+
+def security_field(label: str, **options: Any) -> forms.ModelChoiceField:
+    return forms.ModelChoiceField(Security.objects.order_by("name"), label=label, to_field_name="code", **options)
+
+
+class SupplyComposition(FamilyProposal):
+    label = "Supply a composition"
+    explanation = (
+        "Give shares or weights chosen elsewhere. Or give a supervisor's bare list for a scheduled review, "
+        "which the rulebook then checks and weights."
+    )
+    basket = forms.ChoiceField(help_text="A basket is the set of members that several indices share.")
+    effective = date_field("Takes effect after the close of")
+    file = forms.FileField(
+        help_text="CSV or Excel, with the columns id and shares or weight; a bare list has date and id."
+    )
+
+    def prepare(self) -> None:
+        self.offer("basket", [(each.name, each.name) for each in self.family.versions()[-1].rulebook.baskets])
+        self.ask_for_notice_of("review", "inclusion", "removal", "weights")
+
+    def save(self, **details: Any) -> Proposal:
+        basket, effective = self.cleaned_data["basket"], self.cleaned_data["effective"]
+        table = compositions_in(self.cleaned_data["file"], "file", Options(date=effective.isoformat()))
+        assert table is not None
+        table = table.assign(basket=table["basket"].astype("str").fillna(basket))
+        found = supplied_compositions(table, self.family.rules())
+        if [(each.basket, each.effective) for each in found] != [(basket, effective)]:
+            held = ", ".join(f"{each.basket} on {each.effective}" for each in found[:3]) or "nothing"
+            raise Invalid("file", f"The file must hold only the composition of {basket} on {effective}, not {held}.")
+        return reviews.draft_composition(family=self.family, composition=found[0], **details)
+
+
+class ProposeInclusion(FamilyProposal):
+    label = "Include a company early"
+    explanation = "A large newcomer joins between two reviews. The rulebook's tests are run at the last close."
+    basket = forms.ChoiceField()
+    security = security_field("Company")
+    effective = date_field("Joins after the close of")
+
+    @classmethod
+    def offered(cls, user: User, family: Family) -> bool:
+        return any(basket.early_inclusion for basket in family.versions()[-1].rulebook.baskets)
+
+    def prepare(self) -> None:
+        self.offer("basket", [(each.name, each.name) for each in self.rules.baskets])
+        self.ask_for_notice_of("inclusion")
+
+    def save(self, **details: Any) -> Proposal:
+        chosen = {name: self.cleaned_data[name] for name in ("basket", "effective")}
+        security = self.cleaned_data["security"].code
+        return reviews.draft_inclusion(family=self.family, security=security, **chosen, **details)
+
+
+class ProposeTreatment(FamilyProposal):
+    label = "Depart from the rulebook"
+    explanation = "Treat one coming corporate action of a member otherwise than the rulebook says, from its ex-date."
+    treatment = forms.ChoiceField(label="Action, and how to treat it instead")
+
+    def prepare(self) -> None:
+        first = first_open_day(self.family, self.today)
+        coming = CorporateAction.objects.filter(security__code__in=self.members(), ex_date__gte=first, cancelled=False)
+        self.actions: dict[str, tuple[Security, Action]] = {}
+        groups, rules = [], self.family.rules()
+        for row in sorted(coming.select_related("security"), key=lambda row: (row.type == "dividend", row.ex_date)):
+            version, options = rules.in_force(row.ex_date), []
+            for treatment in treatments_for(row.action, version):
+                if treatment != event_of(row.action, version).treatment:
+                    action = replace(row.action, treatment=treatment)
+                    self.actions[key := f"{row.pk}/{treatment}"] = row.security, action
+                    options.append((key, f"{row.security.name}: {treatment_in_words(event_of(action, version))}"))
+            if options:
+                groups.append((f"{type_in_words(row.type)} of {row.security}, ex-date {row.ex_date}", options))
+        if not groups:
+            raise Refusal("No member has a coming action that could be treated in another way: load the action first.")
+        self.offer("treatment", [("", "Choose…"), *groups])
+        self.ask_for_notice(requirements_in(periods_of(self.rules, "corporate_action")), under="treatment")
+
+    def save(self, **details: Any) -> Proposal:
+        security, action = self.actions[self.cleaned_data["treatment"]]
+        title = f"Treatment of the {type_in_words(action.type).lower()} of {security}"
+        return self.draft(Departure.name, title, action.ex_date, action_content(action), details)
+
+
+class ProposeRemoval(FamilyProposal):
+    label = "Remove a member"
+    explanation = "It leaves every index of the family, and the divisors keep the levels unless you set another price."
+    security = security_field("Member")
+    effective = date_field("First day without it")
+    price = forms.FloatField(min_value=0, required=False, help_text="In its own currency. Empty for its last close.")
+
+    def prepare(self) -> None:
+        members = Security.objects.filter(code__in=self.members()).order_by("name")
+        cast(forms.ModelChoiceField, self.fields["security"]).queryset = members
+        self.ask_for_notice_of("corporate_action", "removal")
+
+    def save(self, **details: Any) -> Proposal:
+        security, effective = self.cleaned_data["security"], self.cleaned_data["effective"]
+        content = action_content(Action(effective, security.code, "removal", price=self.cleaned_data["price"]))
+        return self.draft(Departure.name, f"Removal of {security}", effective, content, details)
+
+
+class ProposeCase(FamilyProposal):
+    label = "Decide an uncovered case"
+    explanation = "For a case that the rules do not cover. The committee's resolution is recorded and announced."
+    title = forms.CharField(max_length=300)
+    resolution = reason_field("What the committee is asked to decide")
+    effective = date_field()
+    security = security_field("Security", required=False)
+    type = forms.ChoiceField(
+        label="Treat it as", choices=[("", "–"), *sorted((each, type_in_words(each)) for each in TYPES)], required=False
+    )
+    amount = forms.FloatField(label="Amount for each share", required=False)
+    price = forms.FloatField(required=False)
+    ratio = forms.FloatField(required=False, help_text="As in the file of corporate actions.")
+    other_id = security_field("Other security", required=False, help_text="The acquirer, or the company spun off.")
+
+    def prepare(self) -> None:
+        self.folded["If the calculation has to change"] = ["security", "type", "amount", "price", "ratio", "other_id"]
+        self.ask_for_notice_of("corporate_action")
+        self.fields["effective"].help_text += " A resolution that leaves the calculation alone needs no notice."
+
+    def save(self, **details: Any) -> Proposal:
+        data = self.cleaned_data
+        content = {"resolution": data["resolution"]}
+        terms = {name: data[name] for name in ("amount", "price", "ratio")}
+        terms["other_id"] = data["other_id"] and data["other_id"].code
+        if data["security"] and data["type"]:
+            content |= action_content(Action(data["effective"], data["security"].code, data["type"], **terms))
+        elif data["security"] or data["type"] or any(value is not None for value in terms.values()):
+            raise Invalid("type", "To change the calculation, name both the security and how to treat it.")
+        return self.draft(UncoveredCase.name, data["title"], data["effective"], content, details)
+
+
+class ProposeTermination(FamilyProposal):
+    label = "Terminate an index"
+    explanation = "Calculation stops after the last day, and the history stays available."
+    codes = forms.MultipleChoiceField(
+        label="Indices", widget=forms.CheckboxSelectMultiple, help_text="Any index built on one of them ends with it."
+    )
+    effective = date_field("Day of the last level")
+    consultation = forms.ModelChoiceField(
+        Consultation.objects.none(), required=False, help_text="One about a termination, with its outcome published."
+    )
+    alternatives = reason_field("Alternatives for its users", required=False)
+
+    def prepare(self) -> None:
+        indices = self.family.versions()[-1].rulebook.indices
+        self.offer("codes", [(index.code, f"{index.code} {index.name}") for index in indices])
+        concluded = self.family.consultations.filter(on_termination=True, outcome__status=Announcement.Status.PUBLISHED)
+        cast(forms.ModelChoiceField, self.fields["consultation"]).queryset = concluded.select_related("question")
+        self.ask_for_notice_of("termination")
+
+    def save(self, **details: Any) -> Proposal:
+        data = self.cleaned_data
+        codes = with_dependents(data["codes"], self.family.versions()[-1].rulebook)
+        consultation = data["consultation"] and data["consultation"].pk
+        content = {"codes": codes, "alternatives": data["alternatives"], "consultation": consultation}
+        return self.draft(Termination.name, f"Termination of {', '.join(codes)}", data["effective"], content, details)
+
+
+class ReviewMethodology(FamilyProposal):
+    label = "Record the methodology review"
+    explanation = "Once the committee approves the outcome, it is announced and the next review falls due."
+    outcome = reason_field("What the review found")
+
+    def prepare(self) -> None:
+        self.fields["rationale"].label = "What the review looked at"
+
+    def save(self, **details: Any) -> Proposal:
+        title = f"{self.family}: review of the methodology, {self.today:%B %Y}"
+        return self.draft(MethodologyReview.name, title, None, {"outcome": self.cleaned_data["outcome"]}, details)

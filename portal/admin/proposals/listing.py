@@ -1,0 +1,120 @@
+from typing import Any, cast
+
+from django.contrib import admin
+from django.contrib.auth.models import User
+from django.db.models import QuerySet
+from django.http import Http404, HttpRequest, HttpResponse
+from django.template.response import TemplateResponse
+from django.urls import URLPattern
+from django.utils import timezone
+
+from governance.kinds import all_kinds, kind_of
+from governance.models import Matter, Proposal
+from governance.workflow.inbox import awaiting_vote_of
+from portal.admin.proposals import steps as proposal_steps
+from portal.admin.proposals.page import ProposalPage, Terms
+from portal.admin.proposals.version_steps import EditVersion
+from portal.admin.records import RecordAdmin
+from portal.exports import attachment
+from portal.templatetags.portal import badge
+
+
+class Inbox(admin.SimpleListFilter):
+    title, parameter_name = "inbox", "show"
+
+    def lookups(self, request: HttpRequest, model_admin: Any) -> list[tuple[str, str]]:
+        return [("vote", "Needs my vote"), ("mine", "Proposed by me"), ("open", "Under way")]
+
+    def queryset(self, request: HttpRequest, queryset: QuerySet) -> QuerySet:
+        match self.value():
+            case "vote":
+                waiting = awaiting_vote_of(cast(User, request.user), timezone.now())
+                return queryset.filter(pk__in=[proposal.pk for proposal in waiting])
+            case "mine":
+                return queryset.filter(proposer=request.user)
+            case "open":
+                return queryset.filter(status__in=Proposal.UNDER_WAY)
+        return queryset
+
+
+class OfKind(admin.SimpleListFilter):
+    title = parameter_name = "kind"
+
+    def lookups(self, request: HttpRequest, model_admin: Any) -> list[tuple[str, str]]:
+        return sorted(((name, kind.label) for name, kind in all_kinds().items()), key=lambda choice: choice[1])
+
+    def queryset(self, request: HttpRequest, queryset: QuerySet) -> QuerySet:
+        return queryset.filter(kind=self.value()) if self.value() else queryset
+
+
+@admin.register(Proposal)
+class ProposalAdmin(RecordAdmin):
+    menu = ("Governance", 10, "how_to_vote")
+    about = "Every change is proposed, approved and announced. Start one from its family's page."
+    empty = "No proposals so far. The scheduler opens each review by itself."
+    steps = (
+        proposal_steps.CastVote,
+        proposal_steps.Submit,
+        proposal_steps.Edit,
+        EditVersion,
+        proposal_steps.CloseVote,
+        proposal_steps.SetDate,
+        proposal_steps.AskForWaiver,
+        proposal_steps.Reopen,
+        proposal_steps.Withdraw,
+    )
+    page_template = "admin/governance/proposal.html"
+    list_display = ("title", "id", "family", "what", "effective", "standing")
+    list_filter = (Inbox, "status", "family", OfKind)
+    list_select_related = ("family",)
+    search_fields = ("title", "rationale")
+    ordering = ("-pk",)
+
+    @admin.display(description="Kind", ordering="kind")
+    def what(self, proposal: Proposal) -> str:
+        return kind_of(proposal).label
+
+    @admin.display(description="Status", ordering="status")
+    def standing(self, proposal: Proposal) -> str:
+        return badge(proposal.status, proposal.get_status_display())
+
+    def get_queryset(self, request: HttpRequest) -> QuerySet[Proposal]:
+        return super().get_queryset(request).defer("content")
+
+    def list_links(self, request: HttpRequest) -> list[tuple[str, str]]:
+        return [("Needs my vote", self.address("changelist", show="vote"))]
+
+    def get_urls(self) -> list[URLPattern]:
+        return [
+            *super().get_urls(),
+            self.route("<int:object_id>/minutes/", self.minutes_view, "minutes"),
+            self.route("<int:object_id>/study/", self.study_view, "study"),
+            self.route("<int:object_id>/document/", self.document_view, "document"),
+        ]
+
+    def page_context(self, request: HttpRequest, proposal: Proposal) -> dict[str, Any]:
+        page = _page(proposal)
+        return {"page": page, "links": [("Minutes", self.address("minutes", proposal))] if page.submissions else []}
+
+    def minutes_view(self, request: HttpRequest, object_id: int) -> HttpResponse:
+        proposal = self.subject(request, object_id)
+        minutes = [(submission, Terms(submission)) for submission in _page(proposal).submissions]
+        title = f"Minutes of proposal {proposal.pk}"
+        return self.render(request, "admin/governance/minutes.html", title, subject=proposal, minutes=minutes)
+
+    def study_view(self, request: HttpRequest, object_id: int) -> HttpResponse:
+        proposal = self.subject(request, object_id)
+        return TemplateResponse(request, "admin/governance/study.html", {"subject": proposal, "page": _page(proposal)})
+
+    def document_view(self, request: HttpRequest, object_id: int) -> HttpResponse:
+        return document_of(self.subject(request, object_id))
+
+
+def document_of(matter: Matter | None) -> HttpResponse:
+    if matter is None or matter.document is None:
+        raise Http404("No document is attached.")
+    return attachment(bytes(matter.document.content), matter.document.name)
+
+
+def _page(proposal: Proposal) -> ProposalPage:
+    return ProposalPage(proposal, proposal.family.today(timezone.now()))

@@ -1,0 +1,169 @@
+"""What a proposal's page shows, worked out as its template asks for it."""
+
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+from typing import Any
+
+from django.db.models import QuerySet
+
+from governance.kinds import Kind, kind_of
+from governance.kinds.compositions import changes_in
+from governance.kinds.versions import RuleChange, base_of, proposed_rules
+from governance.models import Announcement, Approval, Event, Matter, Proposal, Study, Submission
+from governance.record import audit
+from governance.wording.tables import Table, names_of
+from governance.workflow import voting
+from governance.workflow.notice import Requirement, ground_of, last_day_to_announce, requirements
+from governance.workflow.tally import Tally
+from indices.engine.errors import Refusal
+from indices.engine.rules.differences import Difference, differences
+from portal.charts import line
+
+Status = Proposal.Status
+_STAGES = {Status.DRAFT: "Draft", Status.VOTING: "Approval", Status.APPROVED: "Announcement", Status.ENACTED: "Notice"}
+
+
+@dataclass
+class Terms:
+    """What is proposed, in a draft or in one of its submissions."""
+
+    matter: Matter
+
+    def summary(self) -> str:
+        try:
+            return kind_of(self.matter).summary(self.matter)
+        except Refusal as refusal:  # an old proposal may no longer fit the family
+            return str(refusal)
+
+    def tables(self) -> list[Table]:
+        try:
+            return [] if self.matter.kind == RuleChange.name else kind_of(self.matter).tables(self.matter)
+        except Refusal:
+            return []
+
+    def differences(self) -> list[Difference] | None:
+        base = base_of(self.matter) if self.matter.kind == RuleChange.name else None
+        return differences(base.rulebook, proposed_rules(self.matter)) if base else None
+
+
+@dataclass
+class ProposalPage:
+    proposal: Proposal
+    today: date
+
+    @property
+    def kind(self) -> Kind:
+        return kind_of(self.proposal)
+
+    @property
+    def is_open(self) -> bool:
+        return self.proposal.status in (Status.DRAFT, Status.VOTING, Status.APPROVED)
+
+    @property
+    def has_taken_effect(self) -> bool:
+        return self.proposal.status == Status.ENACTED and (self.proposal.effective or self.today) <= self.today
+
+    def stages(self) -> list[tuple[str, str]]:
+        """Each stage of its way, as done, current or to come; none if it has left the way."""
+        status = Status.ENACTED if self.proposal.status == Status.ANNOUNCED else Status(self.proposal.status)
+        if status not in _STAGES:
+            return []
+        reached = len(_STAGES) + 1 if self.has_taken_effect else list(_STAGES).index(status)
+        skipped = {"Notice": not self.kind.dated, "Announcement": self.kind.announced_as is None}
+        return [
+            (stage, "done" if position < reached else "current" if position == reached else "")
+            for position, stage in enumerate([*_STAGES.values(), "In effect"])
+            if not skipped.get(stage)
+        ]
+
+    @property
+    def terms(self) -> Terms:
+        return Terms(self.proposal)
+
+    @cached_property
+    def notice(self) -> list[Requirement]:
+        return requirements(self.proposal, self.today) if self.is_open else []
+
+    @cached_property
+    def last_day(self) -> date | None:
+        submission = self.proposal.submission
+        ground = ground_of(submission, pending=True) if submission else self.proposal.waiver_ground
+        return last_day_to_announce(self.proposal, self.today, ground) if self.is_open else None
+
+    @cached_property
+    def tally(self) -> Tally | None:
+        submission = self.proposal.submission
+        by_committee = submission and submission.approval == Approval.COMMITTEE
+        return voting.tally_of(submission, self.today) if submission and by_committee else None
+
+    @cached_property
+    def yet_to_vote(self) -> list[str]:
+        if self.proposal.status != Status.VOTING or self.proposal.submission is None:
+            return []
+        return [person.username for person in voting.yet_to_vote(self.proposal.submission, self.today)]
+
+    @cached_property
+    def submissions(self) -> QuerySet[Submission]:
+        submissions = self.proposal.submissions.select_related("decision", "submitted_by", "document")
+        return submissions.defer("document__content").prefetch_related("votes__voter").order_by("pk")
+
+    @cached_property
+    def waivers(self) -> QuerySet[Proposal]:
+        return Proposal.objects.filter(waives__proposal=self.proposal).order_by("pk")
+
+    @cached_property
+    def announcements(self) -> QuerySet[Announcement]:
+        drafted = Announcement.objects.filter(submission__proposal=self.proposal).defer("tables")
+        return drafted.exclude(status=Announcement.Status.DISCARDED).order_by("pk")
+
+    def events(self) -> QuerySet[Event]:
+        rows: list[Any] = [self.proposal, *self.submissions, *self.announcements]
+        rows += [vote for submission in self.submissions for vote in submission.votes.all()]
+        return Event.objects.filter(record__in=[audit.record_of(row) for row in rows]).order_by("number")
+
+    @cached_property
+    def review(self) -> dict[str, Any] | None:
+        """Every security that a composition considered, with those that join or leave first."""
+        content = self.proposal.content
+        if not {"lines", "members"} <= content.keys():
+            return None
+        (additions, deletions), members = changes_in(content), content["members"]
+        lines: dict[str, Any] = {security: {"id": security, "reason": "Not in the file."} for security in deletions}
+        lines |= {each["id"]: each for each in content["lines"]}
+        names, outcomes = names_of(lines), ["Joins", "Leaves", "Stays", "Out"]
+        outcome = (
+            dict.fromkeys(members, "Stays") | dict.fromkeys(additions, "Joins") | dict.fromkeys(deletions, "Leaves")
+        )
+        rows = [
+            each | {"name": names[security], "outcome": outcome.get(security, "Out"), "was": members.get(security)}
+            for security, each in lines.items()
+        ]
+        rows.sort(key=lambda row: (outcomes.index(row["outcome"]), -(row.get("weight") or 0)))
+        return {"rows": rows, "additions": len(additions), "deletions": len(deletions)}
+
+    @cached_property
+    def study(self) -> dict[str, Any] | None:
+        study = Study.objects.filter(submission=self.proposal.submission_id).first()
+        if study is None or "error" in study.content:
+            return study and study.content  # type: ignore[return-value]
+        indices = [_compared(each) for each in study.content["indices"] if each["new"]]
+        names = names_of(each["id"] for each in study.content["members"])
+        members = [each | {"name": names[each["id"]]} for each in study.content["members"]]
+        return study.content | {"indices": indices, "members": members, "changed": any(i["chart"] for i in indices)}
+
+
+def _compared(index: dict[str, Any]) -> dict[str, Any]:
+    """With the differences, and a chart if the levels differ at all."""
+    old, new = index["old"], index["new"]
+    gaps = {
+        name: (new[name] - old[name]) * 100 if old and None not in (old[name], new[name]) else None
+        for name in ("total_return", "volatility")
+    }
+    lines = [
+        line(label, zip(map(date.fromisoformat, series["days"]), series["levels"], strict=True))
+        for label, series in (("Present rules", old), ("Proposed rules", new))
+        if series
+    ]
+    differs = not old or old["levels"] != new["levels"]
+    return index | {"gaps": gaps, "chart": {"lines": lines} if differs else None, "chart_id": f"study-{index['code']}"}

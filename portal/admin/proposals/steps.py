@@ -1,0 +1,215 @@
+"""What can be done with a proposal that exists."""
+
+from collections.abc import Callable
+from typing import Any, ClassVar, cast
+
+from django import forms
+from django.contrib.auth.models import User
+from django.utils import timezone
+
+from governance.kinds import kind_of
+from governance.models import Proposal, Submission, Vote
+from governance.people.roles import Role
+from governance.workflow import proposals, voting
+from governance.workflow.notice import ground_of, requirements
+from governance.workflow.proposals import may_work_on
+from indices.engine.errors import Refusal
+from portal.admin.proposals.page import Terms
+from portal.admin.proposals.proposing import WAIVER, Proposing, date_field, grounds_for, notice_hint
+from portal.admin.proposals.version_steps import VERSIONED
+from portal.admin.steps import Step, reason_field
+
+Status = Proposal.Status
+_REOPENABLE = (Status.VOTING, Status.APPROVED, Status.LAPSED)
+# The parts of a content that are the proposer's own words.
+_WORDS = {"outcome": "What the review found", "resolution": "The resolution", "alternatives": "Alternatives"}
+
+
+class ProposalStep(Step):
+    roles = proposals.PROPOSERS
+    service: ClassVar[Callable[..., Any]]
+
+    def perform(self) -> None:
+        self.service(proposal=self.subject, **self.cleaned_data, actor=self.actor, now=self.now)
+
+
+class Submit(ProposalStep):
+    label, done = "Submit", "It is submitted, and those who approve it have been told."
+    explanation = "This freezes the draft and puts it to those who approve it. You will have no vote on it yourself."
+    service = staticmethod(proposals.submit)
+
+    @classmethod
+    def offered(cls, user: User, proposal: Proposal) -> bool:
+        return proposal.status == Status.DRAFT and may_work_on(proposal, user)
+
+
+class Edit(Proposing):
+    label = "Edit"
+    explanation = "Whoever edits a proposal has no vote on it. For other terms, withdraw it and draft another."
+    title = forms.CharField(max_length=300)
+
+    @classmethod
+    def offered(cls, user: User, proposal: Proposal) -> bool:
+        return proposal.status == Status.DRAFT and proposal.kind not in VERSIONED and may_work_on(proposal, user)
+
+    def prepare(self) -> None:
+        proposal = self.subject
+        self.initial = {name: getattr(proposal, name) for name in ("title", "rationale", "effective", *WAIVER)}
+        for name in _WORDS.keys() & proposal.content.keys():
+            self.fields[name] = reason_field(_WORDS[name], initial=proposal.content[name], required=False)
+        if kind_of(proposal).dated:
+            self.fields["effective"] = date_field()
+            self.ask_for_notice(requirements(proposal, self.today))
+
+    def save(self, **details: Any) -> Proposal:
+        proposal, data = self.subject, self.cleaned_data
+        effective = data.get("effective", proposal.effective)
+        content = kind_of(proposal).moved_to(proposal, effective) | {name: data[name] for name in _WORDS.keys() & data}
+        return proposals.edit(proposal=proposal, title=data["title"], effective=effective, content=content, **details)
+
+
+class OnSubmission(Step):
+    """Acts on the submission that was read, which the service refuses if another has taken its place."""
+
+    roles: ClassVar[tuple[Role, ...]] = (Role.COMMITTEE, Role.OPERATOR, Role.PUBLISHER)
+    submission = forms.ModelChoiceField(Submission.objects.none(), widget=forms.HiddenInput)
+
+    @classmethod
+    def allowed(cls, user: User) -> bool:
+        return super().allowed(user) and not user.is_superuser
+
+    @classmethod
+    def as_read(cls, proposal: Proposal) -> dict[str, object]:
+        return {"submission": proposal.submission_id}
+
+    def prepare(self) -> None:
+        if self.subject.status != Status.VOTING:
+            raise Refusal(f"Nobody can vote on this now: its status is “{self.subject.get_status_display()}”.")
+        cast(forms.ModelChoiceField, self.fields["submission"]).queryset = self.subject.submissions.all()
+        self.initial = {"submission": self.initial.get("submission", self.subject.submission_id)}
+
+
+class CastVote(OnSubmission):
+    label, submit, done = "Vote", "Record my vote", "Your vote is recorded."
+    explanation = "A vote cannot be changed. It goes into the minutes with your name and your reason."
+    template = "admin/governance/vote.html"
+
+    conflicted = forms.ChoiceField(
+        label="Do you have a conflict of interest in this matter?",
+        choices=[("no", "No, I have none"), ("yes", "Yes, so I am recused")],
+        widget=forms.RadioSelect,
+        error_messages={"required": "Declare first whether you have a conflict."},
+    )
+    conflict = reason_field("Your conflict", required=False)
+    choice = forms.ChoiceField(
+        label="Your vote",
+        choices=[(Vote.Choice.FOR, "For"), (Vote.Choice.AGAINST, "Against"), (Vote.Choice.ABSTAIN, "Abstain")],
+        widget=forms.RadioSelect,
+        required=False,
+    )
+    comment = reason_field("Your reason", required=False)
+
+    @classmethod
+    def offered(cls, user: User, proposal: Proposal) -> bool:
+        if proposal.status != Status.VOTING or proposal.submission is None:
+            return False
+        return user in voting.yet_to_vote(proposal.submission, proposal.family.today(timezone.now()))
+
+    def terms(self) -> Terms:
+        return Terms(self.subject)
+
+    def clean(self) -> None:
+        declared, stated = self.cleaned_data.get("conflicted"), self.cleaned_data.get("conflict")
+        if declared == "yes" and not stated:
+            self.add_error("conflict", "Say what your conflict is.")
+        elif declared == "no" and stated:
+            self.add_error("conflict", "You declare no conflict, yet describe one: clear this, or answer yes.")
+
+    def perform(self) -> None:
+        ballot = {name: self.cleaned_data[name] for name in ("submission", "choice", "comment", "conflict")}
+        voting.cast_vote(**ballot, actor=self.actor, now=self.now)
+
+
+class CloseVote(OnSubmission):
+    label, done = "Close the vote", "The vote is closed."
+    explanation = "Once there is a quorum, the chair need not wait for absent members. The votes cast so far decide."
+    roles = (Role.COMMITTEE,)
+    reason = reason_field()
+
+    @classmethod
+    def offered(cls, user: User, proposal: Proposal) -> bool:
+        if proposal.status != Status.VOTING or (submission := proposal.submission) is None:
+            return False
+        today = proposal.family.today(timezone.now())
+        return voting.may_close(submission, user, today) and voting.tally_of(submission, today).has_quorum
+
+    def perform(self) -> None:
+        voting.close_vote(**self.cleaned_data, actor=self.actor, now=self.now)
+
+
+class SetDate(ProposalStep):
+    label, done = "Set a new date", "It is submitted afresh, for its new date."
+    explanation = "It is submitted afresh. Earlier votes, approval and any waiver were for the old date, and are void."
+    service = staticmethod(proposals.set_new_date)
+    effective = date_field()
+    reason = reason_field()
+
+    @classmethod
+    def offered(cls, user: User, proposal: Proposal) -> bool:
+        left_by_scheduler = proposal.status == Status.DRAFT and not proposal.authors
+        movable = kind_of(proposal).dated and (proposal.status in _REOPENABLE or left_by_scheduler)
+        return movable and may_work_on(proposal, user)
+
+    def prepare(self) -> None:
+        today = self.subject.family.today(self.now)
+        self.fields["effective"].help_text = notice_hint(self.subject.family, requirements(self.subject, today), today)
+
+
+class AskForWaiver(ProposalStep):
+    label, done = "Ask for a waiver", "The waiver is put to the committee."
+    explanation = "For an announcement that would come too late. The committee votes on your finding apart."
+    waiver_ground = forms.ChoiceField(label="Ground", widget=forms.RadioSelect)
+    waiver_finding = reason_field("Finding", help_text="What bears the ground out. The announcement states it.")
+
+    @classmethod
+    def offered(cls, user: User, proposal: Proposal) -> bool:
+        if proposal.status not in Proposal.UNDER_WAY or proposal.submission is None or not may_work_on(proposal, user):
+            return False
+        return bool(cls.grounds(proposal)) and not ground_of(proposal.submission, pending=True)
+
+    @staticmethod
+    def grounds(proposal: Proposal) -> list[tuple[str, str]]:
+        return grounds_for(requirements(proposal, proposal.family.today(timezone.now())))
+
+    def prepare(self) -> None:
+        if not (grounds := self.grounds(self.subject)):
+            raise Refusal("The rulebook allows no waiver of this proposal's notice.")
+        cast(forms.ChoiceField, self.fields["waiver_ground"]).choices = grounds
+
+    def perform(self) -> Any:
+        ground, finding = (self.cleaned_data[name] for name in WAIVER)
+        return proposals.request_waiver(
+            proposal=self.subject, ground=ground, finding=finding, actor=self.actor, now=self.now
+        )
+
+
+class Reopen(ProposalStep):
+    label, done = "Reopen", "It is a draft again."
+    explanation = "It becomes a draft that can be edited. Votes and approval were for what was submitted, and are void."
+    service = staticmethod(proposals.reopen)
+    reason = reason_field()
+
+    @classmethod
+    def offered(cls, user: User, proposal: Proposal) -> bool:
+        return proposal.status in _REOPENABLE and not proposal.waives_id and may_work_on(proposal, user)
+
+
+class Withdraw(ProposalStep):
+    label, done = "Withdraw", "It is withdrawn."
+    explanation = "It ends here for good, and stays on the record."
+    service = staticmethod(proposals.withdraw)
+    reason = reason_field()
+
+    @classmethod
+    def offered(cls, user: User, proposal: Proposal) -> bool:
+        return proposal.status in (Status.DRAFT, *_REOPENABLE) and may_work_on(proposal, user)
