@@ -127,7 +127,7 @@ def _leave_work_waiting(now: datetime) -> None:
     effective = (now.date() + timedelta(days=75)).replace(day=1)
     document = tomlkit.parse(next_version_text(family))
     document["version"], document["effective_from"] = "004", effective
-    for index in document["index"]:  # type: ignore[union-attr]
+    for index in document["index"]:
         if "rate" in index:
             index["rate"] = 0.05
     proposals.propose(

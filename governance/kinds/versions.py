@@ -15,7 +15,7 @@ from governance.kinds.base import Invalid, Kind, periods_of
 from governance.models import Announcement, Matter, Submission
 from governance.wording.rules import parameter_in_words
 from governance.wording.tables import Table, table
-from governance.workflow.enactment import enact, load_shipped_taxes
+from governance.workflow.enactment import enact
 from indices.engine.compositions import Composition
 from indices.engine.rules import family as engine
 from indices.engine.rules.differences import differences
@@ -114,12 +114,6 @@ class RuleChange(Kind):
 
     def orders(self, matter: Matter) -> list[Order]:
         return [version_order(matter.content["text"]), *past_compositions(matter)]
-
-    def enact(
-        self, submission: Submission, announcement: Announcement | None, actor: User | None, now: datetime
-    ) -> bool:
-        load_shipped_taxes(rules=proposed_rules(submission), now=now)
-        return super().enact(submission, announcement, actor, now)
 
 
 class Launch(RuleChange):

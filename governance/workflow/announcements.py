@@ -34,7 +34,8 @@ def write(
     effective: date | None = None,
     actor: User,
     now: datetime,
-    **links: Announcement,
+    corrects: Announcement | None = None,
+    withdraws: Announcement | None = None,
 ) -> Announcement:
     require_role(actor, *WRITERS, to="write an announcement")
     lock(family)
@@ -46,9 +47,10 @@ def write(
         body=body,
         effective=effective,
         authors=[actor.pk],
+        corrects=corrects,
+        withdraws=withdraws,
         actor=actor,
         now=now,
-        **links,
     )
 
 

@@ -9,6 +9,7 @@ from django.db.models import QuerySet
 from governance.kinds import all_kinds
 from governance.kinds.versions import base_of, past_compositions, proposed_rules
 from governance.models import Proposal, Study, Submission
+from governance.workflow.enactment import load_shipped_taxes
 from indices.engine.calculation import calculate
 from indices.engine.data.calendars import add_months
 from indices.engine.data.market_data import MarketData
@@ -35,6 +36,8 @@ def awaiting_study() -> QuerySet[Submission]:
 
 def make_study(*, submission: Submission, now: datetime) -> Study:
     """If the versions cannot be run, the study says why, since that is what members most need to know."""
+    # Here, and not when it is enacted: the study needs the table too, and a load must take its lock first.
+    load_shipped_taxes(rules=proposed_rules(submission), now=now)
     try:
         content = _compare(submission)
     except Refusal as refusal:

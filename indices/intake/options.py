@@ -35,7 +35,9 @@ class Options:
     def given(cls, values: Mapping[str, Any]) -> "Options":
         """From a form's values, among which an empty one says nothing."""
         stated = {each.name: values[each.name] for each in fields(cls) if values.get(each.name)}
-        return cls(**{name: str(value) if name == "date" else value for name, value in stated.items()})
+        if "date" in stated:
+            stated["date"] = str(stated["date"])
+        return cls(**stated)
 
 
 def renamings(lines: Iterable[str]) -> dict[str, str]:

@@ -128,13 +128,13 @@ def test_an_embargo_that_ends_during_downtime_is_not_back_dated(office):
     proposal.refresh_from_db()
     announcement.refresh_from_db()
     assert (proposal.status, announcement.published_at, len(office.family.versions())) == ("lapsed", None, 1)
-    assert "Reopen it for a new date" in Alert.objects.get(resolved_at=None).message
+    assert "Reopen it for a new date" in Alert.objects.get(resolved_at=None, topic__startswith="proposal/").message
 
     proposals.reopen(proposal=proposal, reason="A new date.", **office.by("operator"))
     content = proposal.content | {"text": proposal.content["text"].replace("2025-03-25", "2025-03-26")}
     proposals.edit(proposal=proposal, effective=date(2025, 3, 26), content=content, **office.by("operator"))
     assert office.enact(proposal).status == "enacted"
-    assert not Alert.objects.filter(resolved_at=None).exists()
+    assert not Alert.objects.filter(resolved_at=None, topic__startswith="proposal/").exists()
 
 
 def waived(office, effective=date(2025, 3, 12), ground="no_harm"):

@@ -120,7 +120,8 @@ def test_a_withdrawn_announcement_takes_its_version_with_it(office):
 
 
 def test_a_new_index_starts_with_its_backtested_past_on_its_day(office):
-    added = '[[index]]\ncode = "GR"\ntype = "gross"\ncurrency = "EUR"\nbase_date = 2025-03-04\nbase_value = 500\ndecimals = 1\n'
+    added = '[[index]]\ncode = "GR"\ntype = "gross"\ncurrency = "EUR"\n'
+    added += "base_date = 2025-03-04\nbase_value = 500\ndecimals = 1\n"
     office.enact(office.draft_version(MARCH_24, "[[basket]]", added + "[[basket]]"))
     office.run_through(date(2025, 3, 23), A=110)
     assert not Index.objects.filter(code="GR").exists()
