@@ -97,7 +97,7 @@ def _draft_notice(outlook: Outlook, topic: str, event: Event, now: datetime) -> 
     )
     if action.type == "removal" and action.original_date:
         message = (
-            f"{named(action.id)} has been suspended since {action.original_date}, and leaves on {action.ex_date} "
+            f"{named(action.id)} is suspended from {action.original_date}, and leaves on {action.ex_date} "
             f"at {'its last price' if action.price is None else figure(action.price)} unless trading resumes."
         )
         alerts.raise_alert(f"suspension/{family.code}/{topic}", message, family=family, about=announcement, now=now)
