@@ -13,7 +13,7 @@ from django.contrib.auth.models import User
 from governance.families.founding import check_past_compositions, found_family
 from governance.kinds.base import Invalid, Kind, periods_of
 from governance.models import Announcement, Matter, Submission
-from governance.wording.rules import parameter_in_words
+from governance.wording.rules import parameter_in_words, value_in_words
 from governance.wording.tables import Table, table
 from governance.workflow.enactment import enact
 from indices.engine.compositions import Composition
@@ -109,7 +109,10 @@ class RuleChange(Kind):
     def tables(self, matter: Matter) -> list[Table]:
         base = base_of(matter)
         changes = differences(base.rulebook, proposed_rules(matter)) if base else []
-        rows = (each._replace(parameter=parameter_in_words(each.parameter)) for each in changes)
+        rows = (
+            (clause, parameter_in_words(key), value_in_words(was, key), value_in_words(becomes, key))
+            for clause, key, was, becomes in changes
+        )
         return table("What changes", ["Clause", "Parameter", "Before", "After"], rows)
 
     def orders(self, matter: Matter) -> list[Order]:

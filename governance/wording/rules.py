@@ -1,8 +1,10 @@
 """The parameters of a rulebook, in words for those who do not read TOML."""
 
 import re
+from decimal import Decimal
 
 _AS_IN_THE_DATA = "In the unit of the data, in which a share of 20% is 0.2."
+_PERCENTAGES = ("index.rate", "index.target", "basket.weighting.", "basket.ranking.replace_at_most")
 # By dotted key, without what stands in brackets and with * for a kind of notice: the label, and what it means.
 GLOSSARY: dict[str, tuple[str, str]] = {
     "family": ("Code of the family", "Letters, digits and dashes. It stands in addresses and never changes."),
@@ -67,6 +69,18 @@ GLOSSARY: dict[str, tuple[str, str]] = {
 def entry_of(key: str) -> str:
     """The glossary's name for a key such as "index[DEC].rate"."""
     return re.sub(r"^notice\.\w+", "notice.*", re.sub(r"\[.*?\]", "", key))
+
+
+def reads_as_percentage(key: str) -> bool:
+    """Whether people give this parameter in percent, where the file has a fraction."""
+    return (entry := entry_of(key)) in GLOSSARY and entry.startswith(_PERCENTAGES)
+
+
+def value_in_words(value: str, key: str) -> str:
+    """Such as "4.75%" for a decrement of "0.0475"."""
+    if reads_as_percentage(key) and re.fullmatch(r"\d+\.\d+", value):
+        return f"{(Decimal(value) * 100).normalize():f}%"
+    return value
 
 
 def parameter_in_words(key: str) -> str:

@@ -7,11 +7,12 @@ from importlib.resources import files
 from django import template
 from django.utils.html import format_html
 
-from governance.wording.rules import parameter_in_words
+from governance.wording.rules import parameter_in_words, value_in_words
 from indices.models import Index
 
 register = template.Library()
 register.filter(parameter_in_words)
+register.filter(value_in_words)
 
 
 @register.filter

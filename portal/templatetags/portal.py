@@ -9,10 +9,11 @@ from django.utils.formats import localize
 from django.utils.html import format_html
 from django.utils.text import capfirst
 
-from governance.wording.rules import parameter_in_words
+from governance.wording.rules import parameter_in_words, value_in_words
 
 register = template.Library()
 register.filter(parameter_in_words)
+register.filter(value_in_words)
 
 _TONES = {
     "good": {"published", "official", "enacted", "in force", "sent", "for", "closed", "done", "live", "joins"},

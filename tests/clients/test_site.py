@@ -106,7 +106,9 @@ def test_rulebook_versions_are_past_current_and_coming(counter, office):
     office.enact(office.draft_version(date(2025, 3, 24), label="2/a"))
     assert counter.rows("families/example/rulebooks/", "version", "status") == [("1", "current"), ("2/a", "coming")]
     coming = counter.page("/rulebooks/example/2/a/", "anonymous")
-    assert all(words in coming for words in ("comes into force on 24 March 2025", "NR less 7.3% a year", "0.0365"))
+    assert all(
+        words in coming for words in ("comes into force on 24 March 2025", "NR less 7.3% a year", "<td>3.65%</td>")
+    )
     assert "NR less 3.65% a year" in counter.page("/rulebooks/example/")
     office.now = at(date(2025, 3, 24))
     assert "in force until 23 March 2025" in counter.page("/rulebooks/example/1/")

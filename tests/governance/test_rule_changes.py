@@ -21,7 +21,7 @@ def unrounded(code, day):
 def test_a_version_goes_from_draft_to_in_force(office):
     proposal = office.enact(office.draft_version(MARCH_24))
     announcement = office.announcement_of(proposal)
-    assert announcement.tables[0]["rows"] == [["", "Index DEC: yearly decrement", "0.0365", "0.073"]]
+    assert announcement.tables[0]["rows"] == [["", "Index DEC: yearly decrement", "3.65%", "7.3%"]]
     assert "clause 6.4" in announcement.notice
 
     office.run_through(date(2025, 3, 25))

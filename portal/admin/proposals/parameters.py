@@ -9,10 +9,9 @@ from typing import Any, Literal, get_args, get_origin
 from django import forms
 from pydantic import BaseModel
 
-from governance.wording.rules import GLOSSARY, entry_of, parameter_in_words
+from governance.wording.rules import GLOSSARY, entry_of, parameter_in_words, reads_as_percentage
 from portal.templatetags.portal import in_words
 
-_PERCENTAGES = ("index.rate", "index.target", "basket.weighting.", "basket.ranking.replace_at_most")
 _NAMING_KEYS = ("code", "name", "fact")
 
 
@@ -40,7 +39,7 @@ class Parameter:
 
     @property
     def is_percentage(self) -> bool:
-        return isinstance(self.value, float) and self.entry.startswith(_PERCENTAGES)
+        return isinstance(self.value, float) and reads_as_percentage(self.key)
 
     def field(self) -> forms.Field:
         hint = f"{GLOSSARY[self.entry][1]} {f'Clause {self.clause}.' if self.clause else ''}".strip()
