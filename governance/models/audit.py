@@ -25,4 +25,4 @@ class Event(AppendOnly):
         verbose_name_plural = "audit trail"
 
     def __str__(self) -> str:
-        return f"Event {self.number}: {self.code}"
+        return f"Event {self.number}"

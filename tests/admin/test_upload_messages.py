@@ -28,6 +28,11 @@ def test_rows_with_the_same_fault_take_one_line(desk):
     assert page.count("“Leave out unknown securities”") == 1
 
 
+def test_a_loaded_file_leads_an_operator_to_the_next(desk):
+    batch = Batch.objects.first()
+    assert (desk.buttons("operator", batch), desk.buttons("auditor", batch)) == (["Upload a file"], [])
+
+
 @pytest.mark.parametrize(("backend", "is_told"), [("filebased", True), ("smtp", False)])
 def test_staff_are_told_when_mail_only_goes_to_files(desk, office, settings, backend, is_told):
     client = add_organisation(name="A new fund", **office.by("operator"))

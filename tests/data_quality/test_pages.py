@@ -57,6 +57,15 @@ def test_each_answer_to_a_hold_becomes_a_proposal(office, held, client):
     assert Proposal.objects.filter(proposer=office["operator"]).count() == 5
 
 
+def test_the_second_person_sees_the_figure_on_the_ballot(office, held, client):
+    client.force_login(office["operator"])
+    client.post(f"/admin/indices/run/{held.pk}/override/", {"close:A": "101.25", "reason": "So."})
+    client.force_login(office["publisher"])
+    proposal = Proposal.objects.get(proposer=office["operator"])
+    ballot = client.get(f"/admin/governance/proposal/{proposal.pk}/cast-vote/?submission={proposal.submission_id}")
+    assert "<td>101.25</td>" in ballot.text
+
+
 def test_an_action_is_entered_cancelled_and_entered_again_by_form(office, client):
     client.force_login(office["operator"])
     split = {"id": "A", "type": "split", "ex_date": MONDAY, "reason": "The company's notice."}

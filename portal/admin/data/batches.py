@@ -73,6 +73,7 @@ class BatchAdmin(RecordAdmin):
 
     def page_context(self, request: HttpRequest, batch: Batch) -> dict[str, Any]:
         return {
+            "buttons": self._buttons(request, [UploadFile], None),  # files seldom come alone
             "links": [("Download the original file", self.address("file", batch))],
             "events": audit.history_of(batch),
         }

@@ -11,6 +11,7 @@ from governance.kinds.holds import FIGURES
 from governance.models import Proposal
 from governance.people.roles import Role
 from governance.quality import holds
+from governance.wording.tables import names_of
 from indices.daily import runs
 from indices.daily.clearance import open_findings, overridable
 from indices.daily.due import next_day
@@ -77,9 +78,11 @@ class Override(Answer):
         figures = {each: finding for finding in open_findings(self.subject) for each in overridable(finding)}
         if not figures:
             raise Refusal("No figure that could be overridden holds this run.")
+        names = names_of(subject for _, subject in figures)
         for (topic, subject), finding in list(figures.items())[:MOST_OVERRIDES]:
             hint = "It has none." if finding.topic == "missing" else finding.message
-            field = forms.FloatField(label=f"{FIGURES[topic]} {subject}", required=False, help_text=hint)
+            label = f"{FIGURES[topic]} {subject}" + (f", {names[subject]}" if topic == "close" else "")
+            field = forms.FloatField(label=label, required=False, help_text=hint)
             self.fields[f"{topic}:{subject}"] = field
         self.fields["reason"] = reason_field("Reason and source")
 

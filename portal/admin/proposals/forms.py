@@ -52,7 +52,7 @@ class SupplyComposition(FamilyProposal):
     label = "Supply a composition"
     explanation = (
         "Give shares or weights chosen elsewhere. Or give a supervisor's bare list for a scheduled review, "
-        "which the rulebook then checks and weights."
+        "once its selection day is published: the rulebook then checks and weights it."
     )
     basket = forms.ChoiceField(help_text="A basket is the set of members that several indices share.")
     effective = date_field("Takes effect after the close of")

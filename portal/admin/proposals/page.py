@@ -147,7 +147,11 @@ class ProposalPage:
         study = Study.objects.filter(submission=self.proposal.submission_id).first()
         if study is None or "error" in study.content:
             return study and study.content  # type: ignore[return-value]
-        indices = [_compared(each) for each in study.content["indices"] if each["new"]]
+        titles = dict(self.proposal.family.indices.values_list("code", "name"))
+        indices = [
+            _compared(each) | {"name": titles.get(each["code"], "")} for each in study.content["indices"] if each["new"]
+        ]
+        indices.sort(key=lambda index: index["chart"] is None)  # those that would differ come first
         names = names_of(each["id"] for each in study.content["members"])
         members = [each | {"name": names[each["id"]]} for each in study.content["members"]]
         return study.content | {"indices": indices, "members": members, "changed": any(i["chart"] for i in indices)}
