@@ -41,7 +41,7 @@ def test_from_draft_to_in_force(page, sign_in, settings):
         page.get_by_label("The rulebook's own document", exact=True).set_input_files(document)
         press(page, "Save the draft")
         expect(page.locator("h1")).to_contain_text(title)
-        expect(page.locator("ins")).to_have_text(["0.073"])
+        expect(page.locator("ins")).to_have_text(["7.3%"])
         press(page, "Submit")
         press(page, "Submit")
 
