@@ -46,6 +46,7 @@ def announce_coming_actions(outlook: Outlook, now: datetime) -> None:
     for topic, outdated in standing.items():
         if topic not in coming:
             _retract(outdated, now)
+            alerts.resolve(f"suspension/{family.code}/{topic}", now=now)  # it has resumed, and will not leave
     for topic, (_day, event) in coming.items():
         if topic not in standing:
             _draft_notice(outlook, topic, event, now)

@@ -214,6 +214,17 @@ def test_a_review_warns_that_it_selects_a_suspended_company(db):
     assert warning.startswith("C has been suspended since 2025-03-10: unless it resumes by 2025-06-10")
 
 
+def test_the_alert_of_a_suspension_ends_when_trading_resumes(db):
+    office = open_office()
+    office.load("actions", "ex_date,id,type\n2025-03-10,A,suspension\n")
+    office.run_through(date(2025, 3, 10))
+    standing = Alert.objects.filter(topic__startswith="suspension/", resolved_at=None)
+    assert standing.count() == 1
+    office.load("actions", "ex_date,id,type\n2025-03-11,A,resumption\n")
+    office.close()
+    assert standing.count() == 0
+
+
 def test_a_closure_that_moves_an_announced_review_does_not_open_it_again(db):
     office = open_office(calendar="XPAR")
     office.run_through(SELECTION)
