@@ -26,6 +26,7 @@ benchmark: .venv/installed-dev
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --requirement requirements.txt
 	$(BIN)/pip install --quiet --no-deps --editable .
+	@$(BIN)/python -m compileall -q portal indices governance tasks
 	@touch $@
 
 .venv/installed-dev: requirements-dev.txt .venv/installed

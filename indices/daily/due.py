@@ -18,6 +18,7 @@ from indices.store.blocks import calendars, last_batch
 
 MAX_CRASHES = 3
 PAUSE_AFTER_CRASH = timedelta(minutes=1)
+LONGEST_HOLIDAY = np.timedelta64(10, "D")
 
 
 def next_day(family: Family) -> date | None:
@@ -72,14 +73,21 @@ def _worth_attempting(run: Run, now: datetime) -> bool:
 def last_day_with_closes(market: Market, state: State | None, first: date, last: date) -> date | None:
     """How far from `first` towards `last` the members' closes have arrived; None if `first` must wait for them."""
     data = market.data
-    members = {security for holdings in (state.baskets.values() if state else ()) for security in holdings.shares}
+    baskets = list(state.baskets.values()) if state else []
+    members = {security for holdings in baskets for security in holdings.shares}
     joining = (each.ids for each in market.decisions.compositions if first <= each.effective < last)
     columns = [data.column[each] for each in members.union(*joining) if each in data.column] or list(
         data.column.values()
     )
     dates = data.closes.dates
     start = dates.searchsorted(np.datetime64(first))
-    traded = dates[start:][~np.isnan(data.closes.close[start:, columns]).all(axis=1)]
+    counts = (~np.isnan(data.closes.close[start:, columns])).sum(axis=1)
+    traded = dates[start:][counts > 0]
+    if len(traded) and first < market.decisions.live_from:
+        # History is never held, so one file that runs on beyond the others must not carry the whole basket along.
+        ended = {each for holdings in baskets for each in [*holdings.frozen, *holdings.insolvent]}
+        busy = dates[start:][counts >= (len(members - ended) or counts.max()) / 4]
+        traded = traded[traded <= busy[-1] + LONGEST_HOLIDAY] if len(busy) else busy
     if len(traded):
         return market.dates[market.row(min(traded[-1].item(), last))]
     exchanges = set(Facts.of(data).values("mic", first)[columns].tolist())

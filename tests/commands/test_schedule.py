@@ -72,3 +72,16 @@ def test_an_unplanned_closure_takes_the_day_off_the_calendar(db):
     assert list(Level.objects.filter(index__code="PR", date__gte=LIVE_FROM).values_list("date")) == [
         (date(2025, 3, 11),)
     ]
+
+
+def test_history_waits_where_one_members_file_runs_on_alone(db):
+    office = Office(at(date(2025, 6, 2)))
+    office.closes = dict.fromkeys("ABCDE", 100)
+    office.load("securities", "id,name,currency,country\n" + "".join(f"{each},{each},EUR,FR\n" for each in "ABCDE"))
+    office.load_closes(*weekdays(date(2025, 3, 3), date(2025, 3, 7)))
+    office.closes = {"A": 100}
+    office.load_closes(*weekdays(date(2025, 3, 10), date(2025, 5, 30)))
+    office.adopt(RULEBOOK, "date,id,shares\n" + "".join(f"2025-03-03,{each},1\n" for each in "ABCDE"))
+    office.close()
+    assert last_day("PR") == date(2025, 3, 17)  # ten days on, which might have been the others' holiday
+    assert office.family.runs.get(status="waiting").first_day == date(2025, 3, 18)
