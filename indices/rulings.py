@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 from django.db import transaction
-from django.db.models import Max, Q
+from django.db.models import Q, QuerySet
 
 from indices.engine.compositions import Composition, stated
 from indices.engine.data.actions import Action
@@ -18,6 +18,7 @@ from indices.engine.rules.rulebook import Rulebook, parse_rulebook
 from indices.locks import take_turn
 from indices.models import Family, Index, Ruling
 from indices.models.market_data import ACTION
+from indices.prepared import prepared
 
 Kind = Ruling.Kind
 
@@ -97,14 +98,24 @@ def revoke(*, ruling: Ruling, authority: str, now: datetime) -> Ruling:
 
 
 def last_ruling(family: Family) -> int:
-    return family.rulings.aggregate(last=Max("pk"))["last"] or 0
+    return next((ruling.pk for ruling in _newest(family.pk)), 0)
+
+
+@prepared
+def _newest(family: int) -> QuerySet[Ruling]:
+    return Ruling.objects.filter(family=family).only("pk").order_by("-pk")[:1]
 
 
 def decisions_of(family: Family, last: int | None = None, since: date = date.min) -> Decisions:
     """What stood after ruling `last`, without the compositions and updates that took effect before `since`."""
+    return decisions_from(_decided(family.pk, last, since), family.live_from)
+
+
+@prepared
+def _decided(family: int, last: int | None, since: date) -> QuerySet[Ruling]:
     lasting, passing = [Kind.ACTION, Kind.TERMINATION], [Kind.COMPOSITION, Kind.UPDATE]
     needed = Q(kind__in=lasting) | Q(kind__in=passing, effective__gte=since)
-    return decisions_from(Ruling.objects.standing(last).filter(needed, family=family).order_by("pk"), family.live_from)
+    return Ruling.objects.standing(last).filter(needed, family=family).order_by("pk")
 
 
 def decisions_from(rulings: Iterable[Ruling | Order], live_from: date) -> Decisions:

@@ -1,3 +1,5 @@
+import gc
+
 import pytest
 from django.core.cache import cache
 from hypothesis import settings
@@ -9,6 +11,10 @@ settings.load_profile("seeded")
 def pytest_make_parametrize_id(val, argname):
     """A file's content makes a poor name, and an archive's differs between the processes of a parallel run."""
     return argname if isinstance(val, bytes) or (isinstance(val, str) and len(val) > 80) else None
+
+
+def pytest_collection_finish():
+    gc.freeze()  # what has been imported stays, and searching it again and again is slow
 
 
 @pytest.fixture(autouse=True)

@@ -6,7 +6,7 @@ from datetime import datetime
 from django.db import transaction
 
 from governance.messages import alerts
-from governance.models import Proposal, Watch
+from governance.models import Alert, Proposal, Watch
 from governance.scheduler.deadlines import keep_deadlines
 from governance.scheduler.maintenance import announce_coming_actions, announce_updates
 from governance.scheduler.reviews import fix_due_shares, flag_newcomers, open_due_reviews
@@ -40,6 +40,7 @@ def advance(*, family: Family, now: datetime) -> None:
 
 def _look_ahead(outlook: Outlook, now: datetime) -> None:
     family = outlook.family
+    has_failed = Alert.objects.filter(resolved_at=None, topic__startswith=f"duty/{family.code}/").exists()
     for duty in DUTIES:
         branch = f"duty/{family.code}/{duty.__name__}/"
         try:
@@ -48,7 +49,8 @@ def _look_ahead(outlook: Outlook, now: datetime) -> None:
                 if (Run.objects.head(family), last_ruling(family)) != (outlook.head, outlook.inputs.last_ruling):
                     return  # the outlook is out of date, and the loop comes round again
                 duty(outlook, now)
-                alerts.resolve(branch, now=now)
+                if has_failed:
+                    alerts.resolve(branch, now=now)
         except Exception as error:
             if not isinstance(error, Refusal):
                 log.exception("%s failed for %s", duty.__name__, family.code)

@@ -40,8 +40,8 @@ class Inputs:
 
     @cached_property
     def rules(self) -> engine.Family:
-        versions = RulebookVersion.objects.standing(self.last_ruling).filter(family=self.family)
-        return engine.Family(version.rulebook for version in versions.filter(effective__lte=self.version.effective))
+        versions = self.family.versions(self.last_ruling)
+        return engine.Family(each.rulebook for each in versions if each.effective <= self.version.effective)
 
     def market(self, state: State | None, until: date) -> Market:
         """The market for the days after `state`: the last few weeks if they will do, else all of it."""

@@ -9,6 +9,7 @@ from django.db import models
 from indices.append_only import AppendOnly
 from indices.engine.rules import family as engine
 from indices.engine.rules.rulebook import Rulebook, parse_rulebook
+from indices.prepared import prepared
 
 _parsed = lru_cache(maxsize=1024)(parse_rulebook)
 
@@ -26,9 +27,9 @@ class Family(models.Model):
     def __str__(self) -> str:
         return self.name
 
-    def versions(self) -> list["RulebookVersion"]:
-        """Past, current and announced, in order."""
-        return list(RulebookVersion.objects.standing().filter(family=self).order_by("effective"))
+    def versions(self, last_ruling: int | None = None) -> list["RulebookVersion"]:
+        """Past, current and announced, in order: now, or when `last_ruling` was the latest."""
+        return _versions(self.pk, last_ruling)
 
     def version_on(self, day: date) -> "RulebookVersion":
         versions = self.versions()
@@ -139,6 +140,11 @@ class RulebookVersion(Ruling):
     @cached_property
     def rulebook(self) -> Rulebook:
         return _parsed(self.text)
+
+
+@prepared
+def _versions(family: int, last_ruling: int | None) -> models.QuerySet[RulebookVersion]:
+    return RulebookVersion.objects.standing(last_ruling).filter(family=family).order_by("effective")
 
 
 class Composition(Ruling):

@@ -10,6 +10,7 @@ from django.db.models import Q
 from indices.append_only import AppendOnly
 from indices.engine.state import State
 from indices.models.families import Family, Index, RulebookVersion
+from indices.prepared import prepared
 
 
 class RunQuerySet(models.QuerySet["Run"]):
@@ -18,7 +19,12 @@ class RunQuerySet(models.QuerySet["Run"]):
 
     def head(self, family: Family) -> "Run | None":
         """The run whose closing state the next day continues from."""
-        return self.published().filter(family=family).order_by("-day", "-revision").first()
+        return next(iter(_last_published(family.pk)), None)
+
+
+@prepared
+def _last_published(family: int) -> RunQuerySet:
+    return Run.objects.published().filter(family=family).order_by("-day", "-revision")[:1]
 
 
 class Run(AppendOnly):

@@ -8,6 +8,7 @@ from datetime import datetime
 import pandas as pd
 from django.contrib.auth.models import User
 from django.db import transaction
+from django.db.models import QuerySet
 
 from indices.engine.data.market_data import actions_in
 from indices.engine.data.tables import TABLES
@@ -16,6 +17,7 @@ from indices.intake import Options, Reading
 from indices.locks import take_turn
 from indices.models import Batch, BatchFile, CorporateAction, Security
 from indices.models.market_data import ACTION
+from indices.prepared import prepared
 from indices.store.blocks import StoredTables, blocks_of
 
 _LONGEST_ID = 100
@@ -23,7 +25,12 @@ _LONGEST_ID = 100
 
 def is_synthetic() -> bool:
     # The demo's own batches come first, so one look at the oldest settles it.
-    return Batch.objects.order_by("pk").values_list("source", flat=True).first() == Batch.Source.DEMO
+    return any(batch.source == Batch.Source.DEMO for batch in _oldest())
+
+
+@prepared
+def _oldest() -> QuerySet[Batch]:
+    return Batch.objects.only("source").order_by("pk")[:1]
 
 
 def stated_options(options: Options) -> dict[str, object]:

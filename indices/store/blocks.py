@@ -12,13 +12,14 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
-from django.db.models import Max, QuerySet
+from django.db.models import QuerySet
 
 from indices.engine.data.calendars import Calendars
 from indices.engine.data.market_data import MarketData, calendars_with
 from indices.engine.data.tables import TABLES
 from indices.engine.errors import DataError
 from indices.models import Batch, Block
+from indices.prepared import prepared
 
 # The kinds of which a daily run needs only the last few weeks, and their date columns.
 WINDOWED = {"prices": "date", "fx": "date", "rates": "date", "actions": "ex_date"}
@@ -26,17 +27,29 @@ _SMALL_BLOCK = 50_000  # bytes
 
 
 def last_batch() -> int:
-    return Batch.objects.aggregate(last=Max("pk"))["last"] or 0
+    return next((batch.pk for batch in _newest_batch(None, None)), 0)
+
+
+@prepared
+def _newest_batch(last: int | None, kind: str | None) -> QuerySet[Batch]:
+    """With a kind, the newest that has undated rows of it."""
+    batches = Batch.objects.filter(blocks__kind=kind, blocks__last_date=None) if kind else Batch.objects.all()
+    return (batches if last is None else batches.filter(pk__lte=last)).only("token").order_by("-pk")[:1]
 
 
 def calendars() -> Calendars:
     """The trading calendars, with every closure that staff have entered."""
-    return calendars_with(StoredTables()["closures"])
+    return _calendars(*next(((each.pk, each.token) for each in _newest_batch(None, "closures")), (0, None)))
+
+
+@lru_cache(maxsize=1)
+def _calendars(last_batch: int, _token: UUID | None) -> Calendars:
+    return calendars_with(StoredTables(last_batch)["closures"])
 
 
 def market_data(last_batch: int, since: date | None = None) -> MarketData:
     """The data as it stood after a batch. Families, and their runs and outlooks, share one reading of it."""
-    token = Batch.objects.filter(pk__lte=last_batch).order_by("-pk").values_list("token", flat=True).first()
+    token = next((batch.token for batch in _newest_batch(last_batch, None)), None)
     return (_recent_data if since else _whole_data)(last_batch, since, token)
 
 
@@ -100,14 +113,11 @@ class StoredTables(Mapping[str, pd.DataFrame]):
     def __len__(self) -> int:
         return len(TABLES)
 
-    def _blocks(self, kind: str) -> QuerySet[Block]:
-        found = Block.objects.filter(kind=kind)
-        return found if self.last_batch is None else found.filter(batch__lte=self.last_batch)
-
     def _table(self, kind: str) -> pd.DataFrame:
         if kind not in WINDOWED:
-            return _undated_table(kind, self._blocks(kind).filter(last_date=None)).copy(deep=False)
-        layout, stored = TABLES[kind], self._blocks(kind)
+            return _undated_table(kind, self.last_batch).copy(deep=False)
+        layout, stored = TABLES[kind], Block.objects.filter(kind=kind)
+        stored = stored if self.last_batch is None else stored.filter(batch__lte=self.last_batch)
         # Two queries, since one with an OR would go through every block of the years before.
         dated = stored.filter(last_date__gte=self.since, first_date__lte=self.until)
         if not (blocks := _checked([*stored.filter(last_date=None), *dated])):
@@ -154,9 +164,9 @@ class _Merged(NamedTuple):
 _merged_before: dict[str, list[_Merged]] = {}
 
 
-def _undated_table(kind: str, stored: QuerySet[Block]) -> pd.DataFrame:
+def _undated_table(kind: str, last_batch: int | None) -> pd.DataFrame:
     """Years of small files make it up, so it goes on from an earlier reading where there is one."""
-    if (latest := stored.order_by("-batch").values_list("batch", "batch__token").first()) is None:
+    if (latest := next(((each.pk, each.token) for each in _newest_batch(last_batch, kind)), None)) is None:
         return TABLES[kind].empty()
     known = _merged_before.get(kind, [])
     start = None
@@ -166,6 +176,7 @@ def _undated_table(kind: str, stored: QuerySet[Block]) -> pd.DataFrame:
         if earlier.batch < latest[0] and Batch.objects.filter(pk=earlier.batch, token=earlier.token).exists():
             start = earlier
             break
+    stored = Block.objects.filter(kind=kind, last_date=None)
     blocks = _checked(stored.filter(batch__gt=start.batch if start else 0, batch__lte=latest[0]))
     parts = [_decoded(kind, bytes(block.parquet)) for block in blocks]
     if kind != "holders":  # whose parts must stay apart

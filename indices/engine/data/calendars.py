@@ -99,6 +99,7 @@ def _amended(name: str, departures: Departures) -> Calendar:
     return Calendar(name, np.setdiff1d(np.union1d(days, opened), closed), known.first, last)
 
 
+@lru_cache(maxsize=256)
 def is_known_calendar(name: str) -> bool:
     if name == WEEKDAYS:
         return True

@@ -31,7 +31,7 @@ class Table:
         columns = {}
         for name, dtype in self.columns.items():
             column = frame[name] if name in frame else pd.Series(index=frame.index, dtype=dtype)
-            keep = dtype == TEXT and isinstance(column.dtype, pd.CategoricalDtype)
+            keep = str(column.dtype) in ((TEXT, "category") if dtype == TEXT else (dtype,))
             columns[name] = column if keep else column.astype(dtype)  # type: ignore[call-overload]
         facts = {name: frame[name] for name in frame.columns if self.has_facts and name not in columns}
         return pd.DataFrame(columns | facts, copy=False)

@@ -1,6 +1,7 @@
 """The parts of a rulebook that say when levels are published and how they are governed."""
 
 from datetime import UTC, date, datetime, time
+from functools import cache
 from typing import Annotated, Literal, Self
 from zoneinfo import ZoneInfo, available_timezones
 
@@ -9,9 +10,11 @@ from pydantic import AfterValidator, Field, model_validator
 from indices.engine.data.calendars import WEEKDAYS, Calendars
 from indices.engine.rules.schema import Fraction, Part
 
+_zones = cache(available_timezones)  # it searches the disk
+
 
 def _known_zone(name: str) -> str:
-    if name not in available_timezones():
+    if name not in _zones():
         raise ValueError('is not a time zone such as "Europe/Paris"')
     return name
 
