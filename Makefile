@@ -9,7 +9,7 @@ run: .venv/installed
 	@PORTAL_HOME="$${PORTAL_HOME:-.portal}" DATABASE_URL= REDIS_URL= exec $(BIN)/index-portal serve --demo --port $(PORT)
 
 test: .venv/installed-dev
-	TEST_DATABASE_URL= $(BIN)/pytest -q -n auto --maxprocesses 4
+	TEST_DATABASE_URL= $(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check

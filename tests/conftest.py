@@ -13,6 +13,17 @@ def pytest_make_parametrize_id(val, argname):
     return argname if isinstance(val, bytes) or (isinstance(val, str) and len(val) > 80) else None
 
 
+def pytest_addoption(parser):
+    parser.addoption("--with-database", action="store_true", help="Only the tests that use the test database.")
+
+
+def pytest_collection_modifyitems(config, items):
+    if config.getoption("--with-database"):
+        items[:] = [
+            each for each in items if "django_db_setup" in each.fixturenames or each.get_closest_marker("django_db")
+        ]
+
+
 def pytest_collection_finish():
     gc.freeze()  # what has been imported stays, and searching it again and again is slow
 
@@ -34,6 +45,6 @@ def committed_db(transactional_db):
 @pytest.fixture
 def office(db):
     """The example family on the morning of its first live day, with its history published."""
-    from tests.office import Office
+    from tests.example import example_office
 
-    return Office().open_example()
+    return example_office()

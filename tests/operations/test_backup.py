@@ -18,6 +18,8 @@ from portal.management.database import pending_migrations
 from tests.office import LIVE_FROM, Office, at
 from tests.servers.database import every_row, using
 
+pytestmark = pytest.mark.servers
+
 NOW = datetime(2025, 4, 1, tzinfo=UTC)
 
 
