@@ -1,6 +1,6 @@
 """How long each list of the admin, and its front page, takes on the demo.
 
-python benchmarks/admin.py [HOME]
+python -m benchmarks.admin [HOME]
 
 Without the HOME of a demo, it fills one in a temporary folder first.
 """

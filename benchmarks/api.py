@@ -1,6 +1,6 @@
 """How fast the API answers, on the demo as `index-portal serve` runs it, with the load coming from the same machine.
 
-python benchmarks/api.py [HOME]
+python -m benchmarks.api [HOME]
 
 Without the HOME of a demo, it fills one in a temporary folder first.
 """

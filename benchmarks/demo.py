@@ -1,6 +1,6 @@
 """How long `index-portal serve --demo` takes to answer /healthz: on an empty database, and again afterwards.
 
-python benchmarks/demo.py
+python -m benchmarks.demo
 """
 
 import os

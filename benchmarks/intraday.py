@@ -44,7 +44,7 @@ def main() -> int:
     days = pd.bdate_range(end="2025-03-20", periods=20)
     market, last = administrator.Market(securities=SECURITIES, sectors=1, days=days), 10
     now, base = administrator.evening(days[last]), days[last].date()
-    administrator.load(market.standing_data() | market.files_until(last), now)
+    administrator.load(market.standing_data() | market.arriving(0, last), now)
     for number in range(INDICES):
         members = market.ids[number * 45 :][:MEMBERS]
         rows = "date,id,shares\n" + "".join(f"{base},{member},1000\n" for member in members)

@@ -1,4 +1,4 @@
-"""Times one review of each shipped basket on generated data: python benchmarks/review.py [SECURITIES]"""
+"""Times one review of each shipped basket on generated data: python -m benchmarks.review [SECURITIES]"""
 
 import sys
 from datetime import date

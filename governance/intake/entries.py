@@ -64,28 +64,19 @@ def enter_close(*, security: Security, day: date, close: float, reason: str, act
     for run in Run.objects.filter(first_day=day).exclude(status=Run.Status.PUBLISHED):
         if any(("close", security.code) in overridable(finding) for finding in open_findings(run)):
             raise Invalid("day", f"This close holds the run of {run}: override it there, with a second person.")
-    row = {"date": day, "id": security.code, "close": close, "volume": volume_of(security.code, day)}
+    row = {"date": day, "id": security.code, "close": close}
     return _enter(file_of("prices", "entered", [row]), reason, actor, now)
 
 
 def cancel_close(*, security: Security, day: date, reason: str, actor: User, now: datetime) -> Batch:
     """The last price is then carried. No file can say this, since there an empty close says nothing."""
-    if _stored(security.code, day, "close") is None:
+    stored = StoredTables(since=day, until=day)["prices"]
+    if not stored["close"][stored["id"] == security.code].count():
         raise Invalid("day", f"{security.code} has no close on {day}.")
     file = file_of("prices", "cancelled", [{"date": day, "id": security.code, "close": "cancelled"}])
     table = TABLES["prices"].complete(pd.DataFrame({"date": [pd.Timestamp(day)], "id": [security.code]}))
     reading = Reading(file.name, "prices", table, notes=[f"It cancels the close of {security.code} on {day}."])
     return _enter(replace(file, reading=reading), reason, actor, now)
-
-
-def volume_of(security: str, day: date) -> float | None:
-    """A new close replaces the whole row, so it has to repeat this."""
-    return _stored(security, day, "volume")
-
-
-def _stored(security: str, day: date, column: str) -> float | None:
-    prices = StoredTables(since=day, until=day)["prices"]
-    return next(iter(prices[column][prices["id"] == security].dropna().tolist()), None)
 
 
 @transaction.atomic

@@ -6,7 +6,7 @@ from typing import Any
 
 from django.contrib.auth.models import User
 
-from governance.intake.entries import file_of, volume_of
+from governance.intake.entries import file_of
 from governance.intake.loading import load_files
 from governance.kinds.base import Invalid, Kind
 from governance.models import Announcement, Approval, Matter, Submission
@@ -116,5 +116,4 @@ class Override(Acceptance):
             "rate": ("rates", "name", "percent"),
             "shares": ("facts", "id", "shares"),
         }[topic]
-        volume = {"volume": volume_of(subject, day)} if topic == "close" else {}
-        return kind, {"date": day, key: subject, column: value, **volume}
+        return kind, {"date": day, key: subject, column: value}

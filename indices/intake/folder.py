@@ -67,7 +67,7 @@ def _corrected(
             raise DataError(
                 f"{name}: the fact {fact} is not of the same type (number, flag or text) as in earlier files."
             )
-    both = TABLES[kind].complete(pd.concat([earlier, later], ignore_index=True))
+    both = TABLES[kind].carried(TABLES[kind].complete(pd.concat([earlier, later], ignore_index=True)))
     key = _WHOLES.get(kind, list(TABLES[kind].key))
     groups = both.groupby(key, dropna=False, observed=True, sort=False)
     numbers = groups.ngroup()

@@ -124,7 +124,7 @@ class StoredTables(Mapping[str, pd.DataFrame]):
             return layout.empty()
         parts = [self._rows(block) for block in blocks]
         table = layout.complete(pa.concat_tables(parts, promote_options="default").to_pandas())
-        return table.drop_duplicates(list(layout.key), keep="last") if _may_overlap(blocks) else table
+        return layout.carried(table).drop_duplicates(list(layout.key), keep="last") if _may_overlap(blocks) else table
 
     def _rows(self, block: Block) -> pa.Table:
         parquet, column = bytes(block.parquet), WINDOWED[block.kind]

@@ -86,7 +86,8 @@ def _differs(kind: str, new: pd.Series, old: pd.Series | None) -> pd.Series:
     if old is None:
         return new.notna()
     same = (new == old).fillna(False).astype(bool) | (new.isna() & old.isna())
-    return ~(same | new.isna()) if TABLES[kind].has_facts else ~same  # an empty fact says nothing
+    gap_says_nothing = TABLES[kind].has_facts or new.name in TABLES[kind].lasting
+    return ~(same | new.isna()) if gap_says_nothing else ~same
 
 
 def _days(kind: str, rows: pd.DataFrame) -> pd.Series:

@@ -2,8 +2,11 @@
 
 from django.db import transaction
 
+from indices.intake.folder import read_folder
 from indices.store import blocks
 from indices.store.blocks import StoredTables, market_data
+from indices.store.comparison import compare
+from tests.office import LIVE_FROM, SECURITIES
 
 FILES = [
     "date,id,shares\n2025-03-10,A,1\n2025-03-10,B,2\n",
@@ -38,3 +41,20 @@ def test_a_batch_that_was_rolled_back_is_forgotten(office):
     assert market_data(office.load("facts", FILES[1]).pk).table("facts")["shares"].tolist() == [3]
     office.load("facts", FILES[3])
     assert facts() == [["A", 3], ["C", 5]]
+
+
+def test_a_corrected_close_keeps_its_volume_in_the_store_and_in_a_folder(office, tmp_path):
+    files = [
+        "date,id,close,volume\n2025-03-10,A,1,700\n2025-03-10,B,2,800\n2025-03-10,C,3,900\n",
+        "date,id,close\n2025-03-10,A,1.5\n2025-03-11,A,4\n",
+        "date,id,close,volume\n2025-03-10,B,2,0\n2025-03-10,C,3,\n",
+    ]
+    (tmp_path / "securities.csv").write_text(SECURITIES)
+    for number, text in enumerate(files):
+        last = office.load("prices", text)
+        (tmp_path / f"prices_{number}.csv").write_text(text)
+    for prices in (StoredTables(since=LIVE_FROM)["prices"], read_folder(tmp_path)["prices"]):
+        found = prices.astype({"id": "str"}).sort_values(["date", "id"]).drop(columns="date").fillna(-1)
+        assert found.to_numpy().tolist() == [["A", 1.5, 700], ["B", 2, 0], ["C", 3, 900], ["A", 4, -1]]
+    comparison = compare("prices", blocks.rows_of(last), last_batch=last.pk - 1)
+    assert (comparison.same, comparison.examples) == (1, [["2025-03-10 B", "volume", "800", "0"]])

@@ -14,6 +14,7 @@ class Table:
     key: tuple[str, ...]  # a later row with the same key corrects an earlier one
     optional: dict[str, str] = field(default_factory=dict)
     has_facts: bool = False  # further columns are facts: each a number, a flag or text
+    lasting: tuple[str, ...] = ()  # a correction that leaves one of these columns empty says nothing about it
 
     @property
     def columns(self) -> dict[str, str]:
@@ -36,6 +37,13 @@ class Table:
         facts = {name: frame[name] for name in frame.columns if self.has_facts and name not in columns}
         return pd.DataFrame(columns | facts, copy=False)
 
+    def carried(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """Rows in order of arrival, with each gap in a lasting column filled from the row that it corrects."""
+        for name in self.lasting:
+            if 0 < rows[name].count() < len(rows):
+                rows = rows.assign(**{name: rows.groupby(list(self.key), observed=True, sort=False)[name].ffill()})
+        return rows
+
 
 TABLES = {
     "securities": Table(
@@ -44,7 +52,12 @@ TABLES = {
         optional={"isin": TEXT, "mic": TEXT, "issuer": TEXT, "reit": FLAG, "ticker": TEXT},
         has_facts=True,
     ),
-    "prices": Table({"date": DATE, "id": TEXT, "close": NUMBER}, key=("date", "id"), optional={"volume": NUMBER}),
+    "prices": Table(
+        {"date": DATE, "id": TEXT, "close": NUMBER},
+        key=("date", "id"),
+        optional={"volume": NUMBER},
+        lasting=("volume",),
+    ),
     "fx": Table(
         {"date": DATE, "currency": TEXT, "per_eur": NUMBER},
         key=("date", "currency", "source"),
