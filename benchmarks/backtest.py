@@ -9,7 +9,7 @@ from tempfile import TemporaryDirectory
 from time import perf_counter
 from typing import NamedTuple
 
-SECURITIES, YEARS, ROUNDS = 500, 20, 5
+SECURITIES, YEARS, ROUNDS = 500, 20, 10
 MOST_TIMES, MOST_MEGABYTES = 2, 1500
 READ_AND_PIVOT = "import pandas; pandas.read_csv('prices.csv').pivot(index='date', columns='id', values='close')"
 

@@ -1,10 +1,11 @@
 """The engine against vectorbt and bt, which are an optional extra: python -m benchmarks.peers"""
 
+import gc
 import sys
 from collections.abc import Callable
 from functools import partial
-from time import perf_counter, process_time
-from typing import TypeVar
+from importlib.util import find_spec
+from timeit import timeit
 
 import numpy as np
 import pandas as pd
@@ -20,8 +21,6 @@ from indices.engine.rules.family import Family
 
 SECURITIES, YEARS, TOLERANCE = 300, 10, 1e-10
 CASH = 1e9
-
-Outcome = TypeVar("Outcome")
 
 
 def by_engine(family: Family, data: MarketData, decisions: Decisions) -> Numbers:
@@ -47,14 +46,9 @@ def by_bt(closes: pd.DataFrame) -> Numbers:
     return backtest.strategy.prices.to_numpy()[1:] * 10  # it starts at 100, a day early
 
 
-def timed(run: Callable[[], Outcome], rounds: int) -> tuple[Outcome, float, float]:
-    """The levels, and the best seconds by the clock and of CPU. Several rounds leave a first compilation out."""
-    costs = []
-    for _ in range(rounds):
-        start, start_cpu = perf_counter(), process_time()
-        levels = run()
-        costs.append((perf_counter() - start, process_time() - start_cpu))
-    return levels, min(cost[0] for cost in costs), min(cost[1] for cost in costs)
+def in_turns(runs: list[Callable[[], Numbers]], rounds: int) -> list[float]:
+    """The best seconds of each. They take turns, so that a busy machine slows them alike."""
+    return np.min([[timeit(run, gc.enable, number=1) for run in runs] for _ in range(rounds)], axis=0).tolist()
 
 
 def main() -> int:
@@ -68,23 +62,22 @@ def main() -> int:
     weights = pd.DataFrame(np.nan, closes.index, closes.columns)
     weights.loc[generated.first_days(closes.index, 1)] = 1 / SECURITIES
 
-    ours, seconds, cpu = timed(partial(by_engine, family, data, decisions), rounds=20)
-    _, from_rows, _ = timed(lambda: generated.levels(family, MarketData(tables)), rounds=5)
-    print(f"{'engine':<10}{seconds:8.3f} s{cpu:8.3f} s of CPU  ({from_rows:.3f} s if it must first pivot their rows)")
-    peers = ("vectorbt", partial(by_vectorbt, closes, weights), 5, 10), ("bt", partial(by_bt, closes), 2, 100)
-    missed = False
+    def from_rows() -> Numbers:
+        return np.array(generated.levels(family, MarketData(tables)).tracks["price"].levels)
+
+    engine, missed = partial(by_engine, family, data, decisions), False
+    peers = ("vectorbt", partial(by_vectorbt, closes, weights), 20, 10), ("bt", partial(by_bt, closes), 3, 100)
     for name, peer, rounds, target in peers:
-        try:
-            theirs, their_seconds, their_cpu = timed(peer, rounds)
-        except ModuleNotFoundError:
-            print(f"{name:<10}is not installed: pip install '.[peers]'")
+        if not find_spec(name):
+            print(f"{name} is not installed: pip install '.[peers]'")
             continue
-        difference, ratio = np.abs(theirs / ours - 1).max(), their_seconds / seconds
+        difference = np.abs(peer() / engine() - 1).max()  # which also warms both up
+        theirs, ours, pivoting = in_turns([peer, engine, from_rows], rounds)
         print(
-            f"{name:<10}{their_seconds:8.3f} s{their_cpu:8.3f} s of CPU  ratio {ratio:.1f} (at least {target}); "
-            f"by CPU time {their_cpu / cpu:.1f}; levels differ by {difference:.0e}"
+            f"{name:<9}{theirs:7.3f} s, engine {ours:.3f} s: ratio {theirs / ours:.1f} (at least {target}), or "
+            f"{theirs / pivoting:.1f} if the engine must first pivot its rows; levels differ by {difference:.0e}"
         )
-        missed |= ratio < target or not difference <= TOLERANCE
+        missed |= theirs / ours < target or not difference <= TOLERANCE
     return int(missed)
 
 

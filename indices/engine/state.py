@@ -33,7 +33,7 @@ class Count:
         return Count(self.value * factor, self.as_of, superseded[-REMEMBERED_COUNTS:])
 
 
-@dataclass
+@dataclass(slots=True)
 class Entitlement:
     """A distribution that the basket received, kept in case it is changed or cancelled."""
 

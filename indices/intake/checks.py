@@ -2,13 +2,13 @@
 
 import re
 from collections.abc import Callable, Collection
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from indices.engine.data.actions import Action, fault_in
-from indices.engine.data.tables import DATE, HOLDER_KINDS, TABLES
+from indices.engine.data.actions import fault_in
+from indices.engine.data.market_data import actions_in
+from indices.engine.data.tables import HOLDER_KINDS, TABLES
 from indices.intake import limits
 from indices.intake.codes import COUNTRIES, CURRENCIES, country_code, currency_code
 from indices.intake.draft import Draft
@@ -16,6 +16,7 @@ from indices.intake.headers import snake_case
 from indices.intake.layout import SERIES
 from indices.intake.numbers import is_no_value, number_of
 from indices.intake.reading import quoted
+from indices.intake.trimming import matching
 from indices.intake.values import categorical, rewrite
 
 _WEIGHT_TOLERANCE = 1e-6
@@ -144,18 +145,13 @@ def _holders(draft: Draft) -> None:
 def _actions(draft: Draft) -> None:
     limits.check_count(draft.reading.name, int(draft.standing.sum()), limits.ACTIONS, "actions")
     rewrite(draft, "type", lambda text: _ACTION_NAMES.get(snake_case(text), snake_case(text) or text))
-    if "amount" in draft.values:
+    if "amount" in draft.values and matching(draft.columns["amount"].cells, r"[^\d.,]").any():
         _take_currency_signs(draft)
     positions = np.flatnonzero(draft.standing)
-    terms: dict[str, list[Any]] = {}
-    for name, dtype in TABLES["actions"].columns.items():
-        if name in draft.values and pd.notna(values := draft.values[name][positions]).any():
-            gaps = pd.isna(values).tolist()
-            plain = (values.astype("datetime64[D]") if dtype == DATE else values).tolist()
-            terms[name] = [None if gap else value for value, gap in zip(plain, gaps, strict=True)]
+    actions = actions_in(pd.DataFrame({name: values[positions] for name, values in draft.values.items()}))
     problems: dict[str, dict[int, str]] = {}
-    for position, row in zip(positions.tolist(), zip(*terms.values(), strict=True), strict=True):
-        if fault := fault_in(Action(**dict(zip(terms, row, strict=True)))):
+    for position, fault in zip(positions.tolist(), map(fault_in, actions), strict=True):
+        if fault:
             problems.setdefault(fault[0], {})[position] = fault[1]
     for name, found in problems.items():
         draft.reject(np.isin(np.arange(len(draft.rows)), list(found)), name, found.__getitem__)

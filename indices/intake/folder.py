@@ -1,6 +1,7 @@
 """Files on disk, and a data folder as a whole."""
 
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pandas as pd
@@ -11,6 +12,8 @@ from indices.intake import limits
 from indices.intake.file_names import kind_of
 from indices.intake.options import DEFAULTS, Options
 from indices.intake.reader import read_file
+from indices.intake.reading import Reading
+from indices.intake.sheet import THREADS
 
 _REQUIRED = ("securities", "prices")
 # A later file replaces a register of holders or a composition as a whole, not row by row.
@@ -47,13 +50,20 @@ def read_folder(
         if kind not in dict(files):
             raise DataError(f"The data folder {path} has no {kind}.csv.")
     tables: dict[str, pd.DataFrame] = {}
-    for kind, file in files:
-        securities = tables.get("securities")
-        reading = read_file(name=file.name, content=read_path(file), kind=kind, options=options, securities=securities)
-        for warning in reading.warnings:
-            warn(warning)
-        table = reading.accept()
-        tables[kind] = _corrected(tables[kind], table, kind, file.name, warn) if kind in tables else table
+
+    def read(found: tuple[str, Path]) -> Reading:
+        (kind, file), securities = found, tables.get("securities")
+        return read_file(name=file.name, content=read_path(file), kind=kind, options=options, securities=securities)
+
+    # Once the securities are known, the small files are read beside the prices, which are mostly Arrow's work.
+    count = sum(kind == "securities" for kind, _ in files)
+    with ThreadPoolExecutor(THREADS) as pool:
+        for group in (files[:count], files[count:]):
+            for reading in pool.map(read, group):
+                for warning in reading.warnings:
+                    warn(warning)
+                kind, table = reading.kind, reading.accept()
+                tables[kind] = _corrected(tables[kind], table, kind, reading.name, warn) if kind in tables else table
     return {kind: tables[kind] if kind in tables else table.empty() for kind, table in TABLES.items()}
 
 

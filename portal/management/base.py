@@ -4,6 +4,8 @@ import csv
 from argparse import ArgumentTypeError
 from collections.abc import Iterable, Sequence
 from datetime import date
+from io import StringIO
+from itertools import chain, islice
 from typing import Any
 
 from django.core.management.base import BaseCommand, CommandError
@@ -36,9 +38,10 @@ class PortalCommand(BaseCommand):
             raise CommandError(str(refusal)) from refusal
 
     def print_table(self, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-        writer = csv.writer(self.stdout, lineterminator="\n")
-        writer.writerow(header)
-        writer.writerows(rows)
+        remaining = chain([header], rows)
+        while batch := list(islice(remaining, 1000)):
+            csv.writer(text := StringIO(), lineterminator="\n").writerows(batch)
+            self.stdout.write(text.getvalue())
 
     def tell(self, message: str) -> None:
         """Progress and warnings go to standard error, so that a table can be piped."""

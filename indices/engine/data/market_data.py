@@ -111,7 +111,7 @@ class MarketData:
         prices = self.table("prices")
         rows, moments = pd.factorize(prices["date"].to_numpy(), sort=True, size_hint=10_000)
         ids = prices["id"].astype("category").cat
-        columns = self.securities.index.get_indexer(ids.categories)[ids.codes.to_numpy()]
+        columns = self.securities.index.get_indexer(ids.categories).take(ids.codes.to_numpy())
         if (columns < 0).any():
             self.column_of(prices["id"].iloc[columns.argmin()], "the prices")
         return moments.astype("datetime64[D]"), rows, columns
@@ -124,7 +124,7 @@ class MarketData:
 
 
 def actions_in(table: pd.DataFrame) -> list[Action]:
-    gaps, given = [None] * len(table), {name for name in TABLES["actions"].columns if table[name].notna().any()}
+    gaps, given = [None] * len(table), {name for name in table.columns if table[name].notna().any()}
     return list(map(Action, *(_values(table[term.name]) if term.name in given else gaps for term in fields(Action))))
 
 

@@ -1,8 +1,6 @@
 """Dated values that hold until the next one: exchange rates, interest rates and withholding tax."""
 
-from bisect import bisect_right
 from datetime import date
-from operator import itemgetter
 
 import numpy as np
 import pandas as pd
@@ -96,17 +94,15 @@ class InterestRates:
 
 class WithholdingTax:
     def __init__(self, table: pd.DataFrame) -> None:
-        self._steps: dict[tuple[str, str], list[tuple[date, float, float]]] = {}
+        self._steps: dict[tuple[str, str], list[tuple[date, float, float]]] = {}  # the latest first
         for row in table.sort_values("from", na_position="first").to_dict("records"):
             start = date.min if pd.isna(row["from"]) else row["from"].date()
             reit = row["percent"] if pd.isna(row["reit_percent"]) else row["reit_percent"]
-            self._steps.setdefault((row["table"], row["country"]), []).append((start, row["percent"], reit))
+            self._steps.setdefault((row["table"], row["country"]), []).insert(0, (start, row["percent"], reit))
 
     def rate(self, table: str, country: str, reit: bool, day: date) -> float | None:
         """The fraction withheld on `day`, or None if the table does not say."""
-        steps = self._steps.get((table, country), [])
-        position = bisect_right(steps, day, key=itemgetter(0))
-        if not position:
-            return None
-        _, percent, reit_percent = steps[position - 1]
-        return (reit_percent if reit else percent) / 100
+        for start, percent, reit_percent in self._steps.get((table, country), ()):
+            if start <= day:
+                return (reit_percent if reit else percent) / 100
+        return None

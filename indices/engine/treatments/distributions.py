@@ -61,7 +61,7 @@ def _book(
     opening: Opening, event: Event, kind: str, ex_date: date, shares: float, gross: float, currency: str
 ) -> dict[str, Impact]:
     action, mode, market, rules = event.action, event.treatment, opening.market, opening.rules
-    ordinary, reference = kind == "dividend", rules.treatment.dividend_fx == "reference"
+    ordinary = kind == "dividend"
     # Once a security has left, no opening price could show an adjustment, so it counts at the close.
     held = action.id in opening.holdings.shares
     impacts = {}
@@ -75,8 +75,11 @@ def _book(
         if index.type == "price" or (mode == "close" and not ordinary):
             rate, at_open = opening.rate(currency, index.currency, action), True
         else:
-            row, at_open = opening.row if mode == "returns" else opening.row - 1, mode == "open"
-            rate = market.rate(currency, index.currency, row, action, reference=reference, decimals=rules.fx_decimals)
+            rate, at_open = 1.0, mode == "open"
+            if currency != index.currency:
+                row, decimals = opening.row - (mode != "returns"), rules.fx_decimals
+                reference = rules.treatment.dividend_fx == "reference"
+                rate = market.rate(currency, index.currency, row, action, reference=reference, decimals=decimals)
             if index.type == "net" and kind != "capital_return":
                 tax = market.data.withholding(index.tax_table, action, ex_date)
         amount = shares * gross * rate * (1 - tax)
@@ -84,5 +87,6 @@ def _book(
         if opening.itemised:
             impacts[index.code] = ledger.book(neutral, 0.0, cash, Payment(shares, gross, currency, rate, tax))
         else:
-            ledger.enter(neutral, 0.0, cash)
+            ledger.neutral += neutral
+            ledger.cash += cash
     return impacts

@@ -11,23 +11,24 @@ from indices.engine.state import Standing
 
 class Ledger:
     def __init__(self, index: BasketIndex, standing: Standing) -> None:
-        self.index, self.standing, self.divisor = index, standing, standing.divisor
+        self.index, self.standing = index, standing
+        self._cum_divisor, self._cum_value = standing.divisor, standing.value
         self.neutral = self.gain = self.cash = 0.0
 
-    def enter(self, neutral: float, gain: float, cash: float) -> None:
-        """The cum day's divisor becomes × (V + R + N) / (V + R): the level takes the gain R and does not feel N."""
-        self.neutral += neutral
-        self.gain += gain
-        self.cash += cash
-        kept = self.standing.value + self.gain
-        self.divisor = self.standing.divisor * ((kept + self.neutral) / kept if kept else 1.0)
+    @property
+    def divisor(self) -> float:
+        """The cum day's divisor × (V + R + N) / (V + R): the level takes the gain R and does not feel N."""
+        kept = self._cum_value + self.gain
+        return self._cum_divisor * ((kept + self.neutral) / kept if kept else 1.0)
 
     def book(
         self, neutral: float = 0.0, gain: float = 0.0, cash: float = 0.0, payment: Payment | None = None
     ) -> Impact:
         """Enters the amounts, and says what they did."""
         before = self.divisor
-        self.enter(neutral, gain, cash)
+        self.neutral += neutral
+        self.gain += gain
+        self.cash += cash
         return Impact(before, self.divisor, neutral, gain, cash, payment)
 
 
