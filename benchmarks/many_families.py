@@ -20,7 +20,7 @@ from tests.servers.postgres import Postgres
 from tests.servers.redis import Redis
 
 FAMILIES, SECURITIES, SECTORS, BY_RULE_EVERY = 100, 5000, 20, 4
-MOST_SECONDS, LEAST_TIMES = 60, 1.6
+ROUNDS, MOST_SECONDS, LEAST_TIMES = 3, 60, 1.6
 
 
 def build(url: str) -> None:
@@ -75,8 +75,9 @@ def main() -> int:
         template = postgres.new_database()
         with ProcessPoolExecutor(1, get_context("spawn")) as builder:
             builder.submit(build, postgres.url(template)).result()
-        one, two = (seconds_to_close(postgres, template, workers) for workers in (1, 2))
-    print(f"one worker {one:.1f} s, two workers {two:.1f} s  × {one / two:.2f}")
+        rounds = [[seconds_to_close(postgres, template, workers) for workers in (1, 2)] for _ in range(ROUNDS)]
+    one, two = map(min, zip(*rounds, strict=True))
+    print(f"best of {ROUNDS}, in turns: one worker {one:.1f} s, two workers {two:.1f} s  × {one / two:.2f}")
     return int(two >= MOST_SECONDS or one / two < LEAST_TIMES)
 
 

@@ -1,10 +1,11 @@
 """The Celery app. It only carries the work: what is due is in the database, so a lost message loses nothing."""
 
+import gc
 import logging
 import os
 
 from celery import Celery
-from celery.signals import celeryd_init, setup_logging
+from celery.signals import celeryd_init, setup_logging, worker_process_init
 
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "portal.settings")
 
@@ -18,3 +19,9 @@ def keep_the_portals_logging(**_: object) -> None:
     """With a receiver for setup_logging, Celery installs no handlers of its own."""
     logging.captureWarnings(True)
     logging.getLogger("governance.messages.alerts").setLevel(logging.INFO)  # mail may be what is down
+
+
+@worker_process_init.connect
+def spare_the_imports(**_: object) -> None:
+    """A close makes many small objects, and each search for cycles would go through Django and pandas again."""
+    gc.freeze()

@@ -217,7 +217,7 @@ def categorical(texts: list[str | None], codes: np.ndarray) -> pd.Categorical:
     """The texts at these places. The place -1 is a gap."""
     places, categories = pd.factorize(pd.Index([*texts, None], dtype=TEXT), sort=True)
     small = places.astype(np.int16 if len(categories) < 30_000 else np.int32)
-    return pd.Categorical.from_codes(small.take(codes), categories, validate=False)
+    return pd.Categorical.from_codes(small[codes], categories, validate=False)
 
 
 def rewrite(draft: Draft, name: str, change: Callable[[str], str | None]) -> None:

@@ -2,8 +2,10 @@
 
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
+from collections.abc import Iterable
 from datetime import date, timedelta
 from functools import cached_property
+from itertools import groupby
 from math import isnan
 from operator import attrgetter
 
@@ -52,8 +54,8 @@ class Market:
         self.actions = actions_for(family, data, self.decisions)
         self.events: dict[int, list[Event]] = defaultdict(list)
         self._lasting: list[Event] = []  # those that end a security or change its size, whatever their date
-        for action in self.actions:
-            self._schedule(action)
+        for ex_date, actions in groupby(self.actions, attrgetter("ex_date")):
+            self._schedule(ex_date, actions)
         self._quoted = self._currency_changes()
         self.matrix = closes_by_day(self)
         self.traded = ~np.isnan(self.matrix)
@@ -198,16 +200,18 @@ class Market:
                 factors[event.action.id].append((event.action.ex_date, ratio))
         return dict(factors)
 
-    def _schedule(self, action: Action, kind: str | None = None) -> None:
-        self.data.column_of(action.id, action)
-        row = self.row_from(action.ex_date)
+    def _schedule(self, ex_date: date, actions: Iterable[Action], kind: str | None = None) -> None:
+        row = self.row_from(ex_date)
         in_range = 0 < row < len(self.dates)
-        event = event_of(action, self._rules[row] if in_range else self.family.in_force(action.ex_date))
-        event.kind = kind or event.kind
-        if in_range and event.kind != "none":
-            self.events[row].append(event)
-        if event.kind in _LASTING or action.type in ("suspension", "resumption"):
-            self._lasting.append(event)
+        rules = self._rules[row] if in_range else self.family.in_force(ex_date)
+        for action in actions:
+            self.data.column_of(action.id, action)
+            event = event_of(action, rules)
+            event.kind = kind or event.kind
+            if in_range and event.kind != "none":
+                self.events[row].append(event)
+            if event.kind in _LASTING or action.type in ("suspension", "resumption"):
+                self._lasting.append(event)
 
     def _schedule_what_follows(self) -> None:
         """Events whose dates or whose very existence depend on prices."""
@@ -224,7 +228,7 @@ class Market:
                 if rules.treatment.rights_new_shares and event_of(action, rules).treatment == "value":
                     following.append((new_shares_of(action), "issue"))
         for action, kind in following:
-            self._schedule(action, kind)
+            self._schedule(action.ex_date, [action], kind)
             self.events.get(self.row_from(action.ex_date), []).sort(key=lambda event: in_order(event.action))
         self._lasting.sort(key=lambda event: in_order(event.action))
 
