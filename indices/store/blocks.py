@@ -137,7 +137,9 @@ class StoredTables(Mapping[str, pd.DataFrame]):
 
 
 def _decoded(kind: str, parquet: bytes) -> pa.Table:
-    return pq.ParquetFile(pa.BufferReader(parquet), read_dictionary=["id"] if kind == "prices" else None).read()
+    coded = ["id"] if kind == "prices" else None
+    file = pq.ParquetFile(pa.BufferReader(parquet), read_dictionary=coded, pre_buffer=False)
+    return file.read(use_threads=len(parquet) >= _SMALL_BLOCK)  # a day's block is read before threads would start
 
 
 # A look for newcomers reads fifteen months of daily blocks in order, so a smaller cache would never be hit.
