@@ -3,35 +3,44 @@
 import gc
 import sys
 import tracemalloc
+from collections.abc import Callable
+from statistics import median
 from time import process_time
 
 from benchmarks import generated
 from indices.engine.data.market_data import MarketData
 
-SECURITIES, YEARS, ROUNDS, MOST_TIMES = 300, 3, 3, 12
+SECURITIES, YEARS, ROUNDS, MOST_TIMES = 300, 3, 9, 12
 
 
-def cost(securities: int, years: int) -> tuple[float, float]:
-    """Seconds of CPU and the peak of allocated megabytes, from clean tables in memory to levels."""
+def calculation(securities: int, years: int) -> Callable[[], object]:
+    """From clean tables in memory to levels."""
     family = generated.family("price", "net", "gross")
     tables = generated.clean(generated.tables(generated.closes(securities, years), rebalance_months=1, dividends=True))
-    seconds = []
-    for _ in range(ROUNDS):
-        gc.collect()
-        start = process_time()
-        generated.levels(family, MarketData(tables))
-        seconds.append(process_time() - start)
+    return lambda: generated.levels(family, MarketData(tables))
+
+
+def cpu_seconds(run: Callable[[], object]) -> float:
+    gc.collect()
+    start = process_time()
+    run()
+    return process_time() - start
+
+
+def peak_megabytes(run: Callable[[], object]) -> float:
     tracemalloc.start()
-    generated.levels(family, MarketData(tables))
+    run()
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    return min(seconds), peak / 1e6
+    return peak / 1e6
 
 
 def main() -> int:
-    print(f"Monthly rebalances, quarterly dividends, 3 indices; best of {ROUNDS}; ratios at most {MOST_TIMES}")
+    print(f"Monthly rebalances, quarterly dividends, 3 indices; median of {ROUNDS}; ratios at most {MOST_TIMES}")
     sizes = (SECURITIES, YEARS), (10 * SECURITIES, YEARS), (SECURITIES, 10 * YEARS)
-    costs, worst = [cost(*size) for size in sizes], 0.0
+    runs, worst = [calculation(*size) for size in sizes], 0.0
+    rounds = [list(map(cpu_seconds, runs)) for _ in range(ROUNDS)]  # in turns, so that a busy machine slows all alike
+    costs = [(median(times), peak_megabytes(run)) for run, *times in zip(runs, *rounds, strict=True)]
     for (securities, years), (seconds, megabytes) in zip(sizes, costs, strict=True):
         time, memory = seconds / costs[0][0], megabytes / costs[0][1]
         print(

@@ -1,4 +1,4 @@
-"""For the few small queries that every close asks many times: the ORM takes far longer to write one than to run it."""
+"""For the few small queries that every close or request asks: the ORM takes far longer to write one than to run it."""
 
 from collections.abc import Callable, Hashable
 from functools import lru_cache

@@ -1,11 +1,14 @@
 """The `index-portal` command."""
 
+import gc
 import os
 import sys
 from importlib import import_module
 from io import TextIOWrapper
 
 from django.core.management import execute_from_command_line
+
+from indices.engine.collector import collector_paused
 
 # These run without settings, so they start quickly and create no home folder.
 WITHOUT_DATABASE = {"backtest", "inspect", "notice", "review", "schedule"}
@@ -17,7 +20,9 @@ def main() -> None:
         sys.stdout.reconfigure(encoding="utf-8")
     try:
         if name in WITHOUT_DATABASE:
-            import_module(f"portal.management.commands.{name}").Command().run_from_argv(sys.argv)
+            with collector_paused():
+                import_module(f"portal.management.commands.{name}").Command().run_from_argv(sys.argv)
+                gc.freeze()  # the process is about to end, and would search for cycles once more
         else:
             os.environ.setdefault("DJANGO_SETTINGS_MODULE", "portal.settings")
             execute_from_command_line(sys.argv)

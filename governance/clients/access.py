@@ -5,10 +5,12 @@ from datetime import date
 from functools import cached_property
 
 from django.contrib.auth.models import AnonymousUser, User
+from django.db.models import QuerySet
 
 from governance.clients.models import Licence
 from governance.people.roles import STAFF, NotAllowed, Role, has_role
 from indices.models import Family
+from indices.prepared import prepared
 
 
 class NotLicensed(NotAllowed):
@@ -17,6 +19,11 @@ class NotLicensed(NotAllowed):
 
 class LicenceExpired(NotLicensed):
     code = "licence_expired"
+
+
+@prepared
+def _licences_of(user: int) -> QuerySet[Licence]:
+    return Licence.objects.filter(organisation__contacts__user=user)
 
 
 @dataclass(frozen=True)
@@ -29,7 +36,7 @@ class Access:
         """Past, current and coming."""
         if not has_role(self.user, Role.CLIENT):
             return []
-        return list(Licence.objects.filter(organisation__contacts__user=self.user.pk))
+        return _licences_of(self.user.pk)
 
     def allows(self, family_id: int, scope: str) -> bool:
         return has_role(self.user, *STAFF) or any(

@@ -4,6 +4,7 @@ from django.contrib.auth.models import AnonymousUser, Group, User
 from django.db.models import Q, QuerySet, TextChoices
 
 from indices.engine.errors import Refusal
+from indices.prepared import prepared
 
 
 class Role(TextChoices):
@@ -23,11 +24,16 @@ class NotAllowed(Refusal):
     """The person may not do this, whatever its merits."""
 
 
+@prepared
+def _groups_of(user: int) -> QuerySet[Group]:
+    return Group.objects.filter(user=user)
+
+
 def roles_of(user: User | AnonymousUser) -> frozenset[str]:
     if not user.is_active:
         return frozenset()
     if "_roles" not in vars(user):  # a page asks many times
-        roles = frozenset(user.groups.values_list("name", flat=True))
+        roles = frozenset(group.name for group in _groups_of(user.pk))
         vars(user)["_roles"] = roles - {Role.COMMITTEE} | _OF_SUPERUSER if user.is_superuser else roles
     return vars(user)["_roles"]
 

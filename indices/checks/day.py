@@ -36,7 +36,9 @@ class Day:
     def baskets(self) -> list[dict[str, float]]:
         """The weights of each basket as the day opened and closed, and of each that took effect after the close."""
         weights = [
-            dict(zip(new.ids, new.weights, strict=True)) for new in self.result.rebalances if new.day == self.date
+            dict(zip(new.ids, new.weights.tolist(), strict=True))
+            for new in self.result.rebalances
+            if new.day == self.date
         ]
         for each in self.result.snapshots:
             if each.day == self.date:

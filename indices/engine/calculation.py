@@ -5,6 +5,7 @@ from copy import deepcopy
 from datetime import date
 from itertools import pairwise
 
+from indices.engine.collector import collector_paused
 from indices.engine.errors import DataError, RulebookError
 from indices.engine.levels.agenda import Agenda
 from indices.engine.levels.basket import run_basket
@@ -19,6 +20,7 @@ from indices.engine.state import State
 from indices.engine.treatments.maintenance import open_day, take_up_version
 
 
+@collector_paused()
 def calculate(
     market: Market,
     state: State | None = None,

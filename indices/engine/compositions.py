@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import date
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -29,7 +30,7 @@ class Composition:
     weights: Numbers
     free_floats: Numbers
 
-    @property
+    @cached_property
     def is_list(self) -> bool:
         """Names alone, which the rulebook is to check and weight."""
         return bool(np.isnan(self.shares).all() and np.isnan(self.weights).all())

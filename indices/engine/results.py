@@ -6,6 +6,7 @@ from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
 
+from indices.engine.data.series import Numbers
 from indices.engine.levels.rounding import half_up
 from indices.engine.reviews.review import Review
 from indices.engine.state import State
@@ -52,8 +53,8 @@ class Rebalance(NamedTuple):
     day: date
     basket: str
     ids: list[str]
-    shares: list[float]
-    weights: list[float]
+    shares: Numbers
+    weights: Numbers
     turnover: float  # one way, as a fraction of the basket
 
 

@@ -52,7 +52,8 @@ class Sheet(Protocol):
 
 def repeated(text: str, count: int) -> pa.ChunkedArray:
     """A column of one value, at a byte a row."""
-    return pa.chunked_array([pa.DictionaryArray.from_arrays(np.zeros(count, np.int8), pa.array([text], pa.string()))])
+    codes, texts = np.zeros(count, np.int8), pa.array([text], pa.string())
+    return pa.chunked_array([pa.DictionaryArray.from_arrays(codes, texts, safe=False)])
 
 
 def columns_of(rows: Iterable[Sequence[str]], width: int) -> list[pa.ChunkedArray]:

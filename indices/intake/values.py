@@ -152,7 +152,8 @@ def _dates(draft: Draft, name: str, order: str) -> np.ndarray:
             return f"is not a date with the {_ORDER_NAMES[order]} (see --date-order)" if other else "is not a date"
 
         draft.reject(wrong[codes], name, problem)
-    return np.array(days, "datetime64[D]").astype(DATE).take(codes)
+    # NumPy reads a date's text far sooner than the date itself.
+    return np.array([day.isoformat() if day else "NaT" for day in days], DATE).take(codes)
 
 
 def _numbers(draft: Draft, name: str, mark: str) -> Floats:

@@ -24,7 +24,7 @@ def level_rows(levels: Iterable[Level]) -> Iterator[Row]:
 
 def composition_rows(rebalances: Iterable[Rebalance]) -> Iterator[Row]:
     for each in rebalances:
-        for security, shares, weight in zip(each.ids, each.shares, each.weights, strict=True):
+        for security, shares, weight in zip(each.ids, each.shares.tolist(), each.weights.tolist(), strict=True):
             yield each.day, each.basket, security, shares, weight
 
 

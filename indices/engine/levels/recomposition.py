@@ -71,6 +71,4 @@ def _rebalance(book: Book, composition: Composition, row: int) -> None:
         turnover = np.maximum(weights - before[positions.columns] / old_value, 0.0).sum().item()
         new.scale = old.scale * value / old_value
     new.entitlements, new.under_review = old.entitlements, old.under_review
-    book.result.rebalances.append(
-        Rebalance(day, book.basket, positions.ids, positions.shares.tolist(), weights.tolist(), turnover)
-    )
+    book.result.rebalances.append(Rebalance(day, book.basket, positions.ids, positions.shares, weights, turnover))

@@ -12,6 +12,7 @@ from operator import attrgetter
 import numpy as np
 from numpy.typing import NDArray
 
+from indices.engine.collector import collector_paused
 from indices.engine.data.actions import Action, in_order
 from indices.engine.data.market_data import MarketData
 from indices.engine.data.series import Numbers
@@ -31,6 +32,7 @@ _LASTING = LEAVING | RESCALING | {"currency"}
 class Market:
     """Rows are calculation days, columns are securities. Row 0 lies before every close, so each day has a cum day."""
 
+    @collector_paused()
     def __init__(
         self,
         family: Family,

@@ -19,7 +19,8 @@ def distribute(opening: Opening, event: Event) -> None:
     if not cum_price:  # written off, or yet to trade: there is no price to pay it from
         return
     amount, currency = cash_per_share(event, cum_price, quoted)
-    price = less(cum_price, amount * opening.market.rate(currency, quoted, opening.row - 1, action), event)
+    rate = 1.0 if currency == quoted else opening.market.rate(currency, quoted, opening.row - 1, action)
+    price = less(cum_price, amount * rate, event)
     impacts = _book(opening, event, event.kind, action.ex_date, shares, amount, currency)
     if opening.itemised:
         adjustment = opening.record(event, action.id, shares, price, impacts)

@@ -1,4 +1,3 @@
-import gc
 from argparse import ArgumentParser
 from datetime import date
 from pathlib import Path
@@ -27,12 +26,6 @@ class Command(PortalCommand):
         parser.add_argument("--to", dest="end", type=iso_date, metavar="DATE", help="stop before the last close")
         parser.add_argument("--out", type=Path, metavar="FOLDER", help="also write compositions, adjustments, a report")
         add_reading_options(parser, one_file=False)
-
-    def run_from_argv(self, argv: list[str]) -> None:
-        """A long history makes a great many records and keeps them all, so searching them for cycles is in vain."""
-        gc.disable()
-        super().run_from_argv(argv)
-        gc.freeze()  # the process is about to end, and would search once more
 
     def handle(self, *args: Any, **options: Any) -> None:
         family = load_family(options["rulebook"])
