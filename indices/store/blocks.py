@@ -33,8 +33,11 @@ def last_batch() -> int:
 @prepared
 def _newest_batch(last: int | None, kind: str | None) -> QuerySet[Batch]:
     """With a kind, the newest that has undated rows of it."""
-    batches = Batch.objects.filter(blocks__kind=kind, blocks__last_date=None) if kind else Batch.objects.all()
-    return (batches if last is None else batches.filter(pk__lte=last)).only("token").order_by("-pk")[:1]
+    batches = Batch.objects.only("token")
+    if kind is None:
+        return (batches if last is None else batches.filter(pk__lte=last)).order_by("-pk")[:1]
+    blocks = Block.objects.filter(kind=kind, last_date=None).order_by("-batch_id")  # a join would sort them all
+    return batches.filter(pk__in=(blocks if last is None else blocks.filter(batch__lte=last)).values("batch")[:1])
 
 
 def calendars() -> Calendars:
