@@ -4,7 +4,6 @@ import gc
 import sys
 from collections.abc import Callable
 from functools import partial
-from importlib.util import find_spec
 from timeit import timeit
 
 import numpy as np
@@ -68,9 +67,6 @@ def main() -> int:
     engine, missed = partial(by_engine, family, data, decisions), False
     peers = ("vectorbt", partial(by_vectorbt, closes, weights), 20, 10), ("bt", partial(by_bt, closes), 3, 100)
     for name, peer, rounds, target in peers:
-        if not find_spec(name):
-            print(f"{name} is not installed: pip install '.[peers]'")
-            continue
         difference = np.abs(peer() / engine() - 1).max()  # which also warms both up
         theirs, ours, pivoting = in_turns([peer, engine, from_rows], rounds)
         print(

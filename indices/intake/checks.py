@@ -145,7 +145,7 @@ def _holders(draft: Draft) -> None:
 def _actions(draft: Draft) -> None:
     limits.check_count(draft.reading.name, int(draft.standing.sum()), limits.ACTIONS, "actions")
     rewrite(draft, "type", lambda text: _ACTION_NAMES.get(snake_case(text), snake_case(text) or text))
-    if "amount" in draft.values and matching(draft.columns["amount"].cells, r"[^\d.,]").any():
+    if "amount" in draft.values:
         _take_currency_signs(draft)
     positions = np.flatnonzero(draft.standing)
     actions = actions_in(pd.DataFrame({name: values[positions] for name, values in draft.values.items()}))
@@ -159,8 +159,10 @@ def _actions(draft: Draft) -> None:
 
 def _take_currency_signs(draft: Draft) -> None:
     """£0.12 on a share quoted in pence is not 0.12 pence, so an amount's sign is its currency."""
+    if not matching(draft.columns["amount"].cells, r"[^\d.,]").any():
+        return
     codes, texts = draft.columns["amount"].distinct
-    numbers = [None if t[:1].isdigit() and t[-1].isdigit() else number_of(t, ".") or number_of(t, ",") for t in texts]
+    numbers = [number_of(text, ".") or number_of(text, ",") for text in texts]
     signs = pd.Series(categorical([number.currency if number else None for number in numbers], codes)).astype("str")
     if signs.notna().any():
         stated = draft["currency"].astype("str")

@@ -27,22 +27,26 @@ _SMALL_BLOCK = 50_000  # bytes
 
 
 def last_batch() -> int:
-    return next((batch.pk for batch in _newest_batch(None, None)), 0)
+    return next((batch.pk for batch in _newest_batch(None)), 0)
 
 
 @prepared
-def _newest_batch(last: int | None, kind: str | None) -> QuerySet[Batch]:
-    """With a kind, the newest that has undated rows of it."""
-    batches = Batch.objects.only("token")
-    if kind is None:
-        return (batches if last is None else batches.filter(pk__lte=last)).order_by("-pk")[:1]
+def _newest_batch(last: int | None) -> QuerySet[Batch]:
+    batches = Batch.objects.only("token").order_by("-pk")
+    return (batches if last is None else batches.filter(pk__lte=last))[:1]
+
+
+@prepared
+def _newest_undated(kind: str, last: int | None) -> QuerySet[Batch]:
+    """The newest batch that has undated rows of a kind."""
     blocks = Block.objects.filter(kind=kind, last_date=None).order_by("-batch_id")  # a join would sort them all
-    return batches.filter(pk__in=(blocks if last is None else blocks.filter(batch__lte=last)).values("batch")[:1])
+    blocks = blocks if last is None else blocks.filter(batch__lte=last)
+    return Batch.objects.only("token").filter(pk__in=blocks.values("batch")[:1])
 
 
 def calendars() -> Calendars:
     """The trading calendars, with every closure that staff have entered."""
-    return _calendars(*next(((each.pk, each.token) for each in _newest_batch(None, "closures")), (0, None)))
+    return _calendars(*next(((each.pk, each.token) for each in _newest_undated("closures", None)), (0, None)))
 
 
 @lru_cache(maxsize=1)
@@ -52,7 +56,7 @@ def _calendars(last_batch: int, _token: UUID | None) -> Calendars:
 
 def market_data(last_batch: int, since: date | None = None) -> MarketData:
     """The data as it stood after a batch. Families, and their runs and outlooks, share one reading of it."""
-    token = next((batch.token for batch in _newest_batch(last_batch, None)), None)
+    token = next((batch.token for batch in _newest_batch(last_batch)), None)
     return (_recent_data if since else _whole_data)(last_batch, since, token)
 
 
@@ -171,7 +175,7 @@ _merged_before: dict[str, list[_Merged]] = {}
 
 def _undated_table(kind: str, last_batch: int | None) -> pd.DataFrame:
     """Years of small files make it up, so it goes on from an earlier reading where there is one."""
-    if (latest := next(((each.pk, each.token) for each in _newest_batch(last_batch, kind)), None)) is None:
+    if (latest := next(((each.pk, each.token) for each in _newest_undated(kind, last_batch)), None)) is None:
         return TABLES[kind].empty()
     known = _merged_before.get(kind, [])
     start = None

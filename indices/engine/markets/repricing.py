@@ -73,4 +73,4 @@ def less(price: float, value: float, event: Event) -> float:
             f"{str(event.action).replace('the', 'The', 1)} is worth {value:g} a share, more than the price of "
             f"{price:g}: check its terms and its currency (pence or pounds?)."
         )
-    return 0.0 if value > price else price - value
+    return max(price - value, 0.0)

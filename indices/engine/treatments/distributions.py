@@ -19,8 +19,7 @@ def distribute(opening: Opening, event: Event) -> None:
     if not cum_price:  # written off, or yet to trade: there is no price to pay it from
         return
     amount, currency = cash_per_share(event, cum_price, quoted)
-    rate = 1.0 if currency == quoted else opening.market.rate(currency, quoted, opening.row - 1, action)
-    price = less(cum_price, amount * rate, event)
+    price = less(cum_price, amount * opening.market.rate(currency, quoted, opening.row - 1, action), event)
     impacts = _book(opening, event, event.kind, action.ex_date, shares, amount, currency)
     if opening.itemised:
         adjustment = opening.record(event, action.id, shares, price, impacts)
@@ -62,7 +61,7 @@ def _book(
     opening: Opening, event: Event, kind: str, ex_date: date, shares: float, gross: float, currency: str
 ) -> dict[str, Impact]:
     action, mode, market, rules = event.action, event.treatment, opening.market, opening.rules
-    ordinary = kind == "dividend"
+    ordinary, reference = kind == "dividend", rules.treatment.dividend_fx == "reference"
     # Once a security has left, no opening price could show an adjustment, so it counts at the close.
     held = action.id in opening.holdings.shares
     impacts = {}
@@ -76,11 +75,8 @@ def _book(
         if index.type == "price" or (mode == "close" and not ordinary):
             rate, at_open = opening.rate(currency, index.currency, action), True
         else:
-            rate, at_open = 1.0, mode == "open"
-            if currency != index.currency:
-                row, decimals = opening.row - (mode != "returns"), rules.fx_decimals
-                reference = rules.treatment.dividend_fx == "reference"
-                rate = market.rate(currency, index.currency, row, action, reference=reference, decimals=decimals)
+            row, at_open = opening.row if mode == "returns" else opening.row - 1, mode == "open"
+            rate = market.rate(currency, index.currency, row, action, reference=reference, decimals=rules.fx_decimals)
             if index.type == "net" and kind != "capital_return":
                 tax = market.data.withholding(index.tax_table, action, ex_date)
         amount = shares * gross * rate * (1 - tax)
