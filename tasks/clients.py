@@ -4,6 +4,6 @@ from governance.clients.circulars import circulate
 from tasks.app import app
 
 
-@app.task
+@app.task(name="tasks.clients.mail_announcements")
 def mail_announcements() -> None:
     circulate(now=timezone.now())

@@ -19,7 +19,7 @@ from tasks.errands import send_once, under_way
 log = logging.getLogger(__name__)
 
 
-@app.task
+@app.task(name="tasks.daily.tick")
 def tick() -> None:
     """Works out what is due, and hands it to the workers."""
     Heartbeat.objects.update_or_create(pk=1, defaults={"at": timezone.now()})
@@ -38,7 +38,7 @@ def tick() -> None:
     broker.sweep()
 
 
-@app.task
+@app.task(name="tasks.daily.close")
 def close(family_id: int) -> None:
     with under_way(close, family_id):
         family = Family.objects.get(pk=family_id)
@@ -47,14 +47,14 @@ def close(family_id: int) -> None:
             log.info("%s: %s. %s", run, run.status, run.message, extra=facts)
 
 
-@app.task
+@app.task(name="tasks.daily.study")
 def study(submission_id: int) -> None:
     with under_way(study, submission_id):
         for submission in awaiting_study().filter(pk=submission_id):
             make_study(submission=submission, now=timezone.now())
 
 
-@app.task
+@app.task(name="tasks.daily.send_mail")
 def send_mail() -> None:
     now = timezone.now()
     if outbox.deliver(now=now):

@@ -12,7 +12,7 @@ from tasks.app import app
 log = logging.getLogger(__name__)
 
 
-@app.task
+@app.task(name="tasks.demo.feed")
 def feed() -> None:
     """Brings a demo the files that have fallen due. Any other database is left alone."""
     if is_synthetic():

@@ -10,7 +10,7 @@ from tasks.errands import send_once, under_way
 log = logging.getLogger(__name__)
 
 
-@app.task
+@app.task(name="tasks.intake.collect")
 def collect() -> None:
     """Loads what lies in the inbox, and hands on the uploads that no worker has."""
     now = timezone.now()
@@ -21,7 +21,7 @@ def collect() -> None:
         log.info("%s: %d rows.", batch, batch.rows)
 
 
-@app.task
+@app.task(name="tasks.intake.work_on_upload")
 def work_on_upload(upload_id: int) -> None:
     with under_way(work_on_upload, upload_id):
         uploads.work_on(upload_id=upload_id, clock=timezone.now)

@@ -8,7 +8,7 @@ from indices.store.batches import is_synthetic
 from tasks.app import app
 
 
-@app.task
+@app.task(name="tasks.intraday.publish")
 def publish() -> None:
     if is_synthetic():
         simulate_quotes(now=timezone.now())

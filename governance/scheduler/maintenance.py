@@ -4,7 +4,6 @@ An action happens whether or not it is announced, and the level must stay right.
 on the last lawful day, or at once, with the reason, if the news came later than that.
 """
 
-from dataclasses import asdict
 from datetime import date, datetime
 
 from django.db import transaction
@@ -59,7 +58,7 @@ def announce_coming_actions(outlook: Outlook, now: datetime) -> None:
 
 def topic_of(event: Event) -> str:
     """New terms make a new topic, so they are announced afresh."""
-    return f"action/{event.action.id[:100]}/{audit.digest([asdict(event.action), event.treatment])[:24]}"
+    return f"action/{event.action.id[:100]}/{audit.digest([event.action.hashed_columns(), event.treatment])[:24]}"
 
 
 def _retract(announcement: Announcement, now: datetime) -> None:

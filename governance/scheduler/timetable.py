@@ -19,7 +19,14 @@ from indices.store.blocks import last_batch
 
 log = logging.getLogger(__name__)
 
-DUTIES = (open_due_reviews, fix_due_shares, announce_updates, announce_coming_actions, flag_newcomers)
+# The keys are stored in the topics of alerts, so they stay the same when a function is renamed.
+DUTIES = {
+    "open_due_reviews": open_due_reviews,
+    "fix_due_shares": fix_due_shares,
+    "announce_updates": announce_updates,
+    "announce_coming_actions": announce_coming_actions,
+    "flag_newcomers": flag_newcomers,
+}
 
 
 def has_news(*, family: Family, now: datetime) -> bool:
@@ -41,8 +48,8 @@ def advance(*, family: Family, now: datetime) -> None:
 def _look_ahead(outlook: Outlook, now: datetime) -> None:
     family = outlook.family
     has_failed = Alert.objects.filter(resolved_at=None, topic__startswith=f"duty/{family.code}/").exists()
-    for duty in DUTIES:
-        branch = f"duty/{family.code}/{duty.__name__}/"
+    for name, duty in DUTIES.items():
+        branch = f"duty/{family.code}/{name}/"
         try:
             with transaction.atomic():
                 lock(family)
@@ -53,8 +60,8 @@ def _look_ahead(outlook: Outlook, now: datetime) -> None:
                     alerts.resolve(branch, now=now)
         except Exception as error:
             if not isinstance(error, Refusal):
-                log.exception("%s failed for %s", duty.__name__, family.code)
-            message = f"The scheduler could not {duty.__name__.replace('_', ' ')}: {error}"
+                log.exception("%s failed for %s", name, family.code)
+            message = f"The scheduler could not {name.replace('_', ' ')}: {error}"
             alerts.raise_alert(f"{branch}{outlook.today}", message, family=family, about=family, now=now)
 
 

@@ -18,6 +18,7 @@ from portal.templatetags.portal import badge
 
 
 class Dismiss(Step):
+    route = "dismiss"
     label, done = "Dismiss", "The alert is dismissed."
     explanation = "It leaves the front page. Its cause is not mended by that, and the audit trail keeps your reason."
     roles = (Role.OPERATOR, Role.PUBLISHER)
@@ -57,6 +58,7 @@ class AlertAdmin(RecordAdmin):
 
 
 class SendAgain(Step):
+    route = "send-again"
     label, done = "Send again", "The message will be tried again within a minute."
 
     @classmethod

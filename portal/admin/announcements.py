@@ -46,6 +46,7 @@ def preview_of(announcement: Announcement) -> dict[str, Any]:
 class WriteAnnouncement(Step):
     """On a family's page."""
 
+    route = "write-announcement"
     label, submit, done = "Write an announcement", "Save the draft", DRAFTED
     explanation = "For news that changes no rule or composition: a decision gets its announcement by itself."
     roles = announcements.WRITERS
@@ -59,6 +60,7 @@ class WriteAnnouncement(Step):
 
 
 class Approve(Step):
+    route = "approve"
     label, submit = "Approve", "Approve and publish"
     explanation = "You approve exactly these words. Once published, they can be corrected or withdrawn, never edited."
     roles = (Role.PUBLISHER,)
@@ -102,6 +104,7 @@ class AnnouncementStep(Step):
 
 
 class Edit(AnnouncementStep):
+    route = "edit"
     label, submit, done = "Edit", "Save the draft", DRAFTED
     explanation = "Whoever edits it cannot approve it. What was drawn from a decision or an action cannot be edited."
     service = staticmethod(announcements.edit)
@@ -117,6 +120,7 @@ class Edit(AnnouncementStep):
 
 
 class Discard(AnnouncementStep):
+    route = "discard"
     label, done = "Discard", "It is discarded, and no client will see it."
     service = staticmethod(announcements.discard)
     reason = reason_field()
@@ -127,6 +131,7 @@ class Discard(AnnouncementStep):
 
 
 class Correct(AnnouncementStep):
+    route = "correct"
     label, submit, done = "Correct", "Save the draft", DRAFTED
     explanation = "This drafts another announcement, which puts the words right. The calculation does not change."
     service = staticmethod(announcements.correct)
@@ -138,6 +143,7 @@ class Correct(AnnouncementStep):
 
 
 class Withdraw(AnnouncementStep):
+    route = "withdraw"
     label, submit, done = "Withdraw", "Save the draft", DRAFTED
     explanation = "This drafts another announcement. Once that is published, what this one announced does not happen."
     service = staticmethod(announcements.withdraw)

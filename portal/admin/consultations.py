@@ -23,6 +23,7 @@ Status = Announcement.Status
 class OpenConsultation(Step):
     """On a family's page."""
 
+    route = "open-consultation"
     label, submit, done = "Open a consultation", "Save the draft", DRAFTED
     explanation = "Clients can respond once a second person has published the question."
     roles = WRITERS
@@ -38,6 +39,7 @@ class OpenConsultation(Step):
 
 
 class Conclude(Step):
+    route = "conclude"
     label, submit, done = "Conclude", "Save the draft", DRAFTED
     explanation = "The outcome is announced with the responses, except those that are confidential."
     roles = WRITERS

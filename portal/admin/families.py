@@ -37,6 +37,7 @@ class SeveralFiles(forms.FileField):
 
 
 class Adopt(Step):
+    route = "adopt"
     label = "Adopt a family"
     done = "The family is adopted. The scheduler calculates its history as soon as the market data is there."
     explanation = (

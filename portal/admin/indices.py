@@ -30,6 +30,7 @@ def with_latest_levels(indices: QuerySet[Index]) -> QuerySet[Index]:
 
 
 class ExportEvidence(Step):
+    route = "export-evidence"
     label, submit = "Export evidence", "Download the zip"
     explanation = (
         "For this index and period: its levels with every revision, the rulebook versions, the decisions with their "

@@ -24,6 +24,7 @@ _CLASSES = {
 
 
 class Step(forms.Form):
+    route: ClassVar[str]  # the last part of its URL, which never changes once it is released
     label: ClassVar[str]  # on its button, and above its form
     submit: ClassVar[str] = ""  # on the form's button, if not the label
     explanation: ClassVar[str] = ""
@@ -43,7 +44,8 @@ class Step(forms.Form):
 
     @classmethod
     def slug(cls) -> str:
-        return re.sub(r"(?<!^)(?=[A-Z])", "-", cls.__name__).lower()
+        """The step's route. A subclass that declares none gets one made from its name."""
+        return vars(cls).get("route") or re.sub(r"(?<!^)(?=[A-Z])", "-", cls.__name__).lower()
 
     @classmethod
     def allowed(cls, user: User) -> bool:

@@ -24,6 +24,7 @@ from portal.templatetags.portal import in_words
 
 
 class CheckTrail(Step):
+    route = "check-trail"
     label, done = "Check the trail", "The chain of hashes is whole, and every sealed record is as it was recorded."
     explanation = "Recomputes the hash of every event and of every record that an event seals. It changes nothing."
     roles = STAFF

@@ -1,7 +1,15 @@
 """Corporate actions as they are entered: their types, their terms, and the order in which they apply."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from datetime import date
+from typing import Any
+
+# Stored hashes cover these columns even when they are empty, so this list never changes.
+_ALWAYS_HASHED = (
+    "ex_date", "id", "type", "amount", "currency", "ratio", "price", "other_id", "announced", "unconditional",
+    "offer_close", "remaining_float", "underwritten", "first_trading", "dilutive", "original_date", "mic", "ticker",
+    "cancelled", "treatment", "basket",
+)  # fmt: skip
 
 
 @dataclass(slots=True, unsafe_hash=True)
@@ -35,6 +43,14 @@ class Action:
     def key(self) -> tuple[date, str, str, str]:
         """What makes two rows the same action, so that the later one corrects the earlier."""
         return self.ex_date, self.id, self.type, self.other_id or ""
+
+    def hashed_columns(self) -> dict[str, Any]:
+        """The values that identify the action in stored hashes. A newer column counts only if it is filled in."""
+        return {name: value for name, value in asdict(self).items() if name in _ALWAYS_HASHED or value is not None}
+
+    def __repr__(self) -> str:
+        """The keys of accepted findings hash this text, so its form never changes."""
+        return f"Action({', '.join(f'{name}={value!r}' for name, value in self.hashed_columns().items())})"
 
     def __str__(self) -> str:
         return f"the {self.type.replace('_', ' ')} of {self.id} on {self.ex_date}"

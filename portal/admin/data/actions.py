@@ -23,6 +23,7 @@ _RARE += ["original_date", "mic", "ticker"]
 
 
 class EnterAction(Step):
+    route = "enter-action"
     label, done = "Enter an action", "The action is stored as a batch."
     explanation = f"It takes the place of any with the same security, type and ex-date. {LATE}"
     id = forms.CharField(label="Security", max_length=100, help_text="Its id.")
@@ -61,6 +62,7 @@ class EnterAction(Step):
 
 
 class ChangeTerms(EnterAction):
+    route = "change-terms"
     label, explanation = (
         "Change its terms",
         f"For another security, type or ex-date, cancel it and enter it anew. {LATE}",
@@ -74,6 +76,7 @@ class ChangeTerms(EnterAction):
 
 
 class CancelAction(Step):
+    route = "cancel-action"
     label, done, explanation = "Cancel the action", "The cancellation is stored as a batch.", LATE
     reason = reason_field()
 

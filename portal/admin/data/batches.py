@@ -19,6 +19,7 @@ from portal.admin.steps import Step, reason_field
 
 
 class EnterClosure(Step):
+    route = "enter-closure"
     label, done = "Enter an exchange closure", "The closure is stored as a batch."
     explanation = "No close is then expected from that exchange, and a family on its calendar skips the day."
     mic = forms.CharField(label="Exchange", max_length=20)

@@ -30,6 +30,7 @@ class Answer(Step):
 
 
 class TryAgain(Step):
+    route = "try-again"
     label, done = "Try again", "The run is queued."
     explanation = "A run is tried again by itself when data or a decision arrives. This is for any other cause."
 
@@ -42,6 +43,7 @@ class TryAgain(Step):
 
 
 class Accept(Answer):
+    route = "accept"
     label = "Accept figures"
     explanation = (
         "An acceptance covers the very figure that you see here. A missing close is carried from the last one."
@@ -67,6 +69,7 @@ class Accept(Answer):
 
 
 class Override(Answer):
+    route = "override"
     label, roles = "Override figures", (Role.OPERATOR,)
     explanation = "Once approved, the new values are stored as a batch. Leave empty those that are to stay."
 
@@ -115,6 +118,7 @@ class Announced(Answer):
 
 
 class Pause(Announced):
+    route = "pause"
     label, service = "Delay or suspend", holds.pause
     explanation = "Nothing is published from that day on until the delay ends, or publication is resumed."
     first = forms.DateField(label="First day", required=False, help_text="By default the next that is to be published.")
@@ -126,6 +130,7 @@ class Pause(Announced):
 
 
 class MarkIndicative(Announced):
+    route = "mark-indicative"
     label, service = "Mark indicative", holds.mark_indicative
     explanation = (
         "Those days are published whatever the checks find, and are marked until they are confirmed. "
@@ -140,6 +145,7 @@ class MarkIndicative(Announced):
 
 
 class DeclareDisruption(Announced):
+    route = "declare-disruption"
     label, service = "Declare a disruption", holds.declare_disruption
     explanation = "The last prices stand in for missing closes. The other checks still apply."
     first = forms.DateField(label="First day")
@@ -154,6 +160,7 @@ class DeclareDisruption(Announced):
 
 
 class Resume(Announced):
+    route = "resume"
     label, service = "Resume publication", holds.resume
     explanation = "It ends the family's delay, suspension, disruption or period of indicative levels."
 
@@ -163,6 +170,7 @@ class Resume(Announced):
 
 
 class ConfirmLevels(Announced):
+    route = "confirm-levels"
     label, service = "Confirm indicative levels", holds.confirm_levels
     explanation = "They become official as they are, through a new revision."
     last = forms.DateField(label="Up to")

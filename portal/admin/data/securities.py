@@ -21,6 +21,7 @@ CHARTED, LISTED = timedelta(days=365), 30
 
 
 class EnterClose(Step):
+    route = "enter-close"
     label, done = "Enter a close", "The close is stored as a batch."
     explanation = f"It takes the place of any close of that day. {LATE}"
     day = forms.DateField()
@@ -35,6 +36,7 @@ class EnterClose(Step):
 
 
 class CancelClose(Step):
+    route = "cancel-close"
     label, done = "Cancel a close", "The cancellation is stored as a batch."
     explanation = f"For a close that the exchange has cancelled: the price before it is then carried. {LATE}"
     day = forms.DateField()

@@ -105,6 +105,7 @@ def go_on_with(upload: Upload) -> HttpResponse:
 
 
 class UploadFile(Reading):
+    route = "upload-file"
     label, submit = "Upload a file", "Preview"
     explanation = "Nothing is stored until you have seen the preview. Compositions come with a proposal, not here."
     field_order = ["file", "kind"]
@@ -121,6 +122,7 @@ class UploadFile(Reading):
 
 
 class ReadAgain(Reading):
+    route = "read-again"
     label, submit = "Read it another way", "Preview"
 
     @classmethod
@@ -143,6 +145,7 @@ class ReadAgain(Reading):
 class Confirm(Step):
     """Its form is on the preview itself."""
 
+    route = "confirm"
     label = "Load it"
     digest = forms.CharField(widget=forms.HiddenInput)
     again = forms.BooleanField(widget=forms.HiddenInput, required=False)

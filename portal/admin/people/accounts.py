@@ -51,6 +51,7 @@ def showing_once(step: Step, user: User, password: str) -> HttpResponse:
 
 
 class AddAccount(SuperuserStep):
+    route = "add-account"
     label = "Add an account"
     explanation = "A password is generated and shown to you once."
     username = forms.CharField(max_length=150)
@@ -64,6 +65,7 @@ class AddAccount(SuperuserStep):
 
 
 class SetRoles(SuperuserStep):
+    route = "set-roles"
     label, done = "Set roles", "The roles are set."
     given = roles_field()
 
@@ -75,6 +77,7 @@ class SetRoles(SuperuserStep):
 
 
 class SetEmail(SuperuserStep):
+    route = "set-email"
     label, done = "Set the e-mail address", "The address is set."
     email = email_field()
 
@@ -86,6 +89,7 @@ class SetEmail(SuperuserStep):
 
 
 class ResetPassword(SuperuserStep):
+    route = "reset-password"
     label = "Reset the password"
     explanation = "The account is signed out everywhere. A new password is generated and shown to you once."
     reason = reason_field()
@@ -100,6 +104,7 @@ class ResetPassword(SuperuserStep):
 
 
 class ResetTwoFactor(SuperuserStep):
+    route = "reset-two-factor"
     label, done = "Reset two-factor sign-in", "The account will set up a new app when it next signs in."
     explanation = "For a lost phone. Make sure that it is really the account's owner who asks."
     reason = reason_field()
@@ -113,6 +118,7 @@ class ResetTwoFactor(SuperuserStep):
 
 
 class Unlock(SuperuserStep):
+    route = "unlock"
     label, done = "Forget wrong passwords", "The account can sign in again."
     explanation = "Five wrong passwords lock an account for a quarter of an hour. This ends that now."
 
@@ -121,6 +127,7 @@ class Unlock(SuperuserStep):
 
 
 class Close(SuperuserStep):
+    route = "close"
     label, done = "Close the account", "The account is closed."
     explanation = "It can no longer sign in, vote or use its keys. What it did stays on the record."
     opens = False
@@ -135,6 +142,7 @@ class Close(SuperuserStep):
 
 
 class Reopen(Close):
+    route = "reopen"
     label, done = "Reopen the account", "The account is open again."
     explanation = "It gets back its roles, its seats and its keys."
     opens = True

@@ -23,6 +23,7 @@ VIEWERS = (Role.OPERATOR, Role.PUBLISHER, Role.AUDITOR)
 
 
 class AddClient(Step):
+    route = "add-client"
     label, done = "Add a client", "The client is added. Now grant it a licence and invite its people."
     name = forms.CharField(label="Organisation", max_length=200)
 
@@ -31,6 +32,7 @@ class AddClient(Step):
 
 
 class GrantLicence(Step):
+    route = "grant-licence"
     label, done = "Grant a licence", "The licence is granted."
     family = forms.ChoiceField()  # its choices are read for each form
     scope = forms.ChoiceField(label="Covers", choices=Scope.choices, initial=Scope.LEVELS, widget=forms.RadioSelect)
@@ -53,6 +55,7 @@ def mail_folder() -> str:
 
 
 class InviteContact(Step):
+    route = "invite-contact"
     label, done = "Invite a contact", "The invitation is in the outbox."
     explanation = "They get a link by e-mail with which to choose a password. Their address is their username."
     email = forms.EmailField(label="E-mail address", max_length=150)
@@ -100,6 +103,7 @@ class LicenceStep(Step):
 
 
 class SetLastDay(LicenceStep):
+    route = "set-last-day"
     label, done = "Renew or shorten", "The licence's last day is changed."
     end = forms.DateField(label="Last day", required=False, help_text="Leave it empty for no end.")
     reason = reason_field()
@@ -112,6 +116,7 @@ class SetLastDay(LicenceStep):
 
 
 class Revoke(LicenceStep):
+    route = "revoke"
     label, done = "Revoke", "The licence is revoked."
     explanation = "It ends at once, for the site and for every key."
     reason = reason_field()

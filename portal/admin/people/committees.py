@@ -16,6 +16,7 @@ from portal.admin.steps import SuperuserStep, reason_field
 
 
 class Appoint(SuperuserStep):
+    route = "appoint"
     label, done = "Appoint a member", "The member is appointed."
     explanation = "The account gains the role of committee member. If it is missing here, add it under Users first."
     user = forms.ModelChoiceField(
@@ -35,6 +36,7 @@ class Appoint(SuperuserStep):
 
 
 class EndMembership(SuperuserStep):
+    route = "end-membership"
     label, done = "End a membership", "The membership has its last day."
     explanation = "Votes already cast still count."
     membership = forms.ModelChoiceField(Membership.objects.none())
@@ -56,6 +58,7 @@ class EndMembership(SuperuserStep):
 
 
 class SetTerms(SuperuserStep):
+    route = "set-terms"
     label, done = "Set quorum and majority", "The terms are set."
     explanation = "They hold for what is submitted from now on. A vote under way keeps its terms."
     quorum = forms.IntegerField(min_value=1, max_value=100, help_text="Votes needed, abstentions included.")

@@ -18,6 +18,7 @@ from portal.templatetags.portal import badge
 
 
 class InviteAgain(Step):
+    route = "invite-again"
     label, done = "Invite again", "A new invitation is in the outbox."
     explanation = "They get a new link with which to choose a password. A contact who was removed is let back in."
 
@@ -26,6 +27,7 @@ class InviteAgain(Step):
 
 
 class RevokeKey(Step):
+    route = "revoke-key"
     label, done = "Revoke a key", "The key is revoked."
 
     @classmethod
@@ -40,6 +42,7 @@ class RevokeKey(Step):
 
 
 class Remove(Step):
+    route = "remove"
     label, done = "Remove", "The contact is removed."
     explanation = "They are signed out, their keys are revoked, and they get no more mail."
     reason = reason_field()

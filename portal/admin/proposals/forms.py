@@ -49,6 +49,7 @@ def security_field(label: str, **options: Any) -> forms.ModelChoiceField:
 
 
 class SupplyComposition(FamilyProposal):
+    route = "supply-composition"
     label = "Supply a composition"
     explanation = (
         "Give shares or weights chosen elsewhere. Or give a supervisor's bare list for a scheduled review, "
@@ -77,6 +78,7 @@ class SupplyComposition(FamilyProposal):
 
 
 class ProposeInclusion(FamilyProposal):
+    route = "propose-inclusion"
     label = "Include a company early"
     explanation = "A large newcomer joins between two reviews. The rulebook's tests are run at the last close."
     basket = forms.ChoiceField()
@@ -98,6 +100,7 @@ class ProposeInclusion(FamilyProposal):
 
 
 class ProposeTreatment(FamilyProposal):
+    route = "propose-treatment"
     label = "Depart from the rulebook"
     explanation = "Treat one coming corporate action of a member otherwise than the rulebook says, from its ex-date."
     treatment = forms.ChoiceField(label="Action, and how to treat it instead")
@@ -128,6 +131,7 @@ class ProposeTreatment(FamilyProposal):
 
 
 class ProposeRemoval(FamilyProposal):
+    route = "propose-removal"
     label = "Remove a member"
     explanation = "It leaves every index of the family, and the divisors keep the levels unless you set another price."
     security = security_field("Member")
@@ -146,6 +150,7 @@ class ProposeRemoval(FamilyProposal):
 
 
 class ProposeCase(FamilyProposal):
+    route = "propose-case"
     label = "Decide an uncovered case"
     explanation = "For a case that the rules do not cover. The committee's resolution is recorded and announced."
     title = forms.CharField(max_length=300)
@@ -178,6 +183,7 @@ class ProposeCase(FamilyProposal):
 
 
 class ProposeTermination(FamilyProposal):
+    route = "propose-termination"
     label = "Terminate an index"
     explanation = "Calculation stops after the last day, and the history stays available."
     codes = forms.MultipleChoiceField(
@@ -205,6 +211,7 @@ class ProposeTermination(FamilyProposal):
 
 
 class ReviewMethodology(FamilyProposal):
+    route = "review-methodology"
     label = "Record the methodology review"
     explanation = "Once the committee approves the outcome, it is announced and the next review falls due."
     outcome = reason_field("What the review found")

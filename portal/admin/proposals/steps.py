@@ -34,6 +34,7 @@ class ProposalStep(Step):
 
 
 class Submit(ProposalStep):
+    route = "submit"
     label, done = "Submit", "It is submitted, and those who approve it have been told."
     explanation = "This freezes the draft and puts it to those who approve it. You will have no vote on it yourself."
     service = staticmethod(proposals.submit)
@@ -44,6 +45,7 @@ class Submit(ProposalStep):
 
 
 class Edit(Proposing):
+    route = "edit"
     label = "Edit"
     explanation = "Whoever edits a proposal has no vote on it. For other terms, withdraw it and draft another."
     title = forms.CharField(max_length=300)
@@ -90,6 +92,7 @@ class OnSubmission(Step):
 
 
 class CastVote(OnSubmission):
+    route = "cast-vote"
     label, submit, done = "Vote", "Record my vote", "Your vote is recorded."
     explanation = "A vote cannot be changed. It goes into the minutes with your name and your reason."
     template = "admin/governance/vote.html"
@@ -131,6 +134,7 @@ class CastVote(OnSubmission):
 
 
 class CloseVote(OnSubmission):
+    route = "close-vote"
     label, done = "Close the vote", "The vote is closed."
     explanation = "Once there is a quorum, the chair need not wait for absent members. The votes cast so far decide."
     roles = (Role.COMMITTEE,)
@@ -148,6 +152,7 @@ class CloseVote(OnSubmission):
 
 
 class SetDate(ProposalStep):
+    route = "set-date"
     label, done = "Set a new date", "It is submitted afresh, for its new date."
     explanation = "It is submitted afresh. Earlier votes, approval and any waiver were for the old date, and are void."
     service = staticmethod(proposals.set_new_date)
@@ -166,6 +171,7 @@ class SetDate(ProposalStep):
 
 
 class AskForWaiver(ProposalStep):
+    route = "ask-for-waiver"
     label, done = "Ask for a waiver", "The waiver is put to the committee."
     explanation = "For an announcement that would come too late. The committee votes on your finding apart."
     waiver_ground = forms.ChoiceField(label="Ground", widget=forms.RadioSelect)
@@ -194,6 +200,7 @@ class AskForWaiver(ProposalStep):
 
 
 class Reopen(ProposalStep):
+    route = "reopen"
     label, done = "Reopen", "It is a draft again."
     explanation = "It becomes a draft that can be edited. Votes and approval were for what was submitted, and are void."
     service = staticmethod(proposals.reopen)
@@ -205,6 +212,7 @@ class Reopen(ProposalStep):
 
 
 class Withdraw(ProposalStep):
+    route = "withdraw"
     label, done = "Withdraw", "It is withdrawn."
     explanation = "It ends here for good, and stays on the record."
     service = staticmethod(proposals.withdraw)

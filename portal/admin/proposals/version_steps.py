@@ -21,6 +21,7 @@ VERSIONED = (RuleChange.name, Launch.name)
 
 
 class DraftVersion(VersionForm):
+    route = "draft-version"
     label = "Draft a version"
     base = forms.ModelChoiceField(RulebookVersion.objects.none(), widget=forms.HiddenInput)
 
@@ -41,6 +42,7 @@ class DraftVersion(VersionForm):
 
 
 class LaunchFamily(VersionForm):
+    route = "launch-family"
     label, is_launch = "Launch a family", True
     explanation = (
         "The new family starts as a copy of this one's rules, with one index. This family's committee decides, and "
@@ -66,6 +68,7 @@ class LaunchFamily(VersionForm):
 
 
 class EditVersion(VersionForm):
+    route = "edit-version"
     label = "Edit"
 
     @classmethod
