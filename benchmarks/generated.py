@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 
 from indices.engine.calculation import calculate
-from indices.engine.compositions import supplied_compositions
-from indices.engine.data.market_data import MarketData
-from indices.engine.data.tables import TABLES
-from indices.engine.decisions import Decisions
-from indices.engine.markets.market import Market
+from indices.engine.market.compositions import supplied_compositions
+from indices.engine.market.decisions import Decisions
+from indices.engine.market.market import Market
+from indices.engine.market.market_data import MarketData
+from indices.engine.market.tables import TABLES
 from indices.engine.results import Result
 from indices.engine.rules.family import Family
 from indices.engine.rules.rulebook import parse_rulebook

@@ -1,4 +1,4 @@
-"""An intraday round for 100 indices of 500 members each: python -m benchmarks.intraday"""
+"""An intraday round for 100 indices of 500 constituents each: python -m benchmarks.intraday"""
 
 import sys
 from datetime import timedelta
@@ -46,8 +46,8 @@ def main() -> int:
     now, base = administrator.evening(days[last]), days[last].date()
     administrator.load(market.standing_data() | market.arriving(0, last), now)
     for number in range(INDICES):
-        members = market.ids[number * 45 :][:MEMBERS]
-        rows = "date,id,shares\n" + "".join(f"{base},{member},1000\n" for member in members)
+        constituents = market.ids[number * 45 :][:MEMBERS]
+        rows = "date,id,shares\n" + "".join(f"{base},{constituent},1000\n" for constituent in constituents)
         table = administrator.read(administrator.DataFile("compositions.csv", "compositions", rows.encode())).accept()
         texts = [("rulebook.toml", _RULEBOOK.format(number=number, base=base))]
         administrator.close(administrator.adopt(texts=texts, compositions=table, actor=None, now=now), now)
@@ -63,7 +63,7 @@ def main() -> int:
         if len(publish_round(clock=lambda moment=moment: moment)) != INDICES:
             raise RuntimeError("The round left out an index.")
         seconds.append(perf_counter() - start)
-    print(f"An intraday round for {INDICES} indices of {MEMBERS} members; under {MOST_SECONDS:g} s")
+    print(f"An intraday round for {INDICES} indices of {MEMBERS} constituents; under {MOST_SECONDS:g} s")
     print(
         f"median of {ROUNDS} {median(seconds[1:]):.3f} s; the day's first, which opens each basket, {seconds[0]:.1f} s"
     )

@@ -11,11 +11,11 @@ import pandas as pd
 
 from benchmarks import generated
 from indices.engine.calculation import calculate
-from indices.engine.compositions import supplied_compositions
-from indices.engine.data.market_data import MarketData
-from indices.engine.data.series import Numbers
-from indices.engine.decisions import Decisions
-from indices.engine.markets.market import Market
+from indices.engine.market.compositions import supplied_compositions
+from indices.engine.market.decisions import Decisions
+from indices.engine.market.market import Market
+from indices.engine.market.market_data import MarketData
+from indices.engine.market.series import Numbers
 from indices.engine.rules.family import Family
 
 SECURITIES, YEARS, TOLERANCE = 300, 10, 1e-10

@@ -7,12 +7,12 @@ from time import perf_counter
 import numpy as np
 import pandas as pd
 
-from indices.engine.compositions import Member
-from indices.engine.data.market_data import MarketData
-from indices.engine.data.tables import TABLES
-from indices.engine.markets.market import Market
-from indices.engine.reviews.review import run_review
+from indices.engine.market.market import Market
+from indices.engine.market.market_data import MarketData
+from indices.engine.market.tables import TABLES
+from indices.engine.reviews.review import review_basket
 from indices.engine.rules.schedule import review_dates
+from indices.engine.state import Constituent
 from indices.rulebooks import load_family
 
 TARGET_SECONDS = 2
@@ -62,16 +62,18 @@ def main(count: int) -> int:
     for name, basket, month in REVIEWS:
         family, data = load_family(name), MarketData(tables)
         dates = review_dates(family, data.calendars, month, month.replace(day=28))[0]
-        market, members, seconds = Market(family, data, dates.effective), {}, []
+        market, constituents, seconds = Market(family, data, dates.effective), {}, []
         for with_reasons in (True, True, False):
             start = perf_counter()
-            review = run_review(market, basket=basket, dates=dates, members=members)
+            review = review_basket(market, basket=basket, dates=dates, constituents=constituents)
             if with_reasons:
-                members = {line.id: Member(line.weight, line.free_float) for line in review.lines if line.selected}
+                constituents = {
+                    line.id: Constituent(line.weight, line.free_float) for line in review.lines if line.selected
+                }
             seconds.append(perf_counter() - start)
         slowest = max(slowest, *seconds)
         version = family.in_force(dates.effective).version
-        print(name, version, basket, len(members), *(f"{each:.3f}" for each in seconds), sep=",")
+        print(name, version, basket, len(constituents), *(f"{each:.3f}" for each in seconds), sep=",")
     return int(slowest >= TARGET_SECONDS)
 
 

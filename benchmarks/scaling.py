@@ -8,7 +8,7 @@ from statistics import median
 from time import process_time
 
 from benchmarks import generated
-from indices.engine.data.market_data import MarketData
+from indices.engine.market.market_data import MarketData
 
 SECURITIES, YEARS, ROUNDS, MOST_TIMES = 300, 3, 9, 12
 

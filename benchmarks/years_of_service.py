@@ -21,10 +21,10 @@ from django.core.management import call_command
 from django.db import transaction
 
 from governance.models import Alert, Announcement, Event, Proposal, Submission
-from indices.engine.data.actions import Action
-from indices.engine.data.tables import TABLES
+from indices.engine.market.actions import Action
+from indices.engine.market.tables import TABLES
 from indices.models import Batch, Block, Family, Ruling, Run
-from indices.rulings import actions_order
+from indices.rulings import actions_change
 from indices.store.blocks import blocks_of
 
 SECURITIES, SECTORS = 500, 3
@@ -90,7 +90,7 @@ def _add_past(family, days, member):
         if count % 5 == 0:
             told = {"status": "published", "drafted_at": now, "published_at": now, "topic": f"action/{day}"}
             Announcement.objects.create(kind="corporate_action", title="Stand-in", effective=day, **told, **common)
-            order = actions_order("update", "shares", [Action(day + timedelta(days=1), member, "shares", 1e6)])
+            order = actions_change("update", "shares", [Action(day + timedelta(days=1), member, "shares", 1e6)])
             Ruling.objects.create(enacted_at=now, **vars(order), **common)
             Alert.objects.create(topic=f"run/{family.code}/{day}", raised_at=now, resolved_at=now, **common)
         if count % administrator.DAYS_A_QUARTER == 0:

@@ -1,0 +1,1 @@
+import indices.aliases  # noqa: F401

@@ -3,7 +3,7 @@ from zlib import crc32
 from django.db import connection
 
 
-def take_turn(name: str) -> None:
+def advisory_lock(name: str) -> None:
     """Waits until no other transaction holds `name`, and holds it to the end of this one.
 
     On SQLite every transaction holds the whole database from its start, so there is nothing to take.

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from indices.engine.data.market_data import MarketData
-from indices.engine.data.tables import TABLES
+from indices.engine.market.market_data import MarketData
+from indices.engine.market.tables import TABLES
 from indices.intake import Options, read_folder
 from indices.rulebooks import gpr_withholding_tax
 

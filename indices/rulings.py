@@ -9,13 +9,13 @@ import numpy as np
 from django.db import transaction
 from django.db.models import Q, QuerySet
 
-from indices.engine.compositions import Composition, stated
-from indices.engine.data.actions import Action
-from indices.engine.decisions import Decisions
 from indices.engine.errors import RulebookError
+from indices.engine.market.actions import Action
+from indices.engine.market.compositions import Composition, stated
+from indices.engine.market.decisions import Decisions
 from indices.engine.rules.definitions import BasketIndex
 from indices.engine.rules.rulebook import Rulebook, parse_rulebook
-from indices.locks import take_turn
+from indices.locks import advisory_lock
 from indices.models import Family, Index, Ruling
 from indices.models.market_data import ACTION
 from indices.prepared import prepared
@@ -24,7 +24,7 @@ Kind = Ruling.Kind
 
 
 @dataclass(frozen=True)
-class Order:
+class PendingChange:
     """A ruling before it is enacted."""
 
     kind: str
@@ -33,49 +33,50 @@ class Order:
     content: dict[str, Any]
 
 
-def version_order(text: str) -> Order:
+def version_change(text: str) -> PendingChange:
     rules = parse_rulebook(text)
-    return Order(Kind.VERSION, rules.version, rules.effective_from, {"text": text})
+    return PendingChange(Kind.VERSION, rules.version, rules.effective_from, {"text": text})
 
 
-def composition_order(composition: Composition) -> Order:
+def composition_change(composition: Composition) -> PendingChange:
     figures = zip(composition.ids, composition.shares, composition.weights, composition.free_floats, strict=True)
-    members = [
+    constituents = [
         {"id": security, "shares": stated(shares), "weight": stated(weight), "free_float": stated(free_float)}
         for security, shares, weight, free_float in figures
     ]
-    content = {"fixing": composition.fixing.isoformat(), "members": members}
-    return Order(Kind.COMPOSITION, composition.basket, composition.effective, content)
+    content = {"fixing": composition.fixing.isoformat(), "members": constituents}
+    return PendingChange(Kind.COMPOSITION, composition.basket, composition.effective, content)
 
 
-def actions_order(kind: str, subject: str, actions: list[Action]) -> Order:
+def actions_change(kind: str, subject: str, actions: list[Action]) -> PendingChange:
     content = {"actions": [ACTION.dump_python(action, mode="json", exclude_none=True) for action in actions]}
-    return Order(kind, subject, max(action.ex_date for action in actions), content)
+    return PendingChange(kind, subject, max(action.ex_date for action in actions), content)
 
 
-def composition_in(ruling: Ruling | Order) -> Composition:
-    members = ruling.content["members"]
+def composition_in(ruling: Ruling | PendingChange) -> Composition:
+    constituents = ruling.content["members"]
     shares, weights, free_floats = (
-        np.array([member[name] for member in members], float) for name in ("shares", "weight", "free_float")
+        np.array([constituent[name] for constituent in constituents], float)
+        for name in ("shares", "weight", "free_float")
     )
-    fixing, ids = date.fromisoformat(ruling.content["fixing"]), [member["id"] for member in members]
+    fixing, ids = date.fromisoformat(ruling.content["fixing"]), [constituent["id"] for constituent in constituents]
     return Composition(ruling.subject, ruling.effective, fixing, ids, shares, weights, free_floats)
 
 
-def actions_in(ruling: Ruling | Order) -> list[Action]:
+def actions_in(ruling: Ruling | PendingChange) -> list[Action]:
     return [ACTION.validate_python(terms) for terms in ruling.content["actions"]]
 
 
 def lock(family: Family) -> None:
     """Rulings and publications of one family take turns, so that a run knows exactly what it was told."""
-    take_turn(f"family {family.code}")
+    advisory_lock(f"family {family.code}")
 
 
 @transaction.atomic
-def enact(*, family: Family, orders: Iterable[Order], authority: str, now: datetime) -> list[Ruling]:
+def store_rulings(*, family: Family, changes: Iterable[PendingChange], authority: str, now: datetime) -> list[Ruling]:
     lock(family)
     rulings = [
-        Ruling.objects.create(family=family, authority=authority, enacted_at=now, **vars(order)) for order in orders
+        Ruling.objects.create(family=family, authority=authority, enacted_at=now, **vars(order)) for order in changes
     ]
     if any(ruling.kind == Kind.VERSION for ruling in rulings):
         family.rules()  # refuses a version that cannot follow the others
@@ -118,7 +119,7 @@ def _decided(family: int, last: int | None, since: date) -> QuerySet[Ruling]:
     return Ruling.objects.standing(last).filter(needed, family=family).order_by("pk")
 
 
-def decisions_from(rulings: Iterable[Ruling | Order], live_from: date) -> Decisions:
+def decisions_from(rulings: Iterable[Ruling | PendingChange], live_from: date) -> Decisions:
     """A later ruling on the same matter wins."""
     compositions, terminations = {}, {}
     actions: dict[object, Action] = {}

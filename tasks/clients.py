@@ -1,6 +1,6 @@
 from django.utils import timezone
 
-from governance.clients.circulars import circulate
+from governance.clients.announcement_emails import circulate
 from tasks.app import app
 
 

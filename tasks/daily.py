@@ -14,7 +14,7 @@ from indices.daily.due import claim
 from indices.models import Family
 from tasks import broker
 from tasks.app import app
-from tasks.errands import send_once, under_way
+from tasks.leases import send_once, under_way
 
 log = logging.getLogger(__name__)
 

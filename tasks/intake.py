@@ -5,7 +5,7 @@ from django.utils import timezone
 
 from governance.intake import inbox_folder, uploads
 from tasks.app import app
-from tasks.errands import send_once, under_way
+from tasks.leases import send_once, under_way
 
 log = logging.getLogger(__name__)
 

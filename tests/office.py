@@ -6,10 +6,10 @@ from django.contrib.auth.models import User
 
 from governance.families.adoption import adopt
 from governance.intake.loading import DataFile, load_files, read
-from governance.kinds.versions import next_version_text, version_content
 from governance.models import Announcement
 from governance.people import committees
 from governance.people.accounts import set_roles
+from governance.proposal_types.versions import next_version_text, version_content
 from governance.scheduler.closing import close_due_days
 from governance.workflow import announcements, proposals, voting
 from governance.workflow.impact import awaiting_study, make_study

@@ -14,11 +14,11 @@ from django.utils.http import urlsafe_base64_encode
 from governance.clients.keys import keys_of, revoke_key
 from governance.clients.licences import take_up_clients
 from governance.clients.models import Contact, Organisation
-from governance.kinds import Invalid
 from governance.messages import outbox
 from governance.models import Announcement
 from governance.people.accounts import set_roles
 from governance.people.roles import STAFF, Role, has_role
+from governance.proposal_types import Invalid
 from governance.record import audit
 from indices.engine.errors import Refusal
 from indices.models import Family
@@ -61,7 +61,7 @@ def invite(*, organisation: Organisation, email: str, actor: User, now: datetime
 @transaction.atomic
 def invite_again(*, contact: Contact, actor: User, now: datetime) -> None:
     """For an invitation that has run out, or a contact who was removed and is to come back."""
-    _take_up(contact, actor, to="invite a contact")
+    _lock_and_refresh(contact, actor, to="invite a contact")
     if not contact.user.email:
         raise Refusal(f"{contact.user} has no e-mail address.")
     contact.user.is_active = True
@@ -73,7 +73,7 @@ def invite_again(*, contact: Contact, actor: User, now: datetime) -> None:
 @transaction.atomic
 def remove(*, contact: Contact, reason: str, actor: User, now: datetime) -> None:
     """Their password, sessions, links and keys stop working."""
-    _take_up(contact, actor, to="remove a contact")
+    _lock_and_refresh(contact, actor, to="remove a contact")
     contact.user.is_active = False
     contact.user.set_unusable_password()
     contact.user.save(update_fields=["is_active", "password"])
@@ -104,7 +104,7 @@ def choose_mail(*, contact: Contact, families: Collection[Family], kinds: Collec
     audit.record("contact.mail_chosen", contact, actor=contact.user, now=now, after=after)
 
 
-def _take_up(contact: Contact, actor: User, *, to: str) -> None:
+def _lock_and_refresh(contact: Contact, actor: User, *, to: str) -> None:
     take_up_clients(actor, to=to)
     contact.user.refresh_from_db()
     if contact.user.is_superuser or contact.user.groups.filter(name__in=STAFF).exists():

@@ -7,20 +7,20 @@ from typing import NamedTuple
 
 from django.db.models import F, QuerySet
 
-from governance.kinds.compositions import ScheduledReview, order_for
 from governance.models import Announcement, Enactment, Proposal
+from governance.proposal_types.compositions import ScheduledReview, order_for
 from governance.scheduler.maintenance import ROUTINE, topic_of
+from indices.daily.forward_view import ForwardView
 from indices.daily.inputs import Inputs
-from indices.daily.outlook import Outlook
-from indices.engine.compositions import Composition
-from indices.engine.markets.events import Event
+from indices.engine.market.compositions import Composition
+from indices.engine.market.events import IndexEvent
 from indices.models import Family, Ruling, Run
 from indices.rulings import actions_in, composition_in
 
 
 class ComingAction(NamedTuple):
     day: date  # the calculation day on which it counts
-    event: Event
+    event: IndexEvent
     is_public: bool
     announcement: int | None
 
@@ -31,7 +31,7 @@ class ComingComposition(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Prospect(Outlook):
+class Prospect(ForwardView):
     """The outlook from a live day's close. For a past day, it is what was known until the next was published."""
 
     following: Run | None = None

@@ -6,11 +6,11 @@ from django.contrib.auth.models import User
 from django.db import transaction
 
 from governance.clients.models import Licence, Organisation, Scope
-from governance.kinds import Invalid
 from governance.people.roles import Role, require_role
+from governance.proposal_types import Invalid
 from governance.record import audit
 from indices.engine.errors import Refusal
-from indices.locks import take_turn
+from indices.locks import advisory_lock
 from indices.models import Family
 
 
@@ -18,7 +18,7 @@ def take_up_clients(actor: User | None, *, to: str) -> None:
     """Checks the role, then waits for other changes to clients, so that names are checked against the latest."""
     if actor:
         require_role(actor, Role.OPERATOR, to=to)
-    take_turn("clients")
+    advisory_lock("clients")
 
 
 @transaction.atomic
@@ -57,7 +57,7 @@ def grant(
 
 @transaction.atomic
 def set_last_day(*, licence: Licence, end: date | None, reason: str, actor: User, now: datetime) -> None:
-    _take_up(licence, actor)
+    _lock_and_refresh(licence, actor)
     _check_term(licence.start, end)
     before, licence.end = {"end": licence.end}, end
     licence.save()
@@ -66,13 +66,13 @@ def set_last_day(*, licence: Licence, end: date | None, reason: str, actor: User
 
 @transaction.atomic
 def revoke(*, licence: Licence, reason: str, actor: User, now: datetime) -> None:
-    _take_up(licence, actor)
+    _lock_and_refresh(licence, actor)
     licence.revoked_at = now
     licence.save()
     audit.record("licence.revoked", licence, actor=actor, now=now, reason=reason)
 
 
-def _take_up(licence: Licence, actor: User) -> None:
+def _lock_and_refresh(licence: Licence, actor: User) -> None:
     take_up_clients(actor, to="change a licence")
     licence.refresh_from_db()
     if licence.revoked_at:

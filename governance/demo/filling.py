@@ -14,9 +14,9 @@ from governance.demo.scenes import MORNING, Scene, scenes_for
 from governance.families.adoption import adopt
 from governance.scheduler.closing import close_due_days
 from indices.daily.due import due_at
-from indices.engine.data.calendars import WEEKDAYS, Calendars
+from indices.engine.calendars import WEEKDAYS, Calendars
 from indices.engine.errors import Refusal
-from indices.locks import take_turn
+from indices.locks import advisory_lock
 from indices.models import Family, Run
 from indices.rulebooks import rulebook_texts, shipped_families
 from indices.store.batches import is_synthetic
@@ -28,7 +28,7 @@ LIVE_FOR = timedelta(days=9)
 @transaction.atomic
 def fill(*, home: Path, now: datetime, tell: Callable[[str], None] = lambda progress: None) -> None:
     """Leaves a demo as it is. It is one transaction, so a fill that is interrupted leaves nothing."""
-    take_turn("batches")
+    advisory_lock("batches")
     refuse_real_data()
     if is_synthetic():
         return

@@ -9,9 +9,9 @@ import tomlkit
 from django.contrib.auth.models import User
 
 from governance.intake.loading import DataFile, load_files
-from governance.kinds.versions import next_version_text, version_content
 from governance.models import Announcement, Approval, Proposal
 from governance.people import committees
+from governance.proposal_types.versions import next_version_text, version_content
 from governance.scheduler.closing import close_due_days
 from governance.workflow import announcements, consultations, proposals, voting
 from indices.daily.due import due_at

@@ -9,14 +9,14 @@ from django.db import transaction
 from governance.families.founding import check_past_compositions, found_family
 from governance.people.roles import Role, require_role
 from governance.record import audit
-from governance.workflow.enactment import enact
-from indices.engine.compositions import supplied_compositions
+from governance.workflow.enactment import enact_changes
 from indices.engine.errors import Refusal
+from indices.engine.market.compositions import supplied_compositions
 from indices.engine.rules import family as engine
 from indices.engine.rules.rulebook import parse_rulebook
-from indices.locks import take_turn
+from indices.locks import advisory_lock
 from indices.models import Family
-from indices.rulings import composition_order, version_order
+from indices.rulings import composition_change, version_change
 
 
 @transaction.atomic
@@ -29,7 +29,7 @@ def adopt(
     versions = sorted((parse_rulebook(text, name) for name, text in texts), key=lambda each: each.effective_from)
     rules = engine.Family(versions)
     today = versions[-1].publication.local_date(now)
-    take_turn("batches")  # comes before the family's own lock, and keeps two adoptions apart
+    advisory_lock("batches")  # comes before the family's own lock, and keeps two adoptions apart
     if Family.objects.filter(code=rules.code).exists():
         raise Refusal(f"The portal already runs {rules.code}: a change to it goes to its committee.")
     if len(versions) > 1 and versions[-1].effective_from > today:
@@ -42,7 +42,7 @@ def adopt(
     check_past_compositions(rules, baskets, past, today)
 
     family = found_family(versions=rules.versions, live_from=today, now=now)
-    orders = [*(version_order(text) for _name, text in texts), *map(composition_order, past)]
-    enact(family=family, orders=orders, actor=actor, now=now)
+    changes = [*(version_change(text) for _name, text in texts), *map(composition_change, past)]
+    enact_changes(family=family, changes=changes, actor=actor, now=now)
     audit.record("family.adopted", family, actor=actor, now=now, after={"live_from": today})
     return family

@@ -5,8 +5,8 @@ from datetime import date, datetime
 from governance.models import Committee
 from governance.people.committees import found_committee
 from governance.workflow.enactment import load_shipped_taxes
-from indices.engine.compositions import Composition
 from indices.engine.errors import Refusal
+from indices.engine.market.compositions import Composition
 from indices.engine.rules import family as engine
 from indices.engine.rules.rulebook import Rulebook
 from indices.models import Family

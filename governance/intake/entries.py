@@ -11,12 +11,12 @@ from django.contrib.auth.models import User
 from django.db import transaction
 
 from governance.intake.loading import DataFile, load_files
-from governance.kinds import Invalid
+from governance.proposal_types import Invalid
 from governance.record import audit
-from indices.daily.clearance import open_findings, overridable
-from indices.engine.data.actions import Action, fault_in
-from indices.engine.data.calendars import is_known_calendar
-from indices.engine.data.tables import TABLES
+from indices.daily.publication_checks import open_findings, overridable
+from indices.engine.calendars import is_known_calendar
+from indices.engine.market.actions import Action, fault_in
+from indices.engine.market.tables import TABLES
 from indices.intake import Options, Reading
 from indices.models import Batch, CorporateAction, Run, Security
 from indices.store.blocks import StoredTables

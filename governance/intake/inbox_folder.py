@@ -10,8 +10,8 @@ from django.db import DatabaseError, transaction
 from governance.intake.loading import DataFile, kind_by_name, load_files
 from governance.messages import alerts
 from governance.record import audit
-from indices.engine.data.tables import TABLES
 from indices.engine.errors import DataError, Refusal
+from indices.engine.market.tables import TABLES
 from indices.intake import kind_of, read_path
 from indices.models import Batch
 

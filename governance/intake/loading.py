@@ -9,10 +9,10 @@ from django.db import transaction
 
 from governance.people.roles import Role, require_role
 from governance.record.seals import seal
-from indices.engine.data.tables import TABLES
 from indices.engine.errors import DataError
+from indices.engine.market.tables import TABLES
 from indices.intake import Options, Reading, kind_of, read_file
-from indices.locks import take_turn
+from indices.locks import advisory_lock
 from indices.models import Batch
 from indices.store.batches import check_loadable, earlier_batch, store_batch
 from indices.store.blocks import StoredTables
@@ -85,7 +85,7 @@ def load_files(
     """All of the files or none. One that was loaded before changes nothing. Without an actor, a command is loading."""
     if actor:
         require_role(actor, Role.OPERATOR, to="load market data")
-    take_turn("batches")
+    advisory_lock("batches")
     loaded = []
     for file in files:
         check_loadable(file.name, file.kind)

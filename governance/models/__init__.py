@@ -4,7 +4,17 @@ from governance.models.committees import Committee, Majority, Membership
 from governance.models.consultations import Consultation, Response
 from governance.models.corrections import Correction, CorrectionWatch
 from governance.models.messages import Alert, Mail, Watch
-from governance.models.proposals import Approval, Decision, Document, Ground, Matter, Proposal, Study, Submission, Vote
+from governance.models.proposals import (
+    Approval,
+    Decision,
+    Document,
+    Matter,
+    Proposal,
+    Study,
+    Submission,
+    Vote,
+    WaiverReason,
+)
 from governance.models.scheduler import Errand, Heartbeat
 from governance.models.uploads import Upload
 
@@ -21,7 +31,6 @@ __all__ = [
     "Enactment",
     "Errand",
     "Event",
-    "Ground",
     "Heartbeat",
     "Mail",
     "Majority",
@@ -33,5 +42,6 @@ __all__ = [
     "Submission",
     "Upload",
     "Vote",
+    "WaiverReason",
     "Watch",
 ]

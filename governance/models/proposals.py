@@ -15,7 +15,7 @@ class Approval(models.TextChoices):
     NONE = "none", "Nobody: the rules decide"
 
 
-class Ground(models.TextChoices):
+class WaiverReason(models.TextChoices):
     """Why notice may be cut short."""
 
     NO_HARM = "no_harm", "No affected party's interests are harmed"
@@ -24,7 +24,7 @@ class Ground(models.TextChoices):
 
 
 class Matter(models.Model):
-    """What is proposed. The shape of `content` is its kind's own: see governance/kinds."""
+    """What is proposed. The shape of `content` is its kind's own: see governance/proposal_types."""
 
     family = models.ForeignKey(Family, models.PROTECT, related_name="+")
     kind = models.CharField(max_length=30)
@@ -66,7 +66,7 @@ class Proposal(Matter, AppendOnly):
     note = models.TextField(blank=True)  # why it lapsed or was withdrawn
     # Proposals with the same topic would undo each other, so only one at a time is under way.
     topic = models.CharField(max_length=200, blank=True)
-    waiver_ground = models.CharField(max_length=20, choices=Ground, blank=True)
+    waiver_ground = models.CharField(max_length=20, choices=WaiverReason, blank=True)
     waiver_finding = models.TextField(blank=True)
     waives = models.ForeignKey("Submission", models.PROTECT, null=True, related_name="waivers")
     submission = models.OneToOneField("Submission", models.PROTECT, null=True, related_name="+")  # the current one

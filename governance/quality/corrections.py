@@ -18,8 +18,8 @@ from governance.record import audit
 from governance.record.seals import seal
 from governance.wording.corrections import basis_points, cause_of, rationale_of, restatement_content, title_of
 from governance.workflow import proposals
+from indices.daily.correction_policy import criteria_for
 from indices.daily.inputs import Inputs
-from indices.daily.prescription import grounds_for
 from indices.daily.replay import TOLERANCE, alike
 from indices.daily.restatement import Change, changes_in, recalculate, restate
 from indices.daily.runs import Calculation
@@ -93,7 +93,7 @@ def _put_to_committee(correction: Correction, rows: list[Row], now: datetime) ->
         cancelled = all(cause["only_cancels"] for cause in correction.causes)
         calendar = calendars().get(rules.calendar)
         correction.grounds = list(
-            grounds_for(rules.corrections, errors, found=found, calendar=calendar, cancelled=cancelled)
+            criteria_for(rules.corrections, errors, found=found, calendar=calendar, cancelled=cancelled)
         )
     correction.save()
     matter: dict[str, Any] = {

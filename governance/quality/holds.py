@@ -7,12 +7,12 @@ from typing import Any
 from django.contrib.auth.models import User
 from django.db import transaction
 
-from governance.kinds import Invalid, kind_of
 from governance.models import Proposal
 from governance.people.roles import Role, require_role
+from governance.proposal_types import Invalid, kind_of
 from governance.workflow import proposals
-from indices.daily.clearance import open_findings, overridable
 from indices.daily.interventions import in_effect
+from indices.daily.publication_checks import open_findings, overridable
 from indices.engine.errors import Refusal
 from indices.models import Family, Level, Run
 from indices.rulings import lock

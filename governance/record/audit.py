@@ -10,7 +10,7 @@ from django.contrib.auth.models import User
 from django.db import models, transaction
 
 from governance.models import Event
-from indices.locks import take_turn
+from indices.locks import advisory_lock
 from indices.models import Family
 
 SYSTEM = "(system)"  # the scheduler or a command; no username can contain brackets
@@ -29,7 +29,7 @@ def record(
     after: dict[str, Any] | None = None,
 ) -> Event:
     """Call it after taking any other lock, since every writer of the trail waits here."""
-    take_turn("audit")
+    advisory_lock("audit")
     last = Event.objects.order_by("-number").values_list("number", "hash").first() or (0, "")
     event = Event(
         number=last[0] + 1,

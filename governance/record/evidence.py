@@ -9,8 +9,8 @@ from django.db.models import Max, OuterRef, Q, QuerySet, Subquery
 from django.db.models.functions import Length
 from django.utils.text import get_valid_filename
 
-from governance.kinds import kind_of
 from governance.models import Announcement, Decision, Enactment, Event, Vote
+from governance.proposal_types import kind_of
 from governance.record.audit import canonical, record_of
 from indices.models import Batch, BatchFile, Index, Level, RulebookVersion, Ruling, Run
 

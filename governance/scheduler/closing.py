@@ -17,10 +17,10 @@ from governance.scheduler.maintenance import confirm_actions
 from governance.scheduler.rewriting import rewrite_history_if_due
 from governance.scheduler.timetable import advance
 from indices.daily import runs
-from indices.daily.clearance import clear
 from indices.daily.due import MAX_CRASHES, claim, overdue_at
 from indices.daily.inputs import Inputs
 from indices.daily.interventions import pauses_of
+from indices.daily.publication_checks import check_publishable
 from indices.engine.errors import Refusal
 from indices.models import Family, Run
 
@@ -55,7 +55,7 @@ def _attempt(run: Run, inputs: Inputs, clock: Clock, until: date) -> None:
     try:
         rewrite_history_if_due(inputs=inputs, now=clock())
         calculation = runs.calculate(run=run, inputs=inputs, now=clock(), until=until)
-        clear(run=run, calculation=calculation, now=clock())
+        check_publishable(run=run, calculation=calculation, now=clock())
         with transaction.atomic():
             now = clock()
             if (levels := runs.publish(run=run, calculation=calculation, now=now)) is not None:

@@ -5,14 +5,14 @@ from datetime import date, datetime, timedelta
 from django.db import transaction
 from django.db.models import Q
 
-from governance.kinds import kind_of
 from governance.messages import alerts
 from governance.models import Announcement, Proposal
+from governance.proposal_types import kind_of
 from governance.record import audit
 from governance.scheduler.maintenance import publish_unprompted
 from governance.workflow.notice import NoticeTooShort, check_notice, ground_of, last_day_to_announce
 from governance.workflow.publication import announce, publish
-from governance.workflow.standing import lapse
+from governance.workflow.transitions import lapse
 from indices.engine.errors import Refusal
 from indices.models import Family
 from indices.rulings import lock

@@ -8,24 +8,24 @@ from datetime import date, datetime
 
 from django.db import transaction
 
-from governance.kinds.treatments import notice_of
 from governance.messages import alerts
 from governance.models import Announcement
+from governance.proposal_types.treatments import notice_of
 from governance.record import audit
 from governance.wording.actions import terms_table, treatment_in_words, type_in_words
 from governance.wording.tables import figure, named, names_of, percent, table
-from governance.workflow.enactment import enact
+from governance.workflow.enactment import enact_changes
 from governance.workflow.notice import requirements_in
 from governance.workflow.publication import announce, compose, publish
-from governance.workflow.standing import set_aside
+from governance.workflow.transitions import set_aside
 from indices.daily.details import published_detail
-from indices.daily.outlook import HORIZON, Outlook
-from indices.engine.data.actions import TYPES, Action
-from indices.engine.markets.events import Event
+from indices.daily.forward_view import HORIZON, ForwardView
+from indices.engine.market.actions import TYPES, Action
+from indices.engine.market.events import IndexEvent
 from indices.engine.rules.family import ONE_DAY
 from indices.engine.treatments.updates import update_dates, updates_for
 from indices.models import CorporateAction, Ruling, Run
-from indices.rulings import actions_order
+from indices.rulings import actions_change
 
 Kind, Status = Announcement.Kind, Announcement.Status
 # Ordinary dividends are in the daily files, and updates have announcements of their own.
@@ -33,14 +33,14 @@ ROUTINE = {"dividend", "optional_dividend", "shares", "free_float"}
 
 
 @transaction.atomic
-def announce_coming_actions(outlook: Outlook, now: datetime) -> None:
-    family, decided = outlook.family, {action.key for action in outlook.market.decisions.actions}
+def announce_coming_actions(view: ForwardView, now: datetime) -> None:
+    family, decided = view.family, {action.key for action in view.market.decisions.actions}
     coming = {
         topic_of(event): (day, event)
-        for day, event in outlook.coming_events()
+        for day, event in view.coming_events()
         if event.action.type not in ROUTINE and event.action.key not in decided
     }
-    earlier = family.announcements.filter(topic__startswith="action/", effective__gt=outlook.head.day)
+    earlier = family.announcements.filter(topic__startswith="action/", effective__gt=view.head.day)
     standing = {each.topic: each for each in earlier.exclude(status=Status.DISCARDED).filter(corrections=None)}
     for topic, outdated in standing.items():
         if topic not in coming:
@@ -48,15 +48,15 @@ def announce_coming_actions(outlook: Outlook, now: datetime) -> None:
             alerts.resolve(f"suspension/{family.code}/{topic}", now=now)  # it has resumed, and will not leave
     for topic, (_day, event) in coming.items():
         if topic not in standing:
-            _draft_notice(outlook, topic, event, now)
+            _draft_notice(view, topic, event, now)
     # Clients get the next opening only once its actions are announced, so those cannot wait for a weekend to pass.
-    opening = outlook.market.dates[outlook.market.row(outlook.head.day) + 1]
+    opening = view.market.dates[view.market.row(view.head.day) + 1]
     imminent = [topic for topic, (day, _event) in coming.items() if day == opening]
     for announcement in family.announcements.filter(topic__in=imminent, status=Status.PENDING).order_by("pk"):
         publish_unprompted(announcement, "", now)
 
 
-def topic_of(event: Event) -> str:
+def topic_of(event: IndexEvent) -> str:
     """New terms make a new topic, so they are announced afresh."""
     return f"action/{event.action.id[:100]}/{audit.digest([event.action.hashed_columns(), event.treatment])[:24]}"
 
@@ -77,8 +77,8 @@ def _retract(announcement: Announcement, now: datetime) -> None:
         set_aside(announcement, reason="The action has changed, or no longer concerns the family.", actor=None, now=now)
 
 
-def _draft_notice(outlook: Outlook, topic: str, event: Event, now: datetime) -> None:
-    family, action, today = outlook.family, event.action, outlook.today
+def _draft_notice(view: ForwardView, topic: str, event: IndexEvent, now: datetime) -> None:
+    family, action, today = view.family, event.action, view.today
     needed = requirements_in(notice_of(action, family.version_on(today).rulebook))
     last_day = min([action.ex_date - ONE_DAY, *(each.last_day(action.ex_date) for each in needed)])
     notice = f"Notice is given as required by {' and '.join(map(str, needed))}." if needed else ""
@@ -102,13 +102,13 @@ def _draft_notice(outlook: Outlook, topic: str, event: Event, now: datetime) -> 
         )
         alerts.raise_alert(f"suspension/{family.code}/{topic}", message, family=family, about=announcement, now=now)
     if today >= last_day:
-        publish_unprompted(announcement, _arrival(outlook, action), now)
+        publish_unprompted(announcement, _arrival(view, action), now)
 
 
-def _arrival(outlook: Outlook, action: Action) -> str:
+def _arrival(view: ForwardView, action: Action) -> str:
     row = CorporateAction.objects.filter(security__code=action.id, ex_date=action.ex_date, type=action.type).first()
-    received = outlook.family.today(row.batch.loaded_at) if row else outlook.today
-    return f"the news reached the administrator on {received}" if received == outlook.today else ""
+    received = view.family.today(row.batch.loaded_at) if row else view.today
+    return f"the news reached the administrator on {received}" if received == view.today else ""
 
 
 def publish_unprompted(announcement: Announcement, cause: str, now: datetime) -> None:
@@ -153,35 +153,35 @@ def confirm_actions(run: Run, now: datetime) -> None:
 
 
 @transaction.atomic
-def announce_updates(outlook: Outlook, now: datetime) -> None:
+def announce_updates(view: ForwardView, now: datetime) -> None:
     """On the cut-off day, and on no other: an update that misses its notice waits for the next one."""
-    family, market, today = outlook.family, outlook.market, outlook.today
+    family, market, today = view.family, view.market, view.today
     for dates in update_dates(market, today, today + HORIZON):
         period = market.family.in_force(dates.effective).notice.period(dates.kind)
         if dates.cut_off != today or period is None:
             continue
         needed = requirements_in([(dates.kind, family.version_on(today).rulebook.notice.period(dates.kind), None)])
-        if dates.effective <= outlook.head.day or any(each.earliest(today) > dates.effective for each in needed):
+        if dates.effective <= view.head.day or any(each.earliest(today) > dates.effective for each in needed):
             continue
-        holdings = [outlook.state.baskets[name] for name in outlook.baskets(dates.effective)]
+        holdings = [view.state.baskets[name] for name in view.baskets(dates.effective)]
         found = {action.key: action for each in holdings for action in updates_for(market, dates, each)}
         if actions := [action for action in found.values() if action not in market.decisions.actions]:
-            _announce_update(outlook, dates.kind, dates.effective, actions, " and ".join(map(str, needed)), now)
+            _announce_update(view, dates.kind, dates.effective, actions, " and ".join(map(str, needed)), now)
 
 
-def _announce_update(outlook: Outlook, kind: str, day: date, actions: list[Action], rule: str, now: datetime) -> None:
+def _announce_update(view: ForwardView, kind: str, day: date, actions: list[Action], rule: str, now: datetime) -> None:
     subject = "Numbers of shares" if kind == "shares" else "Free floats"
     names = names_of(action.id for action in actions)
     rows = ([each.id, names[each.id], figure(each.amount) or percent(each.ratio)] for each in actions)
     announcement = announce(
-        family=outlook.family,
+        family=view.family,
         kind=Kind.UPDATE,
-        title=f"{outlook.family}: {subject.lower()} from {day}",
+        title=f"{view.family}: {subject.lower()} from {day}",
         summary=f"These figures take effect after the close of {day}. The divisor keeps the level.",
         tables=table(subject, ["Id", "Name", "New figure"], rows),
         notice=f"Notice is given as required by {rule}." if rule else "",
         effective=day,
         now=now,
     )
-    orders = [actions_order(Ruling.Kind.UPDATE, kind, actions)]
-    enact(family=outlook.family, orders=orders, announcement=announcement, actor=None, now=now)
+    changes = [actions_change(Ruling.Kind.UPDATE, kind, actions)]
+    enact_changes(family=view.family, changes=changes, announcement=announcement, actor=None, now=now)

@@ -8,8 +8,10 @@ from django.contrib.auth.models import User
 from django.db import transaction
 from django.db.models import Q
 
-from governance.kinds import Invalid
-from governance.kinds.compositions import (
+from governance.messages import alerts
+from governance.models import Announcement, Proposal
+from governance.proposal_types import Invalid
+from governance.proposal_types.compositions import (
     ScheduledReview,
     SuppliedComposition,
     composition_tables,
@@ -18,23 +20,22 @@ from governance.kinds.compositions import (
     selected_lines,
     supplied_content,
 )
-from governance.kinds.treatments import EarlyInclusion, action_content
-from governance.messages import alerts
-from governance.models import Announcement, Proposal
+from governance.proposal_types.treatments import EarlyInclusion, action_content
 from governance.wording.tables import named
 from governance.workflow import proposals
-from governance.workflow.enactment import enact
+from governance.workflow.enactment import enact_changes
 from governance.workflow.notice import NoticeTooShort, notice_in_words
 from governance.workflow.publication import announce
-from governance.workflow.standing import move
-from indices.daily.outlook import HORIZON, Outlook
-from indices.engine.compositions import Composition, Member
-from indices.engine.data.actions import Action
+from governance.workflow.transitions import move
+from indices.daily.forward_view import HORIZON, ForwardView
 from indices.engine.errors import Refusal
-from indices.engine.markets.suspensions import open_suspensions
-from indices.engine.reviews.inclusion import early_inclusion, inclusion_candidates
-from indices.engine.reviews.review import run_review
+from indices.engine.market.actions import Action
+from indices.engine.market.compositions import Composition
+from indices.engine.market.suspensions import open_suspensions
+from indices.engine.reviews.inclusion import early_inclusion, early_inclusion_candidates
+from indices.engine.reviews.review import review_basket
 from indices.engine.rules.schedule import ReviewDates, review_dates
+from indices.engine.state import Constituent
 from indices.models import Family
 from indices.store.blocks import calendars
 
@@ -45,17 +46,17 @@ def coming_reviews(family: Family, first: date, last: date) -> list[ReviewDates]
     return review_dates(family.rules(), calendars(), max(first, family.live_from), last)
 
 
-def open_due_reviews(outlook: Outlook, now: datetime) -> None:
+def open_due_reviews(view: ForwardView, now: datetime) -> None:
     """Each review whose selection day has been published, for each basket that is selected by rule."""
-    family, last = outlook.family, outlook.head.day
+    family, last = view.family, view.head.day
     for dates in coming_reviews(family, last + date.resolution, last + HORIZON):
-        for basket in outlook.baskets(dates.effective) if dates.selection <= last else ():
+        for basket in view.baskets(dates.effective) if dates.selection <= last else ():
             by_rule = family.version_on(dates.effective).rulebook.basket(basket).selection != "supplied"
             if not by_rule or _is_taken_up(family, basket, dates.effective):
                 continue
             branch = f"review/{family.code}/{basket}/{dates.effective}/"
             try:
-                _open(outlook, basket, dates, now)
+                _open(view, basket, dates, now)
                 alerts.resolve(branch, now=now)
             except Refusal as refusal:
                 message = (
@@ -72,60 +73,60 @@ def _is_taken_up(family: Family, basket: str, effective: date) -> bool:
 
 
 @transaction.atomic
-def _open(outlook: Outlook, basket: str, dates: ReviewDates, now: datetime) -> None:
-    proposal = proposals.draft(**_review(outlook, basket, dates), actor=None, now=now)
+def _open(view: ForwardView, basket: str, dates: ReviewDates, now: datetime) -> None:
+    proposal = proposals.draft(**_review(view, basket, dates), actor=None, now=now)
     try:
         proposals.submit(proposal=proposal, actor=None, now=now)
     except NoticeTooShort as refusal:
         message = (
             f"“{proposal.title}” cannot be given its notice, so the index stays as it is. {refusal} Set a new date."
         )
-        alerts.raise_alert(f"proposal/{proposal.pk}/late", message, family=outlook.family, about=proposal, now=now)
+        alerts.raise_alert(f"proposal/{proposal.pk}/late", message, family=view.family, about=proposal, now=now)
 
 
-def _review(outlook: Outlook, basket: str, dates: ReviewDates, supplied: list[str] | None = None) -> dict[str, Any]:
+def _review(view: ForwardView, basket: str, dates: ReviewDates, supplied: list[str] | None = None) -> dict[str, Any]:
     """Until the fixing day's prices are there, weights are provisional, at the selection day's."""
-    members = outlook.members(basket)
-    priced = dates if dates.fixing <= outlook.head.day else replace(dates, fixing=dates.selection)
-    review = run_review(outlook.whole_market, basket=basket, dates=priced, members=members, supplied=supplied)
+    members = view.constituents(basket)
+    priced = dates if dates.fixing <= view.head.day else replace(dates, fixing=dates.selection)
+    review = review_basket(view.whole_market, basket=basket, dates=priced, constituents=members, supplied=supplied)
     # The rules can select a company that cannot be bought, which those who approve the review should know.
-    suspended = open_suspensions(outlook.market, priced.fixing)
+    suspended = open_suspensions(view.market, priced.fixing)
     review.warnings.extend(str(each) for each in suspended if each.id in review.ids)
     return {
-        "family": outlook.family,
+        "family": view.family,
         "kind": ScheduledReview.name,
-        "title": f"{_name(outlook, basket)}: review of {dates.effective:%B %Y}",
+        "title": f"{_name(view, basket)}: review of {dates.effective:%B %Y}",
         "effective": dates.effective,
         "content": review_content(review, members, fixing=dates.fixing, scheduled=dates.effective),
     }
 
 
-def fix_due_shares(outlook: Outlook, now: datetime) -> None:
+def fix_due_shares(view: ForwardView, now: datetime) -> None:
     """The approved and announced members get their final shares. No choice is left, so nobody is asked."""
-    for proposal in Proposal.objects.filter(family=outlook.family, status=Proposal.Status.ANNOUNCED):
-        if date.fromisoformat(proposal.content["fixing"]) <= outlook.head.day:
+    for proposal in Proposal.objects.filter(family=view.family, status=Proposal.Status.ANNOUNCED):
+        if date.fromisoformat(proposal.content["fixing"]) <= view.head.day:
             try:
-                _fix(outlook, proposal, now)
+                _fix(view, proposal, now)
             except NoticeTooShort:
                 continue  # it lapses with the other deadlines, unless a waiver comes first
             except Refusal as refusal:
                 message = f"The shares of “{proposal.title}” cannot be fixed, and it cannot take effect so. {refusal}"
                 alerts.raise_alert(
-                    f"proposal/{proposal.pk}/fixing", message, family=outlook.family, about=proposal, now=now
+                    f"proposal/{proposal.pk}/fixing", message, family=view.family, about=proposal, now=now
                 )
 
 
 @transaction.atomic
-def _fix(outlook: Outlook, proposal: Proposal, now: datetime) -> None:
-    submission, family = proposal.submission, outlook.family
+def _fix(view: ForwardView, proposal: Proposal, now: datetime) -> None:
+    submission, family = proposal.submission, view.family
     assert submission is not None
     assert submission.effective is not None
-    notice, approved = notice_in_words(submission, outlook.today, only="weights"), submission.content
+    notice, approved = notice_in_words(submission, view.today, only="weights"), submission.content
     dates = ReviewDates(*(date.fromisoformat(approved[step]) for step in ("selection", "fixing", "scheduled")))
-    members = {security: Member(**member) for security, member in approved["members"].items()}
+    members = {security: Constituent(**member) for security, member in approved["members"].items()}
     selected = [line["id"] for line in selected_lines(approved)]
-    review = run_review(
-        outlook.whole_market, basket=approved["basket"], dates=dates, members=members, selected=selected
+    review = review_basket(
+        view.whole_market, basket=approved["basket"], dates=dates, constituents=members, selected=selected
     )
     content = review_content(review, members, fixing=dates.fixing, scheduled=dates.effective)
     announcement = announce(
@@ -139,8 +140,8 @@ def _fix(outlook: Outlook, proposal: Proposal, now: datetime) -> None:
         submission=submission,
         now=now,
     )
-    orders = [order_for(content, submission.effective)]
-    enact(family=family, orders=orders, submission=submission, announcement=announcement, actor=None, now=now)
+    changes = [order_for(content, submission.effective)]
+    enact_changes(family=family, changes=changes, submission=submission, announcement=announcement, actor=None, now=now)
     move(proposal, Proposal.Status.ENACTED, "enacted", actor=None, now=now)
 
 
@@ -149,23 +150,23 @@ def draft_composition(
     *, family: Family, composition: Composition, actor: User, now: datetime, **details: Any
 ) -> Proposal:
     """Shares or weights chosen elsewhere; or a bare list, which the rules check and weight. `details` go to `draft`."""
-    outlook, basket = Outlook.of(family, family.today(now)), composition.basket
+    view, basket = ForwardView.of(family, family.today(now)), composition.basket
     if composition.is_list:
         scheduled = coming_reviews(family, composition.effective, composition.effective)
         if not scheduled:
             raise Invalid(
                 "file", f"A list of members is for a review, and none takes effect on {composition.effective}."
             )
-        if scheduled[0].selection > outlook.head.day:
+        if scheduled[0].selection > view.head.day:
             raise Invalid("file", f"The list can be checked once the close of {scheduled[0].selection} is published.")
-        matter = _review(outlook, basket, scheduled[0], composition.ids)
+        matter = _review(view, basket, scheduled[0], composition.ids)
     else:
         matter = {
             "family": family,
             "kind": SuppliedComposition.name,
-            "title": f"{_name(outlook, basket)}: composition of {composition.effective}",
+            "title": f"{_name(view, basket)}: composition of {composition.effective}",
             "effective": composition.effective,
-            "content": supplied_content(composition, outlook.members(basket)),
+            "content": supplied_content(composition, view.constituents(basket)),
         }
     return proposals.draft(**matter | details, actor=actor, now=now)
 
@@ -174,19 +175,19 @@ def draft_inclusion(
     *, family: Family, basket: str, security: str, effective: date, actor: User, now: datetime, **details: Any
 ) -> Proposal:
     """Its shares are set at the last published close. `details` go to `draft`."""
-    outlook = Outlook.of(family, family.today(now))
-    if basket not in outlook.baskets(effective):
+    view = ForwardView.of(family, family.today(now))
+    if basket not in view.baskets(effective):
         raise Invalid("basket", f"{family} has no basket {basket!r} on {effective}.")
-    amounts, day = outlook.amounts(basket), outlook.head.day
+    amounts, day = view.amounts(basket), view.head.day
     if security in amounts:
         raise Invalid("security", f"{security} is a member already.")
     value = sum(amounts.values())
-    line = early_inclusion(outlook.whole_market, basket=basket, security=security, day=day, basket_value=value)
+    line = early_inclusion(view.whole_market, basket=basket, security=security, day=day, basket_value=value)
     action = Action(effective, security, "inclusion", line.shares, ratio=line.free_float, announced=day, basket=basket)
     return proposals.draft(
         family=family,
         kind=EarlyInclusion.name,
-        title=f"{_name(outlook, basket)}: early inclusion of {named(security)}",
+        title=f"{_name(view, basket)}: early inclusion of {named(security)}",
         effective=effective,
         content=action_content(action) | {"weight": line.weight, "reason": line.reason},
         actor=actor,
@@ -195,16 +196,16 @@ def draft_inclusion(
     )
 
 
-def flag_newcomers(outlook: Outlook, now: datetime) -> None:
+def flag_newcomers(view: ForwardView, now: datetime) -> None:
     """Tells staff of a company that qualifies for early inclusion. Whether to propose it is up to them."""
-    family, day = outlook.family, outlook.head.day
-    for basket in outlook.baskets(day):
-        if (rules := outlook.market.family.in_force(day).basket(basket)).early_inclusion:
-            members, market = outlook.members(basket), outlook.market_looking_back(rules.lookback_months)
-            for line in inclusion_candidates(market, basket=basket, day=day, members=members):
+    family, day = view.family, view.head.day
+    for basket in view.baskets(day):
+        if (rules := view.market.family.in_force(day).basket(basket)).early_inclusion:
+            members, market = view.constituents(basket), view.market_looking_back(rules.lookback_months)
+            for line in early_inclusion_candidates(market, basket=basket, day=day, constituents=members):
                 message = f"{named(line.id)} qualifies for early inclusion, at about {line.weight:.1%} of the index."
                 alerts.raise_alert(f"newcomer/{family.code}/{line.id}", message, family=family, about=family, now=now)
 
 
-def _name(outlook: Outlook, basket: str) -> str:
-    return f"{outlook.family} ({basket})" if len(outlook.state.baskets) > 1 else str(outlook.family)
+def _name(view: ForwardView, basket: str) -> str:
+    return f"{view.family} ({basket})" if len(view.state.baskets) > 1 else str(view.family)

@@ -11,7 +11,7 @@ from governance.scheduler.deadlines import keep_deadlines
 from governance.scheduler.maintenance import announce_coming_actions, announce_updates
 from governance.scheduler.reviews import fix_due_shares, flag_newcomers, open_due_reviews
 from indices.daily.due import next_day
-from indices.daily.outlook import Outlook
+from indices.daily.forward_view import ForwardView
 from indices.engine.errors import Refusal
 from indices.models import Family, Run
 from indices.rulings import last_ruling, lock
@@ -41,28 +41,28 @@ def advance(*, family: Family, now: datetime) -> None:
     while (situation := _situation(family, now)) != seen:  # one duty's ruling may be news to another
         seen, day = situation, next_day(family)
         if day and day >= family.live_from and Run.objects.head(family):
-            _look_ahead(Outlook.of(family, family.today(now)), now)
+            _look_ahead(ForwardView.of(family, family.today(now)), now)
         Watch.objects.update_or_create(family=family, defaults={"seen": situation})
 
 
-def _look_ahead(outlook: Outlook, now: datetime) -> None:
-    family = outlook.family
+def _look_ahead(view: ForwardView, now: datetime) -> None:
+    family = view.family
     has_failed = Alert.objects.filter(resolved_at=None, topic__startswith=f"duty/{family.code}/").exists()
     for name, duty in DUTIES.items():
         branch = f"duty/{family.code}/{name}/"
         try:
             with transaction.atomic():
                 lock(family)
-                if (Run.objects.head(family), last_ruling(family)) != (outlook.head, outlook.inputs.last_ruling):
-                    return  # the outlook is out of date, and the loop comes round again
-                duty(outlook, now)
+                if (Run.objects.head(family), last_ruling(family)) != (view.head, view.inputs.last_ruling):
+                    return  # the view is out of date, and the loop comes round again
+                duty(view, now)
                 if has_failed:
                     alerts.resolve(branch, now=now)
         except Exception as error:
             if not isinstance(error, Refusal):
                 log.exception("%s failed for %s", name, family.code)
             message = f"The scheduler could not {name.replace('_', ' ')}: {error}"
-            alerts.raise_alert(f"{branch}{outlook.today}", message, family=family, about=family, now=now)
+            alerts.raise_alert(f"{branch}{view.today}", message, family=family, about=family, now=now)
 
 
 def _situation(family: Family, now: datetime) -> str:

@@ -2,9 +2,9 @@
 
 from dataclasses import asdict
 
-from governance.wording.tables import Table, figure, table
-from indices.engine.data.actions import Action
-from indices.engine.markets.events import CASH, Event
+from governance.wording.tables import TextTable, figure, table
+from indices.engine.market.actions import Action
+from indices.engine.market.events import CASH, IndexEvent
 
 _AT_PRICE = "It leaves the index at the stated price, or else at its last price."
 _FROZEN = "It stays until the next rebalance, at its last close."
@@ -50,7 +50,7 @@ _TREATMENTS = {
 }
 
 
-def treatment_in_words(event: Event) -> str:
+def treatment_in_words(event: IndexEvent) -> str:
     if event.kind == "dividend_change":
         return "Return indices take the difference on this day. Past levels are not restated."
     kind = "cash" if event.kind in CASH and event.kind != "dividend" else event.kind
@@ -61,7 +61,7 @@ def type_in_words(name: str) -> str:
     return name.replace("spin_off", "spin-off").replace("_", " ").capitalize()
 
 
-def terms_table(action: Action) -> list[Table]:
+def terms_table(action: Action) -> list[TextTable]:
     labels = {"ex_date": "Ex-date", "id": "Security", "other_id": "Other security", "mic": "Exchange"}
     rows = (
         [labels.get(name, type_in_words(name)), figure(value) if isinstance(value, float) else value]

@@ -4,7 +4,7 @@ from typing import Any
 
 from governance.models import Correction
 from governance.record import audit
-from governance.wording.tables import Table, table
+from governance.wording.tables import TextTable, table
 from indices.engine.rules.policies import Corrections
 from indices.store.late_data import LateBatch
 
@@ -60,7 +60,7 @@ def rationale_of(correction: Correction, policy: Corrections) -> str:
     return f"{grounds} By {source}, {verdict}, unless the committee decides otherwise."
 
 
-def by_index(correction: Correction) -> list[Table]:
+def by_index(correction: Correction) -> list[TextTable]:
     rows: dict[str, list[dict[str, Any]]] = {}
     for row in correction.changes:
         rows.setdefault(row["index"], []).append(row)

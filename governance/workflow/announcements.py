@@ -5,13 +5,13 @@ from datetime import date, datetime
 from django.contrib.auth.models import User
 from django.db import transaction
 
-from governance.kinds import Invalid
 from governance.models import Announcement
 from governance.people.roles import NotAllowed, Role, require_role
+from governance.proposal_types import Invalid
 from governance.record import audit
 from governance.workflow.notice import check_notice, ground_of
 from governance.workflow.publication import check_still_lawful, check_withdrawable, compose, publish
-from governance.workflow.standing import set_aside
+from governance.workflow.transitions import set_aside
 from indices.engine.errors import Refusal
 from indices.models import Family
 from indices.rulings import lock
@@ -57,7 +57,7 @@ def write(
 @transaction.atomic
 def correct(*, announcement: Announcement, body: str, actor: User, now: datetime) -> Announcement:
     """Another announcement, which puts the words of a published one right. What the engine does stays as it was."""
-    _take_up(announcement, Status.PUBLISHED, to="corrected")
+    _lock_and_refresh(announcement, Status.PUBLISHED, to="corrected")
     family, title = announcement.family, f"Correction: {announcement.title}"
     return write(
         family=family, kind=announcement.kind, title=title, body=body, corrects=announcement, actor=actor, now=now
@@ -67,7 +67,7 @@ def correct(*, announcement: Announcement, body: str, actor: User, now: datetime
 @transaction.atomic
 def withdraw(*, announcement: Announcement, body: str, actor: User, now: datetime) -> Announcement:
     """Another announcement. Once that is published, what this one announced does not take effect."""
-    _take_up(announcement, Status.PUBLISHED, to="withdrawn")
+    _lock_and_refresh(announcement, Status.PUBLISHED, to="withdrawn")
     if announcement.withdrawals.exclude(status=Status.DISCARDED).exists():
         raise Refusal("Its withdrawal has been drafted or published already.")
     check_withdrawable(announcement, now)
@@ -81,7 +81,7 @@ def withdraw(*, announcement: Announcement, body: str, actor: User, now: datetim
 def edit(*, announcement: Announcement, title: str, body: str, actor: User, now: datetime) -> None:
     """Approval was for the old words, so it has to be given again."""
     require_role(actor, *WRITERS, to="edit an announcement")
-    _take_up(announcement, Status.PENDING, Status.EMBARGOED, to="edited")
+    _lock_and_refresh(announcement, Status.PENDING, Status.EMBARGOED, to="edited")
     _check_words(title, body or announcement.summary)
     before = {"title": announcement.title, "body": announcement.body, "status": announcement.status}
     announcement.title, announcement.body, announcement.status = title[:300], body, Status.PENDING
@@ -98,7 +98,7 @@ def approve(
 ) -> None:
     """Publishes it, now or when the embargo ends. `digest` is of the words that the approver read."""
     require_role(actor, Role.PUBLISHER, to="approve an announcement")
-    _take_up(announcement, Status.PENDING, Status.EMBARGOED, to="approved")
+    _lock_and_refresh(announcement, Status.PENDING, Status.EMBARGOED, to="approved")
     if actor.pk in announcement.authors:
         raise NotAllowed("You had a hand in this announcement or its proposal, so a second person must approve it.")
     if digest != digest_of(announcement):
@@ -119,7 +119,7 @@ def approve(
 @transaction.atomic
 def discard(*, announcement: Announcement, reason: str, actor: User, now: datetime) -> None:
     require_role(actor, *WRITERS, to="discard an announcement")
-    _take_up(announcement, Status.PENDING, Status.EMBARGOED, to="discarded")
+    _lock_and_refresh(announcement, Status.PENDING, Status.EMBARGOED, to="discarded")
     if announcement.submission_id or announcement.publish_by:
         raise Refusal("The rulebook requires this announcement: withdraw the proposal, or cancel the action, instead.")
     set_aside(announcement, reason=reason, actor=actor, now=now)
@@ -142,7 +142,7 @@ def _check_words(title: str, body: str) -> None:
             raise Invalid(field, "An announcement needs a title and a text.")
 
 
-def _take_up(announcement: Announcement, *statuses: str, to: str) -> None:
+def _lock_and_refresh(announcement: Announcement, *statuses: str, to: str) -> None:
     lock(announcement.family)
     announcement.refresh_from_db()
     if announcement.status not in statuses:

@@ -5,9 +5,9 @@ from datetime import date, datetime
 from django.contrib.auth.models import User
 from django.db import transaction
 
-from governance.kinds import Invalid
 from governance.models import Announcement, Consultation, Response
 from governance.people.roles import Role, require_role
+from governance.proposal_types import Invalid
 from governance.record import audit
 from governance.wording.tables import table
 from governance.workflow.announcements import WRITERS, write

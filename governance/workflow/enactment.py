@@ -18,10 +18,10 @@ from indices.store.blocks import StoredTables
 
 
 @transaction.atomic
-def enact(
+def enact_changes(
     *,
     family: Family,
-    orders: Iterable[rulings.Order],
+    changes: Iterable[rulings.PendingChange],
     submission: Submission | None = None,
     announcement: Announcement | None = None,
     actor: User | None,
@@ -31,7 +31,7 @@ def enact(
     grounds = [f"proposal {submission.proposal_id}"] if submission else []
     grounds += [f"announcement {announcement.pk}"] if announcement else []
     authority = (", ".join(grounds) or "adoption").capitalize()
-    enacted = rulings.enact(family=family, orders=orders, authority=authority, now=now)
+    enacted = rulings.store_rulings(family=family, changes=changes, authority=authority, now=now)
     for ruling in enacted:
         if grounds:
             Enactment.objects.create(ruling=ruling, submission=submission, announcement=announcement)

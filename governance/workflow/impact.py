@@ -6,18 +6,18 @@ from typing import Any
 
 from django.db.models import QuerySet
 
-from governance.kinds import all_kinds
-from governance.kinds.versions import base_of, past_compositions, proposed_rules
 from governance.models import Proposal, Study, Submission
+from governance.proposal_types import all_kinds
+from governance.proposal_types.versions import base_of, past_compositions, proposed_rules
 from governance.workflow.enactment import load_shipped_taxes
 from indices.engine.calculation import calculate
-from indices.engine.data.calendars import add_months
-from indices.engine.data.market_data import MarketData
-from indices.engine.decisions import Decisions
+from indices.engine.calendars import add_months
 from indices.engine.errors import DataError, Refusal
-from indices.engine.markets.market import Market
+from indices.engine.market.decisions import Decisions
+from indices.engine.market.market import Market
+from indices.engine.market.market_data import MarketData
 from indices.engine.performance import performance
-from indices.engine.results import Result, Track
+from indices.engine.results import LevelSeries, Result
 from indices.engine.rules import family as engine
 from indices.engine.rules.rulebook import Rulebook
 from indices.models import Ruling, Run
@@ -81,7 +81,7 @@ def _run(rules: Rulebook, data: MarketData, decisions: Decisions, start: date, l
 
 
 def _findings(rules: Rulebook, old: Result | None, new: Result, start: date, last: date) -> dict[str, Any]:
-    def series(track: Track | None) -> dict[str, Any] | None:
+    def series(track: LevelSeries | None) -> dict[str, Any] | None:
         if not (track and track.days):
             return None
         figures = asdict(performance(track.days, track.levels))

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from datetime import date, timedelta
 
-from governance.kinds import Invalid, kind_of
-from governance.models import Ground, Matter, Proposal, Submission
+from governance.models import Matter, Proposal, Submission, WaiverReason
+from governance.proposal_types import Invalid, kind_of
 from indices.engine.rules.notice import Period
 from indices.models import Family, Run
 from indices.store.blocks import calendars
@@ -28,7 +28,7 @@ class Requirement:
         return self.period.latest_announcement(effective, calendars(), self.mic)
 
     def yields_to(self, ground: str) -> bool:
-        return self.period.urgent if ground == Ground.URGENT else bool(ground) and self.period.waivable
+        return self.period.urgent if ground == WaiverReason.URGENT else bool(ground) and self.period.waivable
 
     def __str__(self) -> str:
         source = f"clause {self.period.clause}" if self.period.clause else "the rulebook"

@@ -7,15 +7,15 @@ from typing import Any
 from django.contrib.auth.models import User
 from django.db import transaction
 
-from governance.kinds import Invalid, all_kinds, kind_of
-from governance.kinds.findings import Waiver
 from governance.messages import alerts
 from governance.models import Document, Matter, Proposal, Submission
 from governance.people.roles import NotAllowed, Role, has_role, require_role
+from governance.proposal_types import Invalid, all_kinds, kind_of
+from governance.proposal_types.findings import Waiver
 from governance.record import audit
 from governance.record.seals import seal
 from governance.workflow.notice import check_notice, ground_of, requirements
-from governance.workflow.standing import clear_away, move, take_up
+from governance.workflow.transitions import clear_away, lock_and_refresh, move
 from governance.workflow.voting import open_vote
 from indices.engine.errors import Refusal
 from indices.models import Family
@@ -76,7 +76,7 @@ def draft(
 @transaction.atomic
 def edit(*, proposal: Proposal, actor: User, now: datetime, **changes: Any) -> Proposal:
     _may_propose(actor, proposal)
-    take_up(proposal, Status.DRAFT, to="be edited")
+    lock_and_refresh(proposal, Status.DRAFT, to="be edited")
     if unknown := changes.keys() - _EDITABLE:
         raise TypeError(f"A proposal has no editable {', '.join(unknown)}")
     before = _outline(proposal)
@@ -93,7 +93,7 @@ def edit(*, proposal: Proposal, actor: User, now: datetime, **changes: Any) -> P
 def submit(*, proposal: Proposal, actor: User | None, now: datetime) -> Submission:
     """Freezes the draft, and puts it to whoever approves it; with a waiver beside it, if its date needs one."""
     _may_propose(actor, proposal)
-    take_up(proposal, Status.DRAFT, to="be submitted")
+    lock_and_refresh(proposal, Status.DRAFT, to="be submitted")
     family, kind = proposal.family, kind_of(proposal)
     needs_waiver = _check(proposal, now)
     if actor and not proposal.rationale.strip():
@@ -136,7 +136,7 @@ def propose(*, actor: User | None, now: datetime, **matter: Any) -> Proposal:
 def request_waiver(*, proposal: Proposal, ground: str, finding: str, actor: User, now: datetime) -> Proposal:
     """For a proposal that is under way, and whose announcement may come too late."""
     _may_propose(actor, proposal)
-    take_up(proposal, *Proposal.UNDER_WAY, to="have its notice waived")
+    lock_and_refresh(proposal, *Proposal.UNDER_WAY, to="have its notice waived")
     assert proposal.submission is not None
     if ground_of(proposal.submission, pending=True):
         raise Refusal("A waiver has been asked for already.")
@@ -147,7 +147,7 @@ def request_waiver(*, proposal: Proposal, ground: str, finding: str, actor: User
 def reopen(*, proposal: Proposal, reason: str, actor: User | None, now: datetime) -> None:
     """Back to a draft. Votes and approval belong to what was submitted, so they no longer count."""
     _may_propose(actor, proposal)
-    take_up(proposal, Status.VOTING, Status.APPROVED, Status.LAPSED, to="be reopened")
+    lock_and_refresh(proposal, Status.VOTING, Status.APPROVED, Status.LAPSED, to="be reopened")
     if proposal.waives_id:
         raise Refusal("A waiver is not edited: withdraw it, and ask for another.")
     clear_away(proposal, actor=actor, now=now)
@@ -158,7 +158,7 @@ def reopen(*, proposal: Proposal, reason: str, actor: User | None, now: datetime
 @transaction.atomic
 def set_new_date(*, proposal: Proposal, effective: date, reason: str, actor: User, now: datetime) -> None:
     """Submits it afresh for another day, so it has to be approved again. A waiver was for the old date."""
-    take_up(proposal, Status.DRAFT, Status.VOTING, Status.APPROVED, Status.LAPSED, to="be given a new date")
+    lock_and_refresh(proposal, Status.DRAFT, Status.VOTING, Status.APPROVED, Status.LAPSED, to="be given a new date")
     if not kind_of(proposal).dated:
         raise Refusal("It has no date on which to take effect.")
     if proposal.status != Status.DRAFT:
@@ -173,7 +173,7 @@ def set_new_date(*, proposal: Proposal, effective: date, reason: str, actor: Use
 def withdraw(*, proposal: Proposal, reason: str, actor: User | None, now: datetime) -> None:
     """Before its announcement. Afterwards it takes another announcement, which withdraws the first."""
     _may_propose(actor, proposal)
-    take_up(proposal, Status.DRAFT, Status.VOTING, Status.APPROVED, Status.LAPSED, to="be withdrawn")
+    lock_and_refresh(proposal, Status.DRAFT, Status.VOTING, Status.APPROVED, Status.LAPSED, to="be withdrawn")
     clear_away(proposal, actor=actor, now=now)
     move(proposal, Status.WITHDRAWN, "withdrawn", reason=reason, actor=actor, now=now)
 

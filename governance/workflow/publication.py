@@ -6,15 +6,15 @@ from typing import Any
 from django.contrib.auth.models import User
 from django.db import transaction
 
-from governance.kinds import kind_of
 from governance.messages import outbox
 from governance.models import Announcement, Enactment, Proposal, Submission
 from governance.people.roles import Role, holders_of
+from governance.proposal_types import kind_of
 from governance.record import audit
 from governance.record.seals import seal
 from governance.workflow.enactment import revoke
 from governance.workflow.notice import first_open_day, notice_in_words
-from governance.workflow.standing import lapse, move, take_up
+from governance.workflow.transitions import lapse, lock_and_refresh, move
 from indices.engine.errors import Refusal
 from indices.models import Family, Ruling
 from indices.rulings import lock
@@ -75,7 +75,7 @@ def publish(*, announcement: Announcement, actor: User | None, now: datetime) ->
 
 def check_still_lawful(submission: Submission, now: datetime) -> None:
     proposal = submission.proposal
-    take_up(proposal, Proposal.Status.APPROVED, to="be announced")
+    lock_and_refresh(proposal, Proposal.Status.APPROVED, to="be announced")
     if proposal.submission_id != submission.pk or not submission.decision.approved:
         raise Refusal(f"Proposal {proposal.pk} was not approved in this form.")
     kind_of(submission).check(submission, now)

@@ -5,18 +5,18 @@ from datetime import date, datetime
 from django.contrib.auth.models import User
 from django.db import transaction
 
-from governance.kinds import Invalid, kind_of
 from governance.messages import alerts, outbox
 from governance.models import Announcement, Approval, Decision, Majority, Proposal, Study, Submission, Vote
 from governance.people.committees import voting_seats
 from governance.people.roles import NotAllowed, Role, holders_of
+from governance.proposal_types import Invalid, kind_of
 from governance.record.audit import record_of
 from governance.record.seals import seal
 from governance.workflow.publication import carry_out, compose, publish
-from governance.workflow.standing import clear_away, move, take_up
 from governance.workflow.tally import Tally
+from governance.workflow.transitions import clear_away, lock_and_refresh, move
 from indices.engine.errors import Refusal
-from indices.locks import take_turn
+from indices.locks import advisory_lock
 
 Choice, Status = Vote.Choice, Proposal.Status
 
@@ -71,7 +71,7 @@ def cast_vote(
     *, submission: Submission, choice: str, comment: str = "", conflict: str = "", actor: User, now: datetime
 ) -> Vote:
     """`conflict` is the declaration: empty for none. A member who declares one is recused, whatever the choice."""
-    today = _take_up(submission, now)
+    today = _lock_and_refresh(submission, now)
     if actor.pk in submission.authors:
         raise NotAllowed("You had a hand in this proposal, so you have no vote on it.")
     if submission.votes.filter(voter=actor).exists():
@@ -104,7 +104,7 @@ def cast_vote(
 @transaction.atomic
 def close_vote(*, submission: Submission, reason: str, actor: User, now: datetime) -> None:
     """The chair need not wait for absent members once there is a quorum."""
-    today = _take_up(submission, now)
+    today = _lock_and_refresh(submission, now)
     if not may_close(submission, actor, today):
         raise NotAllowed("Only the chair closes a vote, and not on a matter of their own or with a conflict.")
     tally = tally_of(submission, today)
@@ -119,11 +119,11 @@ def may_close(submission: Submission, user: User, today: date) -> bool:
     return by_committee and user == _chair(submission, today) and user in electorate(submission, today) and not recused
 
 
-def _take_up(submission: Submission, now: datetime) -> date:
+def _lock_and_refresh(submission: Submission, now: datetime) -> date:
     proposal = submission.proposal
-    take_up(proposal, Status.VOTING, to="be voted on")
+    lock_and_refresh(proposal, Status.VOTING, to="be voted on")
     if kind_of(submission).loads_data:
-        take_turn("batches")  # before the audit trail's turn, as every loader takes them
+        advisory_lock("batches")  # before the audit trail's turn, as every loader takes them
     if proposal.submission_id != submission.pk:
         raise Refusal("The proposal has been changed since you opened it: read it again, then vote.")
     return submission.family.today(now)

@@ -8,11 +8,11 @@ from operator import attrgetter
 
 from indices.checks.day import Day
 from indices.checks.findings import Finding, fingerprint, number
-from indices.engine.data.actions import Action
-from indices.engine.data.facts import shares_outstanding
-from indices.engine.markets.events import CASH, kind_of
-from indices.engine.markets.market import Market
-from indices.engine.markets.repricing import NOISE
+from indices.engine.market.actions import Action
+from indices.engine.market.events import CASH, kind_of
+from indices.engine.market.facts import shares_outstanding
+from indices.engine.market.market import Market
+from indices.engine.market.repricing import NOISE
 from indices.engine.results import Adjustment
 
 # After one of these a company may well have far more or fewer shares.
@@ -29,7 +29,7 @@ def shares(day: Day) -> Iterator[Finding]:
     """A count is checked on its own date and again when the index takes it in. One acceptance serves for both."""
     market, cum_day, limit = day.market, day.market.dates[day.row - 1], day.limits.shares_jump
     before, after = shares_outstanding(market, cum_day).tolist(), shares_outstanding(market, day.date).tolist()
-    for security in day.members:
+    for security in day.constituents:
         old, new = before[market.data.column[security]], after[market.data.column[security]]
         if old != new:
             old *= prod(factor for ex_date, factor in market.share_factors(security) if cum_day < ex_date <= day.date)
@@ -60,7 +60,7 @@ def count(day: Day, security: str) -> tuple[float | None, str, str]:
 
 def dividends(day: Day) -> Iterator[Finding]:
     for event in day.market.events.get(day.row, ()):
-        paid = event.kind in CASH and event.action.id in day.members
+        paid = event.kind in CASH and event.action.id in day.constituents
         if paid and (twins := twins_of(day.market, event.action, day.row)):
             yield Finding("dividend", "dividend", twins[0].id, twins[0].amount, fingerprint(twins), in_words(twins))
 

@@ -5,11 +5,11 @@ from datetime import date
 from math import log
 
 from indices.checks.day import Day
-from indices.checks.findings import Finding, Force, fingerprint, number, some
-from indices.engine.data.facts import Facts
+from indices.checks.findings import Finding, Severity, fingerprint, number, some
 from indices.engine.errors import DataError
-from indices.engine.markets.market import Market
-from indices.engine.markets.repricing import NOISE, reprice
+from indices.engine.market.facts import Facts
+from indices.engine.market.market import Market
+from indices.engine.market.repricing import NOISE, reprice
 
 # A smaller split cannot be told from an ordinary day's move.
 _SMALLEST_SPLIT = log(1.1) - NOISE
@@ -17,22 +17,26 @@ _SMALLEST_SPLIT = log(1.1) - NOISE
 
 def missing(day: Day) -> Iterator[Finding]:
     """One finding for each open exchange that lacks closes, if together they weigh too much in some basket."""
-    absent = [each for each in day.members if not day.has_close(each)]
+    absent = [each for each in day.constituents if not day.has_close(each)]
     absent = [each for each in absent if each not in day.frozen | day.unsettled | day.halted]
     if not absent:
         return
     data, limit = day.market.data, day.limits.missing_weight + NOISE
     mics = Facts.of(data).values("mic", day.date).tolist()
     listed: dict[str, list[str]] = {}
-    for security in day.members:
+    for security in day.constituents:
         mic = mics[data.column[security]]
         listed.setdefault(mic if isinstance(mic, str) else "", []).append(security)
 
     def weight(securities: list[str]) -> float:
         return max(sum(basket.get(security, 0.0) for security in securities) for basket in day.baskets)
 
-    lacking = {mic: found for mic, members in listed.items() if (found := [each for each in members if each in absent])}
-    # Not one close from an exchange with several members looks like a file on its way, whatever they weigh.
+    lacking = {
+        mic: found
+        for mic, constituents in listed.items()
+        if (found := [each for each in constituents if each in absent])
+    }
+    # Not one close from an exchange with several constituents looks like a file on its way, whatever they weigh.
     silent = {mic for mic, found in lacking.items() if len(found) > 1 and not any(map(day.has_close, listed[mic]))}
     if weight(absent) <= limit and not silent:
         return  # without building a calendar, which is slow
@@ -42,7 +46,7 @@ def missing(day: Day) -> Iterator[Finding]:
         if too_much or mic in silent:
             where = f", although {mic} was open" if mic else ""
             message = f"There is no close for {some(found)}{where}: {weight(found):.1%} of the index."
-            force = Force.OVERDUE if too_much else Force.AWAITED
+            force = Severity.OVERDUE if too_much else Severity.AWAITED
             yield Finding(
                 "missing", "missing", mic, None, fingerprint(day.date, found), message, force, securities=found
             )
@@ -57,7 +61,7 @@ def may_be_open(market: Market, mic: object, day: date) -> bool:
 
 def moves(day: Day) -> Iterator[Finding]:
     market = day.market
-    for security in day.members:
+    for security in day.constituents:
         if market.traded[day.row, market.data.column[security]] and security not in day.frozen:
             doubt = doubt_about(market, security, day.row, day.cum_price(security), security in day.unsettled)
             if doubt:
@@ -74,7 +78,7 @@ def doubt_about(market: Market, security: str, row: int, cum: float, unsettled: 
     for event in events:
         try:
             expected, factor = reprice(market, event, row, expected, currency)
-        except DataError:  # it is not yet a member, or the calculation would have stopped
+        except DataError:  # it is not yet a constituent, or the calculation would have stopped
             return None
         resized *= factor if event.kind in ("split", "bonus") else 1
         unsettled |= event.kind == "insolvency" or (event.kind == "spin_off" and not event.action.price)

@@ -7,8 +7,8 @@ from math import isnan, nan
 
 import numpy as np
 
-from indices.engine.data.actions import ENDINGS
-from indices.engine.markets.market import Market
+from indices.engine.market.actions import ENDINGS
+from indices.engine.market.market import Market
 from indices.engine.results import Result
 from indices.engine.rules.policies import Checks
 from indices.engine.state import Holdings, State
@@ -47,7 +47,7 @@ class Day:
         return weights
 
     @cached_property
-    def members(self) -> list[str]:
+    def constituents(self) -> list[str]:
         return sorted({security for basket in self.baskets for security in basket})
 
     @cached_property

@@ -16,7 +16,7 @@ LABELS = {
 }
 
 
-class Force(StrEnum):
+class Severity(StrEnum):
     HOLDS = "holds"  # a doubtful figure: only two people can release it
     OVERDUE = "overdue"  # data that may yet arrive: the day waits for it, and is then held
     AWAITED = "awaited"  # the day waits for it, and then goes on without
@@ -30,7 +30,7 @@ class Finding:
     figure: float | None
     context: str  # whatever else the figure was judged by
     message: str
-    force: str = Force.HOLDS
+    force: str = Severity.HOLDS
     replaces: str = ""  # the message of the finding that first held the day
     securities: Sequence[str] = ()  # whose closes are missing
 

@@ -7,10 +7,10 @@ import numpy as np
 from dateutil.easter import easter
 
 from indices.checks.day import Day
-from indices.checks.findings import Finding, Force, fingerprint, number
-from indices.engine.data.series import SUBUNITS, days_of
-from indices.engine.markets.events import CASH
-from indices.engine.markets.repricing import NOISE
+from indices.checks.findings import Finding, Severity, fingerprint, number
+from indices.engine.market.events import CASH
+from indices.engine.market.repricing import NOISE
+from indices.engine.market.series import SUBUNITS, days_of
 from indices.engine.rules.definitions import BasketIndex, RiskControl
 
 
@@ -31,7 +31,9 @@ def exchange_rates(day: Day) -> Iterator[Finding]:
             continue  # only a reference rate was needed, or the calculation would have stopped
         (before, rate), latest = series.on(day.market.days[day.row - 1 : day.row + 1]).tolist(), known[-1].item()
         if latest < day.date:
-            force = Force.OVERDUE if fixings_missed(latest, day.date) > day.limits.stale_fx_days else Force.AWAITED
+            force = (
+                Severity.OVERDUE if fixings_missed(latest, day.date) > day.limits.stale_fx_days else Severity.AWAITED
+            )
             message = f"There is no {currency} rate for {day.date}: the latest is {number(rate)}, from {latest}."
             yield Finding("stale", "fx", currency, rate, fingerprint(day.date, latest), message, force)
         if abs(rate / before - 1) > day.limits.fx_move + NOISE:
@@ -57,7 +59,7 @@ def cash_rates(day: Day) -> Iterator[Finding]:
         if (cum_day - latest).days > day.limits.stale_rate_days:
             percent = round(100 * market.data.rates.on(name, market.days[day.row - 1 : day.row]).item(), 10)
             message = f"The latest {name} rate up to {cum_day} is {number(percent)}%, from {latest}."
-            yield Finding("stale", "rate", name, percent, fingerprint(day.date, latest), message, Force.OVERDUE)
+            yield Finding("stale", "rate", name, percent, fingerprint(day.date, latest), message, Severity.OVERDUE)
 
 
 def _currencies(day: Day) -> list[str]:

@@ -9,8 +9,8 @@ from django.db.models import QuerySet
 
 from indices.checks.closes import may_be_open
 from indices.daily.interventions import Interventions, end_of
-from indices.engine.data.facts import Facts
-from indices.engine.markets.market import Market
+from indices.engine.market.facts import Facts
+from indices.engine.market.market import Market
 from indices.engine.rules.family import ONE_DAY
 from indices.engine.state import State
 from indices.models import Family, Ruling, Run
@@ -81,9 +81,9 @@ def last_day_with_closes(market: Market, state: State | None, first: date, last:
     """How far from `first` towards `last` the members' closes have arrived; None if `first` must wait for them."""
     data = market.data
     baskets = list(state.baskets.values()) if state else []
-    members = {security for holdings in baskets for security in holdings.shares}
+    constituents = {security for holdings in baskets for security in holdings.shares}
     joining = (each.ids for each in market.decisions.compositions if first <= each.effective < last)
-    columns = [data.column[each] for each in members.union(*joining) if each in data.column] or list(
+    columns = [data.column[each] for each in constituents.union(*joining) if each in data.column] or list(
         data.column.values()
     )
     dates = data.closes.dates
@@ -93,9 +93,9 @@ def last_day_with_closes(market: Market, state: State | None, first: date, last:
     if len(traded) and first < market.decisions.live_from:
         # History is never held, so one file that runs on beyond the others must not carry the whole basket along.
         ended = {each for holdings in baskets for each in [*holdings.frozen, *holdings.insolvent]}
-        busy = dates[start:][counts >= (len(members - ended) or counts.max()) / 4]
+        busy = dates[start:][counts >= (len(constituents - ended) or counts.max()) / 4]
         traded = traded[traded <= busy[-1] + LONGEST_HOLIDAY] if len(busy) else busy
     if len(traded):
         return market.dates[market.row(min(traded[-1].item(), last))]
     exchanges = set(Facts.of(data).values("mic", first)[columns].tolist())
-    return first if members and not any(may_be_open(market, mic, first) for mic in exchanges) else None
+    return first if constituents and not any(may_be_open(market, mic, first) for mic in exchanges) else None

@@ -12,10 +12,10 @@ from django.db.models import Q
 from indices.checks.closes import may_be_open
 from indices.checks.day import halted_on
 from indices.daily.inputs import Inputs
-from indices.engine.data.facts import Facts
 from indices.engine.levels.overlays import YEAR
-from indices.engine.markets.events import CASH
-from indices.engine.markets.market import Market
+from indices.engine.market.events import CASH
+from indices.engine.market.facts import Facts
+from indices.engine.market.market import Market
 from indices.engine.results import Adjustment, Impact, Result, Snapshot
 from indices.engine.rules.definitions import BasketIndex, Decrement, Overlay
 from indices.engine.state import State
@@ -55,7 +55,7 @@ class Explanation:
     version: RulebookVersion
     divisor: float | None = None  # of an index on a basket, at the close
     parts: dict[str, float] = field(default_factory=dict)  # they add up to `day_return`
-    members: list[Contribution] = field(default_factory=list)
+    constituents: list[Contribution] = field(default_factory=list)
     adjustments: list[tuple[Adjustment, Impact]] = field(default_factory=list)
     carried: list[Carried] = field(default_factory=list)
     exposure: tuple[float, float] | None = None  # of an index on another: the underlying's weight, and the rate
@@ -104,30 +104,33 @@ def _basket_points(explanation: Explanation, opened: Snapshot, closed: Snapshot,
     assert explanation.previous is not None
     base, divisor = explanation.previous.unrounded, opened.divisor
     amounts = (np.array(opened.shares) * opened.prices * opened.fx).tolist()
-    value, members = sum(amounts), {}
+    value, constituents = sum(amounts), {}
     for position, security in enumerate(opened.ids):
         scale, rate = opened.shares[position] / divisor / base, opened.fx[position]
         opening, close = opened.prices[position], closed.prices[position]
-        member = members[security] = Contribution(security, amounts[position] / value, opening, close)
-        member.quoted_in = closed.currencies[position]
-        member.price, member.currency = scale * (close - opening) * rate, scale * close * (closed.fx[position] - rate)
+        constituent = constituents[security] = Contribution(security, amounts[position] / value, opening, close)
+        constituent.quoted_in = closed.currencies[position]
+        constituent.price, constituent.currency = (
+            scale * (close - opening) * rate,
+            scale * close * (closed.fx[position] - rate),
+        )
     at_the_open = (impact.divisor_before for adjustment, impact in explanation.adjustments if adjustment.security)
     cum_divisor = next(at_the_open, divisor)
     for adjustment, impact in explanation.adjustments:
         if adjustment.cause in _PAYMENTS:
-            member = members.setdefault(adjustment.security, Contribution(adjustment.security))
+            constituent = constituents.setdefault(adjustment.security, Contribution(adjustment.security))
             # Where the divisor took the payment at the open, the opening price was lowered by as much.
-            member.dividend += (impact.cash - impact.neutral) / divisor / base
-            member.price += impact.neutral / divisor / base
+            constituent.dividend += (impact.cash - impact.neutral) / divisor / base
+            constituent.price += impact.neutral / divisor / base
         elif impact.gain:  # it left at another price than its last
             points = impact.gain / cum_divisor
-            members.setdefault(adjustment.security, Contribution(adjustment.security)).price += points / base
+            constituents.setdefault(adjustment.security, Contribution(adjustment.security)).price += points / base
             start += points
-    explanation.members = sorted(members.values(), key=lambda each: (-abs(each.total), each.security))
+    explanation.constituents = sorted(constituents.values(), key=lambda each: (-abs(each.total), each.security))
     return {
-        "Prices": base * sum(each.price for each in explanation.members),
-        "Currencies": base * sum(each.currency for each in explanation.members),
-        "Dividends": base * sum(each.dividend for each in explanation.members),
+        "Prices": base * sum(each.price for each in explanation.constituents),
+        "Currencies": base * sum(each.currency for each in explanation.constituents),
+        "Dividends": base * sum(each.dividend for each in explanation.constituents),
         "Rounding of the divisor and prices": value / divisor - start,
     }
 

@@ -5,11 +5,11 @@ from datetime import date, timedelta
 from functools import cached_property
 
 from indices.engine.calculation import calculate, next_opening
-from indices.engine.data.calendars import add_months
-from indices.engine.data.market_data import MarketData
-from indices.engine.decisions import Decisions
+from indices.engine.calendars import add_months
 from indices.engine.errors import MissingData
-from indices.engine.markets.market import Market
+from indices.engine.market.decisions import Decisions
+from indices.engine.market.market import Market
+from indices.engine.market.market_data import MarketData
 from indices.engine.results import Result
 from indices.engine.rules import family as engine
 from indices.engine.state import State
@@ -18,7 +18,7 @@ from indices.rulings import decisions_of, last_ruling
 from indices.store.blocks import last_batch, market_data
 
 WINDOW = timedelta(days=21)  # of compositions that may still be waiting
-# Long enough to hold the last close of a member that is suspended for the usual three months.
+# Long enough to hold the last close of a constituent that is suspended for the usual three months.
 LOOK_BACK = timedelta(days=100)
 
 
@@ -49,9 +49,9 @@ class Inputs:
         if state is None or state.day < self.family.live_from - timedelta(days=1):
             return self.whole_market(until)
         market = self.recent_market(state, until)
-        members = {security for holdings in state.baskets.values() for security in holdings.shares}
+        constituents = {security for holdings in state.baskets.values() for security in holdings.shares}
         newcomers = any(holdings.on_probation for holdings in state.baskets.values()) or any(
-            event.kind == "inclusion" or (event.kind in ("merger", "spin_off") and event.action.id in members)
+            event.kind == "inclusion" or (event.kind in ("merger", "spin_off") and event.action.id in constituents)
             for row in range(market.row(state.day) + 1, market.row(until) + 1)
             for event in market.events.get(row, ())
         )

@@ -8,28 +8,28 @@ from django.db.models import Q
 
 from indices.checks import Finding
 from indices.models import Family, Ruling, Run
-from indices.rulings import Order
+from indices.rulings import PendingChange
 
 Kind = Ruling.Kind
 FOR_EVER = datetime.max.replace(tzinfo=UTC)
 
 
-def acceptance_order(day: date, keys: Iterable[str]) -> Order:
-    return Order(Kind.ACCEPTANCE, "findings", day, {"keys": list(keys)})
+def acceptance_change(day: date, keys: Iterable[str]) -> PendingChange:
+    return PendingChange(Kind.ACCEPTANCE, "findings", day, {"keys": list(keys)})
 
 
-def disruption_order(first: date, last: date, exchanges: list[str], *, indicative: bool) -> Order:
+def disruption_change(first: date, last: date, exchanges: list[str], *, indicative: bool) -> PendingChange:
     """The last prices stand in for the missing closes of those exchanges, or of all if none is named."""
     content = {"last": last.isoformat(), "exchanges": exchanges, "indicative": indicative}
-    return Order(Kind.ACCEPTANCE, "disruption", first, content)
+    return PendingChange(Kind.ACCEPTANCE, "disruption", first, content)
 
 
-def indicative_order(first: date, last: date) -> Order:
-    return Order(Kind.INDICATIVE, "", first, {"last": last.isoformat()})
+def indicative_change(first: date, last: date) -> PendingChange:
+    return PendingChange(Kind.INDICATIVE, "", first, {"last": last.isoformat()})
 
 
-def pause_order(first: date, until: datetime | None) -> Order:
-    return Order(Kind.PAUSE, "delay" if until else "suspension", first, {"until": until and until.isoformat()})
+def pause_change(first: date, until: datetime | None) -> PendingChange:
+    return PendingChange(Kind.PAUSE, "delay" if until else "suspension", first, {"until": until and until.isoformat()})
 
 
 def end_of(pause: Ruling) -> datetime:

@@ -5,22 +5,20 @@ from copy import deepcopy
 from datetime import date
 from itertools import pairwise
 
-from indices.engine.collector import collector_paused
 from indices.engine.errors import DataError, RulebookError
-from indices.engine.levels.agenda import Agenda
 from indices.engine.levels.basket import run_basket
-from indices.engine.levels.book import Book
+from indices.engine.levels.calculator import BasketCalculator
+from indices.engine.levels.maintenance import apply_version, open_day
 from indices.engine.levels.overlays import overlay_day
+from indices.engine.levels.schedule import RebalanceSchedule
 from indices.engine.levels.snapshots import opening_snapshots
-from indices.engine.markets.market import Market
+from indices.engine.market.market import Market
 from indices.engine.results import Result
 from indices.engine.rules.definitions import BasketIndex, Overlay, RiskControl
 from indices.engine.rules.family import ONE_DAY, Family
 from indices.engine.state import State
-from indices.engine.treatments.maintenance import open_day, take_up_version
 
 
-@collector_paused()
 def calculate(
     market: Market,
     state: State | None = None,
@@ -41,13 +39,13 @@ def calculate(
     if first > last:
         return result
     _check_base_dates(market, first)
-    agendas: dict[str, Agenda] = {}
+    schedules: dict[str, RebalanceSchedule] = {}
     for start, end in _steady_periods(market, first, last):
         for name in (basket.name for basket in market.rules(start).baskets):
             if market.calculated_on(name, start):
-                agendas[name] = agendas.get(name) or Agenda(market, name, start)
-                book = Book(market, name, result, start)
-                run_basket(book, agendas[name], start, end, market.row_from(snapshots_from))
+                schedules[name] = schedules.get(name) or RebalanceSchedule(market, name, start)
+                calculator = BasketCalculator(market, name, result, start)
+                run_basket(calculator, schedules[name], start, end, market.row_from(snapshots_from))
         _chain_overlays(market, result, start, end)
     result.state.day = market.dates[last]
     for holdings in result.state.baskets.values():
@@ -63,9 +61,11 @@ def next_opening(market: Market, state: State) -> Result:
     row = market.row_from(state.day + ONE_DAY)
     for name in (basket.name for basket in market.rules(row).baskets):
         if name in state.baskets and market.calculated_on(name, row):
-            book = Book(market, name, result, row)
-            take_up_version(book, row)
-            result.snapshots += opening_snapshots(book, open_day(book, Agenda(market, name, row), row))
+            calculator = BasketCalculator(market, name, result, row)
+            apply_version(calculator, row)
+            result.snapshots += opening_snapshots(
+                calculator, open_day(calculator, RebalanceSchedule(market, name, row), row)
+            )
     return result
 
 

@@ -6,8 +6,8 @@ from datetime import date
 
 import numpy as np
 
-from indices.engine.data.series import Numbers
 from indices.engine.levels.overlays import TRADING_DAYS
+from indices.engine.market.series import Numbers
 
 
 @dataclass(frozen=True)

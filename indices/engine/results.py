@@ -6,9 +6,9 @@ from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
 
-from indices.engine.data.series import Numbers
-from indices.engine.levels.rounding import half_up
+from indices.engine.market.series import Numbers
 from indices.engine.reviews.review import Review
+from indices.engine.rounding import half_up
 from indices.engine.state import State
 
 
@@ -82,7 +82,7 @@ class Level(NamedTuple):
 
 
 @dataclass
-class Track:
+class LevelSeries:
     """One index's levels. The lists run in step."""
 
     days: list[date] = field(default_factory=list)
@@ -102,16 +102,16 @@ class Track:
 @dataclass
 class Result:
     state: State
-    tracks: dict[str, Track] = field(default_factory=dict)
+    tracks: dict[str, LevelSeries] = field(default_factory=dict)
     adjustments: list[Adjustment] = field(default_factory=list)
     rebalances: list[Rebalance] = field(default_factory=list)
     reviews: list[Review] = field(default_factory=list)
     snapshots: list[Snapshot] = field(default_factory=list)
     itemised: bool = True  # the adjustments include the distributions, and so account for every divisor
 
-    def track(self, code: str) -> Track:
+    def track(self, code: str) -> LevelSeries:
         if code not in self.tracks:
-            self.tracks[code] = Track()
+            self.tracks[code] = LevelSeries()
         return self.tracks[code]
 
     def levels(self) -> Iterator[Level]:

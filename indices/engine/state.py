@@ -7,11 +7,17 @@ from typing import Any
 
 from pydantic import TypeAdapter
 
-from indices.engine.compositions import Member
-
 # How long after its ex-date a distribution can still be changed without a restatement.
 CHANGEABLE = timedelta(days=366)
 REMEMBERED_COUNTS = 16
+
+
+@dataclass(frozen=True)
+class Constituent:
+    """A security's weight and free-float factor in a basket. None means that the figure is not known."""
+
+    weight: float | None
+    free_float: float | None
 
 
 @dataclass
@@ -54,8 +60,8 @@ class Holdings:
     free_floats: dict[str, Count] = field(default_factory=dict)
     entitlements: dict[str, list[Entitlement]] = field(default_factory=dict)
     scale: float = 1.0  # how far rebalances have resized the basket
-    # For each review under way, by its effective day: the members on its selection day.
-    under_review: dict[date, dict[str, Member]] = field(default_factory=dict)
+    # For each review under way, by its effective day: the constituents on its selection day.
+    under_review: dict[date, dict[str, Constituent]] = field(default_factory=dict)
 
     def drop(self, security: str) -> None:
         for table in (self.shares, self.prices, self.frozen, self.outstanding, self.free_floats):
@@ -71,7 +77,7 @@ class Holdings:
 
 
 @dataclass
-class Standing:
+class IndexState:
     """An index on a basket, after the close."""
 
     level: float
@@ -84,7 +90,7 @@ class Standing:
 class State:
     day: date
     baskets: dict[str, Holdings] = field(default_factory=dict)
-    standings: dict[str, Standing] = field(default_factory=dict)
+    standings: dict[str, IndexState] = field(default_factory=dict)
     # The last levels of every index: as many as the indices on top of it look back.
     recent: dict[str, list[float]] = field(default_factory=dict)
     trimmed: list[str] = field(default_factory=list)  # the indices with earlier levels than those

@@ -6,9 +6,10 @@ from collections.abc import Callable, Collection
 import numpy as np
 import pandas as pd
 
-from indices.engine.data.actions import fault_in
-from indices.engine.data.market_data import actions_in
-from indices.engine.data.tables import HOLDER_KINDS, TABLES
+from indices.engine.market.actions import fault_in
+from indices.engine.market.market_data import actions_in
+from indices.engine.market.tables import TABLES
+from indices.engine.rules.baskets import HOLDER_KINDS
 from indices.intake import limits
 from indices.intake.codes import COUNTRIES, CURRENCIES, country_code, currency_code
 from indices.intake.draft import Draft

@@ -1,7 +1,7 @@
 """Which sheet holds the table, and which layout it has."""
 
-from indices.engine.data.tables import TABLES
 from indices.engine.errors import DataError
+from indices.engine.market.tables import TABLES
 from indices.intake import limits
 from indices.intake.headers import candidates, chosen_for, is_known, is_one_of, squeezed
 from indices.intake.layout import SERIES, SUBJECTS, Layout, filled_width

@@ -2,7 +2,7 @@
 
 import re
 
-from indices.engine.data.tables import TABLES
+from indices.engine.market.tables import TABLES
 
 _ENDINGS = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".zip", ".gz")
 _KIND = re.compile(rf"({'|'.join(TABLES)})(?![a-z])")

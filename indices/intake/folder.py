@@ -6,8 +6,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from indices.engine.data.tables import TABLES
 from indices.engine.errors import DataError
+from indices.engine.market.tables import TABLES
 from indices.intake import limits
 from indices.intake.file_names import kind_of
 from indices.intake.options import DEFAULTS, Options

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Mapping
 from functools import cache, lru_cache
 
-from indices.engine.data.tables import TABLES
+from indices.engine.market.tables import TABLES
 from indices.intake import vocabulary
 from indices.intake.codes import CURRENCIES
 from indices.intake.dates import unaccented

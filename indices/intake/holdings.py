@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from indices.engine.data.tables import TABLES
+from indices.engine.market.tables import TABLES
 from indices.intake.draft import Draft
 from indices.intake.headers import is_one_of, says_percent, snake_case
 from indices.intake.reading import listed

@@ -19,7 +19,7 @@ SERIES = {"prices": "close", "fx": "per_eur", "rates": "percent"}
 
 
 @dataclass
-class Block:
+class ColumnGroup:
     """One pass over the rows. A long file takes one; a wide file takes one for each series."""
 
     places: dict[str, int]
@@ -30,7 +30,7 @@ class Block:
 class Layout:
     start: int  # how many rows stand above the data
     headers: Row
-    blocks: list[Block]
+    blocks: list[ColumnGroup]
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     is_wide: bool = False

@@ -2,10 +2,10 @@
 
 import re
 
-from indices.engine.data.tables import TABLES
+from indices.engine.market.tables import TABLES
 from indices.intake import vocabulary
 from indices.intake.headers import candidates, chosen_for, is_known, is_one_of, names_for, nearest, snake_case
-from indices.intake.layout import SERIES, SUBJECTS, Block, Layout, below_captions, filled_width
+from indices.intake.layout import SERIES, SUBJECTS, ColumnGroup, Layout, below_captions, filled_width
 from indices.intake.options import Options
 from indices.intake.reading import Reading, listed, quoted
 from indices.intake.sheet import Row
@@ -23,7 +23,7 @@ def header_row(head: list[Row], kind: str, options: Options) -> int | None:
 def long_layout(head: list[Row], number: int, reading: Reading, options: Options, *, holdings: bool = False) -> Layout:
     kind = "holdings" if holdings else reading.kind
     headers = head[number][: filled_width(head[number])]
-    block = Block({})
+    block = ColumnGroup({})
     start = below_captions(head, number + 1) if kind in SERIES else number + 1
     notes = [f"Header: row {number + 1}. Data from row {start + 1}."]
     layout = Layout(start, headers, [block], notes, is_holdings=holdings)
@@ -82,9 +82,9 @@ def _type_by_column(layout: Layout) -> None:
     dated_as_dividends = "ex_date" in places and is_one_of(headers[places["ex_date"]], vocabulary.EX_DIVIDEND)
     blocks = []
     if "amount" in places and (dated_as_dividends or is_one_of(headers[places["amount"]], vocabulary.DIVIDENDS)):
-        blocks.append(Block(shared | {"amount": places["amount"]}, {"type": "dividend"}))
+        blocks.append(ColumnGroup(shared | {"amount": places["amount"]}, {"type": "dividend"}))
     if "ratio" in places and is_one_of(headers[places["ratio"]], vocabulary.SPLITS):
-        blocks.append(Block(shared | {"ratio": places["ratio"]}, {"type": "split"}))
+        blocks.append(ColumnGroup(shared | {"ratio": places["ratio"]}, {"type": "split"}))
     if blocks and len(blocks) == len(places) - len(shared):
         layout.blocks, layout.has_typed_columns = blocks, True
 

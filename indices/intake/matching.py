@@ -6,7 +6,7 @@ from collections import defaultdict
 import numpy as np
 import pandas as pd
 
-from indices.engine.data.tables import TABLES
+from indices.engine.market.tables import TABLES
 from indices.intake.codes import CURRENCIES, currency_code
 from indices.intake.draft import Draft
 from indices.intake.layout import SUBJECTS

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from indices.engine.data.tables import TABLES
 from indices.engine.errors import DataError
+from indices.engine.market.tables import TABLES
 from indices.intake import holdings, limits
 from indices.intake.checks import check_compositions, check_rows, leave_out_gaps
 from indices.intake.choosing import choose_layout

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from indices.engine.data.tables import TABLES
+from indices.engine.market.tables import TABLES
 from indices.intake.draft import Draft
 from indices.intake.reading import quoted
 from indices.intake.sheet import Positions

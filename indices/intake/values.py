@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
 
-from indices.engine.data.tables import DATE, FLAG, NUMBER, TABLES, TEXT
+from indices.engine.market.tables import DATE, FLAG, NUMBER, TABLES, TEXT
 from indices.intake import vocabulary
 from indices.intake.dates import date_of, is_utc_evening, maybe_year_first, month_end, order_in, serial_date, unaccented
 from indices.intake.draft import Draft, distinct

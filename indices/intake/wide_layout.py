@@ -5,7 +5,7 @@ import re
 from indices.intake import vocabulary
 from indices.intake.dates import is_date
 from indices.intake.headers import chosen_for, is_one_of, names_for, rank_in
-from indices.intake.layout import SERIES, SUBJECTS, Block, Layout, filled_width
+from indices.intake.layout import SERIES, SUBJECTS, ColumnGroup, Layout, filled_width
 from indices.intake.long_layout import MAY_BE_ADJUSTED, adjusted_warning
 from indices.intake.numbers import is_no_value
 from indices.intake.options import Options
@@ -31,7 +31,7 @@ def dates_across(head: list[Row], reading: Reading, options: Options) -> Layout 
         ranked = [(rank, place) for place in range(dates[0]) if (rank := rank_in(row[place], names)) is not None]
         if (ranked or (dates[0] == 1 and not row[0] and len(dates) > 2)) and len(dates) == filled_width(row) - dates[0]:
             places = {subject: min(ranked)[1] if ranked else 0}
-            blocks = [Block(places | {SERIES[reading.kind]: place}, {"date": row[place]}) for place in dates]
+            blocks = [ColumnGroup(places | {SERIES[reading.kind]: place}, {"date": row[place]}) for place in dates]
             notes = [f"Header: row {number + 1}.", "Layout: wide, with a column for each date."]
             return Layout(number + 1, row[: filled_width(row)], blocks, notes, is_wide=True)
     return None
@@ -68,7 +68,7 @@ def dates_down(head: list[Row], reading: Reading, options: Options) -> Layout | 
             raise reading.refusal(f"column {places[0] + 1} holds numbers, but no header says whose they are")
         chosen = _figures_of(places, figures, layout, reading, options)
         subject = {SUBJECTS[reading.kind]: label or sole_subject(above, reading, options)}
-        layout.blocks += [Block({"date": dates, **each}, subject) for each in chosen]
+        layout.blocks += [ColumnGroup({"date": dates, **each}, subject) for each in chosen]
     if not layout.blocks:
         return None
     if reading.kind == "prices" and _is_adjusted_by_yfinance({row[first] for row in above}, figures):

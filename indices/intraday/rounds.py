@@ -5,10 +5,10 @@ from datetime import UTC, datetime, time, timedelta
 
 from django.db import transaction
 
-from indices.engine.levels.rounding import DOUBLE_DECIMALS, half_up
+from indices.engine.rounding import DOUBLE_DECIMALS, half_up
 from indices.intraday import quotes
 from indices.intraday.sessions import Session, open_sessions
-from indices.locks import take_turn
+from indices.locks import advisory_lock
 from indices.models import IntradayLevel
 
 BEAT = timedelta(seconds=15)
@@ -31,7 +31,7 @@ def publish_round(*, clock: Callable[[], datetime]) -> list[IntradayLevel]:
             by_midnight[midnight] = _Quoted(prices, rates, midnight)
         levels += _levels(session, by_midnight[midnight], beat)
     with transaction.atomic():
-        take_turn("intraday")
+        advisory_lock("intraday")
         return _store(levels) if clock() < beat + BEAT else []
 
 

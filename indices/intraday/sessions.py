@@ -13,9 +13,9 @@ from django.db.models import OuterRef, QuerySet, Subquery
 from indices.daily.due import next_day
 from indices.daily.inputs import Inputs
 from indices.daily.interventions import Interventions, end_of
-from indices.engine.data.series import SUBUNITS
 from indices.engine.errors import Refusal
 from indices.engine.levels.intraday import OpenBasket, open_basket
+from indices.engine.market.series import SUBUNITS
 from indices.engine.rules.definitions import BasketIndex
 from indices.engine.rules.policies import Intraday, Publication
 from indices.models import Family, Ruling, Run

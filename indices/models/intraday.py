@@ -17,7 +17,7 @@ class IntradayLevel(models.Model):
     high = models.FloatField()
     low = models.FloatField()
     decimals = models.PositiveSmallIntegerField()
-    stale = models.BooleanField()  # no member had been quoted for longer than the rulebook allows
+    stale = models.BooleanField()  # no constituent had been quoted for longer than the rulebook allows
 
     class Meta:
         constraints = [models.UniqueConstraint(fields=["index", "date"], name="one_intraday_row_a_day")]

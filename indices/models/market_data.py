@@ -8,8 +8,8 @@ from django.db import models
 from pydantic import TypeAdapter
 
 from indices.append_only import AppendOnly
-from indices.engine.data.actions import Action
-from indices.engine.data.tables import TABLES
+from indices.engine.market.actions import Action
+from indices.engine.market.tables import TABLES
 
 ACTION = TypeAdapter(Action)
 

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from indices.engine.data.tables import TABLES
 from indices.engine.errors import RulebookError
+from indices.engine.market.tables import TABLES
 from indices.engine.rules.family import Family
 from indices.engine.rules.rulebook import MAX_CHARACTERS, parse_rulebook
 

@@ -10,11 +10,11 @@ from django.contrib.auth.models import User
 from django.db import transaction
 from django.db.models import QuerySet
 
-from indices.engine.data.market_data import actions_in
-from indices.engine.data.tables import TABLES
 from indices.engine.errors import DataError
+from indices.engine.market.market_data import actions_in
+from indices.engine.market.tables import TABLES
 from indices.intake import Options, Reading
-from indices.locks import take_turn
+from indices.locks import advisory_lock
 from indices.models import Batch, BatchFile, CorporateAction, Security
 from indices.models.market_data import ACTION
 from indices.prepared import prepared
@@ -59,7 +59,7 @@ def store_batch(
     check_loadable(reading.name, reading.kind)
     kind, table = reading.kind, reading.accept()
     # Batches must commit in the order of their numbers, since a run records only the last one that it saw.
-    take_turn("batches")
+    advisory_lock("batches")
     dates = next((table[name] for name in ("date", "ex_date") if name in table and len(table)), None)
     batch = Batch.objects.create(
         kind=kind,

@@ -14,10 +14,10 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from django.db.models import QuerySet
 
-from indices.engine.data.calendars import Calendars
-from indices.engine.data.market_data import MarketData, calendars_with
-from indices.engine.data.tables import TABLES
+from indices.engine.calendars import Calendars
 from indices.engine.errors import DataError
+from indices.engine.market.market_data import MarketData, calendars_with
+from indices.engine.market.tables import TABLES
 from indices.models import Batch, Block
 from indices.prepared import prepared
 

@@ -7,8 +7,8 @@ from typing import Any
 
 import pandas as pd
 
-from indices.engine.data.series import days_of
-from indices.engine.data.tables import TABLES
+from indices.engine.market.series import days_of
+from indices.engine.market.tables import TABLES
 from indices.store.blocks import WINDOWED, StoredTables
 
 LISTED = 100

@@ -9,9 +9,9 @@ from zlib import crc32
 import numpy as np
 import pandas as pd
 
-from indices.engine.data.calendars import WEEKDAYS, Calendars
-from indices.engine.data.facts import Mask
-from indices.engine.data.series import Numbers
+from indices.engine.calendars import WEEKDAYS, Calendars
+from indices.engine.market.facts import Mask
+from indices.engine.market.series import Numbers
 from indices.synthetic.exchanges import EXCHANGES, HKD_PER_USD, REGIONS, USUAL_PER_EUR
 
 FIRST_DAY = date(2001, 9, 3)  # a Monday, and as far before the earliest base date as its rules look back

@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 import pandas as pd
 
-from indices.engine.data.tables import TABLES
+from indices.engine.market.tables import TABLES
 from indices.rulebooks import gpr_withholding_tax
 from indices.synthetic.arrivals import arrivals_on
 from indices.synthetic.disclosures import facts, holders

@@ -6,7 +6,7 @@ from itertools import cycle
 
 import numpy as np
 
-from indices.engine.data.actions import ENDINGS, MERGERS
+from indices.engine.market.actions import ENDINGS, MERGERS
 from indices.synthetic.companies import NEVER, Company, found
 from indices.synthetic.economy import FIRST_DAY, MONTH, WEEK, YEAR, Economy
 from indices.synthetic.exchanges import EUROPE, EXCHANGES, Exchange

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from indices.engine.data.actions import MERGERS
-from indices.engine.data.series import Numbers
+from indices.engine.market.actions import MERGERS
+from indices.engine.market.series import Numbers
 from indices.synthetic.companies import Company
 from indices.synthetic.economy import WEEK, YEAR, Economy, reverting
 from indices.synthetic.plot import DECLINE, Plot, Step

@@ -8,13 +8,12 @@ from django.http import HttpRequest
 from django.utils import timezone
 
 from governance.families.adoption import adopt
-from governance.kinds import Invalid
 from governance.models import Proposal
 from governance.people.committees import voting_seats
+from governance.proposal_types import Invalid
 from indices.engine.rules.rulebook import MAX_CHARACTERS, parse_rulebook
 from indices.models import Family, Index, RulebookVersion, Ruling, Run
 from indices.rulebooks import decoded, rulebook_texts, shipped_families
-from portal.admin.agenda import Agenda
 from portal.admin.announcements import WriteAnnouncement
 from portal.admin.consultations import OpenConsultation
 from portal.admin.indices import with_latest_levels
@@ -23,6 +22,7 @@ from portal.admin.proposals.composition_file import compositions_field, composit
 from portal.admin.proposals.version_steps import DraftVersion, LaunchFamily
 from portal.admin.records import RecordAdmin
 from portal.admin.steps import Step
+from portal.admin.upcoming import Upcoming
 from portal.templatetags.portal import badge
 
 
@@ -120,7 +120,7 @@ class FamilyAdmin(RecordAdmin):
         return badge("live") if family.published_to else badge("waiting", "Not yet calculated")
 
     def page_context(self, request: HttpRequest, family: Family) -> dict[str, Any]:
-        agenda = Agenda(family, timezone.now())
+        agenda = Upcoming(family, timezone.now())
         unfinished = [Proposal.Status.DRAFT, *Proposal.UNDER_WAY]
         return {
             "agenda": agenda,

@@ -9,8 +9,8 @@ from django.db.models import OuterRef, QuerySet, Subquery
 from django.http import Http404, HttpRequest, HttpResponse
 from django.urls import URLPattern
 
-from governance.kinds import Invalid
 from governance.people.roles import STAFF
+from governance.proposal_types import Invalid
 from governance.record.evidence import Evidence
 from governance.wording.tables import names_of
 from indices.daily.details import published_detail

@@ -11,9 +11,9 @@ from governance.models import Alert, Committee, Event, Proposal
 from governance.people.roles import Role, has_role, holders_of
 from governance.workflow.inbox import awaiting_approval_of, awaiting_vote_of
 from indices.models import Batch, Family
-from portal.admin.agenda import Agenda
 from portal.admin.people.clients import mail_folder
 from portal.admin.people.committees import with_seat_counts
+from portal.admin.upcoming import Upcoming
 from portal.templatetags.portal import admin_url
 
 REVIEWS_SHOWN = 8
@@ -21,7 +21,7 @@ REVIEWS_SHOWN = 8
 
 def front_page(request: HttpRequest, context: dict[str, Any]) -> dict[str, Any]:
     user, now = cast(User, request.user), timezone.now()
-    agendas = [Agenda(family, now) for family in Family.objects.all()]
+    agendas = [Upcoming(family, now) for family in Family.objects.all()]
     reviews = sorted((review for agenda in agendas for review in agenda.reviews), key=lambda review: review.last_day)
     operates = has_role(user, Role.OPERATOR, Role.PUBLISHER)
     unfinished = Proposal.objects.filter(status__in=[Proposal.Status.DRAFT, Proposal.Status.LAPSED], proposer=user)

@@ -19,7 +19,7 @@ MANIFEST = "manifest.json"
 _UNREADABLE = (BadZipFile, zlib.error, EOFError, KeyError, ValueError, NotImplementedError, RuntimeError, OSError)
 
 
-class Table(BaseModel):
+class ArchivedTable(BaseModel):
     columns: list[str]
     rows: int
     sha256: str
@@ -30,7 +30,7 @@ class Manifest(BaseModel):
     format: Literal["index-portal backup 1"]
     made_at: AwareDatetime
     migrations: list[tuple[str, str]]
-    tables: dict[str, Table]
+    tables: dict[str, ArchivedTable]
 
     @property
     def rows(self) -> int:

@@ -16,7 +16,7 @@ from django.db.models import BinaryField, JSONField, Model, TextField
 from django.db.models.functions import Cast
 
 from indices.engine.errors import Refusal
-from portal.backup.archive import MANIFEST, Manifest, Table, write_rows
+from portal.backup.archive import MANIFEST, ArchivedTable, Manifest, write_rows
 from portal.backup.schema import fields_of, last_id, plan_to, tables_after
 
 
@@ -63,7 +63,7 @@ def _snapshot() -> Iterator[None]:
             cursor.execute("ROLLBACK")
 
 
-def _write_table(archive: ZipFile, model: type[Model]) -> Table:
+def _write_table(archive: ZipFile, model: type[Model]) -> ArchivedTable:
     fields = fields_of(model)
     # JSON is taken as its text, which keeps the order of its keys and tells its null from SQL's.
     values = [Cast(each.name, TextField()) if isinstance(each, JSONField) else each.attname for each in fields.values()]
@@ -71,4 +71,4 @@ def _write_table(archive: ZipFile, model: type[Model]) -> Table:
     at_a_time = 1 if BinaryField in kinds else 20 if JSONField in kinds else 2000
     rows = model._base_manager.order_by(model._meta.pk.attname).values_list(*values).iterator(at_a_time)
     count, sha256 = write_rows(archive, model._meta.db_table, rows)
-    return Table(columns=list(fields), rows=count, sha256=sha256, last_id=last_id(model))
+    return ArchivedTable(columns=list(fields), rows=count, sha256=sha256, last_id=last_id(model))

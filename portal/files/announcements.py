@@ -5,7 +5,7 @@ from typing import TypedDict
 
 from django.db.models import Prefetch, Q, QuerySet
 
-from governance.clients.circulars import announcement_address
+from governance.clients.announcement_emails import announcement_address
 from governance.models import Announcement
 
 

@@ -8,11 +8,11 @@ from typing import TypedDict
 from governance.clients.disclosure import ComingComposition, Prospect
 from indices.engine.errors import Refusal
 from indices.engine.levels.overlays import overlay_day
-from indices.engine.levels.rebalancing import holdings_for
-from indices.engine.levels.rounding import half_up
 from indices.engine.levels.valuation import Positions
 from indices.engine.results import Snapshot
+from indices.engine.rounding import half_up
 from indices.engine.rules.definitions import Overlay
+from indices.engine.treatments.rebalancing import holdings_for
 from indices.models import Index, Level, Security
 from portal.files.days import FamilyDay, NotPublished
 

@@ -9,8 +9,8 @@ from typing import TypedDict
 from django.core.cache import cache
 
 from indices.daily.details import published_detail
-from indices.engine.data.calendars import add_months
-from indices.engine.data.facts import Facts
+from indices.engine.calendars import add_months
+from indices.engine.market.facts import Facts
 from indices.engine.performance import performance
 from indices.models import Index, Level
 from indices.store.blocks import last_batch, market_data

@@ -5,7 +5,8 @@ from calendar import month_name
 from datetime import time
 from typing import Any
 
-from indices.engine.reviews import conditions, rules
+from indices.engine.rules import baskets as rules
+from indices.engine.rules import conditions
 from indices.engine.rules.definitions import BasketIndex, Decrement, RiskControl
 from indices.engine.rules.notice import Period
 from indices.engine.rules.policies import Intraday

@@ -8,8 +8,8 @@ from pydantic import BaseModel
 from governance.models import Approval
 from governance.wording.actions import treatment_in_words
 from governance.wording.rules import GLOSSARY
-from indices.engine.data.actions import Action
-from indices.engine.markets.events import event_of
+from indices.engine.market.actions import Action
+from indices.engine.market.events import event_of
 from indices.engine.rules.rulebook import Rulebook
 from portal.files.rule_sentences import months, percent, plain, sentence
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from indices.engine.errors import Refusal
-from indices.engine.markets.market import Market
+from indices.engine.market.market import Market
 from indices.engine.results import Result
 from portal.cells import csv_cell
 from portal.reports import tables

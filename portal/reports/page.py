@@ -10,9 +10,9 @@ from typing import Any
 from django.template import Context, Engine
 from django.utils.safestring import SafeString
 
-from indices.engine.markets.market import Market
+from indices.engine.market.market import Market
 from indices.engine.performance import drawdowns, performance, rolling_volatility
-from indices.engine.results import Rebalance, Result, Track
+from indices.engine.results import LevelSeries, Rebalance, Result
 from portal.charts import line
 from portal.reports.warnings import warnings_of
 
@@ -55,7 +55,7 @@ def report_page(market: Market, result: Result) -> str:
     return template.render(Context(context, use_l10n=False, use_tz=False))
 
 
-def _figures(track: Track) -> dict[str, str]:
+def _figures(track: LevelSeries) -> dict[str, str]:
     figures = {name: _percent(value) for name, value in vars(performance(track.days, track.levels)).items()}
     return figures | {"first": track.days[0].isoformat(), "last": track.days[-1].isoformat()}
 

@@ -1,8 +1,8 @@
 """What whoever reads a backtest should know before trusting it."""
 
-from indices.engine.markets.events import is_timed_out
-from indices.engine.markets.market import Market
-from indices.engine.markets.suspensions import open_suspensions
+from indices.engine.market.events import is_timed_out
+from indices.engine.market.market import Market
+from indices.engine.market.suspensions import open_suspensions
 from indices.engine.results import Result
 
 

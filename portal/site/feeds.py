@@ -15,7 +15,7 @@ from django.utils import timezone
 from django.utils.feedgenerator import Atom1Feed
 from icalendar import Calendar, Event
 
-from governance.clients.circulars import announcement_address
+from governance.clients.announcement_emails import announcement_address
 from governance.models import Announcement
 from portal.files.announcements import published_announcements
 from portal.files.families import YEAR, reviews_ahead

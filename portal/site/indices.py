@@ -6,7 +6,7 @@ from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import render
 from django.utils import timezone
 
-from indices.engine.data.calendars import add_months
+from indices.engine.calendars import add_months
 from indices.models import Index
 from portal.charts import level_lines
 from portal.files.announcements import published_announcements

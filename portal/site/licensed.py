@@ -9,7 +9,7 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 
 from governance.clients.models import Scope
-from indices.engine.data.calendars import add_months
+from indices.engine.calendars import add_months
 from indices.models import Index, Level
 from portal.charts import level_lines
 from portal.files.compositions import composition_of

@@ -1,7 +1,7 @@
 from datetime import date
 
-from governance.kinds.versions import proposed_rules
 from governance.models import Proposal, Vote
+from governance.proposal_types.versions import proposed_rules
 from governance.workflow import proposals, voting
 from governance.workflow.inbox import awaiting_vote_of
 from indices.models import Ruling

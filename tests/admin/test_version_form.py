@@ -2,8 +2,8 @@ from datetime import date
 
 import pytest
 
-from governance.kinds.versions import proposed_rules
 from governance.models import Document, Proposal
+from governance.proposal_types.versions import proposed_rules
 from indices.engine.rules.rulebook import parse_rulebook
 from indices.models import Family
 from indices.rulebooks import rulebook_texts, shipped_families

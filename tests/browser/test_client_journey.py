@@ -8,7 +8,7 @@ import time_machine
 from playwright.sync_api import expect
 
 from governance.clients import contacts, licences
-from governance.clients.circulars import circulate
+from governance.clients.announcement_emails import circulate
 from governance.models import Mail, Response
 from tests.clients import shadow
 from tests.clients.counter import add_client, consult

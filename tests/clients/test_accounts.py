@@ -10,7 +10,7 @@ from django.core.management import CommandError, call_command
 from django.test import Client
 
 from governance.clients import contacts, licences
-from governance.clients.circulars import circulate
+from governance.clients.announcement_emails import circulate
 from governance.clients.keys import keys_of
 from governance.clients.models import Contact, Licence, Organisation
 from governance.messages import outbox

@@ -8,7 +8,7 @@ import pytest
 
 from governance.models import Announcement, Proposal
 from governance.workflow import announcements
-from indices.engine.data.actions import Action
+from indices.engine.market.actions import Action
 from tests.clients import shadow
 from tests.data_quality.days import FRIDAY, MONDAY, THURSDAY, TUESDAY, WEDNESDAY, action, evening
 from tests.governance.test_maintenance import depart

@@ -6,8 +6,8 @@ from governance.intake import entries
 from governance.models import Alert, Announcement, Correction, Event
 from governance.record.verification import faults_in_the_record
 from governance.workflow import proposals
-from indices.daily.prescription import grounds_for
-from indices.engine.data.calendars import Calendars
+from indices.daily.correction_policy import criteria_for
+from indices.engine.calendars import Calendars
 from indices.engine.errors import Refusal
 from indices.engine.rules.policies import Corrections
 from indices.models import Level, Run, Security
@@ -240,5 +240,5 @@ def test_data_that_cannot_be_calculated_alerts_staff_and_holds_nothing_up(office
     ],
 )
 def test_the_policy_at_its_edges(errors, found, met):
-    grounds = grounds_for(Corrections(), errors, found=found, calendar=Calendars().get("weekdays"), cancelled=True)
+    grounds = criteria_for(Corrections(), errors, found=found, calendar=Calendars().get("weekdays"), cancelled=True)
     assert [ground.met for ground in grounds] == met

@@ -45,7 +45,7 @@ def test_the_parts_add_up_to_the_days_return(dividends):
         assert abs(explanation.parts.get("Rounding of the divisor and prices", 0)) < 1e-4
         before[code] = each.unrounded
     assert [each.cause for each, _ in explain(levels["PR", date(2025, 3, 6)]).adjustments] == ["rebalance"]
-    leaver = next(each for each in explain(levels["PR", MONDAY]).members if each.security == "C")
+    leaver = next(each for each in explain(levels["PR", MONDAY]).constituents if each.security == "C")
     assert leaver.total == pytest.approx(7 * (90 - 100) / (3 * 103 + 4 * 100 + 7 * 100), rel=1e-3)
 
 
@@ -55,7 +55,9 @@ def test_each_members_part_by_price_currency_and_dividend():
     action(office, "2025-03-10,A,dividend,4")
     evening(office, A=98, B=130)
     explanation = explain(level("NR", MONDAY))
-    parts = {each.security: (each.weight, each.price, each.currency, each.dividend) for each in explanation.members}
+    parts = {
+        each.security: (each.weight, each.price, each.currency, each.dividend) for each in explanation.constituents
+    }
     assert parts["A"] == pytest.approx((0.5, -0.01, 0, 0.015))
     assert parts["B"] == pytest.approx((0.5, 0.02, 650 * (1 / 1.28 - 1 / 1.25) / 1000, 0))
     assert rates in explanation.batches

@@ -6,9 +6,9 @@ import pytest
 from stdnum import isin
 
 from indices.engine.calculation import calculate
-from indices.engine.data.actions import TYPES
-from indices.engine.data.market_data import MarketData
-from indices.engine.markets.market import Market
+from indices.engine.market.actions import TYPES
+from indices.engine.market.market import Market
+from indices.engine.market.market_data import MarketData
 from indices.intake import read_folder
 from indices.rulebooks import load_family, shipped_families
 from indices.synthetic import arrivals_on, csv_of, tables_arriving, tables_until, write_folder

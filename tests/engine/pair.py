@@ -9,8 +9,8 @@ from datetime import date, timedelta
 import numpy as np
 
 from indices.engine.calculation import calculate
-from indices.engine.data.actions import Action
-from indices.engine.data.calendars import Calendars
+from indices.engine.calendars import Calendars
+from indices.engine.market.actions import Action
 from indices.engine.rules.schedule import review_dates
 from tests.engine.property_market import ELIGIBLE, shipped
 from tests.engine.worlds import market_of

@@ -6,7 +6,7 @@ from random import Random
 
 import pandas as pd
 
-from indices.engine.data.calendars import Calendars
+from indices.engine.calendars import Calendars
 from indices.rulebooks import load_family
 from tests.engine.worlds import PER_EUR, market_of
 

@@ -9,7 +9,7 @@ import pytest
 
 from indices.engine.calculation import calculate, can_continue
 from indices.engine.errors import DataError, RulebookError
-from indices.engine.levels.rounding import rounded_array
+from indices.engine.rounding import rounded_array
 from tests.cases.running import backtest, rows_of
 from tests.engine.property_market import BASE, FAMILIES, property_market, tables
 from tests.engine.worlds import world

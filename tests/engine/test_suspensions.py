@@ -4,7 +4,7 @@ from datetime import date
 
 import pytest
 
-from indices.engine.markets.suspensions import open_suspensions
+from indices.engine.market.suspensions import open_suspensions
 from portal.reports.warnings import warnings_of
 from tests.engine.pair import FAMILIES, GBS, GPR_2024, GPR_2025, IEIF, REITSMARKET, Pair, act
 

@@ -4,12 +4,12 @@ from datetime import date
 
 import pytest
 
-from governance.kinds.treatments import action_content
 from governance.models import Alert, Announcement, Event, Proposal
+from governance.proposal_types.treatments import action_content
 from governance.record.verification import faults_in_the_record
 from governance.workflow import proposals
-from indices.engine.data.actions import Action
 from indices.engine.errors import Refusal
+from indices.engine.market.actions import Action
 from indices.models import Run
 from tests.office import RULEBOOK, Office, at
 

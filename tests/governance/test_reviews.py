@@ -10,8 +10,8 @@ from governance.models import Alert, Announcement, Proposal
 from governance.record.verification import faults_in_the_record
 from governance.scheduler import reviews
 from governance.workflow import proposals
-from indices.engine.compositions import supplied_compositions
 from indices.engine.errors import Refusal
+from indices.engine.market.compositions import supplied_compositions
 from indices.models import Run
 from portal.files.actions import action_rows
 from portal.files.days import FamilyDay

@@ -2,8 +2,8 @@ from datetime import date
 
 import pytest
 
-from governance.kinds.versions import version_content
 from governance.models import Alert, Announcement, Mail
+from governance.proposal_types.versions import version_content
 from governance.record.verification import faults_in_the_record
 from governance.workflow import announcements, proposals
 from indices.engine.errors import Refusal

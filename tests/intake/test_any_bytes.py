@@ -3,8 +3,8 @@
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from indices.engine.data.tables import TABLES
 from indices.engine.errors import DataError
+from indices.engine.market.tables import TABLES
 from tests.intake.files import read, workbook, zipped
 from tests.intake.test_layouts import ONE_SECURITY, SEVERAL_SECURITIES
 

@@ -3,8 +3,8 @@
 import pytest
 from django.core.management import CommandError, call_command
 
-from indices.engine.data.tables import TABLES
 from indices.engine.errors import DataError
+from indices.engine.market.tables import TABLES
 from indices.intake import folder_files, kind_of, limits, read_folder, read_path
 from portal.management.commands.inspect import Command
 from tests.intake.files import rows

@@ -18,7 +18,7 @@ from indices.daily.due import claim
 from portal import logs
 from tasks import broker, daily
 from tasks.app import app
-from tasks.errands import under_way
+from tasks.leases import under_way
 from tests.office import BASE_DATE, COMPOSITIONS, LIVE_FROM, RULEBOOK, SECURITIES, Office, at
 
 DUE = at(LIVE_FROM, 20)

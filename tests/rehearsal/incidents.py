@@ -10,7 +10,7 @@ from governance.models import Alert
 from governance.quality import holds
 from governance.scheduler import reviews
 from governance.workflow import proposals
-from indices.daily.clearance import open_findings
+from indices.daily.publication_checks import open_findings
 from indices.engine.errors import Refusal
 from indices.models import Run
 from tests.office import at

@@ -10,9 +10,9 @@ from django.core.management import call_command
 
 from governance.models import Alert, Announcement, Correction, Enactment, Event, Proposal
 from indices.engine.calculation import calculate
-from indices.engine.data.market_data import MarketData
-from indices.engine.decisions import Decisions
-from indices.engine.markets.market import Market
+from indices.engine.market.decisions import Decisions
+from indices.engine.market.market import Market
+from indices.engine.market.market_data import MarketData
 from indices.engine.rules.family import Family as Versions
 from indices.engine.rules.rulebook import parse_rulebook
 from indices.models import Family, Level

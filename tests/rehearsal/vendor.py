@@ -5,7 +5,7 @@ from datetime import UTC, date, datetime, time
 import pandas as pd
 import tomlkit
 
-from indices.engine.data.tables import TABLES
+from indices.engine.market.tables import TABLES
 from indices.rulebooks import rulebook_texts
 from indices.synthetic import tables_arriving
 

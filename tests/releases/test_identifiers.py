@@ -9,8 +9,8 @@ from governance.record.audit import record_of
 from governance.scheduler.maintenance import topic_of
 from governance.scheduler.timetable import DUTIES
 from indices.checks.findings import fingerprint
-from indices.engine.data.actions import Action
-from indices.engine.markets.events import Event
+from indices.engine.market.actions import Action
+from indices.engine.market.events import IndexEvent
 from tasks.app import app
 
 SPLIT = Action(date(2025, 3, 11), "A", "split", ratio=2.0)
@@ -52,4 +52,4 @@ def test_an_accepted_finding_keeps_its_key():
 
 
 def test_an_announced_action_keeps_its_topic():
-    assert topic_of(Event(SPLIT, "split", "")) == "action/A/aaec8c299382dad21f82151d"
+    assert topic_of(IndexEvent(SPLIT, "split", "")) == "action/A/aaec8c299382dad21f82151d"

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from indices.engine.reviews.capping import Conflict, GroupLimit, Limit, Limits, bounded
-from indices.engine.reviews.rules import Concentration
+from indices.engine.rules.baskets import Concentration
 
 UCITS = Concentration(large=0.05, at_most=0.10, large_total=0.40)
 

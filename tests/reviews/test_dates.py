@@ -2,7 +2,7 @@ from datetime import date, timedelta
 
 import pytest
 
-from indices.engine.data.calendars import Calendars
+from indices.engine.calendars import Calendars
 from indices.engine.errors import ReviewError, RulebookError
 from indices.engine.rules.schedule import review_dates, review_on
 from indices.rulebooks import shipped_families

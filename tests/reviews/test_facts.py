@@ -3,8 +3,8 @@ from datetime import date
 import numpy as np
 import pytest
 
-from indices.engine.data.facts import Facts
-from indices.engine.reviews.free_float import free_floats
+from indices.engine.market.facts import Facts
+from indices.engine.reviews.free_float import free_floats_on
 from indices.engine.reviews.turnover import average_turnover
 from tests.reviews.world import amended, dates, market, review
 
@@ -57,7 +57,7 @@ def test_a_missing_fact_does_not_pass_by_being_negated():
 
 def float_of(family, holdings, facts=None):
     rows = [{"date": "2024-01-01", "id": "A", "holder": f"H{number}"} | each for number, each in enumerate(holdings)]
-    return free_floats(market(family, {"A": facts or {}}, DAY, holders=rows), day=DAY, members=["P"])[0]
+    return free_floats_on(market(family, {"A": facts or {}}, DAY, holders=rows), day=DAY, constituents=["P"])[0]
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,7 @@
 import pytest
 
-from indices.engine.compositions import Member
 from indices.engine.errors import DataError, MissingData, ReviewError
+from indices.engine.state import Constituent
 from tests.reviews.world import dates, line, review
 
 WHEN = dates("2024-01-10", "2024-01-10", "2024-02-07")
@@ -67,7 +67,9 @@ def test_a_share_count_from_before_a_split_is_scaled(counted, shares):
 
 def test_the_summary_gives_additions_deletions_and_turnover():
     securities = {"A": GOOD, "B": GOOD | {"gbs_member": False}, "C": GOOD}
-    result = review("solactive-gbs", securities, WHEN, members={"A": Member(0.7, None), "B": Member(0.3, None)})
+    result = review(
+        "solactive-gbs", securities, WHEN, constituents={"A": Constituent(0.7, None), "B": Constituent(0.3, None)}
+    )
     assert (result.additions, result.deletions, result.turnover) == (["C"], ["B"], pytest.approx(0.5))
     assert review("solactive-gbs", securities, WHEN).turnover is None
 

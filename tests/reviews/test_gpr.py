@@ -50,7 +50,7 @@ def weights(securities, when=IN_2025, family="gpr-sustainable"):
     ],
 )
 def test_the_sustainability_screens_apply_to_members_too(when, facts, selected):
-    assert x(when, facts, members=["X"]).selected is selected
+    assert x(when, facts, constituents=["X"]).selected is selected
 
 
 @pytest.mark.parametrize(

@@ -2,10 +2,10 @@ from datetime import date
 
 import pytest
 
-from indices.engine.compositions import Member
 from indices.engine.errors import ReviewError
-from indices.engine.reviews.inclusion import early_inclusion, inclusion_candidates
+from indices.engine.reviews.inclusion import early_inclusion, early_inclusion_candidates
 from indices.engine.reviews.review import is_eligible
+from indices.engine.state import Constituent
 from tests.reviews.world import crowd, dates, line, market, review
 
 SEPTEMBER = dates("2024-08-23", "2024-09-17", "2024-09-20")
@@ -59,17 +59,17 @@ def test_5_2_entry(facts, selected):
     ],
 )
 def test_5_2_exit(facts, stays):
-    assert x(universe(**facts), members=["X"]).selected is stays
+    assert x(universe(**facts), constituents=["X"]).selected is stays
 
 
 @pytest.mark.parametrize(("fell", "stays"), [("2024-05-23", False), ("2024-05-24", True)])
 def test_5_2_a_member_must_fail_three_months_earlier_too(fell, stays):
-    assert x(universe(), members=["X"], facts=[{"date": fell, "id": "X", "free_float": 0.05}]).selected is stays
+    assert x(universe(), constituents=["X"], facts=[{"date": fell, "id": "X", "free_float": 0.05}]).selected is stays
 
 
 def test_5_2_failing_a_different_test_each_time_is_no_exit():
     recovered = {"date": "2024-07-01", "id": "X", "free_float": 0.5, "shares": 1000.0}
-    assert x(universe(free_float=0.05), members=["X"], facts=[recovered]).selected
+    assert x(universe(free_float=0.05), constituents=["X"], facts=[recovered]).selected
 
 
 def test_5_2_totals_leave_out_what_is_not_in_the_universe():
@@ -106,7 +106,7 @@ def test_5_3_free_float_is_rounded_up(supplied, band):
     [(MARCH, 0.6, 0.55), (MARCH, 0.601, 0.65), (MARCH, 0.451, 0.55), (MARCH, 0.45, 0.45), (SEPTEMBER, 0.6, 0.6)],
 )
 def test_5_3_in_march_a_band_moves_only_by_more_than_one(when, now, band):
-    assert x(universe(free_float=now), when, members={"X": Member(None, 0.55)}).free_float == band
+    assert x(universe(free_float=now), when, constituents={"X": Constituent(None, 0.55)}).free_float == band
 
 
 @pytest.mark.parametrize("approved", [None, list(universe())])
@@ -168,8 +168,8 @@ def test_other_rulebooks_have_no_early_inclusion():
 
 @pytest.mark.parametrize(("size", "found"), [(0.02, [("X", pytest.approx(0.02))]), (0.0199, [])])
 def test_6_4_candidates(size, found):
-    world, members = market("euronext-ieif", universe(size), DAY), crowd(10, Member(0.1, 1.0))
-    candidates = inclusion_candidates(world, basket="main", day=DAY, members=members)
+    world, members = market("euronext-ieif", universe(size), DAY), crowd(10, Constituent(0.1, 1.0))
+    candidates = early_inclusion_candidates(world, basket="main", day=DAY, constituents=members)
     assert [(each.id, each.weight) for each in candidates] == found
 
 

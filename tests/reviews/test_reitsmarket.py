@@ -123,27 +123,27 @@ def test_a_region_with_too_few_companies_stops_the_review():
 
 
 def test_6_2_2_a_fifth_of_the_members_is_replaced_worst_first():
-    assert run("balanced", universe(), members=BALANCED[:32] + names("N", 40, 48)).ids == BALANCED
-    result = run("balanced", universe(), members=BALANCED[:31] + names("N", 40, 49))
+    assert run("balanced", universe(), constituents=BALANCED[:32] + names("N", 40, 48)).ids == BALANCED
+    result = run("balanced", universe(), constituents=BALANCED[:31] + names("N", 40, 49))
     assert (result.deletions, result.additions) == (names("N", 41, 49), names("N", 11, 19))
     assert line(result, "N40").reason.startswith("Kept by the limit on replacements")
     assert line(result, "N19").reason.startswith("Left out by the limit on replacements")
 
 
 def test_members_that_are_not_investable_go_beyond_the_limit():
-    result = run("balanced", universe(N40={"volume": 1.0}), members=BALANCED[:31] + names("N", 40, 49))
+    result = run("balanced", universe(N40={"volume": 1.0}), constituents=BALANCED[:31] + names("N", 40, 49))
     assert result.ids == BALANCED
 
 
 def test_the_quotas_win_over_the_limit():
-    assert run("balanced", universe(), members=names("N", 40)).ids == BALANCED
-    result = run("conviction", universe(), members=names("N", 30, 60))
+    assert run("balanced", universe(), constituents=names("N", 40)).ids == BALANCED
+    result = run("conviction", universe(), constituents=names("N", 30, 60))
     assert (len(result.additions), result.ids[-10:]) == (20, names("N", 30, 40))
 
 
 def test_a_committee_may_set_another_limit():
     family = amended("euronext-reitsmarket", "replace_at_most = 0.2", "replace_at_most = 0.05")
-    result = review(family, universe(), WHEN, basket="balanced", members=BALANCED[:31] + names("N", 40, 49))
+    result = review(family, universe(), WHEN, basket="balanced", constituents=BALANCED[:31] + names("N", 40, 49))
     assert result.deletions == ["N47", "N48"]
 
 
@@ -179,5 +179,5 @@ def test_a_supervisors_list_is_checked(basket, chosen, words):
 @pytest.mark.parametrize(("replaced", "warned"), [(8, False), (9, True)])
 def test_a_list_that_replaces_too_many_is_flagged(replaced, warned):
     members = BALANCED[:-replaced] + names("N", 40, 40 + replaced)
-    warnings = run("balanced", unscored(), supplied=BALANCED, members=members).warnings
+    warnings = run("balanced", unscored(), supplied=BALANCED, constituents=members).warnings
     assert any("replaces" in warning for warning in warnings) is warned

@@ -5,14 +5,14 @@ from functools import cache
 
 import pandas as pd
 
-from indices.engine.compositions import Member
-from indices.engine.data.market_data import MarketData
-from indices.engine.data.tables import TABLES
-from indices.engine.markets.market import Market
-from indices.engine.reviews.review import run_review
+from indices.engine.market.market import Market
+from indices.engine.market.market_data import MarketData
+from indices.engine.market.tables import TABLES
+from indices.engine.reviews.review import review_basket
 from indices.engine.rules.family import Family
 from indices.engine.rules.rulebook import parse_rulebook
 from indices.engine.rules.schedule import ReviewDates
+from indices.engine.state import Constituent
 from indices.rulebooks import load_family, rulebook_texts
 
 shipped = cache(load_family)
@@ -56,11 +56,13 @@ def market(family, securities, until, *, prices=(), **tables):
     return Market(shipped(family) if isinstance(family, str) else family, data, until, since=days[0])
 
 
-def review(family, securities, when, *, basket="main", members=(), supplied=None, selected=None, **tables):
-    if not isinstance(members, dict):
-        members = dict.fromkeys(members, Member(None, None))
+def review(family, securities, when, *, basket="main", constituents=(), supplied=None, selected=None, **tables):
+    if not isinstance(constituents, dict):
+        constituents = dict.fromkeys(constituents, Constituent(None, None))
     world = market(family, securities, when.effective, **tables)
-    return run_review(world, basket=basket, dates=when, members=members, supplied=supplied, selected=selected)
+    return review_basket(
+        world, basket=basket, dates=when, constituents=constituents, supplied=supplied, selected=selected
+    )
 
 
 def line(result, security):

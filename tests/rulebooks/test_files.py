@@ -4,8 +4,8 @@ from pathlib import Path
 
 import pytest
 
-from indices.engine.data.series import WithholdingTax
 from indices.engine.errors import RulebookError
+from indices.engine.market.series import WithholdingTax
 from indices.engine.rules.family import Family
 from indices.engine.rules.rulebook import parse_rulebook
 from indices.rulebooks import gpr_withholding_tax, load_family, rulebook_texts, shipped_families

@@ -12,7 +12,7 @@ from governance.intake.loading import DataFile, load_files, read
 from governance.models import Announcement
 from governance.scheduler import reviews
 from governance.workflow import announcements
-from indices.engine.compositions import supplied_compositions
+from indices.engine.market.compositions import supplied_compositions
 from indices.models import Level
 from tests.office import BASE_DATE, RULEBOOK, Office, at, weekdays
 

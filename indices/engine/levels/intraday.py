@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from indices.engine.data.series import SUBUNITS, Numbers
+from indices.engine.market.series import SUBUNITS, Numbers
 from indices.engine.results import Result, Snapshot
 
 
@@ -13,7 +13,7 @@ from indices.engine.results import Result, Snapshot
 class OpenBasket:
     code: str
     currency: str
-    quotable: list[str | None]  # None for a member whose price is frozen
+    quotable: list[str | None]  # None for a constituent whose price is frozen
     shares: Numbers
     prices: Numbers  # the last closes, adjusted for the day's actions
     fx: Numbers  # at the last close
@@ -34,7 +34,7 @@ class OpenBasket:
 
 
 def open_basket(opening: Result, snapshot: Snapshot, basket: str, currency: str) -> OpenBasket:
-    """From the result of `next_opening`. An insolvent member counts at zero until it is quoted, as at the close."""
+    """From the result of `next_opening`. An insolvent constituent counts at zero until it is quoted, as at the close."""
     holdings = opening.state.baskets[basket]
     prices = holdings.prices | dict.fromkeys(holdings.insolvent, 0.0) | holdings.frozen
     return OpenBasket(

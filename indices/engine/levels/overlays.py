@@ -5,7 +5,7 @@ from itertools import pairwise
 from math import fsum, log, sqrt
 
 from indices.engine.errors import DataError
-from indices.engine.markets.market import Market
+from indices.engine.market.market import Market
 from indices.engine.rules.definitions import Decrement, Overlay, RiskControl
 
 TRADING_DAYS, YEAR = 252, 365

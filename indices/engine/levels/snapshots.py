@@ -2,27 +2,27 @@
 
 from math import fsum
 
-from indices.engine.data.series import Numbers
-from indices.engine.levels.book import Book
+from indices.engine.levels.calculator import BasketCalculator
+from indices.engine.market.series import Numbers
 from indices.engine.results import Snapshot
 from indices.engine.rules.definitions import BasketIndex
-from indices.engine.treatments.ledger import Ledger
+from indices.engine.treatments.divisors import DivisorAdjustment
 from indices.engine.treatments.opening import Opening
 
 
-def closing_snapshot(book: Book, index: BasketIndex, row: int) -> Snapshot:
-    return _snapshot(book, index, row, "close", book.prices)
+def closing_snapshot(calculator: BasketCalculator, index: BasketIndex, row: int) -> Snapshot:
+    return _snapshot(calculator, index, row, "close", calculator.prices)
 
 
-def opening_snapshots(book: Book, opening: Opening) -> list[Snapshot]:
-    return [_opening_snapshot(book, opening, ledger) for ledger in opening.ledgers]
+def opening_snapshots(calculator: BasketCalculator, opening: Opening) -> list[Snapshot]:
+    return [_opening_snapshot(calculator, opening, ledger) for ledger in opening.ledgers]
 
 
-def _opening_snapshot(book: Book, opening: Opening, ledger: Ledger) -> Snapshot:
+def _opening_snapshot(calculator: BasketCalculator, opening: Opening, ledger: DivisorAdjustment) -> Snapshot:
     """Each index shows the prices that its own divisor was adjusted to, so that they give its last close."""
-    prices = book.opening_prices(adjustment.security for adjustment in opening.adjustments)
+    prices = calculator.opening_prices(adjustment.security for adjustment in opening.adjustments)
     snapshot, unadjusted = (
-        _snapshot(book, ledger.index, opening.row, "open", prices),
+        _snapshot(calculator, ledger.index, opening.row, "open", prices),
         _unadjusted(opening, ledger.index),
     )
     for position, security in enumerate(snapshot.ids):
@@ -46,17 +46,21 @@ def _unadjusted(opening: Opening, index: BasketIndex) -> dict[str, float]:
     return values
 
 
-def _snapshot(book: Book, index: BasketIndex, row: int, basis: str, prices: Numbers) -> Snapshot:
-    positions, standing, priced = book.positions, book.standings[index.code], row if basis == "close" else row - 1
+def _snapshot(calculator: BasketCalculator, index: BasketIndex, row: int, basis: str, prices: Numbers) -> Snapshot:
+    positions, standing, priced = (
+        calculator.positions,
+        calculator.standings[index.code],
+        row if basis == "close" else row - 1,
+    )
     return Snapshot(
-        day=book.market.dates[row],
+        day=calculator.market.dates[row],
         code=index.code,
         basis=basis,
         ids=positions.ids,
         shares=positions.shares.tolist(),
         prices=prices.tolist(),
         currencies=positions.currencies,
-        fx=positions.fx(index.currency, priced, priced, book.rules.fx_decimals)[0].tolist(),
+        fx=positions.fx(index.currency, priced, priced, calculator.rules.fx_decimals)[0].tolist(),
         carried=positions.carried(priced),
         divisor=standing.divisor,
         level=standing.level,

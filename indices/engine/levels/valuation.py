@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from indices.engine.data.series import Numbers
 from indices.engine.errors import MissingData
-from indices.engine.levels.rounding import rounded_array
-from indices.engine.markets.market import Market
+from indices.engine.market.market import Market
+from indices.engine.market.series import Numbers
+from indices.engine.rounding import rounded_array
 from indices.engine.state import Holdings
 
 

@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from indices.engine.data.facts import Mask
-from indices.engine.data.series import Numbers
 from indices.engine.errors import ReviewError
+from indices.engine.market.facts import Mask
+from indices.engine.market.series import Numbers
 from indices.engine.reviews.precision import exceeds, highest_first
-from indices.engine.reviews.rules import Concentration, cited
+from indices.engine.rules.baskets import Concentration, cited
 
 
 @dataclass(frozen=True)

@@ -10,15 +10,15 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from indices.engine.data.facts import Facts
-from indices.engine.data.market_data import MarketData
-from indices.engine.data.series import Numbers, days_of
 from indices.engine.errors import DataError
+from indices.engine.market.facts import Facts
+from indices.engine.market.market_data import MarketData
+from indices.engine.market.series import Numbers, days_of
 from indices.engine.reviews.precision import NOISE, exceeds
-from indices.engine.reviews.rules import Bands, FreeFloat
+from indices.engine.rules.baskets import Bands, FreeFloat
 
 if TYPE_CHECKING:
-    from indices.engine.markets.market import Market
+    from indices.engine.market.market import Market
     from indices.engine.rules.rulebook import Rulebook
 
 
@@ -35,7 +35,9 @@ Registers = dict[str, list[tuple[date, list[Holding]]]]
 _cache: WeakKeyDictionary[MarketData, Registers] = WeakKeyDictionary()
 
 
-def free_floats(market: "Market", *, day: date, members: Collection[str], rules: "Rulebook | None" = None) -> Numbers:
+def free_floats_on(
+    market: "Market", *, day: date, constituents: Collection[str], rules: "Rulebook | None" = None
+) -> Numbers:
     """The supplied fact; else what the holders leave, by the version in force or by `rules`; else NaN."""
     data = market.data
     floats = Facts.of(data).numbers("free_float", day)
@@ -47,11 +49,11 @@ def free_floats(market: "Market", *, day: date, members: Collection[str], rules:
         for security, registers in _registers(data).items():
             column = data.column_of(security, "the holders")
             if np.isnan(floats[column]) and (found := bisect_right(registers, day, key=lambda each: each[0])):
-                floats[column] = left_by(registers[found - 1][1], rule, members)
+                floats[column] = left_by(registers[found - 1][1], rule, constituents)
     return floats
 
 
-def left_by(holdings: list[Holding], rule: FreeFloat, members: Collection[str]) -> float:
+def left_by(holdings: list[Holding], rule: FreeFloat, constituents: Collection[str]) -> float:
     counted = [holding for holding in holdings if holding.kind not in rule.always_free]
 
     def owner(holding: Holding) -> str:
@@ -66,7 +68,7 @@ def left_by(holdings: list[Holding], rule: FreeFloat, members: Collection[str]) 
         if exceeds(stakes[owner(holding)], rule.holdings_above)
         or holding.kind in rule.never_free
         or (rule.deduct_locked_up and holding.locked_up)
-        or (rule.deduct_members and holding.holder_id in members)
+        or (rule.deduct_members and holding.holder_id in constituents)
     )
     return max(round(1 - held, 12), 0.0)
 

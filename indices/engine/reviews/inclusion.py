@@ -6,67 +6,70 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from indices.engine.compositions import Member, stated
-from indices.engine.data.facts import Mask
 from indices.engine.errors import ReviewError
+from indices.engine.market.compositions import stated
+from indices.engine.market.facts import Mask
 from indices.engine.reviews.capping import percent
-from indices.engine.reviews.conditions import Screen
+from indices.engine.reviews.cross_section import CrossSection
 from indices.engine.reviews.review import Line
-from indices.engine.reviews.rules import Weighting, cited
-from indices.engine.reviews.snapshot import Snapshot
 from indices.engine.reviews.weighting import Weigher
+from indices.engine.rules.baskets import Weighting, cited
+from indices.engine.rules.conditions import Screen
+from indices.engine.state import Constituent
 
 if TYPE_CHECKING:
-    from indices.engine.markets.market import Market
+    from indices.engine.market.market import Market
 
 
 def early_inclusion(market: "Market", *, basket: str, security: str, day: date, basket_value: float) -> Line:
     """Its shares at the day's prices, within its ceilings as part of a basket worth `basket_value` without it."""
-    snapshot = Snapshot(market, market.family.in_force(day), basket, day, members=())
-    rule, weighting = snapshot.basket.early_inclusion, snapshot.basket.weighting
+    section = CrossSection(market, market.family.in_force(day), basket, day, constituents=())
+    rule, weighting = section.basket.early_inclusion, section.basket.weighting
     if not (rule and weighting):
-        raise ReviewError(f"{snapshot.rules.name} has no early inclusion: {security} must wait for a review.")
+        raise ReviewError(f"{section.rules.name} has no early inclusion: {security} must wait for a review.")
     column = market.data.column_of(security, "an early inclusion")
-    if not _qualifying(snapshot)[column]:
-        failed = snapshot.account(_screens(snapshot), column, passed=False)
-        reason = failed if snapshot.universe[column] else snapshot.why_outside(column).replace("Outside", "outside", 1)
+    if not _qualifying(section)[column]:
+        failed = section.account(_screens(section), column, passed=False)
+        reason = failed if section.universe[column] else section.why_outside(column).replace("Outside", "outside", 1)
         raise ReviewError(
             f"{security} does not qualify for {cited('early inclusion', rule.clause)} on {day}: {reason}."
         )
-    return _line(snapshot, weighting, column, basket_value)
+    return _line(section, weighting, column, basket_value)
 
 
-def inclusion_candidates(market: "Market", *, basket: str, day: date, members: Mapping[str, Member]) -> list[Line]:
-    """The non-members that qualify. Their weights are estimates, against the members' uncapped market value."""
-    snapshot = Snapshot(market, market.family.in_force(day), basket, day, members, strict=False)
-    if not (snapshot.basket.early_inclusion and (weighting := snapshot.basket.weighting)):
+def early_inclusion_candidates(
+    market: "Market", *, basket: str, day: date, constituents: Mapping[str, Constituent]
+) -> list[Line]:
+    """The non-constituents that qualify. Their weights are estimates, against the members' uncapped market value."""
+    section = CrossSection(market, market.family.in_force(day), basket, day, constituents, strict=False)
+    if not (section.basket.early_inclusion and (weighting := section.basket.weighting)):
         return []
-    held = snapshot.mask(members)
-    candidates = np.flatnonzero(_qualifying(snapshot) & ~held).tolist()
+    held = section.mask(constituents)
+    candidates = np.flatnonzero(_qualifying(section) & ~held).tolist()
     if not candidates:
         return []
-    fx = market.fx(day, snapshot.rules.currency_of(basket))
-    floats = np.array([members[each].free_float if each in members else None for each in snapshot.ids], float)
-    floats = np.nan_to_num(np.where(np.isnan(floats), snapshot.numbers("free_float"), floats), nan=1.0)
-    value = float(np.nansum((snapshot.numbers("shares") * floats * snapshot.prices * fx)[held]))
-    return [_line(snapshot, weighting, column, value) for column in candidates] if value else []
+    fx = market.fx(day, section.rules.currency_of(basket))
+    floats = np.array([constituents[each].free_float if each in constituents else None for each in section.ids], float)
+    floats = np.nan_to_num(np.where(np.isnan(floats), section.numbers("free_float"), floats), nan=1.0)
+    value = float(np.nansum((section.numbers("shares") * floats * section.prices * fx)[held]))
+    return [_line(section, weighting, column, value) for column in candidates] if value else []
 
 
-def _screens(snapshot: Snapshot) -> list[Screen]:
-    basket = snapshot.basket
+def _screens(section: CrossSection) -> list[Screen]:
+    basket = section.basket
     return basket.screens + (basket.early_inclusion.screens if basket.early_inclusion else [])
 
 
-def _qualifying(snapshot: Snapshot) -> Mask:
-    return snapshot.passing(_screens(snapshot), snapshot.universe)
+def _qualifying(section: CrossSection) -> Mask:
+    return section.passing(_screens(section), section.universe)
 
 
-def _line(snapshot: Snapshot, weighting: Weighting, column: int, basket_value: float) -> Line:
-    weigher = Weigher(weighting, snapshot, np.array([column]))
+def _line(section: CrossSection, weighting: Weighting, column: int, basket_value: float) -> Line:
+    weigher = Weigher(weighting, section, np.array([column]))
     price = weigher.prices().item()
-    outstanding, floats = weigher.holdings(selection=snapshot, effective=snapshot.day, members={})
+    outstanding, floats = weigher.holdings(selection=section, effective=section.day, constituents={})
     shares = (outstanding * np.nan_to_num(floats, nan=1.0)).item()
-    reason = f"Qualifies for early inclusion: {snapshot.account(_screens(snapshot), column, passed=True)}."
+    reason = f"Qualifies for early inclusion: {section.account(_screens(section), column, passed=True)}."
 
     ceilings = [(limit.weights.item(), limit.name) for limit in weigher.limits().ceilings]
     if rule := weighting.concentration:  # the lower cap, since the others' weights are not reset
@@ -77,4 +80,4 @@ def _line(snapshot: Snapshot, weighting: Weighting, column: int, basket_value: f
         reason += f" Its weight is held down by {name}."
     shares = weigher.rounded(np.array(shares)).item()
     weight = shares * price / (basket_value + shares * price)
-    return Line(snapshot.ids[column], True, weight, shares, reason, stated(floats.item()), outstanding.item())
+    return Line(section.ids[column], True, weight, shares, reason, stated(floats.item()), outstanding.item())

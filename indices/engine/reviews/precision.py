@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from indices.engine.data.series import Numbers
+from indices.engine.market.series import Numbers
 
 NOISE = 1e-12
 

@@ -7,25 +7,25 @@ from math import floor
 import numpy as np
 from numpy.typing import NDArray
 
-from indices.engine.data.facts import Mask, is_known
 from indices.engine.errors import ReviewError
+from indices.engine.market.facts import Mask, is_known
+from indices.engine.reviews.cross_section import CrossSection
 from indices.engine.reviews.precision import NOISE, exceeds, highest_first
-from indices.engine.reviews.rules import Ranking, Region, cited
 from indices.engine.reviews.screens import figure
-from indices.engine.reviews.snapshot import Snapshot
+from indices.engine.rules.baskets import Ranking, Region, cited
 
 SUB_POOL, POOL, REST = range(3)
 EVERYWHERE = "all regions"
 
 
 class Quotas:
-    """How many securities a basket takes, in all and from each region. Securities are columns of the snapshot."""
+    """How many securities a basket takes, in all and from each region. Securities are columns of the section."""
 
-    def __init__(self, rule: Ranking, snapshot: Snapshot, investable: Mask) -> None:
-        self.rule, self.snapshot, self.name = rule, snapshot, cited("the ranking", rule.clause)
+    def __init__(self, rule: Ranking, section: CrossSection, investable: Mask) -> None:
+        self.rule, self.section, self.name = rule, section, cited("the ranking", rule.clause)
         self.regions = rule.regions or {EVERYWHERE: Region()}
-        snapshot.require(filter(None, [rule.region]), self.name, investable)
-        labels = snapshot.labels(rule.region) if rule.region else [EVERYWHERE] * len(investable)
+        section.require(filter(None, [rule.region]), self.name, investable)
+        labels = section.labels(rule.region) if rule.region else [EVERYWHERE] * len(investable)
         self.region = [label or "" for label in labels]
 
     def fill(self, candidates: list[int]) -> list[int]:
@@ -56,19 +56,19 @@ class Quotas:
         return None if len(chosen) == self.rule.count else f"{self.name} needs {self.rule.count}, not {len(chosen)}"
 
     def replacements_allowed(self) -> int:
-        members, share = len(self.snapshot.members), self.rule.replace_at_most
-        return members if share is None else floor(members * share * (1 + NOISE))
+        constituents, share = len(self.section.constituents), self.rule.replace_at_most
+        return constituents if share is None else floor(constituents * share * (1 + NOISE))
 
 
 class Ranked(Quotas):
-    def __init__(self, rule: Ranking, snapshot: Snapshot, investable: Mask) -> None:
-        super().__init__(rule, snapshot, investable)
+    def __init__(self, rule: Ranking, section: CrossSection, investable: Mask) -> None:
+        super().__init__(rule, section, investable)
         self._needs = [name for name in (rule.by, rule.pool_by, rule.pool_size) if name]
-        snapshot.require(self._needs, self.name, investable)
+        section.require(self._needs, self.name, investable)
         rankable = investable & np.array([region in self.regions for region in self.region], bool)
         for name in self._needs:
-            rankable &= is_known(snapshot.numbers(name))
-        by_score = highest_first(snapshot.numbers(rule.by), np.flatnonzero(rankable))
+            rankable &= is_known(section.numbers(name))
+        by_score = highest_first(section.numbers(rule.by), np.flatnonzero(rankable))
         self.tier = np.full(len(investable), REST)
         for name, region in self.regions.items():
             in_region = np.array([each == name for each in self.region], bool)
@@ -78,30 +78,32 @@ class Ranked(Quotas):
         self.rank = {column: rank for rank, column in enumerate(self.order, 1)}
 
         self.on_merit = self._choose(self.order)
-        members = snapshot.mask(snapshot.members)
-        outranked = [column for column in self.order[::-1] if members[column] and column not in self.on_merit]
+        constituents = section.mask(section.constituents)
+        outranked = [column for column in self.order[::-1] if constituents[column] and column not in self.on_merit]
         replaced = set(outranked[: self.replacements_allowed()])
-        self.chosen = self._choose(sorted(self.order, key=lambda column: not members[column] or column in replaced))
+        self.chosen = self._choose(
+            sorted(self.order, key=lambda column: not constituents[column] or column in replaced)
+        )
 
     def _pool(self, region: Region, investable: Mask) -> NDArray[np.intp]:
         """The best by `pool_by`, stopping before the first that would pass the region's share of the total size."""
         if not (self.rule.pool_by and self.rule.pool_size):
             return np.flatnonzero(investable)
-        size, score = self.snapshot.numbers(self.rule.pool_size), self.snapshot.numbers(self.rule.pool_by)
+        size, score = self.section.numbers(self.rule.pool_size), self.section.numbers(self.rule.pool_by)
         order = highest_first(score, np.flatnonzero(investable & is_known(size) & is_known(score)))
         return order[~exceeds(size[order].cumsum(), region.pool_share * np.nansum(size[investable]))]
 
     def _choose(self, candidates: list[int]) -> set[int]:
         chosen = set(self.fill(candidates))
         if breach := self.breach(chosen):
-            raise ReviewError(f"Too few companies are investable on {self.snapshot.day}: {breach}.")
+            raise ReviewError(f"Too few companies are investable on {self.section.day}: {breach}.")
         while (found := sum(self.tier[column] == SUB_POOL for column in chosen)) < self.rule.from_sub_pools:
             leavers = [column for column in self.order[::-1] if column in chosen and self.tier[column] != SUB_POOL]
             joiners = [column for column in self.order if column not in chosen and self.tier[column] == SUB_POOL]
             swaps = (chosen ^ {leaver, joiner} for leaver in leavers for joiner in joiners)
             if not (chosen := next((swapped for swapped in swaps if not self.breach(swapped)), set())):
                 raise ReviewError(
-                    f"Too few companies are in the sub pools on {self.snapshot.day}: "
+                    f"Too few companies are in the sub pools on {self.section.day}: "
                     f"{self.name} needs at least {self.rule.from_sub_pools} from them, not {found}."
                 )
         return chosen
@@ -113,24 +115,24 @@ class Ranked(Quotas):
             ("The limit on replacements", "keeps", self.chosen - self.on_merit),
         ]
         return [
-            f"{cited(limit, self.rule.clause)} {verb} {', '.join(self.snapshot.ids[each] for each in sorted(columns))}."
+            f"{cited(limit, self.rule.clause)} {verb} {', '.join(self.section.ids[each] for each in sorted(columns))}."
             for limit, verb, columns in limits
             if columns
         ]
 
     def explain(self, column: int) -> str:
         """For a security that passed the screens."""
-        snapshot, rule = self.snapshot, self.rule
+        section, rule = self.section, self.rule
         if column not in self.rank:
-            gaps = [name for name in self._needs if not is_known(snapshot.values(name))[column]]
-            why = f"{gaps[0]} is {snapshot.gap(gaps[0], column)}" if gaps else f"its {rule.region} has no quota"
+            gaps = [name for name in self._needs if not is_known(section.values(name))[column]]
+            why = f"{gaps[0]} is {section.gap(gaps[0], column)}" if gaps else f"its {rule.region} has no quota"
             return cited(f"Cannot be ranked: {why}", rule.clause)
         if column in self.chosen:
             outcome = "Selected" if column in self.on_merit else "Kept by the limit on replacements"
         else:
             outcome = "Left out by the limit on replacements" if column in self.on_merit else "Outranked"
         scores = " and ".join(
-            f"{name} {figure(snapshot.numbers(name).item(column))}" for name in (rule.by, rule.pool_by) if name
+            f"{name} {figure(section.numbers(name).item(column))}" for name in (rule.by, rule.pool_by) if name
         )
         place = ("in the sub pool", "in the pool", "outside the pool")[self.tier[column]]
         where = f", {place} of {self.region[column]}" if rule.regions else ""

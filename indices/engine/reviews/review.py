@@ -10,18 +10,19 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from indices.engine.compositions import Member, stated
-from indices.engine.data.calendars import add_months
+from indices.engine.calendars import add_months
 from indices.engine.errors import ReviewError
-from indices.engine.reviews.rules import cited
+from indices.engine.market.compositions import stated
+from indices.engine.reviews.cross_section import CrossSection
 from indices.engine.reviews.screens import verdict
 from indices.engine.reviews.selection import as_approved, by_rule, from_list
-from indices.engine.reviews.snapshot import Snapshot
 from indices.engine.reviews.weighting import Weigher, Weighted
+from indices.engine.rules.baskets import cited
 from indices.engine.rules.schedule import ReviewDates
+from indices.engine.state import Constituent
 
 if TYPE_CHECKING:
-    from indices.engine.markets.market import Market
+    from indices.engine.market.market import Market
 
 HOLIDAYS = 7  # the days by which full prices may still begin after the start of a window
 
@@ -69,16 +70,16 @@ class Review:
         return lines
 
 
-def run_review(
+def review_basket(
     market: "Market",
     *,
     basket: str,
     dates: ReviewDates,
-    members: Mapping[str, Member],
+    constituents: Mapping[str, Constituent],
     supplied: Sequence[str] | None = None,
     selected: Sequence[str] | None = None,
 ) -> Review:
-    """By the version in force on the effective day. `members` is the basket on the selection day.
+    """By the version in force on the effective day. `constituents` is the basket on the selection day.
 
     A `supplied` list is checked against the rules and then weighted. An approved one, `selected`, is only weighted.
     """
@@ -88,9 +89,11 @@ def run_review(
         raise ReviewError(
             f"The basket {basket} of {rules.name} has no rules of selection: supply it with its shares or weights."
         )
-    on_selection = Snapshot(market, rules, basket, dates.selection, members)
+    on_selection = CrossSection(market, rules, basket, dates.selection, constituents)
     on_fixing = (
-        on_selection if dates.fixing == dates.selection else Snapshot(market, rules, basket, dates.fixing, members)
+        on_selection
+        if dates.fixing == dates.selection
+        else CrossSection(market, rules, basket, dates.fixing, constituents)
     )
     if not on_selection.listed.any():
         raise ReviewError(f"No listed security has a close on or before the selection day, {dates.selection}.")
@@ -115,7 +118,7 @@ def run_review(
             f"needs at least {definition.min_members}, not {len(columns)}{example}."
         )
     weigher = Weigher(definition.weighting, on_fixing, columns)
-    weighted = weigher.weigh(selection=on_selection, effective=dates.effective, members=members)
+    weighted = weigher.weigh(selection=on_selection, effective=dates.effective, constituents=constituents)
 
     weights = dict(zip(weigher.ids, weighted.weights.tolist(), strict=True))
     return Review(
@@ -123,9 +126,9 @@ def run_review(
         basket=basket,
         ids=weigher.ids,
         weighted=weighted,
-        additions=[security for security in weights if security not in members],
-        deletions=sorted(members.keys() - weights.keys()),
-        turnover=_turnover(members, weights),
+        additions=[security for security in weights if security not in constituents],
+        deletions=sorted(constituents.keys() - weights.keys()),
+        turnover=_turnover(constituents, weights),
         binding=selection.binding + _binding(weighted, weigher.ids),
         warnings=selection.warnings + _short_history(on_selection) + _stale_prices(market, dates.fixing),
         _securities=on_selection.ids,
@@ -144,13 +147,13 @@ def is_eligible(market: "Market", *, basket: str, security: str, day: date, spun
     if definition.selection == "supplied":
         return True
     column = market.data.column_of(security, "an action")
-    snapshot = Snapshot(market, rules, basket, day, members=(), strict=False)
+    section = CrossSection(market, rules, basket, day, constituents=(), strict=False)
     if not (_is_just_spun_off(market, security, day) if spun_off is None else spun_off):
-        return bool(snapshot.passing(definition.screens, snapshot.universe & snapshot.mask([security]))[column])
+        return bool(section.passing(definition.screens, section.universe & section.mask([security]))[column])
     screens = [screen for screen in [*definition.universe, *definition.screens] if not screen.waived_for_spin_offs]
     for screen in screens:
-        snapshot.require(screen.facts(), cited("a screen", screen.clause), snapshot.mask([security]))
-    return security not in snapshot.ended and all(verdict(screen, snapshot)[0][column] for screen in screens)
+        section.require(screen.facts(), cited("a screen", screen.clause), section.mask([security]))
+    return security not in section.ended and all(verdict(screen, section)[0][column] for screen in screens)
 
 
 def _is_just_spun_off(market: "Market", security: str, day: date) -> bool:
@@ -163,10 +166,12 @@ def _is_just_spun_off(market: "Market", security: str, day: date) -> bool:
     )
 
 
-def _turnover(members: Mapping[str, Member], weights: dict[str, float]) -> float | None:
+def _turnover(constituents: Mapping[str, Constituent], weights: dict[str, float]) -> float | None:
     """The share of the basket that is bought: the sum of the rises in weight."""
-    before = {security: member.weight for security, member in members.items() if member.weight is not None}
-    if len(before) < len(members) or not (total := fsum(before.values())):
+    before = {
+        security: constituent.weight for security, constituent in constituents.items() if constituent.weight is not None
+    }
+    if len(before) < len(constituents) or not (total := fsum(before.values())):
         return None
     return fsum(max(weight - before.get(security, 0.0) / total, 0.0) for security, weight in weights.items())
 
@@ -178,10 +183,10 @@ def _binding(weighted: Weighted, ids: list[str]) -> list[str]:
     return [f"{limit[0].upper()}{limit[1:]}: {', '.join(securities)}." for limit, securities in held.items()]
 
 
-def _short_history(snapshot: Snapshot) -> list[str]:
-    months, first = snapshot.basket.lookback_months, snapshot.market.data.closes.dates[0].item()
-    if months and (first - add_months(snapshot.day, -months)).days > HOLIDAYS:
-        return [f"The rules look back {months} months from {snapshot.day}, but the prices begin on {first}."]
+def _short_history(section: CrossSection) -> list[str]:
+    months, first = section.basket.lookback_months, section.market.data.closes.dates[0].item()
+    if months and (first - add_months(section.day, -months)).days > HOLIDAYS:
+        return [f"The rules look back {months} months from {section.day}, but the prices begin on {first}."]
     return []
 
 

@@ -4,14 +4,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from indices.engine.data.facts import Mask, is_known
 from indices.engine.errors import DataError
-from indices.engine.reviews.conditions import Condition, Screen
+from indices.engine.market.facts import Mask, is_known
 from indices.engine.reviews.precision import exceeds, reaches
-from indices.engine.reviews.rules import cited
+from indices.engine.rules.baskets import cited
+from indices.engine.rules.conditions import Condition, Screen
 
 if TYPE_CHECKING:
-    from indices.engine.reviews.snapshot import Snapshot
+    from indices.engine.reviews.cross_section import CrossSection
 
 _NUMERIC = {
     "above": exceeds,
@@ -21,23 +21,23 @@ _NUMERIC = {
 }
 
 
-def passes(screen: Screen, snapshot: "Snapshot") -> Mask:
-    holds, _ = verdict(screen, snapshot)
+def passes(screen: Screen, section: "CrossSection") -> Mask:
+    holds, _ = verdict(screen, section)
     if not screen.months_earlier:
         return holds
-    held, _ = verdict(screen, snapshot.earlier(screen.months_earlier))
+    held, _ = verdict(screen, section.earlier(screen.months_earlier))
     return holds & held if screen.and_months_earlier else holds | held
 
 
-def verdict(condition: Condition, snapshot: "Snapshot") -> tuple[Mask, Mask]:
+def verdict(condition: Condition, section: "CrossSection") -> tuple[Mask, Mask]:
     """Where it is true and where it is false. Where a fact is missing it is neither, so `not` cannot make it pass."""
     if condition.fact:
-        holds, known = _compare(condition, condition.fact, snapshot)
+        holds, known = _compare(condition, condition.fact, section)
         return holds & known, ~holds & known
     if condition.before:
-        holds = np.full(len(snapshot.ids), snapshot.day < condition.before)
+        holds = np.full(len(section.ids), section.day < condition.before)
         return holds, ~holds
-    true, false = zip(*(verdict(part, snapshot) for part in condition.parts), strict=True)
+    true, false = zip(*(verdict(part, section) for part in condition.parts), strict=True)
     if condition.negated:
         return false[0], true[0]
     if condition.all:
@@ -45,50 +45,50 @@ def verdict(condition: Condition, snapshot: "Snapshot") -> tuple[Mask, Mask]:
     return np.logical_or.reduce(true), np.logical_and.reduce(false)
 
 
-def _compare(condition: Condition, fact: str, snapshot: "Snapshot") -> tuple[Mask, Mask]:
-    comparison, values = condition.comparison, snapshot.values(fact)
+def _compare(condition: Condition, fact: str, section: "CrossSection") -> tuple[Mask, Mask]:
+    comparison, values = condition.comparison, section.values(fact)
     wanted, known = getattr(condition, comparison), is_known(values)
     if comparison == "same_as":
-        return values == snapshot.values(wanted), known & is_known(snapshot.values(wanted))
+        return values == section.values(wanted), known & is_known(section.values(wanted))
     if comparison in _NUMERIC:
-        return _NUMERIC[comparison](snapshot.numbers(fact), wanted), known
+        return _NUMERIC[comparison](section.numbers(fact), wanted), known
     if isinstance(wanted, bool):
         for column in np.flatnonzero(known & (values != 0) & (values != 1)):
             raise DataError(
-                f"The fact {fact} of {snapshot.ids[column]} is {values.item(column)!r}, "
+                f"The fact {fact} of {section.ids[column]} is {values.item(column)!r}, "
                 "but the rulebook needs true or false."
             )
         return values == wanted, known
     if isinstance(wanted, float):
-        numbers = snapshot.numbers(fact)
+        numbers = section.numbers(fact)
         return reaches(numbers, wanted) & ~exceeds(numbers, wanted), known
     listed = {wanted} if isinstance(wanted, str) else set(wanted)
-    found = np.array([label in listed for label in snapshot.labels(fact)], bool)
+    found = np.array([label in listed for label in section.labels(fact)], bool)
     return ~found if comparison == "none_of" else found, known
 
 
-def explain(screen: Screen, snapshot: "Snapshot", column: int) -> str:
+def explain(screen: Screen, section: "CrossSection", column: int) -> str:
     """For instance: esg_score is 18 and must be at least 20 (clause 2.2)."""
-    words = _describe(screen, snapshot, column)
+    words = _describe(screen, section, column)
     if screen.months_earlier and screen.fact:
-        earlier = snapshot.earlier(screen.months_earlier)
+        earlier = section.earlier(screen.months_earlier)
         days = "both days" if screen.and_months_earlier else "either day"
-        now, then = (_shown(screen, each, column) for each in (snapshot, earlier))
+        now, then = (_shown(screen, each, column) for each in (section, earlier))
         words = f"{screen.fact} is {now} and was {then} on {earlier.day}, and must be {_wanted(screen)} on {days}"
     elif screen.months_earlier:
-        earlier = snapshot.earlier(screen.months_earlier)
+        earlier = section.earlier(screen.months_earlier)
         words += (
             f", {'and' if screen.and_months_earlier else 'or'} on {earlier.day} {_describe(screen, earlier, column)}"
         )
     return cited(words, screen.clause)
 
 
-def _describe(condition: Condition, snapshot: "Snapshot", column: int) -> str:
+def _describe(condition: Condition, section: "CrossSection", column: int) -> str:
     if condition.fact:
-        return f"{condition.fact} is {_shown(condition, snapshot, column)} and must be {_wanted(condition)}"
+        return f"{condition.fact} is {_shown(condition, section, column)} and must be {_wanted(condition)}"
     if condition.before:
         return f"the day must be before {condition.before}"
-    parts = "; ".join(_describe(part, snapshot, column) for part in condition.parts)
+    parts = "; ".join(_describe(part, section, column) for part in condition.parts)
     return f"{'not' if condition.negated else 'all of' if condition.all else 'one of'} [{parts}]"
 
 
@@ -102,11 +102,11 @@ def _wanted(condition: Condition) -> str:
     return lead + figure(wanted)
 
 
-def _shown(condition: Condition, snapshot: "Snapshot", column: int) -> str:
+def _shown(condition: Condition, section: "CrossSection", column: int) -> str:
     name = condition.fact or ""
-    value, wanted = snapshot.values(name).item(column), getattr(condition, condition.comparison)
+    value, wanted = section.values(name).item(column), getattr(condition, condition.comparison)
     if value is None or value != value:
-        return snapshot.gap(name, column)
+        return section.gap(name, column)
     if isinstance(wanted, float) and isinstance(value, float) and figure(value) == figure(wanted):
         return f"{value:,.13g}"  # a near miss must not read as a hit
     return figure(value)

@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from indices.engine.data.facts import Mask
 from indices.engine.errors import ReviewError
-from indices.engine.reviews.conditions import Screen
+from indices.engine.market.facts import Mask
+from indices.engine.reviews.cross_section import CrossSection
 from indices.engine.reviews.ranking import Quotas, Ranked
-from indices.engine.reviews.snapshot import Snapshot
+from indices.engine.rules.conditions import Screen
 
 
 @dataclass(frozen=True)
@@ -22,61 +22,61 @@ class Selection:
 
 
 class Screening:
-    """A newcomer must pass the screens. So must a member, unless the basket has its own tests for staying."""
+    """A newcomer must pass the screens. So must a constituent, unless the basket has its own tests for staying."""
 
-    def __init__(self, snapshot: Snapshot) -> None:
-        self.snapshot, basket = snapshot, snapshot.basket
-        self.buffered = snapshot.mask(snapshot.members if basket.stay is not None else [])
-        self.passed = snapshot.passing(basket.screens, snapshot.universe & ~self.buffered)
+    def __init__(self, section: CrossSection) -> None:
+        self.section, basket = section, section.basket
+        self.buffered = section.mask(section.constituents if basket.stay is not None else [])
+        self.passed = section.passing(basket.screens, section.universe & ~self.buffered)
         if self.buffered.any():
-            self.passed |= snapshot.passing(basket.stay or [], snapshot.universe & self.buffered)
+            self.passed |= section.passing(basket.stay or [], section.universe & self.buffered)
 
     def explain(self, column: int) -> str:
-        snapshot, basket = self.snapshot, self.snapshot.basket
-        if not snapshot.universe[column]:
-            return snapshot.why_outside(column)
+        section, basket = self.section, self.section.basket
+        if not section.universe[column]:
+            return section.why_outside(column)
         screens: list[Screen] = (basket.stay or []) if self.buffered[column] else basket.screens
         if not self.passed[column]:
-            outcome = "Leaves" if snapshot.ids[column] in snapshot.members else "Not eligible"
-            return f"{outcome}: {snapshot.account(screens, column, passed=False)}"
-        figures = snapshot.account(screens or basket.universe, column, passed=True) or "it is in the universe"
-        return f"{'Stays' if snapshot.ids[column] in snapshot.members else 'Selected'}: {figures}"
+            outcome = "Leaves" if section.ids[column] in section.constituents else "Not eligible"
+            return f"{outcome}: {section.account(screens, column, passed=False)}"
+        figures = section.account(screens or basket.universe, column, passed=True) or "it is in the universe"
+        return f"{'Stays' if section.ids[column] in section.constituents else 'Selected'}: {figures}"
 
 
-def by_rule(snapshot: Snapshot) -> Selection:
-    screening = Screening(snapshot)
-    if not (rule := snapshot.basket.ranking):
+def by_rule(section: CrossSection) -> Selection:
+    screening = Screening(section)
+    if not (rule := section.basket.ranking):
         return Selection(screening.passed, screening.explain)
-    ranked = Ranked(rule, snapshot, screening.passed)
+    ranked = Ranked(rule, section, screening.passed)
     return Selection(
-        snapshot.mask(snapshot.ids[column] for column in ranked.chosen),
+        section.mask(section.ids[column] for column in ranked.chosen),
         lambda column: (ranked if screening.passed[column] else screening).explain(column),
         ranked.binding(),
     )
 
 
-def from_list(snapshot: Snapshot, supplied: Sequence[str]) -> Selection:
+def from_list(section: CrossSection, supplied: Sequence[str]) -> Selection:
     """The supplier's scores are its own, so the list is checked against everything but the ranking."""
     for security, count in Counter(supplied).items():
-        if count > 1 or security not in snapshot.market.data.column:
+        if count > 1 or security not in section.market.data.column:
             raise ReviewError(
                 f"The supplied list names {security}{' twice' if count > 1 else ', which is not among the securities'}."
             )
-    screening, chosen, warnings = Screening(snapshot), snapshot.mask(supplied), []
+    screening, chosen, warnings = Screening(section), section.mask(supplied), []
     if barred := np.flatnonzero(chosen & ~screening.passed).tolist():
-        first, *others = (snapshot.ids[column] for column in barred)
+        first, *others = (section.ids[column] for column in barred)
         reason = screening.explain(barred[0]).split(": ", 1)[-1]
         also = f"; nor may {', '.join(others)}" if others else ""
         raise ReviewError(f"The supplied list may not hold {first}: {reason}{also}.")
-    if rule := snapshot.basket.ranking:
-        quotas = Quotas(rule, snapshot, screening.passed)
+    if rule := section.basket.ranking:
+        quotas = Quotas(rule, section, screening.passed)
         if breach := quotas.breach(np.flatnonzero(chosen).tolist()):
             raise ReviewError(f"The supplied list breaks the rules: {breach}.")
         # A quota on the sub pools may override this limit, and only the supplier knows who is in them.
-        replaced = (snapshot.mask(snapshot.members) & screening.passed & ~chosen).sum()
+        replaced = (section.mask(section.constituents) & screening.passed & ~chosen).sum()
         if replaced > quotas.replacements_allowed():
             warnings.append(
-                f"The supplied list replaces {replaced} members that are still investable, "
+                f"The supplied list replaces {replaced} constituents that are still investable, "
                 f"where {quotas.name} allows {quotas.replacements_allowed()} unless a quota needs more."
             )
 
@@ -88,6 +88,6 @@ def from_list(snapshot: Snapshot, supplied: Sequence[str]) -> Selection:
     return Selection(chosen, explain, warnings=warnings)
 
 
-def as_approved(snapshot: Snapshot, selected: Sequence[str]) -> Selection:
-    chosen = snapshot.mask(selected)
+def as_approved(section: CrossSection, selected: Sequence[str]) -> Selection:
+    chosen = section.mask(selected)
     return Selection(chosen, lambda column: f"{'In' if chosen[column] else 'Not in'} the approved selection")

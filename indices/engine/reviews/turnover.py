@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from indices.engine.data.calendars import add_months
-from indices.engine.data.series import Numbers
+from indices.engine.calendars import add_months
+from indices.engine.market.series import Numbers
 
 if TYPE_CHECKING:
-    from indices.engine.markets.market import Market
+    from indices.engine.market.market import Market
 
 # By column: the currency whose rate was lacking, and the first day on which it was.
 Unconverted = dict[int, tuple[str, date]]

@@ -7,14 +7,14 @@ from datetime import date
 import numpy as np
 from numpy.typing import NDArray
 
-from indices.engine.compositions import Member
-from indices.engine.data.facts import is_known
-from indices.engine.data.series import Numbers
 from indices.engine.errors import ReviewError
+from indices.engine.market.facts import is_known
+from indices.engine.market.series import Numbers
 from indices.engine.reviews.capping import GroupLimit, Limit, Limits, bounded, percent
+from indices.engine.reviews.cross_section import CrossSection
 from indices.engine.reviews.free_float import banded
-from indices.engine.reviews.rules import Weighting, cited
-from indices.engine.reviews.snapshot import Snapshot
+from indices.engine.rules.baskets import Weighting, cited
+from indices.engine.state import Constituent
 
 NOTIONAL = 1e9  # the value of an equally weighted basket on its fixing day
 
@@ -31,14 +31,14 @@ class Weighted:
 
 
 class Weigher:
-    def __init__(self, rule: Weighting, fixing: Snapshot, columns: NDArray[np.intp]) -> None:
+    def __init__(self, rule: Weighting, fixing: CrossSection, columns: NDArray[np.intp]) -> None:
         self.rule, self.fixing, self.columns = rule, fixing, columns
         self.ids = [fixing.ids[column] for column in columns]
         self.name = cited("the weighting", rule.clause)
 
-    def weigh(self, *, selection: Snapshot, effective: date, members: Mapping[str, Member]) -> Weighted:
+    def weigh(self, *, selection: CrossSection, effective: date, constituents: Mapping[str, Constituent]) -> Weighted:
         prices = self.prices()
-        outstanding, floats = self.holdings(selection=selection, effective=effective, members=members)
+        outstanding, floats = self.holdings(selection=selection, effective=effective, constituents=constituents)
         if self.rule.method == "equal":
             sizes = np.full(len(prices), NOTIONAL / len(prices))
         else:
@@ -69,7 +69,7 @@ class Weigher:
         return prices * fx
 
     def holdings(
-        self, *, selection: Snapshot, effective: date, members: Mapping[str, Member]
+        self, *, selection: CrossSection, effective: date, constituents: Mapping[str, Constituent]
     ) -> tuple[Numbers, Numbers]:
         """The shares outstanding and the free-float factors. Bands are set on the selection day."""
         unused = np.full(len(self.ids), np.nan)
@@ -79,7 +79,9 @@ class Weigher:
         if not (bands := self.rule.bands):
             return outstanding, self._needed("free_float", self.name)
         floats = self._needed("free_float", cited("the free-float band", bands.clause), selection)
-        current = np.array([members[each].free_float if each in members else None for each in self.ids], float)
+        current = np.array(
+            [constituents[each].free_float if each in constituents else None for each in self.ids], float
+        )
         return outstanding, banded(floats, bands, current=current if effective.month in bands.sticky_months else None)
 
     def limits(self) -> Limits:
@@ -101,20 +103,20 @@ class Weigher:
             for label, total in group.at_most.items():
                 name = cited(f"the cap of {percent(total)} on {label}", group.clause)
                 self._insist_on(group.fact, name, self.fixing)
-                members = np.array(self.fixing.labels(group.fact), object)[self.columns] == label
-                groups.append(GroupLimit(name, members, total, group.wins_over_floor))
+                constituents = np.array(self.fixing.labels(group.fact), object)[self.columns] == label
+                groups.append(GroupLimit(name, constituents, total, group.wins_over_floor))
         return Limits(ceilings, floor, groups, rule.concentration)
 
-    def _needed(self, name: str, rule: str, snapshot: Snapshot | None = None) -> Numbers:
-        snapshot = snapshot or self.fixing
-        self._insist_on(name, rule, snapshot)
-        numbers = snapshot.numbers(name)[self.columns]
+    def _needed(self, name: str, rule: str, section: CrossSection | None = None) -> Numbers:
+        section = section or self.fixing
+        self._insist_on(name, rule, section)
+        numbers = section.numbers(name)[self.columns]
         for each in np.flatnonzero(numbers < 0):
-            raise ReviewError(f"{name} of {self.ids[each]} is below zero on {snapshot.day}, which {rule} cannot use.")
+            raise ReviewError(f"{name} of {self.ids[each]} is below zero on {section.day}, which {rule} cannot use.")
         return numbers
 
-    def _insist_on(self, name: str, rule: str, snapshot: Snapshot) -> None:
-        snapshot.require([name], rule, snapshot.mask(self.ids))
-        for column in self.columns[~is_known(snapshot.values(name))[self.columns]]:
-            gap = snapshot.gap(name, column)
-            raise ReviewError(f"{name} of {snapshot.ids[column]} is {gap} on {snapshot.day}, and {rule} needs it.")
+    def _insist_on(self, name: str, rule: str, section: CrossSection) -> None:
+        section.require([name], rule, section.mask(self.ids))
+        for column in self.columns[~is_known(section.values(name))[self.columns]]:
+            gap = section.gap(name, column)
+            raise ReviewError(f"{name} of {section.ids[column]} is {gap} on {section.day}, and {rule} needs it.")

@@ -6,7 +6,7 @@ from datetime import date, timedelta
 
 import numpy as np
 
-from indices.engine.data.calendars import Calendars, Days
+from indices.engine.calendars import Calendars, Days
 from indices.engine.errors import RulebookError
 from indices.engine.rules.definitions import BasketIndex, Index, RiskControl
 from indices.engine.rules.rulebook import Rulebook

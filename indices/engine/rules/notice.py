@@ -5,7 +5,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from indices.engine.data.calendars import WEEKDAYS, Calendar, Calendars, add_months
+from indices.engine.calendars import WEEKDAYS, Calendar, Calendars, add_months
 from indices.engine.rules.schema import CalendarName, Part
 
 ONE_DAY = timedelta(days=1)

@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import AfterValidator, Field, model_validator
 
-from indices.engine.data.calendars import WEEKDAYS, Calendars
+from indices.engine.calendars import WEEKDAYS, Calendars
 from indices.engine.rules.schema import Fraction, Part
 
 _zones = cache(available_timezones)  # it searches the disk
@@ -23,7 +23,7 @@ class Intraday(Part):
     start: time
     end: time
     seconds: int = Field(15, ge=15, le=3600, multiple_of=15)
-    stale_seconds: int = Field(120, ge=1, le=86_400)  # without a quote for any member
+    stale_seconds: int = Field(120, ge=1, le=86_400)  # without a quote for any constituent
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:

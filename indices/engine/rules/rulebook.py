@@ -9,7 +9,7 @@ from typing import Any, Self
 from pydantic import Field, ValidationError, model_validator
 
 from indices.engine.errors import RulebookError
-from indices.engine.reviews.rules import Basket, FreeFloat
+from indices.engine.rules.baskets import Basket, FreeFloat
 from indices.engine.rules.definitions import BasketIndex, Index, Overlay
 from indices.engine.rules.notice import Notice
 from indices.engine.rules.policies import Checks, Corrections, Governance, Publication
@@ -147,7 +147,7 @@ def _faults(error: ValidationError, document: dict[str, Any]) -> list[tuple[str,
 
 
 def _key(location: tuple[int | str, ...], document: Any, missing: bool) -> str:
-    """The key as the file spells it, without the names of union members that pydantic puts in between."""
+    """The key as the file spells it, without the names of union constituents that pydantic puts in between."""
     key = ""
     for position, step in enumerate(location, 1):
         if isinstance(document, list) and isinstance(step, int):

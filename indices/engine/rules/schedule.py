@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Literal, Self, get_args
 
 from pydantic import Field, model_validator
 
-from indices.engine.data.calendars import Calendar, Calendars, add_months
+from indices.engine.calendars import Calendar, Calendars, add_months
 from indices.engine.errors import ReviewError, RulebookError
 from indices.engine.rules.schema import CalendarName, Part
 from indices.engine.rules.timetable import Weekday

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
-from indices.engine.data.calendars import is_known_calendar
+from indices.engine.calendars import is_known_calendar
 
 
 class Part(BaseModel):

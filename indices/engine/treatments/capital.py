@@ -1,12 +1,12 @@
 """Changes to a member's share capital: its number of shares, its free float, its currency."""
 
-from indices.engine.markets.events import RESCALING, Event
-from indices.engine.markets.repricing import reprice
+from indices.engine.market.events import RESCALING, IndexEvent
+from indices.engine.market.repricing import reprice
 from indices.engine.treatments.opening import Opening
 from indices.engine.treatments.updates import recount, take_update
 
 
-def resize(opening: Opening, event: Event) -> None:
+def resize(opening: Opening, event: IndexEvent) -> None:
     """Rights, tenders, bonus issues and splits."""
     security, holdings = event.action.id, opening.holdings
     shares, cum_price = holdings.shares[security], holdings.prices[security]
@@ -18,14 +18,14 @@ def resize(opening: Opening, event: Event) -> None:
     recount(holdings, event, factor)
 
 
-def update(opening: Opening, event: Event) -> None:
+def update(opening: Opening, event: IndexEvent) -> None:
     """A new share count or free float, or newly issued shares."""
     security, holdings = event.action.id, opening.holdings
     if (factor := take_update(opening.market, event, holdings)) != 1:
         opening.change(event, security, holdings.shares[security] * factor, holdings.prices[security])
 
 
-def redenominate(opening: Opening, event: Event) -> None:
+def redenominate(opening: Opening, event: IndexEvent) -> None:
     """A fixed conversion rate may differ from the market's. The difference is neutral."""
     action, holdings, old = event.action, opening.holdings, opening.currency(event.action.id)
     new = opening.redenominated[action.id] = action.currency or old
@@ -37,7 +37,7 @@ def redenominate(opening: Opening, event: Event) -> None:
     for ledger in opening.ledgers:
         target = ledger.index.currency
         difference = conversion * opening.rate(new, target, action) - opening.rate(old, target, action)
-        impacts[ledger.index.code] = ledger.book(shares * cum_price * difference)
+        impacts[ledger.index.code] = ledger.enter(shares * cum_price * difference)
     if action.id in holdings.frozen:
         holdings.frozen[action.id] *= conversion
     opening.record(event, action.id, shares, cum_price * conversion, impacts)

@@ -1,13 +1,13 @@
 """Securities that end: by merger, delisting, insolvency or removal."""
 
-from indices.engine.markets.events import Event
-from indices.engine.markets.takeovers import is_share_offer
+from indices.engine.market.events import IndexEvent
+from indices.engine.market.takeovers import is_share_offer
 from indices.engine.reviews.review import is_eligible
 from indices.engine.state import Holdings
 from indices.engine.treatments.opening import Opening
 
 
-def end(opening: Opening, event: Event) -> None:
+def end(opening: Opening, event: IndexEvent) -> None:
     if event.treatment == "freeze":
         _freeze(opening, event)
     elif event.treatment == "hold":
@@ -18,7 +18,7 @@ def end(opening: Opening, event: Event) -> None:
         _leave(opening, event, at=0.0 if event.treatment == "zero" else event.action.price)
 
 
-def merge(opening: Opening, event: Event) -> None:
+def merge(opening: Opening, event: IndexEvent) -> None:
     action, holdings = event.action, opening.holdings
     acquirer = action.other_id if action.ratio else None
     match event.treatment:
@@ -36,15 +36,15 @@ def merge(opening: Opening, event: Event) -> None:
             _leave(opening, event)
 
 
-def _replaces(opening: Opening, event: Event, acquirer: str) -> bool:
+def _replaces(opening: Opening, event: IndexEvent, acquirer: str) -> bool:
     market, day = opening.market, opening.cum_day
     return is_share_offer(market, event.action, day) and (
         acquirer in opening.holdings.shares or is_eligible(market, basket=opening.basket, security=acquirer, day=day)
     )
 
 
-def _exchange(opening: Opening, event: Event, acquirer: str) -> None:
-    """The target leaves, and the acquirer gains shares if it is a member or is to replace it."""
+def _exchange(opening: Opening, event: IndexEvent, acquirer: str) -> None:
+    """The target leaves, and the acquirer gains shares if it is a constituent or is to replace it."""
     action, holdings, ratio = event.action, opening.holdings, event.action.ratio or 0.0
     shares, price = holdings.shares[action.id], opening.price(acquirer, event)
     worth = price * _into_targets_currency(opening, event, opening.currency(acquirer))
@@ -59,7 +59,7 @@ def _exchange(opening: Opening, event: Event, acquirer: str) -> None:
         opening.change(event, acquirer, holdings.shares.get(acquirer, 0.0) + gained, price)
 
 
-def _count_new_shares(holdings: Holdings, event: Event, acquirer: str) -> None:
+def _count_new_shares(holdings: Holdings, event: IndexEvent, acquirer: str) -> None:
     """The holding now reflects the shares issued for the target, so they are no news when they are reported."""
     action, counts = event.action, holdings.outstanding
     if action.id in counts and acquirer in counts:
@@ -67,33 +67,33 @@ def _count_new_shares(holdings: Holdings, event: Event, acquirer: str) -> None:
         counts[acquirer] = counts[acquirer].after_action(counts[acquirer].value + issued, action.ex_date)
 
 
-def _cash_part(opening: Opening, event: Event) -> float:
+def _cash_part(opening: Opening, event: IndexEvent) -> float:
     action = event.action
     if not action.amount:
         return 0.0
     return action.amount * _into_targets_currency(opening, event, action.currency or opening.currency(action.id))
 
 
-def _into_targets_currency(opening: Opening, event: Event, currency: str) -> float:
+def _into_targets_currency(opening: Opening, event: IndexEvent, currency: str) -> float:
     return opening.market.rate(currency, opening.currency(event.action.id), opening.row - 1, event.action)
 
 
-def _leave(opening: Opening, event: Event, at: float | None = None) -> None:
+def _leave(opening: Opening, event: IndexEvent, at: float | None = None) -> None:
     """The level takes the difference between `at` and the last price. What leaves is neutral."""
     security = event.action.id
     shares, last = opening.holdings.shares[security], opening.holdings.prices[security]
     price = last if at is None else at
-    impacts = opening.book(event.action, opening.currency(security), -shares * price, shares * (price - last))
+    impacts = opening.enter(event.action, opening.currency(security), -shares * price, shares * (price - last))
     opening.record(event, security, 0.0, price, impacts)
 
 
-def _freeze(opening: Opening, event: Event) -> None:
+def _freeze(opening: Opening, event: IndexEvent) -> None:
     action, holdings = event.action, opening.holdings
     close = opening.market.last_close_between(action.id, opening.cum_day, action.ex_date)
     holdings.frozen[action.id] = holdings.prices[action.id] if close is None else close
     _stay(opening, event)
 
 
-def _stay(opening: Opening, event: Event) -> None:
+def _stay(opening: Opening, event: IndexEvent) -> None:
     security, holdings = event.action.id, opening.holdings
     opening.record(event, security, holdings.shares[security], holdings.prices[security])

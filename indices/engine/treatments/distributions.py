@@ -2,10 +2,10 @@
 
 from datetime import date
 
-from indices.engine.data.actions import Action
 from indices.engine.errors import DataError, MissingData
-from indices.engine.markets.events import CASH, Event
-from indices.engine.markets.repricing import cash_per_share, less
+from indices.engine.market.actions import Action
+from indices.engine.market.events import CASH, IndexEvent
+from indices.engine.market.repricing import cash_per_share, less
 from indices.engine.results import Impact, Payment
 from indices.engine.state import CHANGEABLE, Entitlement
 from indices.engine.treatments.opening import Opening
@@ -13,14 +13,14 @@ from indices.engine.treatments.opening import Opening
 _PAID = CASH | {"optional_dividend", "scrip_dividend", "stock_dividend"}
 
 
-def distribute(opening: Opening, event: Event) -> None:
+def distribute(opening: Opening, event: IndexEvent) -> None:
     action, holdings = event.action, opening.holdings
     shares, cum_price, quoted = holdings.shares[action.id], holdings.prices[action.id], opening.currency(action.id)
     if not cum_price:  # written off, or yet to trade: there is no price to pay it from
         return
     amount, currency = cash_per_share(event, cum_price, quoted)
     price = less(cum_price, amount * opening.market.rate(currency, quoted, opening.row - 1, action), event)
-    impacts = _book(opening, event, event.kind, action.ex_date, shares, amount, currency)
+    impacts = _pay(opening, event, event.kind, action.ex_date, shares, amount, currency)
     if opening.itemised:
         adjustment = opening.record(event, action.id, shares, price, impacts)
         opening.distributed.append((adjustment, shares * (cum_price - price), quoted))
@@ -29,7 +29,7 @@ def distribute(opening: Opening, event: Event) -> None:
     holdings.entitlements.setdefault(action.id, []).append(entitlement)
 
 
-def redistribute(opening: Opening, event: Event) -> None:
+def redistribute(opening: Opening, event: IndexEvent) -> None:
     """A distribution changed after its ex-date: the difference counts today, on the shares that were held then."""
     action, holdings = event.action, opening.holdings
     if action.original_date is None or action.original_date < action.ex_date - CHANGEABLE:
@@ -38,7 +38,7 @@ def redistribute(opening: Opening, event: Event) -> None:
         return
     received = holdings.entitlements.get(action.id, ())
     paid = next((each for each in received if each.ex_date == action.original_date), None)
-    if paid is None:  # it was no member then, unless the date is wrong
+    if paid is None:  # it was no constituent then, unless the date is wrong
         if (received or action.id in holdings.shares) and not _has_distribution(opening, action):
             raise MissingData(
                 f"No distribution of {action.id} went ex on {action.original_date}, the original_date of {action}: "
@@ -46,7 +46,7 @@ def redistribute(opening: Opening, event: Event) -> None:
             )
         return
     held, difference = paid.units * holdings.scale, action.amount or 0.0
-    impacts = _book(opening, event, paid.kind, paid.ex_date, held, difference, action.currency or paid.currency)
+    impacts = _pay(opening, event, paid.kind, paid.ex_date, held, difference, action.currency or paid.currency)
     shares, price = holdings.shares.get(action.id, 0.0), holdings.prices.get(action.id, 0.0)
     adjustment = opening.record(event, action.id, shares, price, impacts)
     opening.distributed.append((adjustment, 0.0, opening.currency(action.id)))
@@ -57,8 +57,8 @@ def _has_distribution(opening: Opening, change: Action) -> bool:
     return any(each.ex_date == change.original_date and each.id == change.id and each.type in _PAID for each in actions)
 
 
-def _book(
-    opening: Opening, event: Event, kind: str, ex_date: date, shares: float, gross: float, currency: str
+def _pay(
+    opening: Opening, event: IndexEvent, kind: str, ex_date: date, shares: float, gross: float, currency: str
 ) -> dict[str, Impact]:
     action, mode, market, rules = event.action, event.treatment, opening.market, opening.rules
     ordinary, reference = kind == "dividend", rules.treatment.dividend_fx == "reference"
@@ -69,7 +69,7 @@ def _book(
         index = ledger.index
         if index.type == "price" and ordinary:
             if opening.itemised:
-                impacts[index.code] = ledger.book()
+                impacts[index.code] = ledger.enter()
             continue
         tax = 0.0
         if index.type == "price" or (mode == "close" and not ordinary):
@@ -82,7 +82,7 @@ def _book(
         amount = shares * gross * rate * (1 - tax)
         neutral, cash = (-amount, 0.0) if at_open and held else (0.0, amount)
         if opening.itemised:
-            impacts[index.code] = ledger.book(neutral, 0.0, cash, Payment(shares, gross, currency, rate, tax))
+            impacts[index.code] = ledger.enter(neutral, 0.0, cash, Payment(shares, gross, currency, rate, tax))
         else:
             ledger.neutral += neutral
             ledger.cash += cash

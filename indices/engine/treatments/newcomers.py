@@ -2,15 +2,15 @@
 
 from math import fsum
 
-from indices.engine.levels.rebalancing import shares_on_joining
-from indices.engine.markets.events import Event
-from indices.engine.markets.repricing import reprice
+from indices.engine.market.events import IndexEvent
+from indices.engine.market.repricing import reprice
 from indices.engine.reviews.inclusion import early_inclusion
 from indices.engine.state import Count
 from indices.engine.treatments.opening import Opening
+from indices.engine.treatments.rebalancing import shares_on_joining
 
 
-def spin_off(opening: Opening, event: Event) -> None:
+def spin_off(opening: Opening, event: IndexEvent) -> None:
     action, holdings = event.action, opening.holdings
     parent, child = action.id, action.other_id
     shares, cum_price = holdings.shares[parent], holdings.prices[parent]
@@ -30,7 +30,7 @@ def spin_off(opening: Opening, event: Event) -> None:
     opening.record(event, child, held + received, estimate)
 
 
-def include(opening: Opening, event: Event) -> None:
+def include(opening: Opening, event: IndexEvent) -> None:
     """A decision names its basket. Market data speaks to every basket whose rules allow early inclusion."""
     action, basket = event.action, opening.basket
     if not (action.basket == basket if action.basket else opening.rules.basket(basket).early_inclusion):
@@ -49,9 +49,9 @@ def include(opening: Opening, event: Event) -> None:
         opening.holdings.free_floats[action.id] = Count(free_float, opening.cum_day)
 
 
-def _basket_value(opening: Opening, event: Event) -> float:
+def _basket_value(opening: Opening, event: IndexEvent) -> float:
     holdings, currency = opening.holdings, opening.rules.currency_of(opening.basket)
     return fsum(
-        shares * holdings.prices[member] * opening.rate(opening.currency(member), currency, event.action)
-        for member, shares in holdings.shares.items()
+        shares * holdings.prices[constituent] * opening.rate(opening.currency(constituent), currency, event.action)
+        for constituent, shares in holdings.shares.items()
     )

@@ -2,28 +2,28 @@
 
 from math import isnan
 
-from indices.engine.data.actions import Action
 from indices.engine.errors import MissingData
-from indices.engine.levels.book import Book
-from indices.engine.markets.events import Event
+from indices.engine.levels.calculator import BasketCalculator
+from indices.engine.market.actions import Action
+from indices.engine.market.events import IndexEvent
 from indices.engine.results import Adjustment, Impact
-from indices.engine.treatments.ledger import Ledger
+from indices.engine.treatments.divisors import DivisorAdjustment
 
 
 class Opening:
     """Everything is at the cum day's prices and exchange rates."""
 
-    def __init__(self, book: Book, row: int) -> None:
-        self.market = market = book.market
-        self.basket, self.holdings, self.rules, self.row = book.basket, book.holdings, book.rules, row
-        self.ledgers = [Ledger(index, book.standings[index.code]) for index in book.running]
-        self.itemised = book.result.itemised
+    def __init__(self, calculator: BasketCalculator, row: int) -> None:
+        self.market = market = calculator.market
+        self.basket, self.holdings, self.rules, self.row = calculator.basket, calculator.holdings, calculator.rules, row
+        self.ledgers = [DivisorAdjustment(index, calculator.standings[index.code]) for index in calculator.running]
+        self.itemised = calculator.result.itemised
         self.day, self.cum_day = market.dates[row], market.dates[row - 1]
         self.adjustments: list[Adjustment] = []
         # Each distribution, with the value that it took off the holding and the currency of that value.
         self.distributed: list[tuple[Adjustment, float, str]] = []
         self.redenominated: dict[str, str] = {}
-        self.reshaped = False  # members, shares or quote currencies have changed
+        self.reshaped = False  # constituents, shares or quote currencies have changed
         self._currencies = market.currencies_on(row - 1)
 
     def currency(self, security: str) -> str:
@@ -33,8 +33,8 @@ class Opening:
         """Into an index's currency, rounded as the rulebook says."""
         return self.market.rate(source, target, self.row - 1, purpose, decimals=self.rules.fx_decimals)
 
-    def price(self, security: str, event: Event) -> float:
-        """The price of a security, member or not, after those of its events that come before `event`."""
+    def price(self, security: str, event: IndexEvent) -> float:
+        """The price of a security, constituent or not, after those of its events that come before `event`."""
         if security in self.holdings.prices:
             return self.holdings.prices[security]
         self.market.data.column_of(security, event.action)
@@ -43,22 +43,22 @@ class Opening:
             raise MissingData(f"{security} has no close on or before {self.cum_day}, which {event.action} needs.")
         return price
 
-    def book(self, action: Action, currency: str, neutral: float = 0.0, gain: float = 0.0) -> dict[str, Impact]:
+    def enter(self, action: Action, currency: str, neutral: float = 0.0, gain: float = 0.0) -> dict[str, Impact]:
         """Enters the same amounts, given in `currency`, for every index."""
         impacts = {}
         for ledger in self.ledgers:
             rate = self.rate(currency, ledger.index.currency, action) if neutral or gain else 0.0
-            impacts[ledger.index.code] = ledger.book(neutral * rate, gain * rate)
+            impacts[ledger.index.code] = ledger.enter(neutral * rate, gain * rate)
         return impacts
 
     def record(
-        self, event: Event, security: str, shares: float, price: float, impacts: dict[str, Impact] | None = None
+        self, event: IndexEvent, security: str, shares: float, price: float, impacts: dict[str, Impact] | None = None
     ) -> Adjustment:
         """Sets a holding, which leaves at zero shares, and notes the change. Without `impacts` no divisor moves."""
         holdings, action = self.holdings, event.action
         held, cum_price = holdings.shares.get(security, 0.0), holdings.prices.get(security, price)
         if impacts is None:
-            impacts = self.book(action, self.currency(security))
+            impacts = self.enter(action, self.currency(security))
         cause = self.day, self.basket, action.type, impacts, security, event.treatment, action.ex_date
         adjustment = Adjustment(*cause, held, shares, cum_price, price)
         self.adjustments.append(adjustment)
@@ -69,7 +69,7 @@ class Opening:
             holdings.drop(security)
         return adjustment
 
-    def change(self, event: Event, security: str, shares: float, price: float) -> None:
+    def change(self, event: IndexEvent, security: str, shares: float, price: float) -> None:
         """A new number of shares and a new price, whose difference in value is neutral."""
         neutral = shares * price - self.holdings.shares.get(security, 0.0) * self.holdings.prices.get(security, 0.0)
-        self.record(event, security, shares, price, self.book(event.action, self.currency(security), neutral))
+        self.record(event, security, shares, price, self.enter(event.action, self.currency(security), neutral))

@@ -6,16 +6,16 @@ from datetime import date
 from math import isclose, isnan, prod
 from typing import TYPE_CHECKING
 
-from indices.engine.data.actions import Action, in_order
-from indices.engine.data.facts import Facts, shares_outstanding
 from indices.engine.errors import MissingData
-from indices.engine.markets.events import RESCALING, Event, event_of
-from indices.engine.reviews.free_float import free_floats
+from indices.engine.market.actions import Action, in_order
+from indices.engine.market.events import RESCALING, IndexEvent, event_of
+from indices.engine.market.facts import Facts, shares_outstanding
+from indices.engine.reviews.free_float import free_floats_on
 from indices.engine.rules.family import ONE_DAY
 from indices.engine.state import Count, Holdings
 
 if TYPE_CHECKING:
-    from indices.engine.markets.market import Market
+    from indices.engine.market.market import Market
 
 KINDS = ("shares", "free_float")
 
@@ -40,13 +40,13 @@ def update_dates(market: "Market", first: date, last: date) -> Iterator[UpdateDa
 
 
 def updates_for(market: "Market", dates: UpdateDates, holdings: Holdings) -> list[Action]:
-    """An action for each member whose latest figure differs from the one that its holding reflects."""
+    """An action for each constituent whose latest figure differs from the one that its holding reflects."""
     day, is_shares = dates.cut_off, dates.kind == "shares"
     if is_shares:
         counts, figures = holdings.outstanding, shares_outstanding(market, day)
         known_on: list[date | None] = Facts.of(market.data).dates("shares", day).tolist()
     else:
-        counts, figures = holdings.free_floats, free_floats(market, day=day, members=holdings.shares)
+        counts, figures = holdings.free_floats, free_floats_on(market, day=day, constituents=holdings.shares)
         known_on = [day] * len(figures)
     actions = []
     for security in sorted(holdings.shares.keys() - holdings.frozen.keys()):
@@ -68,7 +68,7 @@ def _is_news(market: "Market", dates: UpdateDates, security: str, figure: float,
     return not isclose(scaled, count.value) and not any(isclose(figure, each) for each in count.superseded)
 
 
-def with_updates(market: "Market", row: int, due: Sequence[UpdateDates], holdings: Holdings) -> list[Event]:
+def with_updates(market: "Market", row: int, due: Sequence[UpdateDates], holdings: Holdings) -> list[IndexEvent]:
     """A day's events in order, among them the updates that are `due`."""
     events = market.events.get(row, [])
     updates = [
@@ -79,12 +79,12 @@ def with_updates(market: "Market", row: int, due: Sequence[UpdateDates], holding
     return sorted(events + updates, key=lambda event: in_order(event.action)) if updates else events
 
 
-def take_update(market: "Market", event: Event, holdings: Holdings) -> float:
+def take_update(market: "Market", event: IndexEvent, holdings: Holdings) -> float:
     """Takes in a share count, a free float or an issue of new shares, and gives the factor for the holding."""
     return (_issued_shares if event.kind == "issue" else _updated_count)(market, event.action, holdings)
 
 
-def recount(holdings: Holdings, event: Event, factor: float) -> None:
+def recount(holdings: Holdings, event: IndexEvent, factor: float) -> None:
     """An action has changed the holding by `factor`, and with it the company's number of shares."""
     action, counts = event.action, holdings.outstanding
     if factor != 1 and (count := counts.get(action.id)):

@@ -11,7 +11,7 @@ from unfold.contrib.filters.admin import RangeDateFilter
 
 from governance.intake import entries
 from governance.wording.actions import terms_table, type_in_words
-from indices.engine.data.actions import TYPES, Action
+from indices.engine.market.actions import TYPES, Action
 from indices.models import Batch, CorporateAction, Security
 from portal.admin.records import RecordAdmin
 from portal.admin.steps import Step, reason_field

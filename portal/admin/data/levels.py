@@ -64,9 +64,9 @@ class LevelAdmin(RecordAdmin):
             explanation = explain(level)
         except Refusal as refusal:
             return context | {"obstacle": str(refusal)}
-        securities = Security.objects.filter(code__in=[each.security for each in explanation.members])
+        securities = Security.objects.filter(code__in=[each.security for each in explanation.constituents])
         named = {security.code: security for security in securities}
         return context | {
             "explanation": explanation,
-            "members": [(named.get(each.security), each) for each in explanation.members],
+            "members": [(named.get(each.security), each) for each in explanation.constituents],
         }

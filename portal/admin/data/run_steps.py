@@ -7,15 +7,15 @@ from django.contrib.auth.models import User
 from django.db.models import Min
 from django.utils import timezone
 
-from governance.kinds.holds import FIGURES
 from governance.models import Proposal
 from governance.people.roles import Role
+from governance.proposal_types.holds import FIGURES
 from governance.quality import holds
 from governance.wording.tables import names_of
 from indices.daily import runs
-from indices.daily.clearance import open_findings, overridable
 from indices.daily.due import next_day
 from indices.daily.interventions import in_effect
+from indices.daily.publication_checks import open_findings, overridable
 from indices.engine.errors import Refusal
 from indices.models import Family, Level, Ruling, Run, Security
 from portal.admin.steps import Step, reason_field

@@ -13,9 +13,9 @@ from django.utils import timezone
 
 from governance.intake import uploads
 from governance.intake.loading import KINDS, DataFile, kind_by_name
-from governance.kinds import Invalid
 from governance.models import Upload
 from governance.people.roles import Role
+from governance.proposal_types import Invalid
 from indices.engine.errors import Refusal
 from indices.intake import Options, limits
 from indices.intake.options import renamings

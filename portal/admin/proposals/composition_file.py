@@ -5,7 +5,7 @@ from django import forms
 from django.core.files.uploadedfile import UploadedFile
 
 from governance.intake.loading import DataFile, read
-from governance.kinds import Invalid
+from governance.proposal_types import Invalid
 from indices.engine.errors import Refusal
 from indices.intake import Options
 

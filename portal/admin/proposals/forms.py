@@ -6,20 +6,20 @@ from typing import Any, cast
 from django import forms
 from django.contrib.auth.models import User
 
-from governance.kinds import Invalid
-from governance.kinds.base import periods_of
-from governance.kinds.findings import MethodologyReview
-from governance.kinds.termination import Termination, with_dependents
-from governance.kinds.treatments import Departure, UncoveredCase, action_content, treatments_for
 from governance.models import Announcement, Consultation, Proposal
+from governance.proposal_types import Invalid
+from governance.proposal_types.base import periods_of
+from governance.proposal_types.findings import MethodologyReview
+from governance.proposal_types.termination import Termination, with_dependents
+from governance.proposal_types.treatments import TreatmentOverride, UncoveredCase, action_content, treatments_for
 from governance.scheduler import reviews
 from governance.wording.actions import treatment_in_words, type_in_words
 from governance.workflow.notice import first_open_day, requirements_in
-from indices.daily.outlook import Outlook
-from indices.engine.compositions import supplied_compositions
-from indices.engine.data.actions import TYPES, Action
+from indices.daily.forward_view import ForwardView
 from indices.engine.errors import Refusal
-from indices.engine.markets.events import event_of
+from indices.engine.market.actions import TYPES, Action
+from indices.engine.market.compositions import supplied_compositions
+from indices.engine.market.events import event_of
 from indices.engine.rules.rulebook import Rulebook
 from indices.intake import Options
 from indices.models import CorporateAction, Family, Security
@@ -40,7 +40,7 @@ class FamilyProposal(Proposing):
         cast(forms.ChoiceField, self.fields[name]).choices = choices
 
     def members(self) -> set[str]:
-        baskets = Outlook.of(self.family, self.today).state.baskets
+        baskets = ForwardView.of(self.family, self.today).state.baskets
         return {security for holdings in baskets.values() for security in holdings.shares}
 
 
@@ -127,7 +127,7 @@ class ProposeTreatment(FamilyProposal):
     def save(self, **details: Any) -> Proposal:
         security, action = self.actions[self.cleaned_data["treatment"]]
         title = f"Treatment of the {type_in_words(action.type).lower()} of {security}"
-        return self.draft(Departure.name, title, action.ex_date, action_content(action), details)
+        return self.draft(TreatmentOverride.name, title, action.ex_date, action_content(action), details)
 
 
 class ProposeRemoval(FamilyProposal):
@@ -146,7 +146,7 @@ class ProposeRemoval(FamilyProposal):
     def save(self, **details: Any) -> Proposal:
         security, effective = self.cleaned_data["security"], self.cleaned_data["effective"]
         content = action_content(Action(effective, security.code, "removal", price=self.cleaned_data["price"]))
-        return self.draft(Departure.name, f"Removal of {security}", effective, content, details)
+        return self.draft(TreatmentOverride.name, f"Removal of {security}", effective, content, details)
 
 
 class ProposeCase(FamilyProposal):

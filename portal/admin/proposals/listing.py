@@ -8,8 +8,8 @@ from django.template.response import TemplateResponse
 from django.urls import URLPattern
 from django.utils import timezone
 
-from governance.kinds import all_kinds, kind_of
 from governance.models import Matter, Proposal
+from governance.proposal_types import all_kinds, kind_of
 from governance.workflow.inbox import awaiting_vote_of
 from portal.admin.proposals import steps as proposal_steps
 from portal.admin.proposals.page import ProposalPage, Terms

@@ -7,12 +7,12 @@ from typing import Any
 
 from django.db.models import QuerySet
 
-from governance.kinds import Kind, kind_of
-from governance.kinds.compositions import changes_in
-from governance.kinds.versions import RuleChange, base_of, proposed_rules
 from governance.models import Announcement, Approval, Event, Matter, Proposal, Study, Submission
+from governance.proposal_types import Kind, kind_of
+from governance.proposal_types.compositions import changes_in
+from governance.proposal_types.versions import RuleChange, base_of, proposed_rules
 from governance.record import audit
-from governance.wording.tables import Table, names_of
+from governance.wording.tables import TextTable, names_of
 from governance.workflow import voting
 from governance.workflow.notice import Requirement, ground_of, last_day_to_announce, requirements
 from governance.workflow.tally import Tally
@@ -36,7 +36,7 @@ class Terms:
         except Refusal as refusal:  # an old proposal may no longer fit the family
             return str(refusal)
 
-    def tables(self) -> list[Table]:
+    def tables(self) -> list[TextTable]:
         try:
             return [] if self.matter.kind == RuleChange.name else kind_of(self.matter).tables(self.matter)
         except Refusal:

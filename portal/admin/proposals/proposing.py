@@ -7,7 +7,7 @@ from typing import Any
 from django import forms
 from django.db import transaction
 
-from governance.models import Ground, Proposal
+from governance.models import Proposal, WaiverReason
 from governance.workflow import proposals
 from governance.workflow.notice import Requirement, earliest_date
 from indices.models import Family
@@ -39,8 +39,8 @@ def notice_hint(family: Family, needed: list[Requirement], today: date) -> str:
     )
 
 
-def grounds_for(needed: Iterable[Requirement]) -> list[tuple[str, str]]:
-    return [(ground, label) for ground, label in Ground.choices if any(each.yields_to(ground) for each in needed)]
+def criteria_for(needed: Iterable[Requirement]) -> list[tuple[str, str]]:
+    return [(ground, label) for ground, label in WaiverReason.choices if any(each.yields_to(ground) for each in needed)]
 
 
 class Proposing(Step):
@@ -67,9 +67,9 @@ class Proposing(Step):
     def ask_for_notice(self, needed: list[Requirement], under: str = "effective") -> None:
         """States the earliest lawful date under a field, and offers a waiver if the rulebook has one."""
         self.fields[under].help_text = notice_hint(self.family, needed, self.today)
-        if grounds := grounds_for(needed):
+        if grounds := criteria_for(needed):
             self.fields["waiver_ground"] = forms.ChoiceField(
-                label="Ground", choices=[("", "No waiver"), *grounds], required=False
+                label="WaiverReason", choices=[("", "No waiver"), *grounds], required=False
             )
             self.fields["waiver_finding"] = reason_field(
                 "Finding", required=False, help_text="The committee votes on it apart, and the announcement states it."

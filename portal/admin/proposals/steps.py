@@ -7,15 +7,15 @@ from django import forms
 from django.contrib.auth.models import User
 from django.utils import timezone
 
-from governance.kinds import kind_of
 from governance.models import Proposal, Submission, Vote
 from governance.people.roles import Role
+from governance.proposal_types import kind_of
 from governance.workflow import proposals, voting
 from governance.workflow.notice import ground_of, requirements
 from governance.workflow.proposals import may_work_on
 from indices.engine.errors import Refusal
 from portal.admin.proposals.page import Terms
-from portal.admin.proposals.proposing import WAIVER, Proposing, date_field, grounds_for, notice_hint
+from portal.admin.proposals.proposing import WAIVER, Proposing, criteria_for, date_field, notice_hint
 from portal.admin.proposals.version_steps import VERSIONED
 from portal.admin.steps import Step, reason_field
 
@@ -174,7 +174,7 @@ class AskForWaiver(ProposalStep):
     route = "ask-for-waiver"
     label, done = "Ask for a waiver", "The waiver is put to the committee."
     explanation = "For an announcement that would come too late. The committee votes on your finding apart."
-    waiver_ground = forms.ChoiceField(label="Ground", widget=forms.RadioSelect)
+    waiver_ground = forms.ChoiceField(label="WaiverReason", widget=forms.RadioSelect)
     waiver_finding = reason_field("Finding", help_text="What bears the ground out. The announcement states it.")
 
     @classmethod
@@ -185,7 +185,7 @@ class AskForWaiver(ProposalStep):
 
     @staticmethod
     def grounds(proposal: Proposal) -> list[tuple[str, str]]:
-        return grounds_for(requirements(proposal, proposal.family.today(timezone.now())))
+        return criteria_for(requirements(proposal, proposal.family.today(timezone.now())))
 
     def prepare(self) -> None:
         if not (grounds := self.grounds(self.subject)):

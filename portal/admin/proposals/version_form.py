@@ -12,13 +12,13 @@ from django import forms
 from django.utils.text import capfirst
 from tomlkit.exceptions import TOMLKitError
 
-from governance.kinds import Invalid
-from governance.kinds.base import periods_of
-from governance.kinds.versions import version_content
 from governance.models import Proposal
+from governance.proposal_types import Invalid
+from governance.proposal_types.base import periods_of
+from governance.proposal_types.versions import version_content
 from governance.workflow.notice import Requirement, requirements_in
-from indices.engine.compositions import supplied_compositions
 from indices.engine.errors import Refusal
+from indices.engine.market.compositions import supplied_compositions
 from indices.engine.rules import family as engine
 from indices.engine.rules.rulebook import MAX_CHARACTERS, InvalidRulebook, Rulebook, parse_rulebook
 from indices.models import RulebookVersion

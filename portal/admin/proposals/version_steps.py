@@ -7,8 +7,8 @@ import tomlkit
 from django import forms
 from django.contrib.auth.models import User
 
-from governance.kinds.versions import Launch, RuleChange, base_of, next_version_text
 from governance.models import Proposal
+from governance.proposal_types.versions import Launch, RuleChange, base_of, next_version_text
 from governance.workflow import proposals
 from governance.workflow.notice import earliest_date
 from indices.engine.errors import Refusal

@@ -3,8 +3,8 @@
 from argparse import ArgumentParser
 from pathlib import Path
 
-from indices.engine.data.calendars import Calendars
-from indices.engine.data.market_data import MarketData
+from indices.engine.calendars import Calendars
+from indices.engine.market.market_data import MarketData
 from indices.intake import read_file, read_path
 from portal.management.base import PortalCommand
 

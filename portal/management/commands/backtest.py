@@ -4,10 +4,10 @@ from pathlib import Path
 from typing import Any
 
 from indices.engine.calculation import calculate
-from indices.engine.compositions import supplied_compositions
-from indices.engine.decisions import Decisions
 from indices.engine.errors import DataError
-from indices.engine.markets.market import Market
+from indices.engine.market.compositions import supplied_compositions
+from indices.engine.market.decisions import Decisions
+from indices.engine.market.market import Market
 from indices.offline import folder_data
 from indices.rulebooks import load_family
 from portal.management.base import PortalCommand, iso_date

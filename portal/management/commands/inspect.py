@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from indices.engine.data.tables import DATE, FLAG, NUMBER, TABLES
 from indices.engine.errors import DataError
+from indices.engine.market.tables import DATE, FLAG, NUMBER, TABLES
 from indices.intake import kind_of, read_file, read_path
 from portal.management.base import PortalCommand
 from portal.management.reading_options import add_reading_options, reading_options

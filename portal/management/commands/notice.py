@@ -3,7 +3,7 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
-from indices.engine.data.calendars import FIRST_DAY, LAST_DAY, is_known_calendar
+from indices.engine.calendars import FIRST_DAY, LAST_DAY, is_known_calendar
 from indices.engine.errors import Refusal
 from indices.rulebooks import load_family
 from portal.management.base import iso_date

@@ -4,10 +4,11 @@ from math import isnan, prod
 from pathlib import Path
 from typing import Any
 
-from indices.engine.compositions import Composition, Member, supplied_compositions
-from indices.engine.markets.market import Market
-from indices.engine.reviews.review import Review, run_review
+from indices.engine.market.compositions import Composition, supplied_compositions
+from indices.engine.market.market import Market
+from indices.engine.reviews.review import Review, review_basket
 from indices.engine.rules.schedule import review_on
+from indices.engine.state import Constituent
 from indices.offline import folder_data
 from indices.rulebooks import load_family
 from portal.management.base import PortalCommand, iso_date
@@ -40,7 +41,7 @@ class Command(PortalCommand):
             self.tell(f"Warning: the composition supplied for {effective} wins over the rules, whose result this is.")
         listed = supplied.ids if supplied and supplied.is_list else None
 
-        review = run_review(market, basket=basket, dates=dates, members=members, supplied=listed)
+        review = review_basket(market, basket=basket, dates=dates, constituents=members, supplied=listed)
         self.print_table(
             ["id", "selected", "weight", "shares", "reason", "free_float"],
             (
@@ -71,9 +72,9 @@ class Command(PortalCommand):
             self.tell(sentence)
 
 
-def _members(market: Market, composition: Composition, day: date, currency: str) -> dict[str, Member]:
+def _members(market: Market, composition: Composition, day: date, currency: str) -> dict[str, Constituent]:
     """Those that have not ended, each with the weight to which it has drifted by `day`, where the prices tell."""
-    ended, members, values = market.ended(day), composition.members(), {}
+    ended, members, values = market.ended(day), composition.constituents(), {}
     now, then = (market.prices(each) * market.fx(each, currency) for each in (day, composition.fixing))
     for security, shares, weight in zip(composition.ids, composition.shares, composition.weights, strict=True):
         column = market.data.column_of(security, f"the composition of {composition.effective}")
@@ -83,7 +84,7 @@ def _members(market: Market, composition: Composition, day: date, currency: str)
             values[security] = float(held * splits * now[column])
     if not (total := sum(values.values())) > 0:
         return {security: members[security] for security in values}
-    return {security: Member(value / total, members[security].free_float) for security, value in values.items()}
+    return {security: Constituent(value / total, members[security].free_float) for security, value in values.items()}
 
 
 def _plain(number: float) -> str:

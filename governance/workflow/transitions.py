@@ -1,0 +1,63 @@
+"""Where a proposal stands, and the moves that every part of the workflow makes."""
+
+from datetime import datetime
+
+from django.contrib.auth.models import User
+
+from governance.messages import alerts
+from governance.models import Announcement, Proposal
+from governance.record import audit
+from indices.engine.errors import Refusal
+from indices.rulings import lock
+
+Status = Proposal.Status
+
+
+def lock_and_refresh(proposal: Proposal, *statuses: str, to: str) -> None:
+    """Locks its family and reads it afresh, so that of two people acting at once the second sees the first's work."""
+    lock(proposal.family)
+    proposal.refresh_from_db()
+    if proposal.status not in statuses:
+        raise Refusal(f"Proposal {proposal.pk} cannot {to}: its status is “{proposal.get_status_display()}”.")
+
+
+def move(proposal: Proposal, status: str, verb: str, *, reason: str = "", actor: User | None, now: datetime) -> None:
+    before = {"status": proposal.status}
+    proposal.status, proposal.note = status, reason if status in (Status.LAPSED, Status.WITHDRAWN) else ""
+    proposal.save()
+    if status != Status.APPROVED:  # a deadline for its announcement still stands
+        alerts.resolve(f"proposal/{proposal.pk}/", now=now)
+    audit.record(
+        f"proposal.{verb}", proposal, actor=actor, now=now, reason=reason, before=before, after={"status": status}
+    )
+
+
+def clear_away(proposal: Proposal, *, actor: User | None, now: datetime) -> None:
+    """Ends what hangs on its submission: the announcement that was drafted, and a waiver still to be voted on."""
+    if submission := proposal.submission:
+        reason = f"Proposal {proposal.pk} does not go ahead as it was submitted."
+        for announcement in Announcement.objects.unpublished().filter(submission=submission, enacts=True):
+            set_aside(announcement, reason=reason, actor=actor, now=now)
+        for waiver in submission.waivers.filter(status=Status.VOTING):
+            move(waiver, Status.WITHDRAWN, "withdrawn", reason=reason, actor=actor, now=now)
+
+
+def lapse(proposal: Proposal, *, reason: str, now: datetime) -> None:
+    """It does not take effect, and staff are told."""
+    clear_away(proposal, actor=None, now=now)
+    move(proposal, Status.LAPSED, "lapsed", reason=reason, actor=None, now=now)
+    message = (
+        f"“{proposal.title}” will not take effect, and the index stays as it is. {reason} Reopen it for a new date."
+    )
+    topic = f"proposal/{proposal.pk}/lapsed/{proposal.submission_id}"
+    alerts.raise_alert(topic, message, family=proposal.family, about=proposal, now=now)
+
+
+def set_aside(announcement: Announcement, *, reason: str, actor: User | None, now: datetime) -> None:
+    before = {"status": announcement.status}
+    announcement.status = Announcement.Status.DISCARDED
+    announcement.save()
+    after = {"status": announcement.status}
+    audit.record(
+        "announcement.discarded", announcement, actor=actor, now=now, reason=reason, before=before, after=after
+    )

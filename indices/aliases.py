@@ -1,0 +1,166 @@
+"""Keeps the import paths and names of earlier releases working. The project's own code never uses them.
+
+Each key of `ALIASES` is an old name, and its value is today's. A module is written `package.module`, something in it
+`package.module:name`, and an attribute of a class `package.module:Class.name`. A name in a module that has moved is
+listed under the module's new path. A function's entry may end with its renamed arguments, each as `old=new`.
+"""
+
+import inspect
+import sys
+from collections.abc import Callable, Sequence
+from functools import partial, wraps
+from importlib import import_module
+from importlib.abc import Loader, MetaPathFinder
+from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
+from operator import attrgetter
+from pkgutil import resolve_name
+from types import ModuleType
+from typing import Any
+
+ALIASES = {
+    # The engine
+    "indices.engine.collector": "portal.collector",
+    "indices.engine.compositions": "indices.engine.market.compositions",
+    "indices.engine.data.actions": "indices.engine.market.actions",
+    "indices.engine.data.calendars": "indices.engine.calendars",
+    "indices.engine.data.facts": "indices.engine.market.facts",
+    "indices.engine.data.market_data": "indices.engine.market.market_data",
+    "indices.engine.data.series": "indices.engine.market.series",
+    "indices.engine.data.tables": "indices.engine.market.tables",
+    "indices.engine.decisions": "indices.engine.market.decisions",
+    "indices.engine.levels.agenda": "indices.engine.levels.schedule",
+    "indices.engine.levels.book": "indices.engine.levels.calculator",
+    "indices.engine.levels.rebalancing": "indices.engine.treatments.rebalancing",
+    "indices.engine.levels.rounding": "indices.engine.rounding",
+    "indices.engine.markets.carrying": "indices.engine.market.carrying",
+    "indices.engine.markets.events": "indices.engine.market.events",
+    "indices.engine.markets.market": "indices.engine.market.market",
+    "indices.engine.markets.quotes": "indices.engine.market.quotes",
+    "indices.engine.markets.repricing": "indices.engine.market.repricing",
+    "indices.engine.markets.suspensions": "indices.engine.market.suspensions",
+    "indices.engine.markets.takeovers": "indices.engine.market.takeovers",
+    "indices.engine.reviews.conditions": "indices.engine.rules.conditions",
+    "indices.engine.reviews.rules": "indices.engine.rules.baskets",
+    "indices.engine.reviews.snapshot": "indices.engine.reviews.cross_section",
+    "indices.engine.treatments.ledger": "indices.engine.treatments.divisors",
+    "indices.engine.treatments.maintenance": "indices.engine.levels.maintenance",
+    "indices.engine.levels.calculator:Book": "indices.engine.levels.calculator:BasketCalculator",
+    "indices.engine.levels.maintenance:take_up_version": "indices.engine.levels.maintenance:apply_version",
+    "indices.engine.levels.recomposition:follow_agenda": "indices.engine.levels.recomposition:follow_schedule",
+    "indices.engine.levels.schedule:Agenda": "indices.engine.levels.schedule:RebalanceSchedule",
+    "indices.engine.market.compositions:Composition.members": "constituents",
+    "indices.engine.market.compositions:Member": "indices.engine.state:Constituent",
+    "indices.engine.market.events:Event": "indices.engine.market.events:IndexEvent",
+    "indices.engine.market.tables:HOLDER_KINDS": "indices.engine.rules.baskets:HOLDER_KINDS",
+    "indices.engine.market.tables:Table": "indices.engine.market.tables:TableSchema",
+    "indices.engine.results:Track": "indices.engine.results:LevelSeries",
+    "indices.engine.reviews.cross_section:Snapshot": "indices.engine.reviews.cross_section:CrossSection",
+    "indices.engine.reviews.free_float:free_floats": (
+        "indices.engine.reviews.free_float:free_floats_on members=constituents"
+    ),
+    "indices.engine.reviews.inclusion:inclusion_candidates": (
+        "indices.engine.reviews.inclusion:early_inclusion_candidates members=constituents"
+    ),
+    "indices.engine.reviews.review:run_review": "indices.engine.reviews.review:review_basket members=constituents",
+    "indices.engine.state:Standing": "indices.engine.state:IndexState",
+    "indices.engine.treatments.divisors:Ledger": "indices.engine.treatments.divisors:DivisorAdjustment",
+    # The rest of `indices`
+    "indices.daily.clearance": "indices.daily.publication_checks",
+    "indices.daily.outlook": "indices.daily.forward_view",
+    "indices.daily.prescription": "indices.daily.correction_policy",
+    "indices.checks:Force": "indices.checks:Severity",
+    "indices.checks.findings:Force": "indices.checks.findings:Severity",
+    "indices.daily.correction_policy:Ground": "indices.daily.correction_policy:Criterion",
+    "indices.daily.correction_policy:grounds_for": "indices.daily.correction_policy:criteria_for",
+    "indices.daily.explanation:Explanation.members": "constituents",
+    "indices.daily.forward_view:Outlook": "indices.daily.forward_view:ForwardView",
+    "indices.daily.forward_view:ForwardView.members": "constituents",
+    "indices.daily.interventions:acceptance_order": "indices.daily.interventions:acceptance_change",
+    "indices.daily.interventions:disruption_order": "indices.daily.interventions:disruption_change",
+    "indices.daily.interventions:indicative_order": "indices.daily.interventions:indicative_change",
+    "indices.daily.interventions:pause_order": "indices.daily.interventions:pause_change",
+    "indices.daily.publication_checks:clear": "indices.daily.publication_checks:check_publishable",
+    "indices.intake.layout:Block": "indices.intake.layout:ColumnGroup",
+    "indices.locks:take_turn": "indices.locks:advisory_lock",
+    "indices.rulings:Order": "indices.rulings:PendingChange",
+    "indices.rulings:actions_order": "indices.rulings:actions_change",
+    "indices.rulings:composition_order": "indices.rulings:composition_change",
+    "indices.rulings:enact": "indices.rulings:store_rulings orders=changes",
+    "indices.rulings:version_order": "indices.rulings:version_change",
+    # Governance
+    "governance.clients.circulars": "governance.clients.announcement_emails",
+    "governance.kinds": "governance.proposal_types",
+    "governance.kinds.base": "governance.proposal_types.base",
+    "governance.kinds.compositions": "governance.proposal_types.compositions",
+    "governance.kinds.findings": "governance.proposal_types.findings",
+    "governance.kinds.holds": "governance.proposal_types.holds",
+    "governance.kinds.interventions": "governance.proposal_types.interventions",
+    "governance.kinds.restatement": "governance.proposal_types.restatement",
+    "governance.kinds.termination": "governance.proposal_types.termination",
+    "governance.kinds.treatments": "governance.proposal_types.treatments",
+    "governance.kinds.versions": "governance.proposal_types.versions",
+    "governance.workflow.standing": "governance.workflow.transitions",
+    "governance.models:Ground": "governance.models:WaiverReason",
+    "governance.models.proposals:Ground": "governance.models:WaiverReason",
+    "governance.proposal_types.treatments:Departure": "governance.proposal_types.treatments:TreatmentOverride",
+    "governance.wording.tables:Table": "governance.wording.tables:TextTable",
+    "governance.workflow.enactment:enact": "governance.workflow.enactment:enact_changes orders=changes",
+    "governance.workflow.transitions:take_up": "governance.workflow.transitions:lock_and_refresh",
+    # Tasks and the portal
+    "portal.admin.agenda": "portal.admin.upcoming",
+    "tasks.errands": "tasks.leases",
+    "portal.admin.upcoming:Agenda": "portal.admin.upcoming:Upcoming",
+    "portal.backup.archive:Table": "portal.backup.archive:ArchivedTable",
+}
+_EMPTIED_PACKAGES = {"indices.engine.data", "indices.engine.markets"}
+_WITH_OLD_NAMES = {old.partition(":")[0] for old in ALIASES if ":" in old}
+
+
+class _Finder(MetaPathFinder):
+    def find_spec(self, name: str, path: Sequence[str] | None, target: ModuleType | None = None) -> ModuleSpec | None:
+        if name in ALIASES:
+            return ModuleSpec(name, _MovedModule())
+        if name in _EMPTIED_PACKAGES:
+            return ModuleSpec(name, None, is_package=True)
+        if name in _WITH_OLD_NAMES and (spec := PathFinder.find_spec(name, path)) and spec.origin:
+            spec.loader = _WithOldNames(name, spec.origin)
+            return spec
+        return None
+
+
+class _MovedModule(Loader):
+    def exec_module(self, module: ModuleType) -> None:
+        """Both paths give the very same module, so that patching one patches the other."""
+        sys.modules[module.__name__] = import_module(ALIASES[module.__name__])
+
+
+class _WithOldNames(SourceFileLoader):
+    def exec_module(self, module: ModuleType) -> None:
+        super().exec_module(module)
+        vars(module)["__getattr__"] = partial(_by_old_name, module.__name__)
+        for old, new in ALIASES.items():
+            owner, _, attribute = old.removeprefix(f"{module.__name__}:").rpartition(".")
+            if old.startswith(f"{module.__name__}:") and owner:
+                setattr(getattr(module, owner), attribute, property(attrgetter(new)))
+
+
+def _by_old_name(module: str, name: str) -> Any:
+    if f"{module}:{name}" in ALIASES:
+        new, *arguments = ALIASES[f"{module}:{name}"].split()
+        renamed = {old: now for old, _, now in (each.partition("=") for each in arguments)}
+        return _with_old_arguments(resolve_name(new), renamed) if renamed else resolve_name(new)
+    raise AttributeError(f"module {module!r} has no attribute {name!r}")
+
+
+def _with_old_arguments(function: Callable[..., Any], renamed: dict[str, str]) -> Callable[..., Any]:
+    @wraps(function)
+    def call(*arguments: Any, **named: Any) -> Any:
+        return function(*arguments, **{renamed.get(name, name): value for name, value in named.items()})
+
+    signature, old = inspect.signature(function), {now: before for before, now in renamed.items()}
+    parameters = [each.replace(name=old.get(name, name)) for name, each in signature.parameters.items()]
+    vars(call)["__signature__"] = signature.replace(parameters=parameters)
+    return call
+
+
+sys.meta_path.insert(0, _Finder())

@@ -1,0 +1,100 @@
+"""A family as it stands after its last published close, and the market ahead of it as far as is known."""
+
+from dataclasses import dataclass
+from datetime import date, timedelta
+from functools import cached_property
+
+import numpy as np
+
+from indices.daily.inputs import Inputs
+from indices.engine.errors import Refusal
+from indices.engine.market.events import IndexEvent
+from indices.engine.market.market import Market
+from indices.engine.state import Constituent, State
+from indices.models import Family, Run
+
+# Far enough to show the removal that a suspension beginning today would lead to.
+HORIZON = timedelta(days=100)
+
+
+@dataclass(frozen=True)
+class ForwardView:
+    family: Family
+    head: Run
+    today: date
+
+    @classmethod
+    def of(cls, family: Family, today: date) -> "ForwardView":
+        if (head := Run.objects.head(family)) is None:
+            raise Refusal(f"{family} has no published level yet.")
+        return cls(family, head, today)
+
+    @cached_property
+    def state(self) -> State:
+        return self.head.state
+
+    @cached_property
+    def inputs(self) -> Inputs:
+        return Inputs.current(self.family, self._until)
+
+    @property
+    def market(self) -> Market:
+        """With recent prices only."""
+        return self.inputs.recent_market(self.state, self._until)
+
+    @property
+    def whole_market(self) -> Market:
+        return self.inputs.whole_market(self._until)
+
+    def market_looking_back(self, months: int) -> Market:
+        return self.inputs.recent_market(self.state, self._until, months)
+
+    def baskets(self, day: date) -> list[str]:
+        """Those that have begun, and on which some index is still calculated after `day`."""
+        market = self.market
+        row = min(market.row(day) + 1, len(market.dates) - 1)
+        return [name for name in self.state.baskets if market.calculated_on(name, row)]
+
+    def amounts(self, basket: str) -> dict[str, float]:
+        """Each member's value at the last close, in the basket's currency."""
+        holdings, market, day = self.state.baskets[basket], self.market, self.head.day
+        fx = market.fx(day, market.family.in_force(day).currency_of(basket))
+        if np.isnan(fx[[market.data.column[security] for security in holdings.shares]]).any():
+            fx = self.whole_market.fx(day, market.family.in_force(day).currency_of(basket))
+        return {
+            security: shares * holdings.prices[security] * fx.item(market.data.column[security])
+            for security, shares in sorted(holdings.shares.items())
+        }
+
+    def constituents(self, basket: str) -> dict[str, Constituent]:
+        if basket not in self.state.baskets:
+            return {}
+        amounts, floats = self.amounts(basket), self.state.baskets[basket].free_floats
+        total = sum(amounts.values())
+        return {
+            security: Constituent(amount / total, floats[security].value if security in floats else None)
+            for security, amount in amounts.items()
+        }
+
+    def coming_events(self) -> list[tuple[date, IndexEvent]]:
+        """The events of constituents, and of those about to join, each with the calculation day on which it counts."""
+        market, last = self.market, self.head.day
+        held = {security for name in self.baskets(last) for security in self.state.baskets[name].shares}
+        # Each group of newcomers, with the day after whose close it joins.
+        joining = [(each.ids, each.effective) for each in market.decisions.compositions if each.effective > last]
+        included = (each for each in market.decisions.actions if each.type == "inclusion" and each.ex_date > last)
+        joining += [([each.id], each.ex_date - timedelta(days=1)) for each in included]
+        return [
+            (market.dates[row], event)
+            for row in sorted(market.events)
+            for event in market.events[row]
+            if market.dates[row] > last
+            and (
+                event.action.id in held
+                or any(event.action.id in ids and after < market.dates[row] for ids, after in joining)
+            )
+        ]
+
+    @property
+    def _until(self) -> date:
+        return max(self.today, self.head.day) + HORIZON

@@ -1,1 +1,0 @@
-"""What the engine is given, whatever the rulebook."""

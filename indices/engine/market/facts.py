@@ -1,0 +1,129 @@
+"""What is known about each security on a day: dated facts, and the undated columns of the securities."""
+
+from collections.abc import Sequence
+from datetime import date
+from typing import TYPE_CHECKING, Any
+from weakref import WeakKeyDictionary
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from indices.engine.calendars import Days
+from indices.engine.errors import DataError
+from indices.engine.market.market_data import MarketData
+from indices.engine.market.series import Numbers, days_of
+
+if TYPE_CHECKING:
+    from indices.engine.market.market import Market
+
+# One value a security: numbers with NaN for a gap, or flags and text with None.
+Values = NDArray[Any]
+Mask = NDArray[np.bool_]
+
+_CHANGED_BY = {"mic": "listing_change", "ticker": "ticker_change"}
+_STRIDE = 1 << 32  # wider than any range of days, so that a security and a day make one sortable number
+_cache: "WeakKeyDictionary[MarketData, Facts]" = WeakKeyDictionary()
+
+
+class Facts:
+    """A dated value holds from its date until the next, and outranks the undated one. Arrays follow `data.ids`."""
+
+    def __init__(self, data: MarketData) -> None:
+        self._securities, self._table, self._actions = data.securities, data.table("facts"), data.table("actions")
+        self._histories: dict[str, _History] = {}
+
+    @staticmethod
+    def of(data: MarketData) -> "Facts":
+        if data not in _cache:
+            _cache[data] = Facts(data)
+        return _cache[data]
+
+    def values(self, name: str, day: date) -> Values:
+        history = self._history(name)
+        return history.values[history.in_force(day)]
+
+    def numbers(self, name: str, day: date) -> Numbers:
+        return as_numbers(self.values(name, day), name, self._securities.index)
+
+    def dates(self, name: str, day: date) -> Days:
+        """The date of each value in force; NaT where there is none, or it is undated."""
+        history = self._history(name)
+        return history.dates[history.in_force(day)]
+
+    def days_with(self, name: str) -> Days:
+        """The dates on which any security has a value, in order."""
+        dates = self._history(name).dates
+        return np.unique(dates[~np.isnat(dates)])
+
+    def _history(self, name: str) -> "_History":
+        if name not in self._histories:
+            sources = [(self._table, "date")] if name in self._table else []
+            if name in _CHANGED_BY:
+                sources.append((self._actions[self._actions["type"] == _CHANGED_BY[name]], "ex_date"))
+            self._histories[name] = _History(name, self._securities, sources)
+        return self._histories[name]
+
+
+class _History:
+    """Every value of one fact in order of security and date, each security's undated value or gap first."""
+
+    def __init__(self, name: str, securities: pd.DataFrame, sources: list[tuple[pd.DataFrame, str]]) -> None:
+        count = len(securities)
+        undated = securities.index.to_series() if name == "id" else securities.get(name)
+        values = [np.full(count, np.nan) if undated is None else _plain(undated)]
+        columns, dates = [np.arange(count)], [np.full(count, "NaT", "datetime64[D]")]
+        for table, dated_by in sources if name not in ("id", "date") else []:
+            rows = table[table[name].notna()]
+            codes, ids = pd.factorize(rows["id"].astype("str"), use_na_sentinel=False)
+            columns.append(securities.index.get_indexer(pd.Index(ids))[codes])
+            if (columns[-1] < 0).any():
+                unknown = rows["id"].iloc[columns[-1].argmin()]
+                raise DataError(f"{unknown}, named by the fact {name}, is not among the securities.")
+            values.append(_plain(rows[name]))
+            dates.append(days_of(rows[dated_by]))
+
+        joined, dated = np.concatenate(values), np.concatenate(dates)
+        if joined.dtype == object:
+            joined[pd.isna(joined)] = None
+        keys = np.concatenate(columns) * _STRIDE + np.where(np.isnat(dated), 0, dated.astype(np.int64) + _STRIDE // 2)
+        order = keys.argsort(kind="stable")
+        self.values, self.dates, self._keys = joined[order], dated[order], keys[order]
+        self._epochs = np.arange(count) * _STRIDE + _STRIDE // 2
+
+    def in_force(self, day: date) -> NDArray[np.intp]:
+        return self._keys.searchsorted(self._epochs + (day - date(1970, 1, 1)).days, "right") - 1
+
+
+def _plain(column: pd.Series) -> Values:
+    if column.dtype == float:
+        return column.to_numpy()
+    if column.dtype.kind in "fiu" or column.isna().all():
+        return column.astype(object).where(column.notna(), np.nan).to_numpy(float)
+    return column.to_numpy(object)
+
+
+def is_known(values: Values) -> Mask:
+    return ~pd.isna(values)
+
+
+def as_numbers(values: Values, name: str, ids: Sequence[str] | pd.Index) -> Numbers:
+    if values.dtype != object:
+        return values
+    numbers = pd.to_numeric(values, errors="coerce").astype(float)
+    for column in np.flatnonzero(is_known(values) & ~np.isfinite(numbers)).tolist():
+        raise DataError(f"The fact {name} of {ids[column]} is {values[column]!r}, but the rulebook needs a number.")
+    return numbers
+
+
+def shares_outstanding(market: "Market", day: date) -> Numbers:
+    """The `shares` fact, scaled by the splits and bonus issues since its date. An undated count is taken as it is."""
+    facts = Facts.of(market.data)
+    shares, dates = facts.numbers("shares", day), facts.dates("shares", day)
+    for security in market.resized:
+        column = market.data.column[security]
+        counted = dates[column].item() or day
+        for ex_date, factor in market.share_factors(security):
+            if counted < ex_date <= day:
+                shares[column] *= factor
+    return shares

@@ -1,0 +1,241 @@
+"""The market as one family sees it: a price for every security on each of its calculation days, and its events."""
+
+from bisect import bisect_left, bisect_right
+from collections import defaultdict
+from collections.abc import Iterable
+from datetime import date, timedelta
+from functools import cached_property
+from itertools import groupby
+from math import isnan
+from operator import attrgetter
+
+import numpy as np
+from numpy.typing import NDArray
+
+from indices.engine.market.actions import Action, in_order
+from indices.engine.market.carrying import carry_prices, closes_by_day, holiday_prices
+from indices.engine.market.decisions import Decisions
+from indices.engine.market.events import LEAVING, RESCALING, IndexEvent, actions_for, event_of, new_shares_of
+from indices.engine.market.market_data import MarketData
+from indices.engine.market.quotes import Quoted
+from indices.engine.market.repricing import reprice
+from indices.engine.market.series import Numbers
+from indices.engine.market.takeovers import retimed
+from indices.engine.rules.definitions import BasketIndex, Index
+from indices.engine.rules.family import Family
+from indices.engine.rules.rulebook import Rulebook
+
+_LASTING = LEAVING | RESCALING | {"currency"}
+
+
+class Market:
+    """Rows are calculation days, columns are securities. Row 0 lies before every close, so each day has a cum day."""
+
+    def __init__(
+        self,
+        family: Family,
+        data: MarketData,
+        until: date,
+        decisions: Decisions | None = None,
+        since: date | None = None,
+    ) -> None:
+        self.family, self.data, self.calendars = family, data, data.calendars
+        self.decisions = decisions or Decisions()
+        first = min(since or family.base_date, until, *data.closes.dates[:1].tolist())
+        self.days = family.days(self.calendars, first - timedelta(days=14), until)
+        self.dates: list[date] = self.days.tolist()
+        self._rates: dict[tuple[str, str, bool, int | None], Numbers] = {}
+        self._rules = [
+            rules
+            for rules, start, end in family.periods(self.dates[0], self.dates[-1])
+            for _ in range(self.row_from(start), self.row(end) + 1)
+        ]
+
+        self.actions = actions_for(family, data, self.decisions)
+        self.events: dict[int, list[IndexEvent]] = defaultdict(list)
+        self._lasting: list[IndexEvent] = []  # those that end a security or change its size, whatever their date
+        for ex_date, actions in groupby(self.actions, attrgetter("ex_date")):
+            self._schedule(ex_date, actions)
+        self._quoted = self._currency_changes()
+        self.matrix = closes_by_day(self)
+        self.traded = ~np.isnan(self.matrix)
+        carry_prices(self)
+        self._schedule_what_follows()
+
+    # Days
+
+    def row(self, day: date) -> int:
+        """The last calculation day on or before `day`."""
+        return max(bisect_right(self.dates, day) - 1, 0)
+
+    def row_from(self, day: date) -> int:
+        """The first calculation day on or after `day`; past the last row if there is none."""
+        return bisect_left(self.dates, day)
+
+    def _is_holiday(self, day: date) -> bool:
+        return self.dates[0] < day < self.dates[-1] and self.dates[self.row(day)] != day
+
+    def rules(self, row: int) -> Rulebook:
+        return self._rules[row]
+
+    def calculated(self, row: int) -> list[Index]:
+        """The indices that have begun and have not been terminated."""
+        day, rules, ends = self.dates[row], self._rules[row], self.decisions.terminations
+        return [
+            index
+            for index in rules.indices
+            if index.base_date <= day and all(day <= ends.get(link.code, day) for link in rules.chain(index.code))
+        ]
+
+    def calculated_on(self, basket: str, row: int) -> list[BasketIndex]:
+        running = self.calculated(row)
+        return [index for index in self._rules[row].indices_on(basket) if index in running]
+
+    # Prices
+
+    def prices(self, day: date) -> Numbers:
+        return holiday_prices(self, day) if self._is_holiday(day) else self.matrix[self.row(day)]
+
+    def price(self, security: str, row: int) -> float:
+        return self.matrix.item(row, self.data.column[security])
+
+    def last_close_between(self, security: str, after: date, until: date) -> float | None:
+        closes = self.data.closes
+        found = closes.close[closes.between(after, until), self.data.column[security]]
+        return next((close for close in found[::-1].tolist() if not isnan(close)), None)
+
+    # Currencies
+
+    def currency(self, security: str, row: int) -> str:
+        return self.currencies_on(row)[self.data.column_of(security, "an action")]
+
+    def currencies(self, day: date) -> NDArray[np.object_]:
+        return self.currencies_on(self.row(day))
+
+    def currencies_on(self, row: int) -> NDArray[np.object_]:
+        return self.quoted_on(row).currencies
+
+    def quoted_on(self, row: int) -> Quoted:
+        return self._quoted[bisect_right(self._quoted, row, key=attrgetter("from_row")) - 1]
+
+    def rates(self, source: str, target: str, *, reference: bool = False, decimals: int | None = None) -> Numbers:
+        key = source, target, reference, decimals
+        if key not in self._rates:
+            self._rates[key] = self.data.fx.between(source, target, self.days, reference=reference, decimals=decimals)
+        return self._rates[key]
+
+    def rate(
+        self,
+        source: str,
+        target: str,
+        row: int,
+        purpose: object,
+        *,
+        reference: bool = False,
+        decimals: int | None = None,
+    ) -> float:
+        if source == target:
+            return 1.0
+        rate = self.rates(source, target, reference=reference, decimals=decimals).item(row)
+        if isnan(rate):
+            raise self.data.fx.missing(source, target, self.dates[row], str(purpose))
+        return rate
+
+    def rate_on(self, source: str, target: str, day: date) -> float:
+        """NaN if there is none."""
+        if self._is_holiday(day):
+            return self.data.fx.between(source, target, np.array([day], "datetime64[D]")).item()
+        return self.rates(source, target).item(self.row(day))
+
+    def fx(self, day: date, currency: str) -> Numbers:
+        quoted = self.quoted_on(self.row(day))
+        return np.array([self.rate_on(source, currency, day) for source in quoted.names])[quoted.positions]
+
+    # Events
+
+    def price_before(self, event: IndexEvent, security: str, row: int) -> float:
+        """A security's cum price, after those of its events of the day that come before `event`."""
+        price, currency = self.price(security, row - 1), self.currency(security, row - 1)
+        for earlier in self.events.get(row, ()):
+            if earlier.action.id == security and in_order(earlier.action) < in_order(event.action):
+                price, _ = reprice(self, earlier, row, price, currency)
+                currency = earlier.action.currency or currency if earlier.kind == "currency" else currency
+        return price
+
+    def ended(self, day: date) -> dict[str, Action]:
+        """The securities that are outside every universe on `day`, each with the action that ended it."""
+        ended: dict[str, Action] = {}
+        suspended: set[str] = set()
+        for event in self._lasting:
+            action = event.action
+            if action.ex_date > day:
+                break
+            if action.type == "suspension":
+                suspended.add(action.id)
+            elif action.type == "resumption":
+                suspended.discard(action.id)
+                if action.id in ended and ended[action.id].type == "removal":
+                    del ended[action.id]
+            elif event.kind == "removal":  # it may return at a review, but not while it is suspended
+                if action.id in suspended:
+                    ended.setdefault(action.id, action)
+            elif event.kind in LEAVING:
+                ended[action.id] = action
+        return ended
+
+    def share_factors(self, security: str) -> list[tuple[date, float]]:
+        """The splits and bonus issues of a security: each ex-date, and the shares for each one before."""
+        return self._share_factors.get(security, [])
+
+    @cached_property
+    def resized(self) -> set[str]:
+        return set(self._share_factors)
+
+    @cached_property
+    def _share_factors(self) -> dict[str, list[tuple[date, float]]]:
+        factors = defaultdict(list)
+        for event in self._lasting:
+            if event.kind in RESCALING:
+                ratio = (event.action.ratio or 0.0) + (event.kind == "bonus")
+                factors[event.action.id].append((event.action.ex_date, ratio))
+        return dict(factors)
+
+    def _schedule(self, ex_date: date, actions: Iterable[Action], kind: str | None = None) -> None:
+        row = self.row_from(ex_date)
+        in_range = 0 < row < len(self.dates)
+        rules = self._rules[row] if in_range else self.family.in_force(ex_date)
+        for action in actions:
+            self.data.column_of(action.id, action)
+            event = event_of(action, rules)
+            event.kind = kind or event.kind
+            if in_range and event.kind != "none":
+                self.events[row].append(event)
+            if event.kind in _LASTING or action.type in ("suspension", "resumption"):
+                self._lasting.append(event)
+
+    def _schedule_what_follows(self) -> None:
+        """Events whose dates or whose very existence depend on prices."""
+        following = []
+        for event in [event for event in self._lasting if event.kind == "merger"]:
+            if (action := retimed(self, event.action)) != event.action:
+                self._lasting.remove(event)
+                if event in (entered := self.events.get(self.row_from(event.action.ex_date), [])):
+                    entered.remove(event)
+                following.append((action, "merger"))
+        for action in self.actions:
+            if action.type == "rights" and (action.underwritten or action.first_trading):
+                rules = self.family.in_force(action.ex_date)
+                if rules.treatment.rights_new_shares and event_of(action, rules).treatment == "value":
+                    following.append((new_shares_of(action), "issue"))
+        for action, kind in following:
+            self._schedule(action.ex_date, [action], kind)
+            self.events.get(self.row_from(action.ex_date), []).sort(key=lambda event: in_order(event.action))
+        self._lasting.sort(key=lambda event: in_order(event.action))
+
+    def _currency_changes(self) -> list[Quoted]:
+        changes = [Quoted(0, self.data.securities["currency"].to_numpy(object))]
+        for event in self._lasting:
+            if event.kind == "currency":
+                row, column = self.row_from(event.action.ex_date), self.data.column[event.action.id]
+                changes.append(changes[-1].changed(row, column, event.action.currency))
+        return changes

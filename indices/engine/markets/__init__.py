@@ -1,1 +1,0 @@
-"""The data as one family sees it: its days, its events, and a price for every security."""

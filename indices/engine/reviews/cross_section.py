@@ -1,0 +1,212 @@
+"""The securities on one day as a basket's rules see them: their facts, the measures made of those, the universe."""
+
+from collections.abc import Collection, Iterable
+from datetime import date
+from functools import cached_property, reduce
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from indices.engine.calendars import add_months
+from indices.engine.errors import ReviewError
+from indices.engine.market.facts import Facts, Mask, Values, as_numbers, is_known, shares_outstanding
+from indices.engine.market.series import Numbers
+from indices.engine.reviews.free_float import free_floats_on
+from indices.engine.reviews.precision import highest_first
+from indices.engine.reviews.screens import explain, figure, passes, verdict
+from indices.engine.reviews.turnover import Unconverted, average_turnover
+from indices.engine.rules.baskets import cited
+from indices.engine.rules.conditions import (
+    Choice,
+    Combination,
+    Lookup,
+    MarketCap,
+    Measure,
+    Screen,
+    ShareOfUniverse,
+    Turnover,
+)
+
+if TYPE_CHECKING:
+    from indices.engine.market.market import Market
+    from indices.engine.rules.rulebook import Rulebook
+
+
+class CrossSection:
+    def __init__(
+        self,
+        market: "Market",
+        rules: "Rulebook",
+        basket: str,
+        day: date,
+        constituents: Collection[str],
+        strict: bool = True,
+    ) -> None:
+        """If `strict`, a fact that no security has stops the review. Otherwise it only fails the tests that need it."""
+        self.market, self.rules, self.basket = market, rules, rules.basket(basket)
+        self.day, self.constituents, self.strict = day, constituents, strict
+        self.ids, self.prices, self.ended = market.data.ids, market.prices(day), market.ended(day)
+        self._values: dict[str, Values] = {}
+        self._unconverted: dict[str, Unconverted] = {}
+        self._earlier: dict[int, CrossSection] = {}
+        self._passes: dict[int, Mask] = {}
+
+    def earlier(self, months: int) -> "CrossSection":
+        if months not in self._earlier:
+            day = add_months(self.day, -months)
+            self._earlier[months] = CrossSection(
+                self.market, self.rules, self.basket.name, day, self.constituents, strict=False
+            )
+        return self._earlier[months]
+
+    def mask(self, securities: Iterable[str]) -> Mask:
+        mask = np.zeros(len(self.ids), bool)
+        mask[[self.market.data.column_of(security, "the review") for security in securities]] = True
+        return mask
+
+    # Facts and measures
+
+    def values(self, name: str) -> Values:
+        if name not in self._values:
+            if name in self.basket.measures:
+                self._values[name] = self._measure(name, self.basket.measures[name])
+            elif name == "shares":
+                self._values[name] = shares_outstanding(self.market, self.day)
+            elif name == "free_float":
+                self._values[name] = free_floats_on(
+                    self.market, day=self.day, constituents=self.constituents, rules=self.rules
+                )
+            else:
+                self._values[name] = Facts.of(self.market.data).values(name, self.day)
+        return self._values[name]
+
+    def numbers(self, name: str) -> Numbers:
+        return as_numbers(self.values(name), name, self.ids)
+
+    def labels(self, name: str) -> list[str | None]:
+        """The values as text, so that a code matches whether it was read as a number or not."""
+        return [value if value is None or type(value) is str else _label(value) for value in self.values(name).tolist()]
+
+    def _measure(self, name: str, measure: Measure) -> Values:
+        match measure:
+            case MarketCap():
+                fx, quoted = self.market.fx(self.day, measure.currency), self.market.currencies(self.day)
+                lacking = np.flatnonzero(np.isnan(fx) & is_known(self.prices)).tolist()
+                self._unconverted[name] = {column: (quoted[column], self.day) for column in lacking}
+                return reduce(np.multiply, map(self.numbers, measure.facts())) * self.prices * fx
+            case Turnover():
+                turnover, self._unconverted[name] = average_turnover(
+                    self.market, day=self.day, months=measure.months, currency=measure.currency
+                )
+                return turnover
+            case ShareOfUniverse():
+                return self.numbers(measure.of) / (np.nansum(self.numbers(measure.of)[self.universe]) or np.nan)
+            case Combination(kind="first_known"):
+                return reduce(lambda first, then: np.where(is_known(first), first, then), map(self.values, measure.of))
+            case Combination():
+                total = np.sum([self.numbers(part) for part in measure.of], axis=0)
+                return (total / len(measure.of) if measure.kind == "mean" else total).round(14)
+            case Lookup():
+                groups: dict[str | None, str] = {each: key for key, group in measure.groups.items() for each in group}
+                return np.array([groups.get(label) for label in self.labels(measure.of)], object)
+            case Choice():
+                other = (
+                    self.values(measure.otherwise) if measure.otherwise else np.array(measure.otherwise_label, object)
+                )
+                return np.where(verdict(measure.when, self)[0], self.values(measure.then), other)
+
+    def gap(self, name: str, column: int) -> str:
+        """Why a security has no such value."""
+        measure = self.basket.measures.get(name)
+        if isinstance(measure, Turnover):
+            return "missing for want of a volume"
+        for part in measure.facts() if measure else []:
+            if not is_known(self.values(part))[column]:
+                return self.gap(part, column) if part in self.basket.measures else f"missing for want of {part}"
+        if isinstance(measure, Lookup):
+            return f"not listed for {measure.of} {figure(self.values(measure.of).item(column))}"
+        return "missing"
+
+    def require(self, names: Iterable[str], rule: str, among: Mask) -> None:
+        """Stop if a rule cannot be applied: no security has one of its facts, or an exchange rate is lacking."""
+        names = list(names)
+        for name in sorted(self.basket.made_of(names)):
+            self.values(name)
+            for column, (source, day) in self._unconverted.get(name, {}).items():
+                if among[column] and isinstance(measure := self.basket.measures[name], MarketCap | Turnover):
+                    raise self.market.data.fx.missing(source, measure.currency, day, f"{rule} for {self.ids[column]}")
+        for absent in filter(None, map(self._absent, names)) if self.strict and among.any() else []:
+            raise ReviewError(f"No security has {absent} on or before {self.day}, which {rule} needs.")
+
+    def _absent(self, name: str) -> str | None:
+        measure = self.basket.measures.get(name)
+        if measure is None or isinstance(measure, Turnover):
+            known = is_known(self.values(name)).any() or self._unconverted.get(name)
+            return None if known else "a traded volume" if measure else f"the fact {name}"
+        absent = [self._absent(part) for part in measure.facts()]
+        return None if measure.kind == "first_known" and not all(absent) else next(filter(None, absent), None)
+
+    # Screens and the universe
+
+    def passing(self, screens: Iterable[Screen], among: Mask) -> Mask:
+        """Those of `among` that pass every screen."""
+        passed = among.copy()
+        for screen in screens:
+            for section in [self, self.earlier(screen.months_earlier)] if screen.months_earlier else [self]:
+                section.require(screen.facts(), cited("a screen", screen.clause), among)
+            passed &= self._passed(screen)
+        return passed
+
+    def _passed(self, screen: Screen) -> Mask:
+        if id(screen) not in self._passes:
+            self._passes[id(screen)] = passes(screen, self)
+        return self._passes[id(screen)]
+
+    def account(self, screens: Iterable[Screen], column: int, *, passed: bool) -> str:
+        """The screens that a security passed, or those that it failed, with its figures."""
+        return "; ".join(explain(each, self, column) for each in screens if self._passed(each)[column] == passed)
+
+    @cached_property
+    def listed(self) -> Mask:
+        return is_known(self.prices) & ~self.mask(self.ended)
+
+    @cached_property
+    def universe(self) -> Mask:
+        return self._every_line & ~self.mask(self.ids[column] for column in self._outranked)
+
+    @cached_property
+    def _every_line(self) -> Mask:
+        return self.passing(self.basket.universe, self.listed)
+
+    @cached_property
+    def _outranked(self) -> dict[int, int]:
+        """Each further line of an issuer, with the line that stands for it."""
+        if not (rule := self.basket.one_line):
+            return {}
+        self.require([rule.highest], cited("the choice of one line", rule.clause), self._every_line)
+        issuers, chosen, outranked = self.labels(rule.per), dict[str, int](), {}
+        for column in highest_first(self.numbers(rule.highest), np.flatnonzero(self._every_line)).tolist():
+            if (issuer := issuers[column]) and chosen.setdefault(issuer, column) != column:
+                outranked[column] = chosen[issuer]
+        return outranked
+
+    def why_outside(self, column: int) -> str:
+        """For a security that is not in the universe."""
+        if action := self.ended.get(self.ids[column]):
+            return f"Outside the universe: it ended with {action}"
+        if not self.listed[column]:
+            return f"Outside the universe: there is no close on or before {self.day}"
+        if self._every_line[column] and (rule := self.basket.one_line):
+            chosen = self._outranked[column]
+            ours, theirs = (figure(self.numbers(rule.highest).item(each)) for each in (column, chosen))
+            words = (
+                f"{self.ids[chosen]} stands for the same {rule.per}, with a {rule.highest} of {theirs} against {ours}"
+            )
+            return cited(f"Outside the universe: {words}", rule.clause)
+        return f"Outside the universe: {self.account(self.basket.universe, column, passed=False)}"
+
+
+def _label(value: object) -> str | None:
+    if isinstance(value, float):
+        return None if value != value else f"{value:.15g}"
+    return figure(value)

@@ -1,0 +1,40 @@
+"""One index's account of a day's opening: what left, what was neutral, what is to be reinvested."""
+
+from datetime import date
+
+from indices.engine.errors import DataError
+from indices.engine.results import Impact, Payment
+from indices.engine.rounding import rounded
+from indices.engine.rules.definitions import BasketIndex
+from indices.engine.state import IndexState
+
+
+class DivisorAdjustment:
+    def __init__(self, index: BasketIndex, standing: IndexState) -> None:
+        self.index, self.standing = index, standing
+        self._cum_divisor, self._cum_value = standing.divisor, standing.value
+        self.neutral = self.gain = self.cash = 0.0
+
+    @property
+    def divisor(self) -> float:
+        """The cum day's divisor × (V + R + N) / (V + R): the level takes the gain R and does not feel N."""
+        kept = self._cum_value + self.gain
+        return self._cum_divisor * ((kept + self.neutral) / kept if kept else 1.0)
+
+    def enter(
+        self, neutral: float = 0.0, gain: float = 0.0, cash: float = 0.0, payment: Payment | None = None
+    ) -> Impact:
+        """Enters the amounts, and says what they did."""
+        before = self.divisor
+        self.neutral += neutral
+        self.gain += gain
+        self.cash += cash
+        return Impact(before, self.divisor, neutral, gain, cash, payment)
+
+
+def divisor_for(index: BasketIndex, exact: float, decimals: int | None, day: date) -> float:
+    divisor = rounded(exact, decimals) if exact > 0 else 0.0
+    if not divisor > 0:
+        cause = f"rounds to zero at {decimals} decimals" if exact > 0 else "is zero: its basket is worth nothing"
+        raise DataError(f"The divisor of {index.code} on {day} {cause}.")
+    return divisor
