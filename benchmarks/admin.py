@@ -18,7 +18,7 @@ REPEATS = 5
 
 
 def measure() -> dict[str, tuple[float, int]]:
-    """For each page: the median of its times in milliseconds, after one call to warm it up, and its queries."""
+    """Return each page's median time in milliseconds, after one warm-up call, and its number of queries."""
     from django.conf import settings
     from django.contrib import admin
     from django.contrib.auth.models import User

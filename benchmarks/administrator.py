@@ -1,4 +1,4 @@
-"""An administrator of any size, on a generated market. Importing this sets Django up with a home of its own."""
+"""Builds a portal of any size on a generated market. Importing this sets Django up with its own PORTAL_HOME."""
 
 import os
 from datetime import UTC, datetime, time
@@ -84,7 +84,7 @@ class Market:
         return {"securities": pd.DataFrame(securities), "taxes": pd.DataFrame({"country": ["FR"], "percent": 25.0})}
 
     def arriving(self, first, last=None):
-        """The tables of some days, or of one. Actions come five days ahead."""
+        """Return the tables of one day or several. Actions arrive five days before their ex-date."""
         rows, count = np.arange(first, (last or first) + 1), len(self.ids)
 
         def cells(chosen, rows):
@@ -119,16 +119,16 @@ def load(tables, now):
 
 
 def adopt_family(market, *, code, sector, by_rule, base, now):
-    """Ten indices on one sector: three returns in three currencies, and a decrement."""
+    """Adopt ten indices on one sector: three return types in three currencies, and a decrement."""
     text = (_HEAD + (_BY_RULE if by_rule else _SUPPLIED)).format(code=code, base=base, sector=sector)
     for currency in CURRENCIES:
         for kind in ("price", "net", "gross"):
             text += _INDEX.format(f"{code}-{kind}-{currency}", f'type = "{kind}"\ncurrency = "{currency}"', base)
     text += _INDEX.format(f"{code}-decrement", f'type = "decrement"\nunderlying = "{code}-net-EUR"\nrate = 0.05', base)
-    table, members = None, market.ids[market.sectors == sector]
+    table, constituents = None, market.ids[market.sectors == sector]
     if not by_rule:
         days = [day for day in market.days.date if base <= day < now.date()][::DAYS_A_QUARTER]
-        rows = "".join(f"{day},{member},{1 / len(members)}\n" for day in days for member in members)
+        rows = "".join(f"{day},{constituent},{1 / len(constituents)}\n" for day in days for constituent in constituents)
         table = read(DataFile("compositions.csv", "compositions", f"date,id,weight\n{rows}".encode())).accept()
     return adopt(texts=[(f"{code}.toml", text)], compositions=table, actor=None, now=now)
 

@@ -37,7 +37,7 @@ def new_key(home: str | Path, account: str) -> str:
 
 @contextmanager
 def demo_serving(home: str | Path) -> Iterator[int]:
-    """Gives its port, once it answers."""
+    """Start the portal, and yield its port once it answers."""
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         port = probe.getsockname()[1]
@@ -51,7 +51,7 @@ def demo_serving(home: str | Path) -> Iterator[int]:
 
 
 def fetch(connection: HTTPConnection, path: str, key: str) -> tuple[float, bytes]:
-    """The milliseconds that it took, and the answer."""
+    """Make one request. Return its time in milliseconds, and the response."""
     started = perf_counter()
     connection.request("GET", f"/api/v1/{path}", headers={"Authorization": f"Bearer {key}"})
     response = connection.getresponse()
@@ -74,7 +74,7 @@ def under_load(port: int, path: str, key: str, seconds: float) -> list[float]:
 
 
 def measure(port: int, key: str) -> bool:
-    """Whether a target was missed."""
+    """Run the measurements, and return True if a target was missed."""
     latest = f"indices/{INDEX}/"
     under_load(port, latest, key, 2)  # warms up every process and thread
     with closing(HTTPConnection("127.0.0.1", port)) as connection:

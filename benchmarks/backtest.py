@@ -30,7 +30,7 @@ def write_folder(folder: Path) -> None:
 
 
 def cost_of(arguments: list[str], folder: Path) -> Cost:
-    """With Python's usual settings: output is buffered, and bytecode kept from one run to the next."""
+    """Measure a process with Python's usual settings: buffered output, and bytecode kept between runs."""
     usual = {"PYTHONUNBUFFERED": "", "PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": str(folder / "bytecode")}
     start = perf_counter()
     command = [sys.executable, *arguments]

@@ -60,7 +60,7 @@ def closes(securities: int, years: int) -> pd.DataFrame:
 
 
 def first_days(days: pd.Index, months: int) -> pd.Index:
-    """The first day of every `months`th month."""
+    """Return the first day of every `months`th month."""
     return days[~pd.DatetimeIndex(days).to_period("M").duplicated()][::months]
 
 

@@ -14,7 +14,7 @@ from django.core.management import call_command
 from indices.intraday import quotes
 from indices.intraday.rounds import BEAT, publish_round
 
-INDICES, MEMBERS, SECURITIES, ROUNDS = 100, 500, 5000, 9
+INDICES, CONSTITUENTS, SECURITIES, ROUNDS = 100, 500, 5000, 9
 MOST_SECONDS = 1.0
 
 _RULEBOOK = """
@@ -39,14 +39,14 @@ insolvency = "remove"
 
 
 def main() -> int:
-    """Each index is a family of its own, which is the most work."""
+    """Run the benchmark. Each index is a family of its own, which is the slowest case."""
     call_command("migrate", verbosity=0, skip_checks=True)
     days = pd.bdate_range(end="2025-03-20", periods=20)
     market, last = administrator.Market(securities=SECURITIES, sectors=1, days=days), 10
     now, base = administrator.evening(days[last]), days[last].date()
     administrator.load(market.standing_data() | market.arriving(0, last), now)
     for number in range(INDICES):
-        constituents = market.ids[number * 45 :][:MEMBERS]
+        constituents = market.ids[number * 45 :][:CONSTITUENTS]
         rows = "date,id,shares\n" + "".join(f"{base},{constituent},1000\n" for constituent in constituents)
         table = administrator.read(administrator.DataFile("compositions.csv", "compositions", rows.encode())).accept()
         texts = [("rulebook.toml", _RULEBOOK.format(number=number, base=base))]
@@ -63,7 +63,7 @@ def main() -> int:
         if len(publish_round(clock=lambda moment=moment: moment)) != INDICES:
             raise RuntimeError("The round left out an index.")
         seconds.append(perf_counter() - start)
-    print(f"An intraday round for {INDICES} indices of {MEMBERS} constituents; under {MOST_SECONDS:g} s")
+    print(f"An intraday round for {INDICES} indices of {CONSTITUENTS} constituents; under {MOST_SECONDS:g} s")
     print(
         f"median of {ROUNDS} {median(seconds[1:]):.3f} s; the day's first, which opens each basket, {seconds[0]:.1f} s"
     )

@@ -24,7 +24,7 @@ ROUNDS, MOST_SECONDS, LEAST_TIMES = 3, 60, 1.6
 
 
 def build(url: str) -> None:
-    """Everything is published up to the day before the last weekday, and that day's files are loaded."""
+    """Publish everything before the last weekday, and load that day's files."""
     from benchmarks import administrator  # isort: split
     from django.core.management import call_command
 

@@ -46,7 +46,7 @@ def by_bt(closes: pd.DataFrame) -> Numbers:
 
 
 def in_turns(runs: list[Callable[[], Numbers]], rounds: int) -> list[float]:
-    """The best seconds of each. They take turns, so that a busy machine slows them alike."""
+    """Return the best time of each, in seconds. They take turns, so that a busy machine slows them alike."""
     return np.min([[timeit(run, gc.enable, number=1) for run in runs] for _ in range(rounds)], axis=0).tolist()
 
 

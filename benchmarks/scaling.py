@@ -14,7 +14,7 @@ SECURITIES, YEARS, ROUNDS, MOST_TIMES = 300, 3, 9, 12
 
 
 def calculation(securities: int, years: int) -> Callable[[], object]:
-    """From clean tables in memory to levels."""
+    """Return a function that calculates the levels from clean tables in memory."""
     family = generated.family("price", "net", "gross")
     tables = generated.clean(generated.tables(generated.closes(securities, years), rebalance_months=1, dividends=True))
     return lambda: generated.levels(family, MarketData(tables))

@@ -1,8 +1,8 @@
 """A portal with two families that has been live for years, built in minutes.
 
 Its levels are really calculated, from one stored batch for each file of each day. Closing each of those days in turn
-would take an hour, so the daily runs, audit events, announcements, proposals, alerts and updates are stand-ins of a
-likely number. The stand-in runs have no closing states, since a close reads only the last.
+would take an hour, so the daily runs, audit events, announcements, proposals, alerts and updates are stand-ins, in
+realistic numbers. The stand-in runs have no closing states, since a close reads only the last.
 """
 
 from datetime import timedelta
@@ -54,7 +54,7 @@ def build(years, days_to_close):
 
 
 def close_next_day():
-    """Seconds of CPU for each family."""
+    """Close the next day, and return the seconds of CPU that each family took."""
     _portal["row"] += 1
     market, row, seconds = _portal["market"], _portal["row"], {}
     now = administrator.evening(market.days[row])
@@ -67,7 +67,7 @@ def close_next_day():
 
 
 def _store_daily(kind, table):
-    """Cuts the blocks of one large batch into a batch a day, which takes a twentieth of the time of loading each."""
+    """Split one large batch into a batch a day, which is twenty times as fast as loading each day."""
     for whole in blocks_of(kind, table):
         rows = pq.read_table(pa.BufferReader(whole.parquet))
         days = rows["ex_date" if kind == "actions" else "date"].to_numpy().astype("datetime64[D]")
@@ -79,7 +79,7 @@ def _store_daily(kind, table):
             Block.objects.create(batch=batch, parquet=parquet, **facts, **(dates if whole.first_date else {}))
 
 
-def _add_past(family, days, member):
+def _add_past(family, days, constituent):
     closed, number = set(family.runs.values_list("day", flat=True)), Event.objects.count()
     runs, events, common = [], [], {"family": family}
     for count, day in enumerate(days):
@@ -90,7 +90,7 @@ def _add_past(family, days, member):
         if count % 5 == 0:
             told = {"status": "published", "drafted_at": now, "published_at": now, "topic": f"action/{day}"}
             Announcement.objects.create(kind="corporate_action", title="Stand-in", effective=day, **told, **common)
-            order = actions_change("update", "shares", [Action(day + timedelta(days=1), member, "shares", 1e6)])
+            order = actions_change("update", "shares", [Action(day + timedelta(days=1), constituent, "shares", 1e6)])
             Ruling.objects.create(enacted_at=now, **vars(order), **common)
             Alert.objects.create(topic=f"run/{family.code}/{day}", raised_at=now, resolved_at=now, **common)
         if count % administrator.DAYS_A_QUARTER == 0:

@@ -1,4 +1,4 @@
-"""A value as a cell of a CSV file. Commands that run without a database use it too."""
+"""Formats a value as a CSV cell. It imports no models, because commands without a database use it too."""
 
 from datetime import datetime
 from decimal import Decimal

@@ -9,7 +9,7 @@ _EPOCH = date(1970, 1, 1)
 
 
 def line(label: str, points: Iterable[tuple[date, float]], **style: object) -> dict[str, Any]:
-    """Days are counted from 1970, since the bundled Chart.js has no date axis."""
+    """Return one line of a chart. Days are counted from 1970, since the bundled Chart.js has no date axis."""
     return {
         "label": label,
         "points": [[(day - _EPOCH).days, value] for day, value in points if not isnan(value)],
@@ -18,7 +18,7 @@ def line(label: str, points: Iterable[tuple[date, float]], **style: object) -> d
 
 
 def level_lines(label: str, levels: Iterable[tuple[date, float, str]]) -> list[dict[str, Any]]:
-    """One index, by (date, level, status): backtested history dashed, restated and indicative levels marked."""
+    """Return an index's lines: backtested history is dashed, and restated and indicative levels are marked."""
     levels = list(levels)
     backtested = [day for day, _level, status in levels if status == "backtested"]
     dashed_until = (backtested[-1] - _EPOCH).days if backtested else None

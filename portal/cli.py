@@ -28,7 +28,7 @@ def main() -> None:
             execute_from_command_line(sys.argv)
         sys.stdout.flush()
     except BrokenPipeError:
-        # The reader (`head`, say) has had enough. Python would complain again when it flushes on exit.
+        # The reader (`head`, say) has closed the pipe. Python would complain again when it flushes on exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except KeyboardInterrupt:
         sys.exit(130)

@@ -1,4 +1,4 @@
-"""A table as a download. Each export is a row generator; this turns it into a format."""
+"""Turns a table of rows into a CSV, XLSX or JSON download."""
 
 import csv
 import io
@@ -35,12 +35,15 @@ class Table:
 
     @classmethod
     def of(cls, name: str, row: type, rows: Iterable[Mapping[str, Any]]) -> "Table":
-        """`row` is the TypedDict that names the columns."""
+        """Build a table from mappings. `row` is the TypedDict that names the columns."""
         columns = list(row.__annotations__)
         return cls(name, columns, map(itemgetter(*columns), rows))
 
     def marked(self) -> "Table":
-        """In a demo, with a last column that says so: a title row would break whatever reads the file."""
+        """In a demo, add a last column that says the data is synthetic.
+
+        A title row would break programs that read it.
+        """
         if not is_synthetic():
             return self
         return Table(f"{self.name}-synthetic", [*self.columns, "data"], ((*row, "synthetic") for row in self.rows))
@@ -55,7 +58,7 @@ def as_csv(table: Table) -> bytes:
 
 
 def as_json(content: object) -> bytes:
-    """A decimal is written as text, since most readers would round a number of more than 15 digits."""
+    """Encode as JSON. Decimals become text, since most readers would round a number of more than 15 digits."""
 
     def as_text(value: Decimal | date) -> str:
         return f"{value:f}" if isinstance(value, Decimal) else value.isoformat()
@@ -64,7 +67,7 @@ def as_json(content: object) -> bytes:
 
 
 class _WholeDouble(float):
-    """XlsxWriter formats a number to 16 digits, and a double may need 17."""
+    """A float that keeps all its digits. XlsxWriter would write 16, and a double may need 17."""
 
     def __format__(self, _spec: str) -> str:
         return float.__repr__(self)

@@ -1,4 +1,4 @@
-"""What a load balancer and a monitor ask. Anyone may, so the answers name no host and quote no error."""
+"""Health checks for a load balancer and a monitor. They are public, so they name no host and quote no error."""
 
 import logging
 
@@ -20,6 +20,7 @@ OK, SILENT = "ok", "does not answer"
 
 @never_cache
 def healthz(request: HttpRequest) -> HttpResponse:
+    """Answer 200 if the database can be read, or else 503."""
     try:
         Family.objects.exists()
     except DatabaseError:
@@ -29,7 +30,7 @@ def healthz(request: HttpRequest) -> HttpResponse:
 
 @never_cache
 def readyz(request: HttpRequest) -> JsonResponse:
-    """200 if a close that fell due now would be published, else 503."""
+    """Answer 200 if a close that fell due now would be published, or else 503."""
     try:
         parts = {"database": OK, "scheduler": _scheduler()}
     except DatabaseError as error:

@@ -17,7 +17,7 @@ def home_folder() -> Path:
 
 
 def secret_key(home: Path) -> str:
-    """Generated on first use. Of several processes that start together, the first to link its key in wins."""
+    """Return the secret key, generating it on first use. If processes start together, all use the first one's."""
     path = home / "secret-key"
     if not path.exists():
         with tempfile.NamedTemporaryFile("w", dir=home) as draft:

@@ -1,4 +1,4 @@
-"""One line an event on standard error: plain text, or JSON for a log collector."""
+"""Logs each event as one line on standard error: plain text, or JSON for a log collector."""
 
 import json
 import logging
@@ -38,7 +38,7 @@ def formatter() -> logging.Formatter:
 
 
 class GunicornLogger(glogging.Logger):
-    """For gunicorn's --logger-class: it writes its own lines past Django's logging."""
+    """Gives gunicorn's own lines our format, since they bypass Django's logging. Pass it as --logger-class."""
 
     def setup(self, cfg: Any) -> None:
         super().setup(cfg)
@@ -46,7 +46,7 @@ class GunicornLogger(glogging.Logger):
             handler.setFormatter(formatter())
 
     def access(self, resp: Any, req: Any, environ: dict[str, Any], request_time: timedelta) -> None:
-        """Without the query string, which may hold what a user typed."""
+        """Log a request without its query string, which may hold what a user typed."""
         if self.cfg.accesslog:
             status, seconds = int(str(resp.status).split()[0]), round(request_time.total_seconds(), 3)
             facts = {"method": req.method, "path": req.path, "status_code": status, "seconds": seconds}

@@ -1,4 +1,4 @@
-"""Staff write announcements in Markdown. What they write is text: it cannot run, style or load anything."""
+"""Renders the Markdown of announcements as HTML that cannot run, style or load anything."""
 
 import nh3
 from django.utils.safestring import SafeString, mark_safe

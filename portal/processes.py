@@ -46,7 +46,10 @@ def check_port(port: int) -> None:
 
 
 def check_broker() -> None:
-    """Also makes the embedded broker's tables, over which the worker and the scheduler would otherwise race."""
+    """Refuse if the broker does not answer.
+
+    This also creates the embedded broker's tables, which the worker and the scheduler would otherwise race to create.
+    """
     try:
         with app.connection_for_write() as connection:
             connection.ensure_connection(max_retries=1)
@@ -78,7 +81,10 @@ class Supervisor:
         self._kill()
 
     def start(self, url: str) -> bool:
-        """The first command and, once `url` answers, the rest, which would slow it. False if we were told to stop."""
+        """Start the first command, and the rest once `url` answers. Return False if told to stop before that.
+
+        The rest wait because they would slow the first one's start.
+        """
         first, *rest = self._commands
         self._spawn(first)
         direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))

@@ -168,9 +168,9 @@ CACHES = {
 
 REDIS_URL = env.str("REDIS_URL", "")
 TICK_SECONDS = env.float("TICK_SECONDS", 10)
-# A run that has not ended after this long is taken to have lost its worker, and is tried again.
+# A run that has not ended after this long is assumed to have lost its worker, and is tried again.
 RUN_LEASE = timedelta(seconds=env.float("RUN_LEASE_SECONDS", 300))
-# A tick waits its turn behind the closes, so a gap between two is no fault until it is this long.
+# Ticks queue behind the closes, so a gap between two ticks is a fault only when it is this long.
 HEARTBEAT_LIMIT = timedelta(seconds=env.float("HEARTBEAT_SECONDS", 300))
 CELERY_BROKER_URL = REDIS_URL or f"sqla+sqlite:///{HOME / 'broker.sqlite3'}"
 if REDIS_URL:

@@ -8,7 +8,7 @@ from portal.site.sign_in import SignIn
 
 
 class CodeConverter(StringConverter):
-    """An index's or a family's code. A database may refuse even to look for a control character."""
+    """Matches an index's or a family's code. It excludes control characters, which a database may refuse in a query."""
 
     regex = r"[^/\x00-\x1f]+"
 

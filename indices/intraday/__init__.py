@@ -1,1 +1,1 @@
-"""Levels during the day, from a feed of quotes. Nothing here is read by the official close."""
+"""Levels during the day, from a feed of quotes. The official close reads nothing from here."""

@@ -1,6 +1,6 @@
-"""The latest quote of each security and currency: in Redis when there is one, else in a file of its own.
+"""The latest quote of each security and currency, kept in Redis if there is one, or else in a separate SQLite file.
 
-Neither is the portal's database, so a busy feed never takes a lock that a close is waiting for.
+They stay out of the portal's database, so a busy feed never holds a lock that a close is waiting for.
 """
 
 import sqlite3
@@ -37,7 +37,11 @@ class Quote(NamedTuple):
 
 
 def post(*, prices: list[Quote], rates: list[Quote], now: datetime) -> None:
-    """All of them or, if one is faulty, none."""
+    """Store the quotes and spot rates, or none of them if one is faulty.
+
+    Raise DataError for an unknown security, a value that is not a plausible number above zero, or a time more than a
+    minute in the future. The caller checks the sender's role.
+    """
     known = set(Security.objects.values_list("code", flat=True)) if prices else set()
     for quote in prices:
         if quote.name not in known:
@@ -52,6 +56,7 @@ def post(*, prices: list[Quote], rates: list[Quote], now: datetime) -> None:
 
 
 def latest(kind: str) -> list[Quote]:
+    """Return the newest quote of each security (`PRICE`) or currency (`RATE`)."""
     if settings.REDIS_URL:
         stored = cast(dict[str, str], _redis(settings.REDIS_URL).hgetall(f"index-portal/{kind}"))
         return [Quote(name, *map(float, text.split())) for name, text in stored.items()]

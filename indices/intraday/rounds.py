@@ -1,4 +1,4 @@
-"""One round: a level for every index that is inside its hours."""
+"""A round calculates one intraday level for every index that is within its intraday hours."""
 
 from collections.abc import Callable, Iterator
 from datetime import UTC, datetime, time, timedelta
@@ -7,7 +7,7 @@ from django.db import transaction
 
 from indices.engine.rounding import DOUBLE_DECIMALS, half_up
 from indices.intraday import quotes
-from indices.intraday.sessions import Session, open_sessions
+from indices.intraday.sessions import TradingSession, open_sessions
 from indices.locks import advisory_lock
 from indices.models import IntradayLevel
 
@@ -15,7 +15,10 @@ BEAT = timedelta(seconds=15)
 
 
 def publish_round(*, clock: Callable[[], datetime]) -> list[IntradayLevel]:
-    """The levels of the current beat. If they are not ready before the next beat, they are dropped."""
+    """Calculate, store and return the levels of the current 15-second interval.
+
+    Store nothing if they are not ready before the next interval begins.
+    """
     seconds = int(clock().timestamp())
     beat = datetime.fromtimestamp(seconds - seconds % BEAT.seconds, UTC)
     sessions = [each for each in open_sessions(beat) if beat.timestamp() % each.hours.seconds == 0]
@@ -42,7 +45,7 @@ class _Quoted:
         self.rates = {each.name: each.value for each in rates if each.time >= since}
 
 
-def _levels(session: Session, quoted: _Quoted, beat: datetime) -> Iterator[IntradayLevel]:
+def _levels(session: TradingSession, quoted: _Quoted, beat: datetime) -> Iterator[IntradayLevel]:
     if (opened := session.opened) is None:
         return
     moves = {name: quoted.rates[name] / close for name, close in opened.closing_rates.items() if name in quoted.rates}
@@ -65,7 +68,7 @@ def _store(levels: list[IntradayLevel]) -> list[IntradayLevel]:
     new = []
     for level in levels:
         if before := so_far.get((level.index_id, level.date)):
-            if before.time >= level.time:  # a second scheduler has had this beat
+            if before.time >= level.time:  # another scheduler has already stored this interval
                 continue
             level.open, level.high, level.low = before.open, max(before.high, level.level), min(before.low, level.level)
         new.append(level)

@@ -1,4 +1,4 @@
-"""A family's trading day, made ready once and kept until a close, a batch or a ruling changes it."""
+"""A family's trading day. It is prepared once, and cached until a close, a batch or a ruling changes it."""
 
 import logging
 from collections.abc import Iterator
@@ -25,14 +25,14 @@ log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
-class Opened:
-    baskets: dict[int, tuple[OpenBasket, int]]  # by the index's row: its basket and its decimals
+class OpeningBaskets:
+    baskets: dict[int, tuple[OpenBasket, int]]  # each index's basket and decimals, by its primary key
     closing_rates: dict[str, float]  # per euro
 
 
 @dataclass(frozen=True)
-class Session:
-    """The calculation day after the last published. Without the close before it, there is nothing to go on from."""
+class TradingSession:
+    """The calculation day that follows a family's last published close."""
 
     family: Family
     day: date
@@ -48,15 +48,18 @@ class Session:
         return not paused and self.moment(self.hours.start) <= now <= self.moment(self.hours.end)
 
     @cached_property
-    def opened(self) -> Opened | None:
-        """None if the day cannot be opened. Its close will meet the same fault, and tell staff."""
+    def opened(self) -> OpeningBaskets | None:
+        """Return the opening baskets, or None if they cannot be calculated.
+
+        The failure is only logged, because the day's close will fail in the same way and alert staff.
+        """
         try:
             return self._open()
         except Refusal as refusal:
             log.warning("%s has no intraday levels on %s: %s", self.family.code, self.day, refusal)
             return None
 
-    def _open(self) -> Opened:
+    def _open(self) -> OpeningBaskets:
         head, inputs = Run.objects.head(self.family), Inputs.current(self.family, self.day)
         assert head is not None
         state, rules = head.state, inputs.version.rulebook
@@ -71,14 +74,14 @@ class Session:
         rates = {
             each: fx.between("EUR", each, cum_day).item() for each in {SUBUNITS.get(code, code) for code in quoted}
         }
-        return Opened(baskets, {currency: rate for currency, rate in rates.items() if rate > 0})
+        return OpeningBaskets(baskets, {currency: rate for currency, rate in rates.items() if rate > 0})
 
 
-_ready: dict[int, tuple[object, Session | None]] = {}
+_ready: dict[int, tuple[object, TradingSession | None]] = {}
 
 
-def open_sessions(now: datetime) -> Iterator[Session]:
-    """Two queries, however many families there are, as long as nothing has changed."""
+def open_sessions(now: datetime) -> Iterator[TradingSession]:
+    """Yield the sessions that are open at `now`. While the cache is valid, this takes two queries for all families."""
 
     def latest(rows: QuerySet[Any]) -> Subquery:
         return Subquery(rows.filter(family=OuterRef("pk")).order_by("-pk").values("pk")[:1])
@@ -93,10 +96,11 @@ def open_sessions(now: datetime) -> Iterator[Session]:
 
 
 def forget() -> None:
+    """Empty the cache of sessions."""
     _ready.clear()
 
 
-def _session(family: Family) -> Session | None:
+def _session(family: Family) -> TradingSession | None:
     day = next_day(family)
     if day is None or day < family.live_from:
         return None
@@ -104,4 +108,4 @@ def _session(family: Family) -> Session | None:
     if publication.intraday is None:
         return None
     paused_until = max(map(end_of, Interventions.on(family, day).pauses), default=None)
-    return Session(family, day, publication.intraday, publication, paused_until)
+    return TradingSession(family, day, publication.intraday, publication, paused_until)

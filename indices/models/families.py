@@ -1,4 +1,4 @@
-"""Families, their indices, and the rulings that the engine runs."""
+"""Families, their indices, and the rulings that the engine follows."""
 
 from datetime import date, datetime
 from functools import cached_property, lru_cache
@@ -28,7 +28,7 @@ class Family(models.Model):
         return self.name
 
     def versions(self, last_ruling: int | None = None) -> list["RulebookVersion"]:
-        """Past, current and announced, in order: now, or when `last_ruling` was the latest."""
+        """Return the past, current and announced versions in order, as known now or as of `last_ruling`."""
         return _versions(self.pk, last_ruling)
 
     def version_on(self, day: date) -> "RulebookVersion":
@@ -39,7 +39,7 @@ class Family(models.Model):
         return engine.Family(version.rulebook for version in self.versions())
 
     def today(self, now: datetime) -> date:
-        """The date at the family's place of publication."""
+        """Return the date in the time zone where the family is published."""
         return self.version_on(now.date()).rulebook.publication.local_date(now)
 
 
@@ -77,16 +77,17 @@ class Index(models.Model):
 
 class RulingQuerySet(models.QuerySet):
     def standing(self, last_ruling: int | None = None) -> Self:
-        """Those not revoked: now, or when `last_ruling` was the latest."""
+        """Keep the rulings that are not revoked, as known now or as of `last_ruling`."""
         if last_ruling is None:
             return self.filter(revoked_by=None)
         return self.filter(pk__lte=last_ruling).exclude(revoked_by__pk__lte=last_ruling)
 
 
 class Ruling(AppendOnly):
-    """Something that the engine is to follow for one family: adopted with it, or approved and announced since.
+    """An instruction that the engine follows for one family.
 
-    All kinds share one sequence, so the number of the last one says exactly what a run was told.
+    It was either adopted with the family, or approved and announced later. All kinds share one sequence of ids, so the
+    id of the last ruling that a run saw identifies everything that it followed.
     """
 
     class Kind(models.TextChoices):
@@ -119,6 +120,8 @@ class Ruling(AppendOnly):
 
 
 class OfKind(models.Manager.from_queryset(RulingQuerySet)):  # type: ignore[misc]
+    """Limits a proxy model to the rulings of its `KIND`."""
+
     def get_queryset(self) -> RulingQuerySet:
         return super().get_queryset().filter(kind=self.model.KIND)
 

@@ -7,7 +7,7 @@ from indices.models.families import Index
 
 
 class IntradayLevel(models.Model):
-    """An index's day so far. It is for information: the official close is calculated apart, from closing prices."""
+    """An index's latest level, open, high and low for one day. The official close does not use it."""
 
     index = models.ForeignKey(Index, models.PROTECT, related_name="intraday_levels", db_index=False)
     date = models.DateField(db_index=True)
@@ -29,7 +29,7 @@ class IntradayLevel(models.Model):
         return {name: Decimal(f"{getattr(self, name):.{self.decimals}f}") for name in ("level", "open", "high", "low")}
 
     def is_stale(self, now: datetime) -> bool:
-        """Also when the rounds themselves have stopped inside the family's hours."""
+        """Return True if the quotes were stale, or if no level has been stored lately during the family's hours."""
         publication = self.index.family.version_on(self.date).rulebook.publication
         if self.stale or publication.intraday is None:
             return self.stale

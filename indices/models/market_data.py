@@ -1,4 +1,4 @@
-"""Market data. Batches and their blocks are the record; securities and actions are its latest state, for browsing."""
+"""Market data. Batches and blocks are the record; securities and actions copy its latest state for browsing."""
 
 import gzip
 from uuid import uuid4
@@ -40,7 +40,7 @@ class Batch(AppendOnly):
     source = models.CharField(max_length=10, choices=Source)
     loaded_by = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, null=True, related_name="+")
     loaded_at = models.DateTimeField()
-    # What caches know it by, since a batch that was rolled back may pass its number on.
+    # Caches use this as their key, because the id of a batch that was rolled back may be used again.
     token = models.UUIDField(default=uuid4, editable=False)
 
     class Meta:
@@ -51,7 +51,7 @@ class Batch(AppendOnly):
 
 
 class BatchFile(AppendOnly):
-    """The original file, kept apart so that a list of batches stays light."""
+    """The original file. It has its own table so that listing batches does not load it."""
 
     batch = models.OneToOneField(Batch, models.PROTECT, primary_key=True, related_name="file")
     gzipped = models.BinaryField()
@@ -65,7 +65,7 @@ class BatchFile(AppendOnly):
 
 
 class Block(AppendOnly):
-    """One year of a batch's clean rows, as Parquet. A block without dates is needed whatever the day."""
+    """One year of a batch's clean rows, as Parquet. A block without dates is read for every day."""
 
     batch = models.ForeignKey(Batch, models.PROTECT, related_name="blocks")
     kind = models.CharField(max_length=20)
@@ -108,7 +108,7 @@ class CorporateAction(models.Model):
     other_id = models.CharField("other security", max_length=100, blank=True)
     terms = models.JSONField()
     cancelled = models.BooleanField(default=False)
-    batch = models.ForeignKey(Batch, models.PROTECT, related_name="+")  # the latest to state it
+    batch = models.ForeignKey(Batch, models.PROTECT, related_name="+")  # the latest batch that has this action
 
     class Meta:
         constraints = [models.UniqueConstraint(fields=["security", "ex_date", "type", "other_id"], name="one_action")]

@@ -18,7 +18,7 @@ class RunQuerySet(models.QuerySet["Run"]):
         return self.filter(status=Run.Status.PUBLISHED)
 
     def head(self, family: Family) -> "Run | None":
-        """The run whose closing state the next day continues from."""
+        """Return the family's last published run, from whose closing state the next day continues."""
         return next(iter(_last_published(family.pk)), None)
 
 
@@ -45,7 +45,7 @@ class Run(AppendOnly):
     day = models.DateField("last day")
     revision = models.PositiveIntegerField(default=0)  # above 0 for a recalculation
     status = models.CharField(max_length=10, choices=Status, default=Status.QUEUED)
-    message = models.TextField(blank=True)  # why it stands where it does
+    message = models.TextField(blank=True)  # explains the status
     log = models.TextField(blank=True)
     findings = models.JSONField(default=list)
     crashes = models.PositiveSmallIntegerField(default=0)  # attempts that ended in a bug, or never ended
@@ -53,7 +53,7 @@ class Run(AppendOnly):
     started_at = models.DateTimeField(null=True)
     finished_at = models.DateTimeField(null=True)
 
-    # What it takes to replay the run. Without `previous`, it starts from the base date.
+    # The inputs needed to replay the run. Without `previous`, it starts from the base date.
     previous = models.ForeignKey("self", models.PROTECT, null=True, related_name="+")
     version = models.ForeignKey(RulebookVersion, models.PROTECT, null=True, related_name="+")
     last_batch = models.PositiveBigIntegerField(default=0)
@@ -92,7 +92,7 @@ class LevelQuerySet(models.QuerySet["Level"]):
         return self.filter(replaced_by=None)
 
     def as_of(self, moment: datetime | None) -> Self:
-        """What a client would have seen at that moment, or sees now."""
+        """Keep the levels that a client would have seen at `moment`, or the current ones if it is None."""
         if moment is None:
             return self.current()
         return self.filter(Q(replaced_by=None) | Q(replaced_by__published_at__gt=moment), published_at__lte=moment)

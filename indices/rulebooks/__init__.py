@@ -18,12 +18,15 @@ def shipped_families() -> list[str]:
 
 
 def load_family(source: str) -> Family:
-    """A family from one rulebook file, a folder of its versions, or the name of a shipped family."""
+    """Load a family from one rulebook file, a folder of its versions, or the name of a shipped family."""
     return Family(parse_rulebook(text, name) for name, text in rulebook_texts(source))
 
 
 def rulebook_texts(source: str) -> list[tuple[str, str]]:
-    """The name and text of each version. A shipped family's name always means that family: write ./name for a path."""
+    """Return the file name and text of each version, or raise RulebookError if there is none to read.
+
+    A shipped family's name always means that family. Write ./name for a path with the same name.
+    """
     path = SHIPPED / source if source in shipped_families() else Path(source)
     try:
         if not source or not path.exists():
@@ -39,7 +42,7 @@ def rulebook_texts(source: str) -> list[tuple[str, str]]:
 
 
 def gpr_withholding_tax() -> pd.DataFrame:
-    """GPR's withholding rates, as the tax table "gpr"."""
+    """Return GPR's withholding rates as the tax table "gpr"."""
     rates = pd.read_csv(SHIPPED / "gpr-withholding-tax.csv", keep_default_na=False)  # NA is Namibia
     return TABLES["taxes"].complete(rates.assign(table="gpr"))
 
@@ -50,10 +53,11 @@ def _is_version(path: Path) -> bool:
 
 def _text_of(path: Path) -> str:
     with path.open("rb") as file:
-        return decoded(path.name, file.read(4 * MAX_CHARACTERS + 1))
+        return decode_rulebook(path.name, file.read(4 * MAX_CHARACTERS + 1))
 
 
-def decoded(name: str, content: bytes) -> str:
+def decode_rulebook(name: str, content: bytes) -> str:
+    """Decode a rulebook file's bytes. Raise RulebookError if it is too large or is not text."""
     if len(content) > 4 * MAX_CHARACTERS:
         raise RulebookError(f"{name} is too large to be a rulebook.")
     is_wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))

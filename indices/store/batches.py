@@ -1,4 +1,4 @@
-"""Storing a file that has been read: whole, or not at all."""
+"""Stores a file that has been read as a batch, in one transaction."""
 
 import gzip
 import hashlib
@@ -24,7 +24,8 @@ _LONGEST_ID = 100
 
 
 def is_synthetic() -> bool:
-    # The demo's own batches come first, so one look at the oldest settles it.
+    """Return True if the database is a demo."""
+    # The demo's own batches come first, so only the oldest needs checking.
     return any(batch.source == Batch.Source.DEMO for batch in _oldest())
 
 
@@ -34,12 +35,13 @@ def _oldest() -> QuerySet[Batch]:
 
 
 def stated_options(options: Options) -> dict[str, object]:
+    """Return the reading options that differ from the defaults."""
     default = asdict(Options())
     return {name: value for name, value in asdict(options).items() if value != default[name]}
 
 
 def earlier_batch(*, kind: str, content: bytes, options: Options) -> Batch | None:
-    """The batch that already holds this very file, read in this very way."""
+    """Return the latest batch made from the same bytes with the same options, if there is one."""
     same_file = Batch.objects.filter(kind=kind, sha256=hashlib.sha256(content).hexdigest()).order_by("-pk")
     return next((batch for batch in same_file if batch.options == stated_options(options)), None)
 
@@ -56,6 +58,11 @@ def check_loadable(name: str, kind: str) -> None:
 def store_batch(
     *, reading: Reading, content: bytes, options: Options, source: str, user: User | None, now: datetime
 ) -> Batch:
+    """Store the file and its clean rows as a new batch, and update the lists of securities and actions.
+
+    Raise DataError for compositions, a reading with faulty rows, a fact whose type differs from that in earlier files,
+    or an id that is too long. The caller checks the user's role and writes the audit trail.
+    """
     check_loadable(reading.name, reading.kind)
     kind, table = reading.kind, reading.accept()
     # Batches must commit in the order of their numbers, since a run records only the last one that it saw.
@@ -88,6 +95,7 @@ def store_batch(
 
 
 def fact_types(name: str, kind: str, table: pd.DataFrame) -> dict[str, str]:
+    """Return the type of each fact in the table. Raise DataError if an earlier batch gave one another type."""
     words = {"f": "numbers", "b": "true or false"}
     types = {
         str(fact): words.get(table[fact].dtype.kind, "text")

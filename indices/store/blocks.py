@@ -1,4 +1,4 @@
-"""Clean tables as Parquet blocks: written once, and read back as they stood at any batch."""
+"""Stores clean tables as Parquet blocks, which are written once and can be read back as of any batch."""
 
 import hashlib
 from collections.abc import Iterable, Iterator, Mapping
@@ -27,6 +27,7 @@ _SMALL_BLOCK = 50_000  # bytes
 
 
 def last_batch() -> int:
+    """Return the number of the newest batch, or 0 if there is none."""
     return next((batch.pk for batch in _newest_batch(None)), 0)
 
 
@@ -38,14 +39,14 @@ def _newest_batch(last: int | None) -> QuerySet[Batch]:
 
 @prepared
 def _newest_undated(kind: str, last: int | None) -> QuerySet[Batch]:
-    """The newest batch that has undated rows of a kind."""
+    """Select the newest batch that has undated rows of this kind."""
     blocks = Block.objects.filter(kind=kind, last_date=None).order_by("-batch_id")  # a join would sort them all
     blocks = blocks if last is None else blocks.filter(batch__lte=last)
     return Batch.objects.only("token").filter(pk__in=blocks.values("batch")[:1])
 
 
 def calendars() -> Calendars:
-    """The trading calendars, with every closure that staff have entered."""
+    """Return the trading calendars, with every closure that staff have entered."""
     return _calendars(*next(((each.pk, each.token) for each in _newest_undated("closures", None)), (0, None)))
 
 
@@ -55,7 +56,7 @@ def _calendars(last_batch: int, _token: UUID | None) -> Calendars:
 
 
 def market_data(last_batch: int, since: date | None = None) -> MarketData:
-    """The data as it stood after a batch. Families, and their runs and outlooks, share one reading of it."""
+    """Return the market data as of `last_batch`. It is cached, so all families and runs share one copy."""
     token = next((batch.token for batch in _newest_batch(last_batch)), None)
     return (_recent_data if since else _whole_data)(last_batch, since, token)
 
@@ -68,7 +69,7 @@ _whole_data, _recent_data = lru_cache(maxsize=1)(_market_data), lru_cache(maxsiz
 
 
 def blocks_of(kind: str, table: pd.DataFrame) -> Iterator[Block]:
-    """Unsaved blocks that hold the table between them."""
+    """Split a table into unsaved blocks: one for each year, and one for the rows that are always needed."""
     dated = pd.Series(kind in WINDOWED, table.index)
     if kind == "actions":  # a split or a merger matters long after its day
         dated = table["type"] == "dividend"
@@ -82,6 +83,7 @@ def blocks_of(kind: str, table: pd.DataFrame) -> Iterator[Block]:
 
 
 def rows_of(batch: Batch) -> pd.DataFrame:
+    """Return the clean rows of one batch."""
     parts = [_decoded(batch.kind, bytes(block.parquet)) for block in batch.blocks.order_by("pk")]
     layout = TABLES[batch.kind]
     return layout.complete(pa.concat_tables(parts, promote_options="default").to_pandas()) if parts else layout.empty()
@@ -100,7 +102,7 @@ def _block(kind: str, rows: pd.DataFrame, column: str | None) -> Block:
 
 
 class StoredTables(Mapping[str, pd.DataFrame]):
-    """Every kind of table as it stood after a batch, each read when it is first asked for.
+    """The tables of every kind as of a batch. Each is read on first use.
 
     With `since` or `until`, prices, rates and ordinary dividends outside those days are left out.
     """
@@ -146,15 +148,15 @@ class StoredTables(Mapping[str, pd.DataFrame]):
 def _decoded(kind: str, parquet: bytes) -> pa.Table:
     coded = ["id"] if kind == "prices" else None
     file = pq.ParquetFile(pa.BufferReader(parquet), read_dictionary=coded, pre_buffer=False)
-    return file.read(use_threads=len(parquet) >= _SMALL_BLOCK)  # a day's block is read before threads would start
+    return file.read(use_threads=len(parquet) >= _SMALL_BLOCK)  # threads only slow a small block down
 
 
-# A look for newcomers reads fifteen months of daily blocks in order, so a smaller cache would never be hit.
+# The search for early inclusions reads fifteen months of daily blocks in order, so a smaller cache would never be hit.
 _decoded_once = lru_cache(maxsize=2048)(_decoded)
 
 
 def _checked(blocks: Iterable[Block]) -> list[Block]:
-    """In the order in which they were stored."""
+    """Return the blocks in the order in which they were stored. Raise DataError if one does not match its hash."""
     ordered = sorted(blocks, key=lambda block: block.pk)
     for block in ordered:
         if hashlib.sha256(block.parquet).hexdigest() != block.sha256:
@@ -174,7 +176,7 @@ _merged_before: dict[str, list[_Merged]] = {}
 
 
 def _undated_table(kind: str, last_batch: int | None) -> pd.DataFrame:
-    """Years of small files make it up, so it goes on from an earlier reading where there is one."""
+    """Merge all undated blocks of a kind. There may be years of them, so start from a cached merge if possible."""
     if (latest := next(((each.pk, each.token) for each in _newest_undated(kind, last_batch)), None)) is None:
         return TABLES[kind].empty()
     known = _merged_before.get(kind, [])
@@ -188,7 +190,7 @@ def _undated_table(kind: str, last_batch: int | None) -> pd.DataFrame:
     stored = Block.objects.filter(kind=kind, last_date=None)
     blocks = _checked(stored.filter(batch__gt=start.batch if start else 0, batch__lte=latest[0]))
     parts = [_decoded(kind, bytes(block.parquet)) for block in blocks]
-    if kind != "holders":  # whose parts must stay apart
+    if kind != "holders":  # their blocks stay apart, since a later one replaces an earlier register
         parts = [
             pa.concat_tables(alike).combine_chunks() for _schema, alike in groupby(parts, lambda part: part.schema)
         ]
@@ -210,7 +212,7 @@ def _merged(kind: str, parts: list[pd.DataFrame], first_is_merged: bool) -> pd.D
         return table[table["part"] == table.groupby(["date", "id"])["part"].transform("max")]
     if not TABLES[kind].has_facts:
         return pd.concat(map(TABLES[kind].complete, parts), ignore_index=True).drop_duplicates(key, keep="last")
-    # An empty cell says nothing, so each fact keeps its latest stated value.
+    # An empty cell changes nothing, so each fact keeps its latest stated value.
     types = {name: part[name].dtype for part in parts for name in part.columns if part[name].notna().any()}
     table = pd.concat(parts, ignore_index=True).astype(types)
     since = table["date"][len(parts[0]) :].min() if first_is_merged and "date" in key else None

@@ -1,4 +1,4 @@
-"""A table against what is stored: which of its rows are new, and which say something else than before."""
+"""Compares a table with the stored data, to find the rows that are new or changed."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -12,7 +12,7 @@ from indices.engine.market.tables import TABLES
 from indices.store.blocks import WINDOWED, StoredTables
 
 LISTED = 100
-# The columns from whose earliest date a row counts. A row without one counts from the very start.
+# A row takes effect on the earliest date in these columns. A row without a date affects every day.
 _DATED_BY = {"actions": ["ex_date", "unconditional", "offer_close"], "taxes": ["from"], "securities": []}
 _LABELS = {"name", "isin", "ticker", "reason"}  # no calculation reads these
 
@@ -22,14 +22,14 @@ class Comparison:
     new: int = 0
     same: int = 0
     changed: int = 0
-    cancelled: int = 0  # closes, which count among the changed
-    examples: list[list[str]] = field(default_factory=list)  # each the row's key, the column, what it was and is
+    cancelled: int = 0  # cancelled closes, which `changed` includes
+    examples: list[list[str]] = field(default_factory=list)  # [row key, column, old value, new value]
     additions: list[str] = field(default_factory=list)  # the first few new rows
-    days: set[date] = field(default_factory=set)  # from which the new and changed rows count
+    days: set[date] = field(default_factory=set)  # the days on which new and changed rows take effect
 
 
 def compare(kind: str, table: pd.DataFrame, *, last_batch: int | None = None, until: date = date.max) -> Comparison:
-    """With the data as it stood after `last_batch`. Rows that count only after `until` are left out."""
+    """Compare `table` with the data as of `last_batch`, ignoring rows that take effect after `until`."""
     comparison, key = Comparison(), list(TABLES[kind].key)
     if until < date.max:
         table = table[_days(kind, table) <= pd.Timestamp(until)]
@@ -50,17 +50,17 @@ def compare(kind: str, table: pd.DataFrame, *, last_batch: int | None = None, un
         if kind == "prices":
             comparison.cancelled += int((changed & rows["close"].isna()).sum())
         for position in rows.index[changed][: LISTED - len(comparison.examples)]:
-            row = " ".join(filter(None, (in_words(rows.at[position, name]) for name in key)))
+            row = " ".join(filter(None, (cell_text(rows.at[position, name]) for name in key)))
             for name in differs.columns[differs.loc[position]]:
-                was = in_words(old.at[position, name]) if name in old else ""
-                comparison.examples.append([row, name, was, in_words(rows.at[position, name])])
+                was = cell_text(old.at[position, name]) if name in old else ""
+                comparison.examples.append([row, name, was, cell_text(rows.at[position, name])])
         del comparison.examples[LISTED:]
         counts = differs.drop(columns=list(_LABELS), errors="ignore").any(axis=1) | (new & (kind != "securities"))
-        _note(comparison, kind, rows if kind == "holders" else rows[counts])  # a register also speaks by omission
+        _note(comparison, kind, rows if kind == "holders" else rows[counts])  # leaving a holder out is a change too
     return comparison
 
 
-def in_words(cell: Any) -> str:
+def cell_text(cell: Any) -> str:
     if pd.isna(cell):
         return ""
     if isinstance(cell, pd.Timestamp):
@@ -69,7 +69,7 @@ def in_words(cell: Any) -> str:
 
 
 def _with_stored(kind: str, table: pd.DataFrame, last_batch: int | None) -> Iterator[tuple[pd.DataFrame, pd.DataFrame]]:
-    """A year at a time, so that millions of prices need little memory."""
+    """Yield the table's rows with the stored ones, a year at a time, so that millions of prices need little memory."""
     if kind not in WINDOWED:
         yield table, StoredTables(last_batch)[kind]
         return
@@ -99,7 +99,7 @@ def _days(kind: str, rows: pd.DataFrame) -> pd.Series:
 def _count_new(comparison: Comparison, rows: pd.DataFrame) -> None:
     comparison.new += len(rows)
     for row in rows.head(5 - len(comparison.additions)).itertuples(index=False):
-        comparison.additions.append(" ".join(filter(None, map(in_words, row))))
+        comparison.additions.append(" ".join(filter(None, map(cell_text, row))))
 
 
 def _note(comparison: Comparison, kind: str, rows: pd.DataFrame) -> None:

@@ -1,4 +1,4 @@
-"""Batches that have news for days which a family published without knowing them."""
+"""Finds batches that add or change data for days that a family has already published."""
 
 from dataclasses import dataclass
 from datetime import date
@@ -23,8 +23,11 @@ class LateBatch:
 
 
 def late_batches(head: Run, *, after: int, last: int) -> list[LateBatch]:
-    """Among the batches numbered above `after` and up to `last`. One of new days only is not even read."""
-    # An action other than a dividend lies in a block without dates, and may count from before its ex-date.
+    """Return the late batches among those numbered above `after` and up to `last`.
+
+    A batch that covers only unpublished days is skipped without being read.
+    """
+    # An action other than a dividend is stored in a block without dates, and may take effect before its ex-date.
     may_reach_back = Q(first_date__lte=head.day) | Q(blocks__first_date=None)
     late = []
     for batch in Batch.objects.filter(may_reach_back, pk__gt=after, pk__lte=last, rows__gt=0).distinct().order_by("pk"):
@@ -38,7 +41,10 @@ def late_batches(head: Run, *, after: int, last: int) -> list[LateBatch]:
 
 
 def _only_outsiders(head: Run, batch: Batch, rows: pd.DataFrame) -> bool:
-    """The everyday case of America's closes, which arrive after a European family has published the day."""
+    """Return True if the batch holds only closes from the last published day on, and none is a constituent's.
+
+    This happens daily, when American closes arrive after a European family has published.
+    """
     if batch.kind != "prices" or batch.first_date != head.day or head.day < head.family.live_from:
         return False
     held = [snapshot.ids for snapshot in published_detail(head, head.day).snapshots]

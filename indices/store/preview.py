@@ -8,7 +8,7 @@ from django.db.models import Max, Min
 from indices.intake import Reading
 from indices.models import Batch, Run
 from indices.store.batches import check_loadable, fact_types
-from indices.store.comparison import compare, in_words
+from indices.store.comparison import cell_text, compare
 
 SHOWN = 10
 
@@ -45,7 +45,11 @@ class Preview(TypedDict):
 
 
 def preview_of(reading: Reading, earlier: Batch | None) -> Preview:
-    """`earlier` is the batch that already holds this very file."""
+    """Describe what loading the file would add and change, without storing anything.
+
+    `earlier` is the batch that already holds the same file. Raise DataError for compositions, or for a fact whose type
+    differs from that in earlier files.
+    """
     kind, table = reading.kind, reading.table
     check_loadable(reading.name, kind)
     fact_types(reading.name, kind, table)
@@ -59,7 +63,7 @@ def preview_of(reading: Reading, earlier: Batch | None) -> Preview:
         "fault_count": reading.fault_count,
         "faults": [cast(FaultyRow, vars(fault) | {"message": str(fault)}) for fault in reading.faults],
         "columns": list(map(str, head.columns)),
-        "first_rows": [list(map(in_words, row)) for row in head.itertuples(index=False)],
+        "first_rows": [list(map(cell_text, row)) for row in head.itertuples(index=False)],
         "new": comparison.new,
         "unchanged": comparison.same,
         "changed": comparison.changed,
@@ -70,7 +74,7 @@ def preview_of(reading: Reading, earlier: Batch | None) -> Preview:
 
 
 def _published_among(days: set[date]) -> list[PublishedDays]:
-    """For each family, the first and last published day for which the file has news."""
+    """Return, for each family, the first and last published day that the file affects."""
     spans = Run.objects.published().values_list("family__code", "family__name").annotate(Min("first_day"), Max("day"))
     return [
         {

@@ -1,7 +1,7 @@
 """A fictional market of listed real estate, as a pure function of a seed and a date.
 
-`economy` draws what all companies share, `plot` decides what happens to whom, `trading` turns that into prices and
-terms, `disclosures` adds the facts, and `market` hands it all out as clean tables in the order of their arrival.
+`economy` draws what all companies share, `plot` decides the corporate actions, `trading` turns that into prices and
+terms, `disclosures` adds the facts, and `market` returns it all as clean tables in the order of their arrival.
 """
 
 from indices.synthetic.arrivals import arrivals_on

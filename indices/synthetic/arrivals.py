@@ -1,4 +1,4 @@
-"""When a weekday's files arrive: everything but the American closes after Europe's close, and those after their own."""
+"""The times at which a weekday's files arrive: American closes after New York's close, the rest after Europe's."""
 
 from datetime import UTC, date, datetime, time
 from zoneinfo import ZoneInfo

@@ -34,11 +34,11 @@ _SECTOR_ODDS = (0.2, 0.18, 0.18, 0.16, 0.08, 0.05, 0.15)
 
 @dataclass(eq=False)
 class Company:
-    """Times are rows of the economy."""
+    """A fictional company. Its times are row numbers in `Economy.days`."""
 
     number: int
     exchange: Exchange
-    seat: float  # the size of whoever replaces it
+    seat: float  # the size of the company that will replace it
     size: float  # at its listing, in billions of euros before the market's rise or fall
     known: int
     listed: int
@@ -54,7 +54,7 @@ class Company:
     has_moved: bool = False
     acquired: float = 0.0  # the size of what it has bought since its listing, less what it has spun off
     gone: int = NEVER  # its first day without a close
-    busy_until: int = 0  # it has one story at a time
+    busy_until: int = 0  # no other action may start before this row
     suspended: list[range] = field(default_factory=list)
     pays_nothing: list[range] = field(default_factory=list)
 
@@ -68,11 +68,11 @@ class Company:
 
     @property
     def has_register(self) -> bool:
-        """Whether it discloses its holders in place of a free float."""
+        """Return True if it discloses its holders in place of a free float."""
         return self.number % 16 == 5
 
     def described(self) -> dict[str, object]:
-        """Its row of the securities. The columns after the ticker are undated facts."""
+        """Return its row of the securities table. The columns after the ticker are undated facts."""
         exchange, is_developer = self.exchange, not self.is_reit and self.number % 2 == 0
         code = f"XSSYN{self.number + 1:06}"
         industry = "Real Estate Development" if is_developer else "Real Estate Operating Companies"
@@ -104,7 +104,7 @@ class Company:
         }
 
 
-def found(economy: Economy, number: int, exchange: Exchange, seat: float, known: int, listed: int) -> Company:
+def new_company(economy: Economy, number: int, exchange: Exchange, seat: float, known: int, listed: int) -> Company:
     random = economy.random("company", number)
     sector = str(random.choice(list(_TRADES), p=_SECTOR_ODDS))
     stem, ending = _STEMS[number * 7 % len(_STEMS)], _ENDINGS[number * 5 % len(_ENDINGS)]

@@ -40,7 +40,10 @@ def facts(economy: Economy, listings: list[Listing]) -> Iterator[Row]:
 
 
 def holders(listings: list[Listing]) -> Iterator[Row]:
-    """By GPR's definition the founder's small stake is free, and the pension fund's is not; by IEIF's, the reverse."""
+    """Yield the rows of the holders table.
+
+    GPR's rules count the founder's small stake as free float and not the pension fund's. IEIF's do the reverse.
+    """
     for listing in (each for each in listings if each.company.has_register):
         for row in _changes(listing, "free_float"):
             parent = max(round(100 * (1 - listing.free_float.item(row))), 6)
@@ -55,7 +58,7 @@ def holders(listings: list[Listing]) -> Iterator[Row]:
 
 
 def _during(listing: Listing, rows: np.ndarray) -> list[int]:
-    """The reporting days in its life. One that lists after they have begun reports on its first day too."""
+    """Return the reporting days in the company's life, and its first day if it lists after reporting has begun."""
     life = listing.life
     later = rows[(rows > life.start) & (rows < life.stop)].tolist()
     return [life.start, *later] if len(rows) and rows[0] <= life.start else later
@@ -72,7 +75,7 @@ def _capital(listing: Listing) -> Iterator[Row]:
 
 
 def _scores(economy: Economy, listing: Listing, rows: list[int]) -> Iterator[Row]:
-    """Smaller companies score better, so a pool that is limited by size always holds enough of them."""
+    """Yield its scores. Smaller companies score better, so a pool that is limited by size always holds enough."""
     random, company = economy.random("scores", listing.company.number), listing.company
     standing = random.normal(size=len(_FACTORS) + 1)
     tilt = -9 * np.log(max(company.seat, 2) / 4)

@@ -20,7 +20,7 @@ _GROWTH = 0.025
 
 
 def reverting(shocks: Numbers, years: float) -> Numbers:
-    """The running sum of the shocks, of which each fades to 1/e in `years`. It starts at zero."""
+    """Return the running sum of the shocks, starting at zero. Each shock fades to 1/e of its size in `years`."""
     fading = 1 / (years * YEAR)
     steps = np.concatenate([[0.0], shocks[1:] / fading])
     return pd.Series(steps).ewm(alpha=fading, adjust=False).mean().to_numpy()
@@ -52,7 +52,7 @@ class Economy:
         return np.random.default_rng([self.seed, *(crc32(str(word).encode()) for word in purpose)])
 
     def shocks(self, purpose: str, volatility: float, count: int | None = None) -> Numbers:
-        """Daily changes of a yearly volatility."""
+        """Return random daily changes with the given yearly volatility."""
         return self.random(purpose).normal(0, volatility / YEAR**0.5, count or self.length)
 
     def next_open(self, mic: str, row: int) -> int:
@@ -61,7 +61,10 @@ class Economy:
         return row
 
     def _stress(self) -> Numbers:
-        """From 0 to 1. A stressed spell comes about every two years, and lasts about four months."""
+        """Return each day's stress, from 0 to 1.
+
+        A stressed spell comes about every two years, for about four months.
+        """
         stressed, spells = False, []
         for draw in self.random("spells").random(self.length).tolist():
             stressed ^= draw < (1 / (4 * MONTH) if stressed else 1 / (20 * MONTH))

@@ -1,4 +1,4 @@
-"""Where the companies are listed. There are few more of them than Reitsmarket's quotas and sub pools need."""
+"""The exchanges and their companies' sizes. There are just enough companies for Reitsmarket's quotas and sub pools."""
 
 from dataclasses import dataclass
 
@@ -14,7 +14,7 @@ class Exchange:
     legal_form: str
     usual_price: float
     dividends_a_year: int
-    sizes: tuple[float, ...]  # one seat for each, in billions of euros; a company that leaves is replaced in its seat
+    sizes: tuple[float, ...]  # of its companies, in billions of euros; one that leaves is replaced at that size
 
 
 _NEW_YORK = (24, 19, 15, 13, 11, 10, 9, 8, 7, 7, 6, 6, 5, 5, 5, 4, 4, 4, 4, 3, 3, 3, 3, 3, 2.5, 2.5, 2.5, 2.5)

@@ -9,7 +9,7 @@ import pyarrow.csv
 
 
 def csv_of(table: pd.DataFrame) -> bytes:
-    """Without the columns that say nothing. Arrow writes a long file ten times as fast as pandas does."""
+    """Return the table as CSV, without its empty columns. Arrow writes a long file ten times as fast as pandas."""
     rows = pa.Table.from_pandas(table.dropna(axis="columns", how="all"), preserve_index=False)
     columns = [each.cast(pa.date32()) if pa.types.is_timestamp(each.type) else each for each in rows.columns]
     sink = pa.BufferOutputStream()

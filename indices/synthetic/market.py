@@ -1,4 +1,4 @@
-"""The fictional market as clean tables, cut by the moment at which each row arrives."""
+"""The fictional market as clean tables, whose rows can be selected by the time at which they arrive."""
 
 from datetime import UTC, date, datetime, time, timedelta
 from functools import lru_cache
@@ -23,12 +23,12 @@ Tables = dict[str, pd.DataFrame]
 
 
 def tables_until(day: date, *, seed: int = SEED) -> Tables:
-    """All that is known at the end of `day`, which includes actions announced for later."""
+    """Return everything that is known at the end of `day`, including actions announced for later days."""
     return tables_arriving(after=None, until=datetime.combine(day, time.max, UTC), seed=seed)
 
 
 def tables_arriving(*, after: datetime | None, until: datetime, seed: int = SEED) -> Tables:
-    """The rows that arrive after one moment and up to another, securities first. A kind with none is left out."""
+    """Return the rows that arrive after `after` and up to `until`, securities first. Empty tables are left out."""
     tables = {}
     for kind, (arrivals, table) in _market(seed, (until + _FORESIGHT).year).items():
         first, last = arrivals.searchsorted([after.timestamp() if after else 0, until.timestamp()], "right")
@@ -39,7 +39,7 @@ def tables_arriving(*, after: datetime | None, until: datetime, seed: int = SEED
 
 @lru_cache(maxsize=2)
 def _market(seed: int, year: int) -> dict[str, tuple[np.ndarray, pd.DataFrame]]:
-    """To the end of a year: each table in order of arrival, with those moments."""
+    """Generate the market to the end of `year`. Return each kind's arrival times and its rows in that order."""
     economy = Economy(seed, date(year, 12, 31))
     plot = Plot(economy)
     trading = Trading(plot)
@@ -82,7 +82,7 @@ def _prices(listings: list[Listing]) -> pd.DataFrame:
 
 
 def _exchange_rates(economy: Economy) -> pd.DataFrame:
-    """The reference rate is fixed a little before the close, and not on Europe's holidays."""
+    """Return closing and reference rates. The latter are fixed a little earlier, and not on European holidays."""
     parts, rows = [], np.arange(economy.length)
     for currency in sorted(economy.per_eur.keys() - {"EUR", "GBX"}):
         closes = pd.DataFrame({"known": rows, "currency": currency, "per_eur": economy.per_eur[currency]})

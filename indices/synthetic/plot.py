@@ -1,4 +1,4 @@
-"""What happens to which company and when. It is decided week by week, and needs no prices."""
+"""Decides, week by week and without prices, which corporate action happens to which company."""
 
 from dataclasses import dataclass
 from datetime import date
@@ -7,12 +7,12 @@ from itertools import cycle
 import numpy as np
 
 from indices.engine.market.actions import ENDINGS, MERGERS
-from indices.synthetic.companies import NEVER, Company, found
+from indices.synthetic.companies import NEVER, Company, new_company
 from indices.synthetic.economy import FIRST_DAY, MONTH, WEEK, YEAR, Economy
 from indices.synthetic.exchanges import EUROPE, EXCHANGES, Exchange
 from indices.synthetic.stories import CASH_OFFER, FAILURES, ROTA, SHORT_SUSPENSION, Story
 
-# A story every fourth week, and from here on every week: a whole rota then falls under GPR's 2024 version.
+# Actions come every fourth week before this day and weekly after it, so GPR's 2024 version meets all of ROTA.
 EVENTFUL_FROM = date(2024, 5, 27)
 NOTICE = 4 * WEEK + 1  # announced on a Monday, for a Tuesday
 DECLINE = 12 * WEEK  # of a company that is about to fail
@@ -20,7 +20,9 @@ _LARGE = 8.0
 
 
 @dataclass(frozen=True)
-class Step:
+class PlannedAction:
+    """One corporate action of one company, with the rows of its announcement and its ex-date."""
+
     company: Company
     story: Story
     announced: int
@@ -32,10 +34,10 @@ class Plot:
     def __init__(self, economy: Economy) -> None:
         self.economy = economy
         self.companies: list[Company] = []
-        self.steps: list[Step] = []
+        self.steps: list[PlannedAction] = []
         for exchange in EXCHANGES:
             for seat in exchange.sizes:
-                self._found(exchange, seat, 0, 0)
+                self._add_company(exchange, seat, 0, 0)
         self._add_preferred_line(next(each for each in self.companies if each.exchange.mic == "XLON"))
 
         self._eventful = eventful = np.busday_count(FIRST_DAY, EVENTFUL_FROM)
@@ -43,19 +45,19 @@ class Plot:
         for week, monday in enumerate(range(YEAR // WEEK * WEEK, economy.length, WEEK)):
             if monday >= eventful or week % 4 == 0:
                 self._tell(next(rota), monday)
-            if week % (8 if monday >= eventful else 104) == 0:  # they last ten weeks, so lately one is always under way
+            if week % (8 if monday >= eventful else 104) == 0:  # each lasts ten weeks, so the later ones overlap
                 self._tell(SHORT_SUSPENSION, monday)
         for company in self.companies:
             self._add_dividends(company)
 
-    def _found(self, exchange: Exchange, seat: float, known: int, listed: int) -> Company:
-        company = found(self.economy, len(self.companies), exchange, seat, known, listed)
-        company.busy_until = listed + 8 * MONTH  # by when it has met every family's review
+    def _add_company(self, exchange: Exchange, seat: float, known: int, listed: int) -> Company:
+        company = new_company(self.economy, len(self.companies), exchange, seat, known, listed)
+        company.busy_until = listed + 8 * MONTH  # every family has held a review by then
         self.companies.append(company)
         return company
 
     def _add_preferred_line(self, ordinary: Company) -> None:
-        line = self._found(ordinary.exchange, ordinary.seat / 8, 0, 0)
+        line = self._add_company(ordinary.exchange, ordinary.seat / 8, 0, 0)
         line.ordinary_line, line.name, line.ticker = ordinary, f"{ordinary.name} Preferred", f"{ordinary.ticker}P"
         line.sector, line.is_reit = ordinary.sector, ordinary.is_reit
         line.busy_until = ordinary.busy_until = NEVER
@@ -81,8 +83,10 @@ class Plot:
         else:
             self._change(company, story, monday)
 
-    def _add(self, company: Company, story: Story, announced: int, row: int, other: Company | None = None) -> Step:
-        step = Step(company, story, announced, self.economy.next_open(company.exchange.mic, row), other)
+    def _add(
+        self, company: Company, story: Story, announced: int, row: int, other: Company | None = None
+    ) -> PlannedAction:
+        step = PlannedAction(company, story, announced, self.economy.next_open(company.exchange.mic, row), other)
         for party in filter(None, (company, other)):
             party.busy_until = max(party.busy_until, step.row + MONTH)
         self.steps.append(step)
@@ -91,11 +95,11 @@ class Plot:
     def _change(self, company: Company, story: Story, monday: int) -> None:
         child = None
         if story.stock:
-            child = self._found(company.exchange, company.present_size * story.stock, monday, monday + NOTICE)
+            child = self._add_company(company.exchange, company.present_size * story.stock, monday, monday + NOTICE)
             child.is_spun_off = True
             child.is_reit = child.is_sustainable = story.twist != "ineligible"
             company.acquired -= child.size
-            bought = monday + 100 * WEEK  # it has no seat, and the market is not to grow
+            bought = monday + 100 * WEEK  # it is bought and not replaced, so the market does not grow
             child.gone, child.busy_until = self._add(child, CASH_OFFER, bought, bought + NOTICE).row, NEVER
             child.pays_nothing.append(range(bought, NEVER))
         step = self._add(company, story, monday, monday + NOTICE, child)
@@ -125,20 +129,20 @@ class Plot:
             self._add(successor, Story("inclusion"), successor.listed + 1, successor.listed + 3 * WEEK)
 
     def _end(self, company: Company, last_dividend: int, gone: int) -> Company:
-        """Gives the new listing that takes its seat."""
+        """End a company's listing, and return the new company that replaces it."""
         company.gone, company.busy_until = gone, NEVER
         company.pays_nothing.append(range(last_dividend, NEVER))
-        return self._found(company.exchange, company.seat, gone - 2 * WEEK, gone + 1)
+        return self._add_company(company.exchange, company.seat, gone - 2 * WEEK, gone + 1)
 
     def _add_dividends(self, company: Company) -> None:
-        """On Thursdays, announced five weeks before."""
+        """Add its regular dividends, which go ex on Thursdays and are announced five weeks before."""
         count = company.exchange.dividends_a_year
         story, weeks = Story("dividend", cash=company.dividend_yield / count), 52 // count
         first = (company.listed // WEEK + 6 + company.number * 5 % weeks) * WEEK + 3
         for thursday in range(first, min(company.gone, self.economy.length), weeks * WEEK):
             row = self.economy.next_open(company.exchange.mic, thursday)
             if not any(row in span for span in company.pays_nothing):
-                self.steps.append(Step(company, story, thursday - 5 * WEEK, row))
+                self.steps.append(PlannedAction(company, story, thursday - 5 * WEEK, row))
 
 
 def _fits_every_family(company: Company) -> bool:
@@ -165,7 +169,7 @@ def _suits(story: Story, company: Company, free: list[Company]) -> bool:
 
 
 def _acquirer(target: Company, free: list[Company]) -> Company | None:
-    """The next larger company on its exchange, so that no giant arises."""
+    """Return the next larger company on the target's exchange, so that mergers create no giant."""
     larger = (
         each
         for each in free

@@ -14,7 +14,7 @@ class Story:
     twist: str = ""  # what else the plot has to arrange
 
 
-# Told in turn, over and over. Those that end a company are spread out, and so are those that cost its holders.
+# These repeat in order. Those that end a company are spread out, and so are those that cause its holders a loss.
 ROTA = (
     Story("split", {"ratio": 2}),
     Story("merger", stock=1.14),

@@ -1,4 +1,4 @@
-"""Prices, share counts and the terms of each action: the plot, played out in order of time."""
+"""Plays out the plot in order of time, to produce prices, share counts and the terms of each action."""
 
 from typing import Any
 
@@ -8,10 +8,10 @@ from indices.engine.market.actions import MERGERS
 from indices.engine.market.series import Numbers
 from indices.synthetic.companies import Company
 from indices.synthetic.economy import WEEK, YEAR, Economy, reverting
-from indices.synthetic.plot import DECLINE, Plot, Step
+from indices.synthetic.plot import DECLINE, PlannedAction, Plot
 from indices.synthetic.stories import FAILURES
 
-Row = dict[str, Any]  # of a table, with the row of the economy on which it is `known`
+Row = dict[str, Any]  # a table's row; `known` is the position in `Economy.days` at which it arrives
 
 _TRADED_DAILY = 0.004  # of a company's size
 
@@ -21,7 +21,7 @@ def _figure(value: float) -> float:
 
 
 class Listing:
-    """One company's series, each with a row for every weekday. The price moves on when the exchange is closed."""
+    """One company's series, each with a row for every weekday. The price also moves while the exchange is closed."""
 
     def __init__(self, economy: Economy, company: Company) -> None:
         self.company, exchange = company, company.exchange
@@ -42,7 +42,7 @@ class Listing:
         self._is_open = economy.is_open[exchange.mic]
 
     def closes(self) -> tuple[Numbers, Numbers, Numbers]:
-        """The rows on which it trades, with their closes and volumes."""
+        """Return the rows on which it trades, with their closes and volumes."""
         rows = np.flatnonzero(self._is_open[self.life]) + self.life.start
         for span in self.company.suspended:
             rows = rows[(rows < span.start) | (rows >= span.stop)]
@@ -60,7 +60,7 @@ class Trading:
             if step.row < economy.length:
                 self._play(step)
 
-    def _play(self, step: Step) -> None:
+    def _play(self, step: PlannedAction) -> None:
         listing, story = self.listings[step.company], step.story
         cum = listing.prices.item((step.announced if story.type in MERGERS else step.row) - 1)
         terms = dict(story.terms)
@@ -82,7 +82,7 @@ class Trading:
             change = {"amount": -terms["amount"] / 2, "original_date": self._day(step.row)}
             self._publish(step, step.row + 2, step.row + WEEK + 1, "dividend_change", change)
 
-    def _publish(self, step: Step, known: int, row: int, kind: str, terms: Row) -> None:
+    def _publish(self, step: PlannedAction, known: int, row: int, kind: str, terms: Row) -> None:
         dates = {"known": known, "announced": self._day(known), "ex_date": self._day(row)}
         self.actions.append(
             {"id": step.company.id, "type": kind, "other_id": step.other and step.other.id} | dates | terms
@@ -92,7 +92,7 @@ class Trading:
         days = self.economy.days
         return days[row] if row < len(days) else np.busday_offset(days[0], row)
 
-    def _adjust(self, step: Step, terms: Row, cum: float) -> None:
+    def _adjust(self, step: PlannedAction, terms: Row, cum: float) -> None:
         listing, row, ratio = self.listings[step.company], step.row, terms.get("ratio", 0)
         price, shares = cum - terms.get("amount", 0), 1.0
         match step.story.type:
@@ -124,7 +124,7 @@ class Trading:
         if shares != 1:
             listing.shares[row:] = round(listing.shares[row] * shares)
 
-    def _spin_off(self, step: Step, terms: Row, cum: float) -> None:
+    def _spin_off(self, step: PlannedAction, terms: Row, cum: float) -> None:
         assert step.other
         parent, child, row = self.listings[step.company], self.listings[step.other], step.row
         terms["price"] = _figure(step.story.stock * cum / terms["ratio"])
@@ -132,8 +132,8 @@ class Trading:
         child.prices *= terms["price"] / child.prices[row]
         child.shares[:] = round(parent.shares[row] * terms["ratio"])
 
-    def _offer(self, step: Step, terms: Row, undisturbed: float) -> None:
-        """From its announcement the target trades just below what is offered."""
+    def _offer(self, step: PlannedAction, terms: Row, undisturbed: float) -> None:
+        """Set the terms of a takeover. From its announcement, the target trades just below the offer."""
         target, row, pending = self.listings[step.company], step.row, slice(step.announced, step.row)
         offer = np.full(row - step.announced, terms.get("amount", 0.0))
         if step.other:

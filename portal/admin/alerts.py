@@ -20,7 +20,7 @@ from portal.templatetags.portal import badge
 class Dismiss(Step):
     route = "dismiss"
     label, done = "Dismiss", "The alert is dismissed."
-    explanation = "It leaves the front page. Its cause is not mended by that, and the audit trail keeps your reason."
+    explanation = "The alert leaves the front page, but its cause is not fixed. The audit trail keeps your reason."
     roles = (Role.OPERATOR, Role.PUBLISHER)
     reason = reason_field()
 
@@ -35,8 +35,8 @@ class Dismiss(Step):
 @admin.register(Alert)
 class AlertAdmin(RecordAdmin):
     menu = ("Oversight", 10, "notifications")
-    about = "Open alerts come first. Most end by themselves once their cause is mended."
-    empty = "No alerts so far. A held run or a deadline that draws near would show here."
+    about = "Open alerts come first. Most close automatically once their cause is fixed."
+    empty = "No alerts so far. A held run or an approaching deadline would show here."
     steps = (Dismiss,)
     page_template = "admin/governance/alert.html"
     facts = ("family", "raised_at", "resolved_at")
@@ -73,8 +73,8 @@ class SendAgain(Step):
 class MailAdmin(RecordAdmin):
     menu = ("Oversight", 30, "outbox")
     viewers = (Role.OPERATOR, Role.AUDITOR)
-    about = "The texts are never shown, since one may hold a link that resets a password."
-    empty = "No mail so far. Votes, announcements and alerts send it to accounts that have an e-mail address."
+    about = "The text of a message is never shown, since it may hold a link that resets a password."
+    empty = "No mail so far. Accounts with an e-mail address are told of votes, announcements and alerts."
     steps = (SendAgain,)
     facts = ("recipient", "subject", "queued_at", "sent_at", "attempts", "next_attempt", "error")
     list_display = ("subject", "recipient", "queued_at", "status")
@@ -85,7 +85,7 @@ class MailAdmin(RecordAdmin):
         return super().get_queryset(request).defer("body")
 
     def lookup_allowed(self, lookup: str, value: str, request: HttpRequest | None = None) -> bool:
-        """Django lets an address filter by any field, and ?body__contains= would spell out a text."""
+        """Refuse every filter. Django lets a URL filter by any field, and ?body__contains= would reveal a message."""
         return False
 
     def status(self, mail: Mail) -> str:

@@ -21,7 +21,7 @@ from portal.templatetags.portal import badge
 
 Status = Announcement.Status
 UNPUBLISHED = (Status.PENDING, Status.EMBARGOED)
-DRAFTED = "It is drafted. A publisher who had no hand in it must approve it."
+DRAFTED = "The draft is saved. A publisher who did not write or edit it must approve it."
 
 
 def text_field(label: str = "Text", **options: Any) -> forms.CharField:
@@ -30,8 +30,8 @@ def text_field(label: str = "Text", **options: Any) -> forms.CharField:
     return forms.CharField(label=label, max_length=50_000, widget=widget, help_text=hint, **options)
 
 
-def preview_of(announcement: Announcement) -> dict[str, Any]:
-    """Its statement of notice is written when it is published, so until then this gives today's."""
+def announcement_preview(announcement: Announcement) -> dict[str, Any]:
+    """Return the context for a preview. An unpublished announcement shows the notice that it would give today."""
     preview: dict[str, Any] = {"announcement": announcement, "last_day": announcement.publish_by}
     if announcement.status in UNPUBLISHED and announcement.enacts and (submission := announcement.submission):
         today = announcement.family.today(timezone.now())
@@ -44,11 +44,11 @@ def preview_of(announcement: Announcement) -> dict[str, Any]:
 
 
 class WriteAnnouncement(Step):
-    """On a family's page."""
+    """Drafts an announcement from a family's page."""
 
     route = "write-announcement"
     label, submit, done = "Write an announcement", "Save the draft", DRAFTED
-    explanation = "For news that changes no rule or composition: a decision gets its announcement by itself."
+    explanation = "Use this for news that changes no rule or composition. A decision drafts its own announcement."
     roles = announcements.WRITERS
     title = forms.CharField(max_length=300)
     kind = forms.ChoiceField(choices=Announcement.Kind.choices, initial=Announcement.Kind.GENERAL)
@@ -77,7 +77,10 @@ class Approve(Step):
         return announcement.status in UNPUBLISHED and user.pk not in announcement.authors
 
     def prepare(self) -> None:
-        self.initial, self.preview = {"digest": announcements.digest_of(self.subject)}, preview_of(self.subject)
+        self.initial, self.preview = (
+            {"digest": announcements.digest_of(self.subject)},
+            announcement_preview(self.subject),
+        )
 
     def clean_embargo_until(self) -> Any:
         if until := self.cleaned_data["embargo_until"]:
@@ -90,7 +93,7 @@ class Approve(Step):
         self.done = "It will be published when its embargo ends." if embargoed else "It is published."  # type: ignore[misc]
 
     def refuse(self, refusal: Refusal) -> None:
-        """The page now shows the words as they stand, so those are what a second attempt approves."""
+        """Show the refusal with the current text, so that a second attempt approves the text that is on the page."""
         super().refuse(refusal)
         self.data = {**self.request.POST.dict(), "digest": announcements.digest_of(self.subject)}
 
@@ -106,7 +109,7 @@ class AnnouncementStep(Step):
 class Edit(AnnouncementStep):
     route = "edit"
     label, submit, done = "Edit", "Save the draft", DRAFTED
-    explanation = "Whoever edits it cannot approve it. What was drawn from a decision or an action cannot be edited."
+    explanation = "Whoever edits it cannot approve it. Text that comes from a decision or an action cannot be edited."
     service = staticmethod(announcements.edit)
     title = forms.CharField(max_length=300)
     body = text_field(required=False)
@@ -133,7 +136,7 @@ class Discard(AnnouncementStep):
 class Correct(AnnouncementStep):
     route = "correct"
     label, submit, done = "Correct", "Save the draft", DRAFTED
-    explanation = "This drafts another announcement, which puts the words right. The calculation does not change."
+    explanation = "This drafts another announcement, which corrects the text. The calculation does not change."
     service = staticmethod(announcements.correct)
     body = text_field("The correction")
 
@@ -182,7 +185,7 @@ class AnnouncementAdmin(RecordAdmin):
     def page_context(self, request: HttpRequest, announcement: Announcement) -> dict[str, Any]:
         later = (announcement.corrections.all() | announcement.withdrawals.all()).exclude(status=Status.DISCARDED)
         return {
-            "preview": preview_of(announcement),
+            "preview": announcement_preview(announcement),
             "authors": User.objects.filter(pk__in=announcement.authors),
             "later": later.order_by("pk"),
             "events": audit.history_of(announcement),

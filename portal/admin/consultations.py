@@ -21,7 +21,7 @@ Status = Announcement.Status
 
 
 class OpenConsultation(Step):
-    """On a family's page."""
+    """Drafts a consultation from a family's page."""
 
     route = "open-consultation"
     label, submit, done = "Open a consultation", "Save the draft", DRAFTED
@@ -47,13 +47,14 @@ class Conclude(Step):
 
     @classmethod
     def offered(cls, user: User, consultation: Consultation) -> bool:
-        return standing(consultation, consultation.family.today(timezone.now()))[1] == "To be concluded"
+        return consultation_status(consultation, consultation.family.today(timezone.now()))[1] == "To be concluded"
 
     def perform(self) -> Announcement:
         return consultations.conclude(consultation=self.subject, **self.cleaned_data, actor=self.actor, now=self.now)
 
 
-def standing(consultation: Consultation, today: date) -> tuple[str, str]:
+def consultation_status(consultation: Consultation, today: date) -> tuple[str, str]:
+    """Return the status and the label of a consultation's badge."""
     if consultation.question.status == Status.DISCARDED:
         return "discarded", "Discarded"
     if consultation.question.status != Status.PUBLISHED:
@@ -68,7 +69,7 @@ def standing(consultation: Consultation, today: date) -> tuple[str, str]:
 @admin.register(Consultation)
 class ConsultationAdmin(RecordAdmin):
     menu = ("Governance", 30, "forum")
-    about = "A published question, the clients' responses, and a published outcome."
+    about = "A consultation has a published question, the clients' responses, and a published outcome."
     empty = "No consultations so far. Open one from its family's page."
     steps = (Conclude,)
     page_template = "admin/governance/consultation.html"
@@ -87,10 +88,10 @@ class ConsultationAdmin(RecordAdmin):
         return consultation.response_count
 
     def status(self, consultation: Consultation) -> str:
-        return badge(*standing(consultation, timezone.now().date()))
+        return badge(*consultation_status(consultation, timezone.now().date()))
 
     def page_context(self, request: HttpRequest, consultation: Consultation) -> dict[str, Any]:
         return {
-            "status": badge(*standing(consultation, consultation.family.today(timezone.now()))),
+            "status": badge(*consultation_status(consultation, consultation.family.today(timezone.now()))),
             "responses": consultation.responses.select_related("user"),
         }

@@ -13,7 +13,7 @@ from governance.people.committees import voting_seats
 from governance.proposal_types import Invalid
 from indices.engine.rules.rulebook import MAX_CHARACTERS, parse_rulebook
 from indices.models import Family, Index, RulebookVersion, Ruling, Run
-from indices.rulebooks import decoded, rulebook_texts, shipped_families
+from indices.rulebooks import decode_rulebook, rulebook_texts, shipped_families
 from portal.admin.announcements import WriteAnnouncement
 from portal.admin.consultations import OpenConsultation
 from portal.admin.indices import with_latest_levels
@@ -41,10 +41,10 @@ class Adopt(Step):
     label = "Adopt a family"
     done = "The family is adopted. The scheduler calculates its history as soon as the market data is there."
     explanation = (
-        "Take over a family with its past, which needs no approval or notice. "
+        "Add an existing family. Its history needs no approval or notice. "
         "From today on, every change to it goes to its committee. An adoption cannot be undone. "
-        "Load all its data first: the history is published up to the last close of any member, with missing closes "
-        "carried forward, and data that comes afterwards needs a correction."
+        "Load all its data first: the history is published up to the last close of any constituent, "
+        "with missing closes carried forward, and data that comes afterwards needs a correction."
     )
     shipped = forms.ChoiceField(label="Rulebook", widget=forms.RadioSelect, required=False, initial="")
     rulebooks = SeveralFiles(
@@ -52,7 +52,7 @@ class Adopt(Step):
         required=False,
         help_text="One TOML file for each version. The manual's tutorial has a short one to start from.",
     )
-    compositions = compositions_field("Past compositions, if the rulebook does not select the members")
+    compositions = compositions_field("Past compositions, if the rulebook does not select the constituents")
 
     def prepare(self) -> None:
         codes = set(shipped_families()) - set(Family.objects.values_list("code", flat=True))
@@ -63,7 +63,7 @@ class Adopt(Step):
         shipped, files = self.cleaned_data["shipped"], self.cleaned_data["rulebooks"]
         if bool(shipped) == bool(files):
             raise Invalid("rulebooks", "Either choose a shipped family or upload a rulebook.")
-        own = [(file.name, decoded(file.name, file.read(4 * MAX_CHARACTERS + 1))) for file in files]
+        own = [(file.name, decode_rulebook(file.name, file.read(4 * MAX_CHARACTERS + 1))) for file in files]
         past = compositions_in(self.cleaned_data["compositions"], "compositions")
         return adopt(texts=own or rulebook_texts(shipped), compositions=past, actor=self.actor, now=self.now)
 
@@ -71,7 +71,7 @@ class Adopt(Step):
 @admin.register(Family)
 class FamilyAdmin(RecordAdmin):
     menu = ("Indices", 10, "account_tree")
-    about = "A family is the indices that share one rulebook and one committee."
+    about = "A family is a set of indices that share one rulebook and one committee."
     empty = "No family so far. An operator adopts one of the shipped families, or uploads a rulebook."
     list_steps = (Adopt,)
     steps = (
@@ -120,13 +120,13 @@ class FamilyAdmin(RecordAdmin):
         return badge("live") if family.published_to else badge("waiting", "Not yet calculated")
 
     def page_context(self, request: HttpRequest, family: Family) -> dict[str, Any]:
-        agenda = Upcoming(family, timezone.now())
+        upcoming = Upcoming(family, timezone.now())
         unfinished = [Proposal.Status.DRAFT, *Proposal.UNDER_WAY]
         return {
-            "agenda": agenda,
-            "in_force": family.version_on(agenda.today),
+            "upcoming": upcoming,
+            "in_force": family.version_on(upcoming.today),
             "versions": family.versions()[::-1],
             "indices": with_latest_levels(family.indices.all()),
-            "seats": voting_seats(family.committee, agenda.today),
+            "seats": voting_seats(family.committee, upcoming.today),
             "proposals": Proposal.objects.filter(family=family, status__in=unfinished).defer("content").order_by("pk"),
         }

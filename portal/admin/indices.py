@@ -116,12 +116,12 @@ class IndexAdmin(RecordAdmin):
                 (f"Download {name}", self.address("levels", index, format=form))
                 for name, form in (("CSV", "csv"), ("Excel", "xlsx"))
             ],
-            **_members(index, latest),
+            **_constituents(index, latest),
         }
 
 
-def _members(index: Index, latest: Level) -> dict[str, Any]:
-    """Of the index itself or, if it is built on another, of the index on a basket beneath it."""
+def _constituents(index: Index, latest: Level) -> dict[str, Any]:
+    """Return the context that lists the constituents. An index on another index shows those of its underlying."""
     try:
         code = index.family.rules().in_force(latest.date).chain(index.code)[-1].code
         close = published_detail(latest.run, latest.date).snapshot(code, "close")
@@ -133,4 +133,4 @@ def _members(index: Index, latest: Level) -> dict[str, Any]:
     amounts = [shares * price * fx for shares, price, fx in zip(close.shares, close.prices, close.fx, strict=True)]
     total, columns = sum(amounts), (close.ids, close.shares, close.prices, close.currencies, close.carried)
     rows = [(amount / total, names[row[0]], *row) for amount, *row in zip(amounts, *columns, strict=True)]
-    return {"members": sorted(rows, reverse=True), "members_of": code}
+    return {"constituents": sorted(rows, reverse=True), "constituents_of": code}

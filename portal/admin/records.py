@@ -1,4 +1,4 @@
-"""The admin never edits a row. It shows the record, and offers steps that call the services."""
+"""The base class of the admin's pages. They show rows and offer steps that call services, but never edit a row."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -28,7 +28,7 @@ class RecordAdmin(ModelAdmin):
     steps: ClassVar[Sequence[type[Step]]] = ()  # on a row's page
     list_steps: ClassVar[Sequence[type[Step]]] = ()  # above the list
     about: ClassVar[str] = ""  # one sentence above the list
-    empty: ClassVar[str] = ""  # what an empty list says: how its first row comes about
+    empty: ClassVar[str] = ""  # shown for an empty list; says how to get the first row
     page_template: ClassVar[str] = "admin/page.html"
     facts: ClassVar[Sequence[str]] = ()  # the fields that a row's page lists
 
@@ -54,7 +54,7 @@ class RecordAdmin(ModelAdmin):
         return {}
 
     def list_links(self, request: HttpRequest) -> list[tuple[str, str]]:
-        """Buttons above the list that are not steps. A row's page takes its own as "links" in its context."""
+        """Return the links to show above the list. A row's page gets its own from "links" in `page_context`."""
         return []
 
     def get_urls(self) -> list[URLPattern]:
@@ -72,7 +72,7 @@ class RecordAdmin(ModelAdmin):
         ]
 
     def route(self, pattern: str, view: Any, name: str) -> URLPattern:
-        """A page for this admin's viewers."""
+        """Return a URL pattern for a page that only this admin's `viewers` may open."""
 
         def guarded(request: HttpRequest, **arguments: Any) -> HttpResponse:
             is_edit = request.method == "POST" and name in ("changelist", "change")  # a bulk action, or Django's form
@@ -83,7 +83,7 @@ class RecordAdmin(ModelAdmin):
         return path(pattern, self.admin_site.admin_view(guarded), name=self._url_name(name))
 
     def address(self, name: str, subject: Model | None = None, /, **query: Any) -> str:
-        """Of the route or the step with that name."""
+        """Return the URL of the route or step with this name."""
         return reverse(f"admin:{self._url_name(name)}", args=[subject.pk] if subject else [], query=query)
 
     def subject(self, request: HttpRequest, object_id: int) -> Any:

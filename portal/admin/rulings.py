@@ -1,4 +1,4 @@
-"""What the engine follows: versions of the rulebooks, and compositions."""
+"""The pages of rulebook versions and compositions."""
 
 from itertools import groupby
 from typing import Any
@@ -41,7 +41,7 @@ class RulingAdmin(RecordAdmin):
 @admin.register(RulebookVersion)
 class VersionAdmin(RulingAdmin):
     menu = ("Indices", 30, "menu_book")
-    about = "The engine runs the very file that was approved. To change one, draft a version from its family's page."
+    about = "The engine runs the same file that was approved. To change one, draft a version from its family's page."
     empty = "Versions come with their family: adopt a family first."
     page_template = "admin/indices/version.html"
     list_display = ("__str__", "family", "effective", "authority", "status")
@@ -85,7 +85,7 @@ class VersionAdmin(RulingAdmin):
 @admin.register(Composition)
 class CompositionAdmin(RulingAdmin):
     menu = ("Indices", 40, "donut_small")
-    about = "Those that were supplied, or approved since the adoption. An index's page has its members of today."
+    about = "These were supplied, or approved since the adoption. An index's page lists its current constituents."
     empty = "None so far. A review that is approved and announced shows here, and so does a supplied composition."
     page_template = "admin/indices/composition.html"
     list_display = ("effective", "family", "basket", "authority", "status")
@@ -96,10 +96,10 @@ class CompositionAdmin(RulingAdmin):
         return composition.subject
 
     def page_context(self, request: HttpRequest, composition: Any) -> dict[str, Any]:
-        members = composition.content["members"]
-        names = names_of(member["id"] for member in members)
-        rows = [member | {"name": names[member["id"]]} for member in members]
-        return super().page_context(request, composition) | {"members": rows}
+        constituents = composition.content["members"]
+        names = names_of(constituent["id"] for constituent in constituents)
+        rows = [constituent | {"name": names[constituent["id"]]} for constituent in constituents]
+        return super().page_context(request, composition) | {"constituents": rows}
 
 
 def _section(key: str) -> str:

@@ -1,4 +1,4 @@
-"""A step is a button, a form and one call of a service. The service decides; the step only asks and reports."""
+"""A step is a button with a form that calls one service. The rules are in the service, not in the step."""
 
 import re
 from typing import Any, ClassVar, cast
@@ -33,18 +33,18 @@ class Step(forms.Form):
     template: ClassVar[str] = "admin/step.html"
 
     def __init__(self, *args: Any, request: HttpRequest, subject: Any = None, **kwargs: Any) -> None:
-        """`subject` is the row whose page has the button; None for a step above a list."""
+        """Build the form. `subject` is the row whose page has the button, or None for a step above a list."""
         super().__init__(*args, **kwargs)
         self.request, self.subject = request, subject
         self.actor, self.now = cast(User, request.user), timezone.now()
-        self.folded: dict[str, list[str]] = {}  # fields that few need, under a heading that opens
+        self.folded: dict[str, list[str]] = {}  # rarely used fields, by the heading of their collapsed section
         self.prepare()
         for field in self.fields.values():
             _dress(field)
 
     @classmethod
     def slug(cls) -> str:
-        """The step's route. A subclass that declares none gets one made from its name."""
+        """Return the step's route. A subclass that declares none gets one made from its name."""
         return vars(cls).get("route") or re.sub(r"(?<!^)(?=[A-Z])", "-", cls.__name__).lower()
 
     @classmethod
@@ -53,23 +53,23 @@ class Step(forms.Form):
 
     @classmethod
     def offered(cls, user: User, subject: Any) -> bool:
-        """Whether to show the button. This is a courtesy: a forged post still meets the service's refusal."""
+        """Return True to show the button. This is not a permission check: the service refuses what is not allowed."""
         return True
 
     @classmethod
     def as_read(cls, subject: Any) -> dict[str, object]:
-        """What the button's address carries into the form: how things stood on the page that was read."""
+        """Return query parameters for the button's URL, which tell the form what the user saw on the page."""
         return {}
 
     def prepare(self) -> None:
-        """Fits the fields to the subject."""
+        """Adapt the fields and their initial values to the subject."""
 
     def perform(self) -> Model | HttpResponse | None:
-        """Calls the service. Gives the row whose page to show next (by default the subject's), or a response."""
+        """Call the service. Return a response, the row whose page comes next, or None to go back."""
         raise NotImplementedError
 
     def refuse(self, refusal: Refusal) -> None:
-        """Shows the service's refusal beside the field that it names, or else above the form."""
+        """Show the service's refusal beside the field that it names, or else above the form."""
         field = getattr(refusal, "field", "")
         self.add_error(field if field in self.fields else None, str(refusal))
 
@@ -79,7 +79,7 @@ class Step(forms.Form):
         ]
 
     def folds(self) -> list[tuple[str, list[forms.BoundField], bool]]:
-        """Each heading, its fields, and whether it stands open: it does if one of them is changed or at fault."""
+        """Return each collapsible section's heading, its fields, and True if a changed or faulty field opens it."""
         marked = {*self.errors, *self.changed_data} if self.is_bound else set()
         return [
             (heading, [self[name] for name in names], not marked.isdisjoint(names))

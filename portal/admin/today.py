@@ -1,4 +1,4 @@
-"""The front page: what needs me today?"""
+"""The admin's front page, which lists what needs the user's attention today."""
 
 from typing import Any, cast
 
@@ -21,27 +21,29 @@ REVIEWS_SHOWN = 8
 
 def front_page(request: HttpRequest, context: dict[str, Any]) -> dict[str, Any]:
     user, now = cast(User, request.user), timezone.now()
-    agendas = [Upcoming(family, now) for family in Family.objects.all()]
-    reviews = sorted((review for agenda in agendas for review in agenda.reviews), key=lambda review: review.last_day)
+    families = [Upcoming(family, now) for family in Family.objects.all()]
+    reviews = sorted(
+        (review for upcoming in families for review in upcoming.reviews), key=lambda review: review.last_day
+    )
     operates = has_role(user, Role.OPERATOR, Role.PUBLISHER)
     unfinished = Proposal.objects.filter(status__in=[Proposal.Status.DRAFT, Proposal.Status.LAPSED], proposer=user)
     return context | {
         "title": f"Today, {now:%A} {now.date()}",
         "today": now.date(),
         "mail_folder": user.is_superuser and mail_folder(),
-        "first_steps": first_steps(user, has_family=bool(agendas)),
+        "first_steps": first_steps(user, has_family=bool(families)),
         "votes": awaiting_vote_of(user, now),
         "announcements": sorted(awaiting_approval_of(user), key=lambda each: each.publish_by or now.date()),
         "drafts": unfinished.select_related("family").defer("content").order_by("pk"),
         "alerts": Alert.objects.filter(resolved_at=None).select_related("family").order_by("-pk") if operates else [],
         "events": Event.objects.order_by("-number")[:8] if has_role(user, Role.AUDITOR) and not operates else [],
-        "agendas": agendas,
+        "families": families,
         "reviews": reviews[:REVIEWS_SHOWN],
     }
 
 
 def first_steps(user: User, *, has_family: bool) -> list[dict[str, Any]]:
-    """What a new portal needs before it can run a family by its rules; nothing once it has all of it."""
+    """Return the checklist for setting up a new portal, or an empty list once all of it is done."""
     committees = list(with_seat_counts(Committee.objects.all()))
     short = [committee for committee in committees if committee.seat_count < committee.quorum]  # type: ignore[attr-defined]
     operates, publishers = has_role(user, Role.OPERATOR), holders_of(Role.PUBLISHER)
@@ -57,19 +59,19 @@ def first_steps(user: User, *, has_family: bool) -> list[dict[str, Any]]:
         ),
         (
             "Adopt a family",
-            "An operator picks a shipped rulebook or uploads one. Its history is then calculated by itself.",
+            "An operator picks a shipped rulebook or uploads one. Its history is then calculated automatically.",
             has_family,
             operates and reverse("admin:indices_family_adopt"),
         ),
         (
             "Add accounts",
-            "A superuser adds an operator, a publisher and the committee's members: approval takes a second person.",
+            "A superuser adds an operator, a publisher and committee members: approval needs a second person.",
             second_person,
             user.is_superuser and reverse("admin:auth_user_add-account"),
         ),
         (
             "Appoint a committee",
-            "A superuser appoints enough members to each family's committee to make its quorum.",
+            "A superuser appoints enough committee members for each family's quorum.",
             has_family and not short,
             user.is_superuser and short and admin_url(short[0]),
         ),

@@ -34,7 +34,7 @@ class CheckTrail(Step):
             raise Refusal(f"The record does not verify. Differences: {len(faults):,}. {' '.join(faults[:10])}")
 
 
-class About(admin.SimpleListFilter):
+class SubjectFilter(admin.SimpleListFilter):
     title = parameter_name = "about"
 
     def lookups(self, request: HttpRequest, model_admin: Any) -> list[tuple[str, str]]:
@@ -45,8 +45,8 @@ class About(admin.SimpleListFilter):
         return queryset.filter(code__startswith=f"{self.value()}.") if self.value() else queryset
 
 
-class WholeDays(RangeDateFilter):
-    """The theme's filter would end a range of times as its last day begins."""
+class WholeDaysFilter(RangeDateFilter):
+    """A date filter that includes the whole of its last day, where the theme's would stop at midnight before it."""
 
     def queryset(self, request: HttpRequest, queryset: Any) -> Any:
         for end, lookup in {"from": "gte", "to": "lte"}.items():
@@ -66,7 +66,7 @@ class EventAdmin(RecordAdmin):
     page_template = "admin/governance/event.html"
     facts = ("time", "actor", "family", "reason", "hash")
     list_display = ("what", "number", "time", "actor", "concerns", "why")
-    list_filter = (("time", WholeDays), About, "family", "actor")
+    list_filter = (("time", WholeDaysFilter), SubjectFilter, "family", "actor")
     search_fields = ("subject", "reason", "actor", "code", "before", "after", "=hash")
     ordering = ("-number",)
 

@@ -22,7 +22,7 @@ class AnnouncementInFull(AnnouncementRow):
 
 
 class Announcements(Route):
-    """Published announcements, newest first. `from` and `to` are UTC days of publication. Public."""
+    """List the published announcements, newest first. `from` and `to` are UTC days of publication. Needs no key."""
 
     permission_classes = PUBLIC
     query_class = queries.AnnouncementsQuery
@@ -38,7 +38,7 @@ class Announcements(Route):
 
 
 class OneAnnouncement(Route):
-    """A published announcement with its tables. `body` is Markdown. Public."""
+    """Return an announcement with its tables, or 404 if it is not published. `body` is Markdown. Needs no key."""
 
     permission_classes = PUBLIC
 

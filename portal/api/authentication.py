@@ -9,7 +9,7 @@ from rest_framework.exceptions import AuthenticationFailed
 
 
 class KeyAuthentication(TokenAuthentication):
-    """Knox's keys, found by their hash in one query, whatever bytes the header holds."""
+    """Finds a Knox key by its hash, in one query. Any bytes in the header are safe to look up."""
 
     def authenticate_credentials(self, token: bytes) -> tuple[User, AuthToken]:
         with suppress(AuthToken.DoesNotExist):

@@ -27,7 +27,7 @@ PUBLIC = [AllowAny]
 
 
 class JsonErrors(DefaultContentNegotiation):
-    """`format` is an ordinary parameter of ours, and an error is JSON whatever was asked for."""
+    """Always chooses JSON, so that errors are JSON too. The routes handle the `format` parameter themselves."""
 
     def select_renderer(self, request: Request, renderers: Any, format_suffix: str | None = None) -> Any:
         return renderers[0], renderers[0].media_type
@@ -65,7 +65,7 @@ class Route(APIView):
             raise NotFound(f"There is no family {code!r}: /api/v1/families/ lists them.") from None
 
     def chosen_families(self) -> list[Family]:
-        """That of the parameter `family`, else all."""
+        """Return the family that the parameter `family` names, or all families."""
         return [self.family(code)] if (code := self.query.get("family")) else list(Family.objects.all())
 
     def json(self, content: Mapping[str, object], status: int = 200) -> HttpResponse:
@@ -75,12 +75,15 @@ class Route(APIView):
     def table(
         self, name: str, row: type, source: Any, rows: Callable[[Any], Iterable[Mapping[str, Any]]] = list
     ) -> HttpResponse:
-        """A page of JSON, or all of it as a file. `source` is a list or a queryset; `rows` makes rows of any part."""
+        """Return one page as JSON, or the whole table as a file.
+
+        `source` is a list or a queryset, and `rows` turns any slice of it into rows.
+        """
         if self.query["format"] != "json":
             return download(Table.of(name, row, rows(source)), self.query["format"])
         start, size = self.query["offset"], self.query.get("limit", self.page_size)
         page = list(source[start : start + size])
-        if 0 < len(page) < size:  # the last page, which saves counting
+        if 0 < len(page) < size:  # this is the last page, so no count query is needed
             count = start + len(page)
         else:
             count = source.count() if isinstance(source, QuerySet) else len(source)
@@ -92,7 +95,7 @@ class Route(APIView):
         return replace_query_param(self.request.build_absolute_uri(), parameter, value)
 
     def logged(self, response: HttpResponse, family: Family, file: str) -> HttpResponseBase:
-        """A copy that the client has already is no download."""
+        """Log the download and return the response. A 304 for an unchanged file is not logged."""
         answer = self._unless_unchanged(response)
         if answer.status_code == 200 and self.request.method == "GET":
             user, key = cast(User, self.request.user), getattr(self.request.auth, "token_key", "")
@@ -100,7 +103,7 @@ class Route(APIView):
         return answer
 
     def finalize_response(self, request: Request, response: Any, *args: Any, **kwargs: Any) -> Any:
-        # The tag is a hash of the answer itself, so it can tell no more than the answer does.
+        # The ETag is a hash of the response, so it reveals nothing that the response does not.
         if response.status_code == 200 and not response.has_header("ETag"):
             response = self._unless_unchanged(response)
         response["Cache-Control"], response["Vary"] = "private, no-cache", "Authorization, Cookie"

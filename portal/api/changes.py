@@ -12,9 +12,9 @@ PAGE = record(cursor=schema_of(int), next=schema_of(str | None), results=schema_
 
 
 class Changes(Route):
-    """Levels published or restated in your licensed families, and all announcements, since a cursor.
+    """List what has happened since a cursor: levels of your licensed families, and all announcements. Needs a key.
 
-    Keep `cursor`, and send it as `since` the next time: you then see each event exactly once.
+    Keep `cursor`, and send it as `since` the next time. You then see each event exactly once.
     """
 
     query_class = queries.ChangesQuery

@@ -41,7 +41,7 @@ class ResponseSerializer(serializers.Serializer):
 
 
 class Consultations(Route):
-    """The consultations on your licensed families. `question` and `outcome` are the numbers of announcements."""
+    """List the consultations on your licensed families. `question` and `outcome` are announcement ids. Needs a key."""
 
     query_class = queries.TableQuery
 
@@ -52,7 +52,7 @@ class Consultations(Route):
 
 
 class Responses(Route):
-    """Your own responses to a consultation."""
+    """List your own responses to a consultation. Needs a licence for the family's levels."""
 
     query_class = queries.TableQuery
     parser_classes = [JSONParser]
@@ -64,7 +64,7 @@ class Responses(Route):
 
     @documented("respond", schema_of(ResponseRow), status=201, request=ResponseSerializer)
     def post(self, request: Request, number: int) -> HttpResponse:
-        """Responds to an open consultation."""
+        """Respond to a consultation. Needs a licence for the family's levels, and is refused unless it is open."""
         consultation, words = self._consultation(number), ResponseSerializer(data=request.data)
         words.is_valid(raise_exception=True)
         actor = cast(User, request.user)

@@ -12,7 +12,10 @@ from portal.files.days import FamilyDay
 
 
 class Archive(Route):
-    """All the files of a family and day that your licence covers, as one zip."""
+    """Return a zip of the day's files that your licence covers, or 404 if the day is not published.
+
+    Needs at least a licence for levels.
+    """
 
     query_class = queries.ArchiveQuery
     throttle_scope = "files"
@@ -28,7 +31,7 @@ class Archive(Route):
 
 
 def route_for(file: DailyFile) -> URLPattern:
-    """Each file has a route of its own, so that OpenAPI can describe its columns."""
+    """Return the route of one daily file. Each has its own, so that OpenAPI can describe its columns."""
 
     class OneFile(Route):
         __doc__ = f"{file.about}. Needs a licence for {file.scope}."

@@ -21,7 +21,7 @@ class VersionInFull(VersionRow):
 
 
 class Families(Route):
-    """The families of indices. Public."""
+    """List the families of indices. Needs no key."""
 
     permission_classes = PUBLIC
     query_class = queries.TableQuery
@@ -33,7 +33,7 @@ class Families(Route):
 
 
 class Versions(Route):
-    """The past, current and announced versions of a family's rulebook. Public."""
+    """List the past, current and announced versions of a family's rulebook. Needs no key."""
 
     permission_classes = PUBLIC
     query_class = queries.TableQuery
@@ -46,7 +46,7 @@ class Versions(Route):
 
 
 class OneVersion(Route):
-    """A version's rules in words, and the file that the calculation runs. Public."""
+    """Return a version's rules in words, with its TOML file, or 404 if it is not announced. Needs no key."""
 
     permission_classes = PUBLIC
 
@@ -60,7 +60,10 @@ class OneVersion(Route):
 
 
 class Reviews(Route):
-    """The scheduled reviews that take effect in a range; by default the coming year. Public."""
+    """List the scheduled reviews that take effect in a range, by default the coming year. Needs no key.
+
+    A range that ends more than five calendar years ahead is refused.
+    """
 
     permission_classes = PUBLIC
     query_class = queries.FamilyRangeQuery

@@ -7,40 +7,43 @@ from governance.clients.models import Scope
 from portal.api import queries
 from portal.api.base import PUBLIC, Route, unknown_index
 from portal.api.schema import documented, documented_table, schema_of
-from portal.files.catalogue import Listing, listing_of, search
+from portal.files.catalogue import CatalogueRow, listing_of, search
 from portal.files.compositions import CompositionRow, composition_of
 from portal.files.factsheet import Factsheet, factsheet_of
 from portal.files.levels import LevelRow, history, level_rows
 
 
 class Catalogue(Route):
-    """Every index, with its latest level. Public."""
+    """List every index with its latest level. Needs no key."""
 
     permission_classes = PUBLIC
     query_class = queries.CatalogueQuery
 
-    @documented_table("catalogue", Listing, query_class)
+    @documented_table("catalogue", CatalogueRow, query_class)
     def get(self, request: Request) -> HttpResponse:
         wanted = {name: self.query.get(name, "") for name in ("q", "family", "type", "currency")}
         if wanted["family"]:
             self.family(wanted["family"])
-        return self.table("indices", Listing, search(**wanted))
+        return self.table("indices", CatalogueRow, search(**wanted))
 
 
 class LatestLevel(Route):
-    """One index of the catalogue, with its latest level. Public."""
+    """Return one index of the catalogue, with its latest level. Needs no key."""
 
     permission_classes = PUBLIC
 
-    @documented("latest level", schema_of(Listing))
+    @documented("latest level", schema_of(CatalogueRow))
     def get(self, request: Request, code: str) -> HttpResponse:
         if (listing := listing_of(code)) is None:
             raise unknown_index(code)
         return self.json(listing)
 
 
-class Figures(Route):
-    """Returns, volatility and drawdown as fractions, weights by country and sector, and the next review. Public."""
+class FactsheetRoute(Route):
+    """Return an index's returns, volatility, drawdown, weights by country and sector, and next review. Needs no key.
+
+    Returns and weights are fractions. `members` is the number of constituents.
+    """
 
     permission_classes = PUBLIC
     throttle_scope = "files"
@@ -51,7 +54,7 @@ class Figures(Route):
 
 
 class Levels(Route):
-    """The published levels, oldest first. Needs a licence for levels."""
+    """List the published levels, oldest first. Needs a licence for levels."""
 
     query_class = queries.LevelsQuery
 
@@ -66,11 +69,12 @@ class Levels(Route):
         return self.logged(response, index.family, f"{code}-levels.{self.query['format']}")
 
 
-class Composition(Route):
-    """The members of an index: Σ shares × price × fx / divisor is the level. Needs a licence for constituents.
+class CompositionRoute(Route):
+    """List an index's constituents, or answer 404 if the day is not published. Needs a licence for constituents.
 
-    `open` is the basket as the day opens, which gives the previous close. `proforma` is the basket of the next
-    announced review. A decrement or risk-control index has one row: its underlying, with the weight and the rate.
+    Σ shares × price × fx / divisor is the level. `open` is the basket as the day opens, which adds up to the previous
+    close. `proforma` is the basket of the next announced review. A decrement or risk-control index has one row: its
+    underlying, with the weight and the rate.
     """
 
     query_class = queries.CompositionQuery

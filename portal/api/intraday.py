@@ -29,7 +29,7 @@ class IntradayRow(TypedDict):
     stale: bool
 
 
-class Taken(TypedDict):
+class StoredCounts(TypedDict):
     quotes: int
     rates: int
 
@@ -54,11 +54,15 @@ class FeedSerializer(serializers.Serializer):
 
 
 class Feed(Route):
-    """Takes quotes and spot rates from a feed: all of them, or none. Needs an operator's key."""
+    """Store quotes and spot rates from a feed. Needs an operator's key.
+
+    The whole post is refused if it has an unknown security, a value that is not above zero, or a time more than a
+    minute in the future.
+    """
 
     parser_classes = [JSONParser]
 
-    @documented("post quotes", schema_of(Taken), status=202, request=FeedSerializer)
+    @documented("post quotes", schema_of(StoredCounts), status=202, request=FeedSerializer)
     def post(self, request: Request) -> HttpResponse:
         require_role(cast(User, request.user), Role.OPERATOR, to="post quotes")
         feed, now = FeedSerializer(data=request.data), timezone.now()
@@ -71,11 +75,11 @@ class Feed(Route):
 
         prices, rates = listed("quotes", "id", "price"), listed("rates", "currency", "per_eur")
         quotes.post(prices=prices, rates=rates, now=now)
-        return self.json(Taken(quotes=len(prices), rates=len(rates)), status=202)
+        return self.json(StoredCounts(quotes=len(prices), rates=len(rates)), status=202)
 
 
-class Intraday(Route):
-    """The latest level between two closes, with the day's open, high and low. Public."""
+class IntradayRoute(Route):
+    """Return the latest intraday level with the day's open, high and low, or 404 if there is none. Needs no key."""
 
     permission_classes = PUBLIC
 
@@ -89,7 +93,7 @@ class Intraday(Route):
 
 
 def _faults(errors: Any, path: str = "") -> list[tuple[str, list[str]]]:
-    """The first few, each under a path such as `quotes.3.price`."""
+    """Return the first ten errors, each with a path such as `quotes.3.price`."""
     if not isinstance(errors, dict):
         return [(path, errors)]
     return [fault for key, inner in errors.items() for fault in _faults(inner, f"{path}.{key}".lstrip("."))][:10]

@@ -18,7 +18,7 @@ class LicenceRow(TypedDict):
 
 
 class Licences(Route):
-    """Your organisation's licences. One without a family is for every family."""
+    """List your organisation's licences. One without a family covers every family. Needs a key."""
 
     query_class = queries.TableQuery
 

@@ -74,7 +74,7 @@ class LevelsQuery(RangeQuery):
 
 
 class CompositionQuery(TableQuery):
-    date = Day("By default the latest: the last close, or the opening that follows it.")
+    date = Day("The day. By default it is the last close, or the opening that follows it.")
     basis = serializers.ChoiceField(list(BASES), default="close")
 
 
@@ -84,7 +84,7 @@ class DailyFileQuery(TableQuery):
 
 class ArchiveQuery(serializers.Serializer):
     date = Day("A published close; by default the last.")
-    format = serializers.ChoiceField(FORMATS, default="csv", help_text="Of the files in the zip.")
+    format = serializers.ChoiceField(FORMATS, default="csv", help_text="The format of the files in the zip.")
 
 
 class FamilyRangeQuery(RangeQuery):

@@ -72,7 +72,7 @@ def documented(
     status: int = 200,
     **more: Any,
 ) -> Callable[..., Any]:
-    """The view's docstring is the route's description."""
+    """Describe a route for OpenAPI. The view's docstring becomes its description."""
     error = record(error=record(code=schema_of(str), message=schema_of(str), fields=schema_of(dict[str, list[str]])))
     responses: dict[Any, Any] = {
         (status, CONTENT_TYPES[ending].partition(";")[0]): OpenApiResponse(

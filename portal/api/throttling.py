@@ -1,4 +1,4 @@
-"""Requests are counted by the minute, for each account or else each address, in each web process."""
+"""Rate limits. Each web process counts requests by the minute, for each account or, without one, each address."""
 
 import time
 from typing import Any
@@ -9,7 +9,7 @@ from rest_framework.throttling import BaseThrottle
 
 
 class MinuteThrottle(BaseThrottle):
-    """A counter: DRF's own throttles keep a list of times, which grows slow at hundreds of requests a second."""
+    """Keeps one counter a minute. DRF's throttles keep a list of times, which is slow at hundreds a second."""
 
     def allow_request(self, request: Any, view: Any) -> bool:
         scope, counts = getattr(view, "throttle_scope", "requests"), caches["throttle"]

@@ -1,6 +1,6 @@
-"""The whole database in one file that either kind of database can be restored from.
+"""Backs up the whole database to one file, which can be restored to SQLite or PostgreSQL.
 
-`archive` is the file, `schema` finds the tables at any state of the migrations, and `saving` and `restoring` move
+`archive` defines the file, `schema` finds the tables at any state of the migrations, and `saving` and `restoring` move
 the rows. None of them names a model, so an app that is installed later is included.
 """
 

@@ -1,4 +1,4 @@
-"""A ZIP file: manifest.json, and for each table a file with a JSON list a row."""
+"""The backup file: a ZIP with manifest.json and one file for each table, in which each line is a row as JSON."""
 
 import hashlib
 import json
@@ -38,7 +38,7 @@ class Manifest(BaseModel):
 
 
 def write_rows(archive: ZipFile, table: str, rows: Iterable[Sequence[Any]]) -> tuple[int, str]:
-    """Their number and their hash."""
+    """Write a table's rows to the archive. Return their number and their SHA-256."""
     count, digest, encoder = 0, hashlib.sha256(), json.JSONEncoder(default=_as_text, separators=(",", ":"))
     with archive.open(f"{table}.jsonl", "w", force_zip64=True) as file:
         for row in rows:
@@ -50,7 +50,7 @@ def write_rows(archive: ZipFile, table: str, rows: Iterable[Sequence[Any]]) -> t
 
 
 def _as_text(value: object) -> str:
-    """In the spelling that a field's `to_python` reads back exactly."""
+    """Return the value as text that a field's `to_python` reads back exactly."""
     return b64encode(value).decode() if isinstance(value, bytes | memoryview) else str(value)
 
 
@@ -60,8 +60,8 @@ def read_rows(archive: ZipFile, table: str) -> Iterator[list[Any]]:
 
 
 @contextmanager
-def opened(path: Path) -> Iterator[tuple[ZipFile, Manifest]]:
-    """Reads it through once, so that a damaged file is refused before the database is touched."""
+def open_backup(path: Path) -> Iterator[tuple[ZipFile, Manifest]]:
+    """Open a backup and check every hash, so that a damaged file is refused before the database is touched."""
     try:
         file = path.open("rb")
     except OSError as error:

@@ -1,4 +1,4 @@
-"""Restoring a backup: its tables as its own release had them, its rows, then the migrations since."""
+"""Restores a backup: creates the tables of its release, fills them, and then applies the later migrations."""
 
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -15,15 +15,19 @@ from django.db.migrations.recorder import MigrationRecorder
 from django.db.models import JSONField, Model
 
 from indices.engine.errors import Refusal
-from portal.backup.archive import Manifest, opened, read_rows
+from portal.backup.archive import Manifest, open_backup, read_rows
 from portal.backup.schema import fields_of, plan_to, set_last_id, tables_after
 
 _FILLED_BY_MIGRATE = {model._meta.db_table for model in (ContentType, Permission, MigrationRecorder.Migration)}
 
 
 def restore(*, path: Path) -> Manifest:
-    """Into an empty database, in one transaction."""
-    with opened(path) as (archive, manifest):
+    """Restore a backup into an empty database, in one transaction, and return its manifest.
+
+    Refuse a database that holds data, a file that is unreadable or damaged, a backup from a later release, and one
+    whose tables or rows do not fit its migrations.
+    """
+    with open_backup(path) as (archive, manifest):
         plan = plan_to(manifest.migrations, str(path))
         models = tables_after(plan)
         expected = {name: set(fields_of(model)) for name, model in models.items()}
@@ -33,7 +37,7 @@ def restore(*, path: Path) -> Manifest:
         with connection.constraint_checks_disabled(), transaction.atomic():
             _clear()
             MigrationExecutor(connection).migrate([(each.app_label, each.name) for each, _ in plan], plan)
-            connection.check_constraints()  # which defers them again, where a migration has made one immediate
+            connection.check_constraints()  # also defers any constraint that a migration made immediate
             try:
                 for name, table in manifest.tables.items():
                     _fill(models[name], table.columns, read_rows(archive, name))
@@ -49,7 +53,7 @@ def restore(*, path: Path) -> Manifest:
 
 
 def _clear() -> None:
-    """A database that has only been migrated counts as empty, but may be ahead of the backup."""
+    """Drop every table, or refuse if one holds data. An empty database may be migrated further than the backup."""
     tables = connection.introspection.table_names()
     ours = _FILLED_BY_MIGRATE | {model._meta.db_table for model in apps.get_models(include_auto_created=True)}
     with connection.cursor() as cursor:
@@ -65,7 +69,7 @@ def _clear() -> None:
 
 
 def _fill(model: type[Model], columns: list[str], rows: Iterable[list[Any]]) -> None:
-    """Past the ORM, which would stamp rows with today's time."""
+    """Insert the rows without the ORM, which would stamp them with the current time."""
     table = connection.ops.quote_name(model._meta.db_table)
     target, rows = f"{table} ({', '.join(map(connection.ops.quote_name, columns))})", _adapted(model, columns, rows)
     with connection.cursor() as cursor, connection.wrap_database_errors:
@@ -91,7 +95,7 @@ def _adapted(model: type[Model], columns: list[str], rows: Iterable[list[Any]]) 
 
 
 def _migrate_forward() -> None:
-    """One at a time: PostgreSQL alters no table on which an earlier migration has left checks pending."""
+    """Apply the later migrations one at a time, since PostgreSQL cannot alter a table with checks pending."""
     executor = MigrationExecutor(connection)
     for migration, _ in executor.migration_plan(executor.loader.graph.leaf_nodes()):
         MigrationExecutor(connection).migrate([(migration.app_label, migration.name)])

@@ -1,4 +1,4 @@
-"""Making a backup while the portal runs."""
+"""Makes a backup while the portal runs."""
 
 import os
 import tempfile
@@ -21,7 +21,11 @@ from portal.backup.schema import fields_of, last_id, plan_to, tables_after
 
 
 def back_up(*, path: Path, now: datetime) -> Manifest:
-    """The file appears only once it is whole, and only its owner can read it."""
+    """Write the whole database to `path`, and return the manifest.
+
+    The file appears only once it is complete, and only its owner can read it. Refuse a path that exists or cannot be
+    written, an empty database, and one from a later release.
+    """
     if path.exists():
         raise Refusal(f"{path} exists already, and a backup overwrites nothing: give another name.")
     try:
@@ -53,7 +57,7 @@ def _write(file: IO[bytes], now: datetime) -> Manifest:
 
 @contextmanager
 def _snapshot() -> Iterator[None]:
-    """Every table as it stood at one moment. On SQLite, `atomic` would keep the portal's writers out meanwhile."""
+    """Read every table as of one moment. `atomic` is not used, because on SQLite it would block the writers."""
     begin = "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY" if connection.vendor == "postgresql" else "BEGIN DEFERRED"
     with connection.cursor() as cursor:
         cursor.execute(begin)

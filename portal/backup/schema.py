@@ -1,4 +1,4 @@
-"""The tables as some of the migrations leave them, and their counters."""
+"""Finds the tables that a set of migrations creates, and reads and sets their id counters."""
 
 from collections.abc import Collection
 from typing import Any
@@ -15,7 +15,7 @@ Key = tuple[str, str]  # an app, and the name of one of its migrations
 
 
 def plan_to(applied: Collection[Key], what: str) -> list[tuple[Migration, bool]]:
-    """The migrations that lead from nothing to that state, in order."""
+    """Return the migrations that lead from an empty database to `applied`, in order. Refuse an unknown one."""
     executor = MigrationExecutor(connection)
     loader, wanted = executor.loader, set(applied)
     loader.connection = None  # as if nothing were applied
@@ -42,7 +42,7 @@ def tables_after(plan: list[tuple[Migration, bool]]) -> dict[str, type[Model]]:
 
 
 def fields_of(model: type[Model]) -> dict[str, "Field[Any, Any]"]:
-    """By column."""
+    """Return the model's stored fields by column name."""
     return {str(field.column): field for field in model._meta.local_concrete_fields if not field.generated}
 
 

@@ -1,1 +1,1 @@
-"""The tables that clients take away, as rows: see docs/daily-files.md."""
+"""The rows of the tables that clients download: see docs/daily-files.md."""

@@ -1,4 +1,4 @@
-"""The dividends and the announced corporate actions that lie ahead of a family's members."""
+"""The coming dividends and announced corporate actions of a family's constituents."""
 
 from collections.abc import Iterator
 from datetime import date
@@ -30,7 +30,7 @@ class ActionRow(TypedDict):
 def action_rows(published: FamilyDay) -> Iterator[ActionRow]:
     try:
         coming = [each for each in published.prospect.actions() if each.is_public] if published.prospect else []
-    except Refusal:  # its words may name an action that has not been announced
+    except Refusal:  # its message may name an action that has not been announced
         raise NotPublished(f"The actions after {published.day} are not available yet: ask again later.") from None
     securities = Security.objects.in_bulk({each.event.action.id for each in coming}, field_name="code")
     for day, event, _, announcement in coming:

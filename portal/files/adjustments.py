@@ -1,4 +1,4 @@
-"""What a day did to each index besides moving prices, and the exchange rates that it used."""
+"""A day's adjustments and dividends for each index, and the exchange rates that it used."""
 
 from collections.abc import Iterator
 from datetime import date
@@ -79,7 +79,7 @@ def adjustment_rows(shown: FamilyDay, *, opening_only: bool = False) -> Iterator
 
 
 def dividend_rows(shown: FamilyDay) -> Iterator[DividendRow]:
-    """At the open, a value is in the divisor already. At the close, it is added to that of the basket."""
+    """Yield each distribution. With `timing` "open" it is already in the divisor; with "close" it is added then."""
     for index, adjustment, impact in _impacts(shown):
         if (payment := impact.payment) and (impact.cash or impact.neutral):
             yield DividendRow(

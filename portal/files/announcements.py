@@ -29,7 +29,7 @@ class AnnouncementRow(TypedDict):
 def published_announcements(
     *, family: str = "", kind: str = "", q: str = "", first: date | None = None, last: date | None = None
 ) -> QuerySet[Announcement]:
-    """The newest first. Their `corrections` and `withdrawals` are the published ones only."""
+    """Return the matching announcements, newest first, with only their published corrections and withdrawals."""
     published = Announcement.objects.published()
     wanted = {"family__code": family, "kind": kind, "published_at__date__gte": first, "published_at__date__lte": last}
     found = published.filter(

@@ -11,7 +11,7 @@ from governance.models import Event
 from indices.models import Family, Level, Ruling, Run
 
 
-class Listing(TypedDict):
+class CatalogueRow(TypedDict):
     code: str
     name: str
     family: str
@@ -33,22 +33,22 @@ class Listing(TypedDict):
     change: float | None  # since the close before, as a fraction
 
 
-def listings() -> list[Listing]:
-    """Whatever changes the catalogue adds to the audit trail, so its length tells whether a copy is still good."""
+def listings() -> list[CatalogueRow]:
+    """Return the catalogue. It is cached until the next audit event, since every change to it records one."""
     key = f"catalogue/{Event.objects.order_by('-number').values_list('number', flat=True).first()}"
     if (found := cache.get(key)) is None:
         cache.set(key, found := [listing for family in Family.objects.all() for listing in _listings_of(family)])
     return found
 
 
-def listing_of(code: str) -> Listing | None:
+def listing_of(code: str) -> CatalogueRow | None:
     return next((listing for listing in listings() if listing["code"] == code), None)
 
 
-def search(q: str = "", **wanted: str) -> list[Listing]:
-    """Those that hold every word of `q` in a name or an identifier, and have the `wanted` values."""
+def search(q: str = "", **wanted: str) -> list[CatalogueRow]:
+    """Return the indices that have the `wanted` values, and every word of `q` in a name or an identifier."""
 
-    def text(each: Listing) -> str:
+    def text(each: CatalogueRow) -> str:
         names = each["name"], each["family_name"], each["type"].replace("_", " "), each["currency"]
         return " ".join([each["code"], each["isin"], each["ric"], each["bloomberg"], *names]).casefold()
 
@@ -60,7 +60,7 @@ def search(q: str = "", **wanted: str) -> list[Listing]:
     ]
 
 
-def _listings_of(family: Family) -> Iterator[Listing]:
+def _listings_of(family: Family) -> Iterator[CatalogueRow]:
     ends = dict(family.rulings.standing().filter(kind=Ruling.Kind.TERMINATION).values_list("subject", "effective"))
     head = Run.objects.head(family)
     for index in family.indices.all():
@@ -68,7 +68,7 @@ def _listings_of(family: Family) -> Iterator[Listing]:
         ends_on = ends.get(index.code)
         if last and head and last.date < head.day:  # terminated, or left out of a later version
             ends_on = last.date
-        yield Listing(
+        yield CatalogueRow(
             code=index.code,
             name=index.name,
             family=family.code,

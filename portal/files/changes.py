@@ -26,7 +26,7 @@ class ChangeRow(TypedDict):
 
 
 def events_since(cursor: int, families: Collection[Family], licensed: Collection[Family]) -> QuerySet[Event]:
-    """The audit trail is numbered in the order of its commits, so no event can turn up behind a cursor."""
+    """Return the visible events after `cursor`. They are numbered in commit order, so none can be missed."""
     visible = Q(code=_ANNOUNCED) | Q(code__in=_OF_LEVELS, family__in=licensed)
     events = Event.objects.filter(visible, number__gt=cursor, family__in=families)
     return events.select_related("family").order_by("number")

@@ -40,7 +40,7 @@ class CompositionRow(TypedDict):
 
 
 def composition_of(index: Index, day: date | None, basis: str) -> list[CompositionRow]:
-    """By default the latest that there is."""
+    """Return the rows for `day`, by default the latest, on one of `BASES`. Raise NotPublished if there are none."""
     newest = Level.objects.filter(index=index).order_by("-date").values_list("date", flat=True).first()
     if newest is None:
         raise NotPublished(f"{index} has no published level yet.")
@@ -61,7 +61,7 @@ def composition_of(index: Index, day: date | None, basis: str) -> list[Compositi
 def closing(published: FamilyDay, index: Index) -> list[CompositionRow]:
     detail, level = published.detail(index.code), published.levels[index.code]
     if basket := detail.snapshot(index.code, "close"):
-        return _members(basket, level.figure, level.status)
+        return _constituent_rows(basket, level.figure, level.status)
     exposure = detail.exposures.get(index.code)
     return _exposure(index, level.date, level, *exposure) if exposure else []
 
@@ -74,13 +74,13 @@ def opening(opened: FamilyDay, index: Index) -> list[CompositionRow]:
     if basket := detail.snapshot(index.code, "open"):
         unmoved = isclose(basket.level, last.unrounded, rel_tol=1e-13)
         figure = last.figure if unmoved else half_up(basket.level, len(last.published.partition(".")[2]))
-        return _members(basket, figure, last.status)
+        return _constituent_rows(basket, figure, last.status)
     exposure = detail.exposures.get(index.code) if opened.levels else _coming_exposure(opened, index)
     return _exposure(index, opened.day, last, *exposure) if exposure else []
 
 
 def proforma(published: FamilyDay, index: Index) -> list[CompositionRow]:
-    """At the day's closing prices, with the divisor that would keep its level."""
+    """Return the announced composition at the day's closing prices, with the divisor that would keep the level."""
     prospect, level = published.prospect, published.levels.get(index.code)
     if not (prospect and level) or index.underlying or not (coming := prospect.compositions.get(index.basket)):
         return []
@@ -89,7 +89,7 @@ def proforma(published: FamilyDay, index: Index) -> list[CompositionRow]:
     except Refusal:
         raise NotPublished(f"The pro-forma composition of {index} cannot be priced on {published.day}.") from None
     status = "final" if coming.is_final else "provisional"
-    return _members(basket, level.figure, status, coming.composition.effective)
+    return _constituent_rows(basket, level.figure, status, coming.composition.effective)
 
 
 def _priced(prospect: Prospect, coming: ComingComposition, level: Level) -> Snapshot:
@@ -116,7 +116,7 @@ def _priced(prospect: Prospect, coming: ComingComposition, level: Level) -> Snap
 
 
 def _coming_exposure(opened: FamilyDay, index: Index) -> tuple[float, float] | None:
-    """A day's weight and rate depend only on the closes before it."""
+    """Return the weight and rate of the next day, which depend only on the closes before it."""
     if (prospect := opened.prospect) is None:
         return None
     market = prospect.market
@@ -131,7 +131,9 @@ def _coming_exposure(opened: FamilyDay, index: Index) -> tuple[float, float] | N
     return None
 
 
-def _members(basket: Snapshot, level: Decimal, status: str, effective: date | None = None) -> list[CompositionRow]:
+def _constituent_rows(
+    basket: Snapshot, level: Decimal, status: str, effective: date | None = None
+) -> list[CompositionRow]:
     securities = Security.objects.filter(code__in=basket.ids).values_list("code", "name", "isin", "country")
     described = {code: facts for code, *facts in securities}
     amounts = list(map(prod, zip(basket.shares, basket.prices, basket.fx, strict=True)))
@@ -161,7 +163,7 @@ def _members(basket: Snapshot, level: Decimal, status: str, effective: date | No
 
 
 def _exposure(index: Index, day: date, level: Level, weight: float, rate: float) -> list[CompositionRow]:
-    """An index on another has one row: its underlying, at the level of the same close."""
+    """Return the one row of an index on another index: its underlying, at the level of the same close."""
     underlying = Level.objects.current().select_related("index").get(index__code=index.underlying, date=level.date)
     row = CompositionRow(
         date=day,

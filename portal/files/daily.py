@@ -68,22 +68,22 @@ FILES = (
 
 
 def archive(published: FamilyDay, files: Iterable[DailyFile], ending: str) -> bytes:
-    """A file that is not available is left out, and README.txt says why."""
-    members: dict[str, bytes] = {}
+    """Return the files as a zip. A file that is not available is left out, and README.txt says why."""
+    by_name: dict[str, bytes] = {}
     notes = [f"{published.family}, close of {published.day}", *([NOTICE] if is_synthetic() else []), ""]
     for file in files:
         try:
-            members[f"{file.name}.{ending}"] = _content(file, file.rows_for(published), ending)
+            by_name[f"{file.name}.{ending}"] = _content(file, file.rows_for(published), ending)
             notes.append(f"{file.name}.{ending}: {file.about}.")
         except NotPublished as reason:
             notes.append(f"{file.name}.{ending} is left out. {reason}")
     content = io.BytesIO()
     with ZipFile(content, "w") as zipped:
-        for name, member in {"README.txt": "\n".join([*notes, ""]).encode(), **members}.items():
+        for name, data in {"README.txt": "\n".join([*notes, ""]).encode(), **by_name}.items():
             # Dated with the day and not the hour, so that the same files give the same bytes.
             entry = ZipInfo(name, (max(published.day.year, 1980), published.day.month, published.day.day, 0, 0, 0))
             entry.external_attr = 0o644 << 16
-            zipped.writestr(entry, member, ZIP_DEFLATED)
+            zipped.writestr(entry, data, ZIP_DEFLATED)
     return content.getvalue()
 
 

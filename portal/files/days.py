@@ -1,4 +1,4 @@
-"""One day of one family, as far as it may be shown."""
+"""One day of one family, limited to what clients may see."""
 
 from dataclasses import dataclass, field
 from datetime import date
@@ -14,14 +14,14 @@ from indices.models import Family, Index, Level, Run
 
 
 class NotPublished(Refusal):
-    """There is nothing to show, or nothing yet."""
+    """What was asked for does not exist, or is not published yet."""
 
     code = "not_published"
 
 
 @dataclass
 class FamilyDay:
-    """A published day or, without levels, the coming one, of which only the opening is known."""
+    """A published day, or the next day to open. The latter has no levels, and only its opening is known."""
 
     family: Family
     day: date
@@ -30,7 +30,7 @@ class FamilyDay:
 
     @classmethod
     def published(cls, family: Family, day: date | None = None) -> "FamilyDay":
-        """By default the last."""
+        """Return a published day, by default the last. Raise NotPublished if it has no levels."""
         day = day or last_day(family)
         levels = Level.objects.current().filter(index__family=family, date=day).select_related("index", "run")
         if not levels:
@@ -57,11 +57,11 @@ class FamilyDay:
 
     @cached_property
     def prospect(self) -> Prospect | None:
-        """What was to come after this day's close or, for the coming day, after the last."""
+        """Return what was expected after this day's close. For the next day to open, use the last close."""
         return Prospect.after(self.family, self.day if self.levels else last_day(self.family))
 
     def detail(self, code: str) -> DayDetail:
-        """From the run that published the index's level, which after a restatement may differ between indices."""
+        """Return the detail from the run that published this index's level. Indices can differ after a restatement."""
         if not self.levels:
             return self._coming
         if (level := self.levels.get(code)) is None:
@@ -72,7 +72,10 @@ class FamilyDay:
 
     @cached_property
     def _coming(self) -> DayDetail:
-        """Held back while it would give away an unannounced treatment. The cause is not told, for the same reason."""
+        """Return the next opening, or raise NotPublished while it would reveal an unannounced action.
+
+        The message gives no cause, because that could reveal the action too.
+        """
         not_yet = NotPublished(f"The opening of {self.day} is not available yet: ask again later.")
         try:
             detail = coming_detail(self.family, self.day)

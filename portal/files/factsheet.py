@@ -31,7 +31,7 @@ class PeriodRow(TypedDict):
 
 
 class Breakdown(TypedDict):
-    members: int
+    members: int  # the number of constituents
     countries: dict[str, float]
     sectors: dict[str, float]
 
@@ -69,7 +69,7 @@ def period_row(label: str, index: Index, series: Sequence[tuple[date, float]]) -
 
 
 def _periods(index: Index, series: list[tuple[date, float]]) -> list[PeriodRow]:
-    """Each runs from the last close on or before its first day. One that is longer than the history is left out."""
+    """Return each period that the history covers, measured from the last close on or before its first day."""
     last = series[-1][0]
     starts = {
         label: add_months(last, -months) if months else date(last.year - 1, 12, 31) for label, months in _MONTHS.items()
@@ -82,7 +82,7 @@ def _periods(index: Index, series: list[tuple[date, float]]) -> list[PeriodRow]:
 
 
 def _years(index: Index, series: list[tuple[date, float]]) -> list[PeriodRow]:
-    """The last five whole calendar years."""
+    """Return the last five whole calendar years."""
     ends = {year: _position(series, date(year, 12, 31)) for year in range(series[0][0].year, series[-1][0].year)}
     return [period_row(str(year), index, series[ends[year - 1] : ends[year] + 1]) for year in list(ends)[1:][-5:]]
 
@@ -92,7 +92,7 @@ def _position(series: list[tuple[date, float]], day: date) -> int:
 
 
 def _breakdown(index: Index, level: Level) -> Breakdown:
-    """Of the basket beneath the index, however many other indices lie between."""
+    """Return the weights by country and sector. An index on another index uses the basket at the bottom."""
     batch = last_batch()
     if found := cache.get(key := f"breakdown/{level.pk}/{batch}"):
         return found

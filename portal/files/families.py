@@ -53,7 +53,7 @@ def family_row(family: Family, today: date) -> FamilyRow:
 
 
 def versions_of(family: Family, today: date) -> dict[RulebookVersion, VersionRow]:
-    """Oldest first. A version stands only once it has been announced, so no draft is among them."""
+    """Return the versions with their rows, oldest first. Only adopted or announced versions exist, never drafts."""
     versions = family.versions()
     ends = [*(version.effective - date.resolution for version in versions[1:]), None]
     return {
@@ -70,7 +70,7 @@ def versions_of(family: Family, today: date) -> dict[RulebookVersion, VersionRow
 
 
 def review_rows(families: Iterable[Family], first: date, last: date) -> list[ReviewRow]:
-    """The scheduled reviews that take effect in the range, while the family is live and has an index."""
+    """Return the scheduled reviews that take effect in the range, while the family is live and has an index."""
     rows = []
     for family in families:
         until = min(last, max((each["ends_on"] or date.max for each in search(family=family.code)), default=last))
@@ -88,7 +88,7 @@ def review_rows(families: Iterable[Family], first: date, last: date) -> list[Rev
 
 
 def reviews_ahead(families: Iterable[Family], first: date, span: timedelta = YEAR) -> list[ReviewRow]:
-    """For a page or a calendar, which one exchange's unknown holidays must not take down."""
+    """Return the coming reviews. If an exchange's holidays are unknown that far ahead, try a shorter span."""
     rows = []
     for family in families:
         for reach in (span, span / 2, span / 8):

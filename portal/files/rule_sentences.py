@@ -1,4 +1,4 @@
-"""The parts of a rulebook that have a sentence of their own."""
+"""Describes parts of a rulebook in sentences."""
 
 import re
 from calendar import month_name
@@ -19,7 +19,7 @@ _COMBINATIONS = {"mean": "the mean of", "sum": "the sum of", "first_known": "the
 
 
 def sentence(part: Any) -> str | None:
-    """None for a table that has none."""
+    """Describe one part of a rulebook, or return None if it has no sentence of its own."""
     match part:
         case conditions.Screen():
             return _condition(part) + _looking_back(part)
@@ -112,10 +112,10 @@ def _limit(rule: Any) -> str | None:
         case rules.OneLine():
             return f"for each {plain(rule.per)}, only the line with the highest {plain(rule.highest)}"
         case rules.Cap():
-            return f"no member weighs more than {percent(rule.at_most)}"
+            return f"no constituent weighs more than {percent(rule.at_most)}"
         case rules.Concentration():
             large = f"those above {percent(rule.large)} together no more than {percent(rule.large_total)}"
-            return f"no member weighs more than {percent(rule.at_most)}, and {large}"
+            return f"no constituent weighs more than {percent(rule.at_most)}, and {large}"
         case rules.ParentBand():
             distance = percent(rule.within) if rule.relative else _counted(rule.within * 100, "percentage point")
             return f"each weight stays within {distance} of its {plain(rule.fact)}"
@@ -124,16 +124,16 @@ def _limit(rule: Any) -> str | None:
             return f"the total is capped by {plain(rule.fact)}: {caps}{floor}"
         case rules.LiquidityCap():
             held = f"a portfolio of {plain(rule.portfolio)} holds at most"
-            return f"{held} {plain(rule.times)} times a member's {plain(rule.turnover)}{floor}"
+            return f"{held} {plain(rule.times)} times a constituent's {plain(rule.turnover)}{floor}"
         case rules.Bands():
-            sticky = f"; in {months(rule.sticky_months)} a member keeps its band unless it moves by more than "
+            sticky = f"; in {months(rule.sticky_months)} a constituent keeps its band unless it moves by more than "
             kept = f"{sticky}{rule.sticky_steps}" if rule.sticky_months else ""
             return f"free float is rounded up to a multiple of {percent(rule.step)}{kept}"
         case rules.Region():
             most = "" if rule.at_most is None else f" and at most {rule.at_most}"
             pool = f"; its pool is up to {percent(rule.pool_share)} of its size" if rule.pool_share < 1 else ""
             best = "" if rule.sub_pool is None else f"; its sub pool is the pool's best {rule.sub_pool}"
-            return f"at least {rule.at_least}{most} members{pool}{best}"
+            return f"at least {rule.at_least}{most} constituents{pool}{best}"
     return None
 
 

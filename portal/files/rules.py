@@ -1,4 +1,4 @@
-"""A rulebook version in words. What has no wording of its own is listed by name, so that no rule goes missing."""
+"""Describes a rulebook version in words. A key without wording is listed by its name, so that no rule is missed."""
 
 from collections.abc import Collection, Iterator
 from typing import Any, TypedDict
@@ -29,24 +29,24 @@ _TABLES = {
 _TREATED = {"dividends": "dividend"} | {
     name: name for name in ("rights", "tender", "spin_off", "merger", "delisting", "insolvency")
 }
-# For the keys that the staff's glossary lacks.
+# Labels for the keys that are not in GLOSSARY.
 _LABELS = {
     "basket.measures": "Definition of",
     "basket.universe": "To be in the universe",
     "basket.screens": "To be selected",
-    "basket.stay": "To stay a member",
-    "basket.min_members": "Fewest members",
+    "basket.stay": "To stay a constituent",
+    "basket.min_members": "Fewest constituents",
     "basket.early_inclusion.screens": "To join between reviews",
     "basket.ranking.by": "Ranked by",
     "basket.ranking.regions": "Region",
     "checks.missing_weight": "Held if this weight has no close",
     "checks.fx_move": "Held if an exchange rate moves by",
-    "checks.stale_fx_days": "Held if an exchange rate is older, in days, than",
-    "checks.duplicate_dividend_days": "Held if a dividend repeats within, in days",
+    "checks.stale_fx_days": "Oldest exchange rate allowed, in days",
+    "checks.duplicate_dividend_days": "Days within which a repeated dividend is held",
     "checks.wait_minutes": "Minutes to wait for late data",
     "checks.move": "Held if a price moves by",
     "checks.shares_jump": "Held if a share count moves by",
-    "checks.stale_rate_days": "Held if an interest rate is older, in days, than",
+    "checks.stale_rate_days": "Oldest interest rate allowed, in days",
     "free_float.holdings_above": "Not free: a holding above",
     "treatment.takeover.after_unconditional": "Days from an unconditional offer until the target leaves",
     "treatment.takeover.cash_before_offer_close": "Days before a cash offer closes at which the target leaves",

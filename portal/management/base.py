@@ -1,4 +1,4 @@
-"""What every command shares: tables on standard output, refusals as one sentence."""
+"""The base class of every command. It prints tables to standard output, and a refusal as one sentence."""
 
 import csv
 from argparse import ArgumentTypeError
@@ -44,5 +44,5 @@ class PortalCommand(BaseCommand):
             self.stdout.write(text.getvalue())
 
     def tell(self, message: str) -> None:
-        """Progress and warnings go to standard error, so that a table can be piped."""
+        """Write progress or a warning to standard error, so that a table on standard output can be piped."""
         self.stderr.write(message, style_func=str)

@@ -1,4 +1,4 @@
-"""Commands that use the database."""
+"""The base class of the commands that use the database."""
 
 from typing import Any
 
@@ -25,8 +25,10 @@ def known_family(code: str) -> Family:
 
 
 class DatabaseCommand(PortalCommand):
-    migrates = True  # False for a command that takes the database as it finds it
-    upgrades = False  # an empty database is always set up; one with data only by a command that says so
+    """Sets up an empty database first. Refuses one from an earlier release, unless `upgrades` is set."""
+
+    migrates = True  # False for a command that must never migrate the database
+    upgrades = False  # True to migrate a database that holds data, and not only an empty one
 
     def execute(self, *args: Any, **options: Any) -> Any:
         try:

@@ -14,7 +14,7 @@ from portal.reports.page import report_page
 
 
 def write_backtest(market: Market, result: Result, folder: Path) -> None:
-    """The files of an earlier backtest are replaced only once all the new ones have been written."""
+    """Write the results to `folder`, or refuse if that fails. Earlier files are replaced only once all are ready."""
     contents = {
         "levels.csv": (tables.LEVEL_COLUMNS, tables.level_rows(result.levels())),
         "compositions.csv": (tables.COMPOSITION_COLUMNS, tables.composition_rows(result.rebalances)),

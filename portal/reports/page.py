@@ -61,7 +61,7 @@ def _figures(track: LevelSeries) -> dict[str, str]:
 
 
 def _chart(series: Iterable[tuple[str, Sequence[date], Iterable[float]]], *, percent: bool = False) -> dict[str, Any]:
-    """Empty if there is nothing to draw. Values are rounded to keep the page small."""
+    """Return a chart's data, or {} if there is nothing to draw. Values are rounded to keep the page small."""
     lines = [
         line(label, zip(days, (round(float(value), 5) for value in values), strict=True))
         for label, days, values in series
@@ -81,15 +81,15 @@ def _turnover(result: Result, basket: str) -> tuple[str, list[date], list[float]
 def _basket(market: Market, rebalances: list[Rebalance]) -> dict[str, Any]:
     latest, years = rebalances[-1], (market.dates[-1] - rebalances[0].day).days / 365.25
     companies = market.data.securities.loc[latest.ids]
-    members = zip(latest.weights, latest.ids, companies["name"], companies["country"], latest.shares, strict=True)
+    constituents = zip(latest.weights, latest.ids, companies["name"], companies["country"], latest.shares, strict=True)
     return {
         "name": latest.basket,
         "day": latest.day.isoformat(),
         "rebalances": len(rebalances) - 1,
         "yearly_turnover": _percent(sum(each.turnover for each in rebalances) / years) if years >= 1 else "",
-        "members": [
+        "constituents": [
             (security, name, country, f"{shares:,.0f}" if shares >= 1000 else f"{shares:.6g}", _percent(weight))
-            for weight, security, name, country, shares in sorted(members, key=lambda member: -member[0])
+            for weight, security, name, country, shares in sorted(constituents, key=lambda constituent: -constituent[0])
         ],
         "history": [
             (each.day.isoformat(), len(each.ids), _percent(max(each.weights)), _percent(each.turnover))
@@ -103,7 +103,7 @@ def _percent(fraction: float | None) -> str:
 
 
 def _scripts() -> list[SafeString]:
-    """The Chart.js that the admin theme installs, with its licence, and our own chart."""
+    """Return the admin theme's copy of Chart.js, with its licence, and our own chart script."""
     folder = files("unfold") / "static/unfold/js/chart"
     licence, library = ((folder / name).read_text(encoding="utf-8") for name in ("LICENSE", "chart.js"))
     ours = (PORTAL / "static/portal/charts.js").read_text(encoding="utf-8")

@@ -1,4 +1,4 @@
-"""What whoever reads a backtest should know before trusting it."""
+"""The warnings that a backtest prints and shows in its report."""
 
 from indices.engine.market.events import is_timed_out
 from indices.engine.market.market import Market
@@ -8,13 +8,13 @@ from indices.engine.results import Result
 
 def warnings_of(market: Market, result: Result) -> list[str]:
     of_reviews = [warning for review in result.reviews for warning in review.warnings]
-    members = {security for holdings in result.state.baskets.values() for security in holdings.shares}
-    suspended = [str(each) for each in open_suspensions(market, result.state.day) if each.id in members]
+    constituents = {security for holdings in result.state.baskets.values() for security in holdings.shares}
+    suspended = [str(each) for each in open_suspensions(market, result.state.day) if each.id in constituents]
     return list(dict.fromkeys([*of_reviews, *_removed_after_suspension(market, result), *suspended]))
 
 
 def _removed_after_suspension(market: Market, result: Result) -> list[str]:
-    """A resumption that is missing from the data would write a sound company off unnoticed."""
+    """Warn of each removal after a suspension, since the cause may be a resumption missing from the data."""
     since = {(action.id, action.ex_date): action.original_date for action in market.actions if is_timed_out(action)}
     return [
         f"{each.security} left at {each.price_after:g} on {each.day}: no resumption followed its suspension of {start}."

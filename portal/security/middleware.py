@@ -30,7 +30,7 @@ def content_security_policy(get_response: Handler) -> Handler:
 
 
 def require_second_factor(get_response: Handler) -> Handler:
-    """A session that has only given a password reaches nothing but the second step, or the way out."""
+    """Send a session that has given only a password to the two-factor page. It may do nothing else but sign out."""
 
     def middleware(request: HttpRequest) -> HttpResponse:
         user: Any = request.user

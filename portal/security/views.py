@@ -26,7 +26,7 @@ class CodeForm(forms.Form):
 @never_cache
 @login_required
 def second_step(request: HttpRequest) -> HttpResponse:
-    """Sets up the app, asks for its code, or renews the recovery codes: whichever the session is ready for."""
+    """Set up the authenticator app, ask for its code, or renew the recovery codes. Refuse all but staff."""
     user: Any = request.user
     if not user.is_staff:
         raise PermissionDenied

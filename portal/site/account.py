@@ -29,7 +29,7 @@ def account(request: HttpRequest) -> HttpResponse:
     mail_form = MailForm(request.POST if "choose_mail" in request.POST else None, initial=chosen)
     try:
         if key_form.is_valid():
-            # Shown in this answer alone: a redirect would have to keep it in a cookie or the session.
+            # The key is shown in this response only: a redirect would have to keep it in a cookie or the session.
             secret, key_form = create_key(user=user, **key_form.cleaned_data, actor=user, now=now), KeyForm()
         elif contact and mail_form.is_valid():
             choose_mail(contact=contact, **mail_form.cleaned_data, now=now)

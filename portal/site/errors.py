@@ -1,4 +1,4 @@
-"""What no view has answered: a page for people, and the API's own error shape for programs."""
+"""The 404 and 500 responses: a page on the site, and the usual JSON error in the API."""
 
 from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.views import defaults
@@ -14,5 +14,5 @@ def not_found(request: HttpRequest, exception: Exception) -> HttpResponse:
 
 def server_error(request: HttpRequest) -> HttpResponse:
     if request.path_info.startswith("/api/"):
-        return JsonResponse(error_body("server_error", "The portal has failed, and has logged why."), status=500)
+        return JsonResponse(error_body("server_error", "The portal has failed. The error is logged."), status=500)
     return defaults.server_error(request)

@@ -19,7 +19,7 @@ def rulebooks(request: HttpRequest) -> HttpResponse:
 
 
 def rulebook(request: HttpRequest, family: str, label: str | None = None) -> HttpResponse:
-    """By default the version in force. The document that it was drawn from is a third party's, and is not shown."""
+    """Show a version, by default the one in force. Its source document belongs to a third party and is not shown."""
     chosen = get_object_or_404(Family, code=family)
     today = chosen.today(timezone.now())
     versions, label = versions_of(chosen, today), label or chosen.version_on(today).subject

@@ -64,7 +64,7 @@ class AnnouncementFeed(Feed):
 
 
 def _for_xml(text: str) -> str:
-    """One control character in one announcement would otherwise break the whole feed."""
+    """Replace control characters, since one of them would make the whole feed invalid."""
     return re.sub("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]", " ", text)
 
 

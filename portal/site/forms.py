@@ -32,7 +32,7 @@ def search_field(placeholder: str) -> forms.CharField:
 
 
 class Filters(forms.Form):
-    """Read from the address. A faulty field shows its error, and counts as empty."""
+    """A form that reads the query string. A faulty field shows its error, and counts as empty."""
 
     def __init__(self, request: HttpRequest) -> None:
         super().__init__(request.GET)

@@ -47,5 +47,5 @@ def find_index(code: str) -> Index:
 
 
 def heading_of(index: Index) -> dict[str, Any]:
-    """What each of an index's pages shows at its top."""
+    """Return the context for the heading that all of an index's pages share."""
     return {"index": index, "listing": listing_of(index.code)}

@@ -1,4 +1,4 @@
-"""The part of a factsheet that updates by itself."""
+"""The intraday part of a factsheet, which refreshes automatically."""
 
 from typing import Any
 
@@ -17,7 +17,7 @@ def intraday(request: HttpRequest, code: str) -> HttpResponse:
 
 
 def intraday_context(index: Index) -> dict[str, Any]:
-    """The day under way. Once its close is published, that is the figure to show."""
+    """Return the context for the latest intraday level, or {} once that day's close is published."""
     day = index.intraday_levels.order_by("date").last()
     if day is None or index.levels.filter(date__gte=day.date).exists():
         return {}

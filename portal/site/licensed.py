@@ -1,4 +1,4 @@
-"""The pages that take a licence: history, constituents and downloads."""
+"""The pages that need a licence: history, constituents and downloads."""
 
 from datetime import date
 from typing import Any
@@ -49,7 +49,7 @@ def history(request: HttpRequest, code: str) -> HttpResponse:
 
 
 def _comparison(series: dict[Index, Series]) -> dict[str, Any]:
-    """Several indices are shown over the days that all of them cover, each from 100."""
+    """Return the chart and figures. Several indices are rebased to 100, over the days that all of them cover."""
     first, last = max(each[0][0] for each in series.values()), min(each[-1][0] for each in series.values())
     shared = {index: [point for point in points if first <= point[0] <= last] for index, points in series.items()}
     lines, rows, rebased = [], [], len(series) > 1
@@ -71,7 +71,7 @@ def constituents(request: HttpRequest, code: str) -> HttpResponse:
     context = heading_of(index) | {"filters": filters, "basis": basis}
     try:
         rows = composition_of(index, filters.get("date"), basis) if filters.is_valid() else []
-        context |= {"members": sorted(rows, key=lambda row: -row["weight"]), "basket": rows[0] if rows else None}
+        context |= {"constituents": sorted(rows, key=lambda row: -row["weight"]), "basket": rows[0] if rows else None}
     except NotPublished as reason:
         context["reason"] = str(reason)
     return render(request, "site/constituents.html", context, status=filters.status)

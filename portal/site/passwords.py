@@ -25,7 +25,7 @@ def reset_password(request: HttpRequest) -> HttpResponse:
     return render(request, "site/reset_password.html", {"form": form})
 
 
-class Audited(FormView):
+class AuditedPasswordView(FormView):
     @transaction.atomic
     def form_valid(self, form: Any) -> HttpResponse:
         response = super().form_valid(form)
@@ -34,12 +34,12 @@ class Audited(FormView):
         return response
 
 
-class SetPassword(Audited, PasswordResetConfirmView):
+class SetPassword(AuditedPasswordView, PasswordResetConfirmView):
     template_name = "site/set_password.html"
     success_url = reverse_lazy("site:sign_in")
 
 
-class ChangePassword(Audited, PasswordChangeView):
+class ChangePassword(AuditedPasswordView, PasswordChangeView):
     template_name = "site/set_password.html"
     success_url = reverse_lazy("site:account")
     extra_context = {"validlink": True}

@@ -3,7 +3,7 @@ from django.urls import reverse
 
 
 class SignIn(LoginView):
-    """For clients and staff alike."""
+    """The one sign-in page, for both clients and staff."""
 
     template_name = "site/sign_in.html"
 

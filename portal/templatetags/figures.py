@@ -17,7 +17,7 @@ register.filter(value_in_words)
 
 @register.filter
 def level(figure: Decimal | None) -> str:
-    """Every published digit, those past the fourth decimal in smaller type."""
+    """Show every published digit, with those past the fourth decimal in smaller type."""
     if figure is None:
         return "–"
     whole, point, decimals = f"{figure:,f}".partition(".")
@@ -30,7 +30,7 @@ def level(figure: Decimal | None) -> str:
 
 @register.filter
 def change(fraction: float | None) -> str:
-    """With its sign, so that the colour is never the only clue."""
+    """Show a change as a percentage with its sign, so that colour is never the only clue."""
     if fraction is None:
         return "–"
     text = f"{fraction:+,.2%}".replace("-", "−")
@@ -51,7 +51,7 @@ def by_country_name(weights: dict[str, float]) -> dict[str, float]:
 
 @cache
 def _countries() -> dict[str, str]:
-    """The time-zone database lists them, in the forms that it sorts by."""
+    """Return country names by code, from the time-zone database. Two of its names are replaced by the usual ones."""
     lines = files("tzdata.zoneinfo").joinpath("iso3166.tab").read_text("utf-8").splitlines()
     names = {line[:2]: line[3:] for line in lines if not line.startswith("#")}
     return names | {"GB": "United Kingdom", "KR": "South Korea"}
@@ -59,7 +59,7 @@ def _countries() -> dict[str, str]:
 
 @register.filter
 def largest(weights: dict[str, float], count: int = 9) -> list[tuple[str, float]]:
-    """So that a factsheet keeps to one sheet, the smallest are added up."""
+    """Keep the `count` largest weights and add up the rest, so that a factsheet fits on one sheet."""
     ranked = list(weights.items())
     rest = ranked[count:]
     return [*ranked[:count], (f"{len(rest)} others", sum(weight for _, weight in rest))] if rest[1:] else ranked

@@ -30,7 +30,7 @@ def admin_url(row: Model) -> str:
 
 @register.filter
 def record_url(record: str) -> str:
-    """The page of a row that the audit trail names as "app.model:id"; empty if it has none."""
+    """Return the admin URL of a row that the audit trail names as "app.model:id", or "" if it has no page."""
     model, _, key = record.partition(":")
     try:
         return reverse(f"admin:{model.replace('.', '_')}_change", args=[key])
@@ -49,7 +49,7 @@ def admin_link(row: Model | None, text: object = None) -> str:
 
 @register.filter
 def in_words(code: str) -> str:
-    """A code such as "vote.cast" or "spin_off", as people write it."""
+    """Turn a code such as "vote.cast" or "spin_off" into words."""
     return capfirst(code.replace(".", " ").replace("_", " "))
 
 
@@ -76,7 +76,7 @@ def bp(fraction: float) -> str:
 
 @register.filter
 def number(value: float | None, digits: int = 8) -> str:
-    """Up to `digits` significant digits, without ever cutting into the whole part."""
+    """Format a number to at most `digits` significant digits, but never round its whole part."""
     if not isinstance(value, float | int):
         return "–"
     whole = len(f"{abs(value):.0f}") if abs(value) >= 1 else 0

@@ -117,7 +117,7 @@ def test_rulebook_versions_are_past_current_and_coming(counter, office):
 @pytest.mark.parametrize(
     ("family", "sentences"),
     [
-        ("euronext-ieif", ["No member weighs more than 15%", "2 months; may be waived", "March, September"]),
+        ("euronext-ieif", ["No constituent weighs more than 15%", "2 months; may be waived", "March, September"]),
         ("euronext-reitsmarket", ["The last open day of the month", "aiming at a volatility of 10%", "20%"]),
         ("gpr-sustainable", ["ESG score is at least 20", "those above 5% together no more than 40%"]),
         ("solactive-gbs", ["20 open days before the effective day", "Market cap is at least 1,000,000,000"]),

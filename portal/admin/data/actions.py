@@ -25,7 +25,7 @@ _RARE += ["original_date", "mic", "ticker"]
 class EnterAction(Step):
     route = "enter-action"
     label, done = "Enter an action", "The action is stored as a batch."
-    explanation = f"It takes the place of any with the same security, type and ex-date. {LATE}"
+    explanation = f"It replaces any action with the same security, type and ex-date. {LATE}"
     id = forms.CharField(label="Security", max_length=100, help_text="Its id.")
     type = forms.ChoiceField(choices={"": "", **{name: type_in_words(name) for name in sorted(TYPES)}})
     ex_date = forms.DateField(label="Ex-date")
@@ -34,9 +34,9 @@ class EnterAction(Step):
     )
     currency = forms.CharField(required=False, max_length=3)
     ratio = forms.FloatField(
-        required=False, help_text="For a split, the shares for each one before; else new or bought."
+        required=False, help_text="Per share held: the shares after a split, or else those issued, offered or bought."
     )
-    price = forms.FloatField(required=False, help_text="Of a subscription, a tender, a spun-off share or an exit.")
+    price = forms.FloatField(required=False, help_text="The subscription, tender, spin-off or removal price.")
     other_id = forms.CharField(label="Other security", required=False, help_text="The acquirer, or the spun-off child.")
     announced = forms.DateField(label="Announced by the company on", required=False)
     unconditional = forms.DateField(label="Offer unconditional on", required=False)
@@ -65,7 +65,7 @@ class ChangeTerms(EnterAction):
     route = "change-terms"
     label, explanation = (
         "Change its terms",
-        f"For another security, type or ex-date, cancel it and enter it anew. {LATE}",
+        f"To change the security, type or ex-date, cancel the action and enter a new one. {LATE}",
     )
 
     def prepare(self) -> None:
@@ -88,7 +88,7 @@ class CancelAction(Step):
         entries.cancel_action(entered=self.subject, **self.cleaned_data, actor=self.actor, now=self.now)
 
 
-class OfType(admin.SimpleListFilter):
+class ActionTypeFilter(admin.SimpleListFilter):
     title = parameter_name = "type"
 
     def lookups(self, request: HttpRequest, model_admin: Any) -> list[tuple[str, str]]:
@@ -115,7 +115,7 @@ def terms_in_words(entered: CorporateAction) -> str:
 @admin.register(CorporateAction)
 class CorporateActionAdmin(RecordAdmin):
     menu = ("Market data", 30, "call_split")
-    about = "As the latest batch states each. A treatment that departs from a rulebook takes a proposal."
+    about = "Each action has the terms of its latest batch. Departing from a rulebook's treatment needs a proposal."
     empty = "No corporate actions so far. Upload a file of them, or enter one."
     list_steps = (EnterAction,)
     steps = (ChangeTerms, CancelAction)
@@ -123,7 +123,7 @@ class CorporateActionAdmin(RecordAdmin):
     facts = ("security", "ex_date", "cancelled", "batch")
     list_display = ("ex_date", "security", "kind", "main_terms")
     list_display_links = ("ex_date", "security")
-    list_filter = (OfType, "cancelled", ("ex_date", RangeDateFilter))
+    list_filter = (ActionTypeFilter, "cancelled", ("ex_date", RangeDateFilter))
     list_select_related = ("security",)
     search_fields = ("security__code", "security__name", "security__isin", "other_id")
     ordering = ("-ex_date", "-pk")

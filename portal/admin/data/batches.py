@@ -1,4 +1,4 @@
-"""Batches: every file that has been loaded, as it came."""
+"""Batches: every file that has been loaded, with its original."""
 
 from typing import Any
 
@@ -74,7 +74,7 @@ class BatchAdmin(RecordAdmin):
 
     def page_context(self, request: HttpRequest, batch: Batch) -> dict[str, Any]:
         return {
-            "buttons": self._buttons(request, [UploadFile], None),  # files seldom come alone
+            "buttons": self._buttons(request, [UploadFile], None),  # the user often has another file to upload
             "links": [("Download the original file", self.address("file", batch))],
             "events": audit.history_of(batch),
         }

@@ -20,8 +20,8 @@ LISTED = 500
 @admin.register(Correction)
 class CorrectionAdmin(RecordAdmin):
     menu = ("Governance", 15, "edit_note")
-    about = "A correction opens by itself when new data would change a published level. The committee decides."
-    empty = "No corrections so far. One opens by itself when new data would change a published level."
+    about = "A correction opens automatically when new data would change a published level. The committee decides."
+    empty = "No corrections so far. One opens automatically when new data would change a published level."
     page_template = "admin/data/correction.html"
     facts = ("family", "opened_at", "since", "through", "follows", "proposal", "run", "closed_at")
     list_display = ("__str__", "family", "standing", "error", "opened_at", "closed_at")

@@ -20,7 +20,7 @@ from portal.templatetags.portal import admin_url, badge
 class LevelAdmin(RecordAdmin):
     menu = ("Indices", 24, "format_list_numbered")
     about = "Search by an index's code and a date, such as 2025-03-10. Open a level to see why it moved."
-    empty = "No levels so far. They are calculated by themselves once a family has been adopted."
+    empty = "No levels so far. They are calculated automatically once a family has been adopted."
     page_template = "admin/data/level.html"
     list_display = ("date", "index", "published", "standing", "revision", "published_at")
     list_display_links = ("date", "published")
@@ -68,5 +68,5 @@ class LevelAdmin(RecordAdmin):
         named = {security.code: security for security in securities}
         return context | {
             "explanation": explanation,
-            "members": [(named.get(each.security), each) for each in explanation.constituents],
+            "constituents": [(named.get(each.security), each) for each in explanation.constituents],
         }

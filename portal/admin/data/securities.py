@@ -11,7 +11,7 @@ from django.http import HttpRequest
 from governance.intake import entries
 from indices.models import Block, Security
 from indices.store.blocks import StoredTables
-from indices.store.comparison import in_words
+from indices.store.comparison import cell_text
 from portal.admin.data.actions import LATE, EnterAction, terms_in_words
 from portal.admin.records import RecordAdmin
 from portal.admin.steps import Step, reason_field
@@ -23,7 +23,7 @@ CHARTED, LISTED = timedelta(days=365), 30
 class EnterClose(Step):
     route = "enter-close"
     label, done = "Enter a close", "The close is stored as a batch."
-    explanation = f"It takes the place of any close of that day. {LATE}"
+    explanation = f"It replaces any close of that day. {LATE}"
     day = forms.DateField()
     close = forms.FloatField()
     reason = reason_field("Source")
@@ -38,7 +38,7 @@ class EnterClose(Step):
 class CancelClose(Step):
     route = "cancel-close"
     label, done = "Cancel a close", "The cancellation is stored as a batch."
-    explanation = f"For a close that the exchange has cancelled: the price before it is then carried. {LATE}"
+    explanation = f"Use this if the exchange has cancelled a close. The previous price is carried forward. {LATE}"
     day = forms.DateField()
     reason = reason_field()
 
@@ -75,8 +75,10 @@ class SecurityAdmin(RecordAdmin):
 def _latest_facts(security: Security) -> list[tuple[str, str, date | None]]:
     facts = StoredTables()["facts"]
     own = facts[facts["id"] == security.code].drop(columns="id").set_index("date").sort_index()
-    latest: dict[str, tuple[str, date | None]] = {name: (in_words(each), None) for name, each in security.facts.items()}
+    latest: dict[str, tuple[str, date | None]] = {
+        name: (cell_text(each), None) for name, each in security.facts.items()
+    }
     for name in own.columns:
         if len(stated := own[name].dropna()):
-            latest[name] = in_words(stated.iloc[-1]), stated.index[-1].date()
+            latest[name] = cell_text(stated.iloc[-1]), stated.index[-1].date()
     return [(name, *latest[name]) for name in sorted(latest)]

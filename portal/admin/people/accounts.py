@@ -1,4 +1,4 @@
-"""Accounts, in place of the admins of Django and Knox, which edit rows and leave no audit trail."""
+"""Accounts. These pages replace the admins of Django and Knox, which edit rows and leave no audit trail."""
 
 from importlib import import_module
 from typing import Any, cast
@@ -44,8 +44,8 @@ def email_field() -> forms.EmailField:
     return forms.EmailField(label="E-mail address", required=False, help_text="Votes and alerts are sent to it.")
 
 
-def showing_once(step: Step, user: User, password: str) -> HttpResponse:
-    """In the response itself, so that the password is stored in no session or message."""
+def password_page(step: Step, user: User, password: str) -> HttpResponse:
+    """Render the password directly in the response, so that it is stored in no session or message."""
     pages = cast(RecordAdmin, admin.site.get_model_admin(User))
     return pages.render(step.request, "admin/governance/password.html", "Password", subject=user, password=password)
 
@@ -61,7 +61,7 @@ class AddAccount(SuperuserStep):
     def perform(self) -> HttpResponse:
         names = {name: self.cleaned_data[name] for name in ("username", "email")}
         added = accounts.add_account(**names, roles=self.cleaned_data["given"], actor=self.actor, now=self.now)
-        return showing_once(self, *added)
+        return password_page(self, *added)
 
 
 class SetRoles(SuperuserStep):
@@ -100,13 +100,13 @@ class ResetPassword(SuperuserStep):
 
     def perform(self) -> HttpResponse:
         password = accounts.reset_password(user=self.subject, **self.cleaned_data, actor=self.actor, now=self.now)
-        return showing_once(self, self.subject, password)
+        return password_page(self, self.subject, password)
 
 
 class ResetTwoFactor(SuperuserStep):
     route = "reset-two-factor"
     label, done = "Reset two-factor sign-in", "The account will set up a new app when it next signs in."
-    explanation = "For a lost phone. Make sure that it is really the account's owner who asks."
+    explanation = "Use this for a lost phone. Make sure that the request really comes from the account's owner."
     reason = reason_field()
 
     @classmethod
@@ -144,14 +144,14 @@ class Close(SuperuserStep):
 class Reopen(Close):
     route = "reopen"
     label, done = "Reopen the account", "The account is open again."
-    explanation = "It gets back its roles, its seats and its keys."
+    explanation = "It gets back its roles, its committee memberships and its keys."
     opens = True
 
 
 @admin.register(User)
 class AccountAdmin(RecordAdmin):
     menu = ("Oversight", 40, "person")
-    about = "Give each person an account of their own: approval always takes a second one."
+    about = "Give each person an account of their own: an approval always needs a second person."
     list_steps = (AddAccount,)
     steps = (SetRoles, SetEmail, ResetPassword, ResetTwoFactor, Unlock, Close, Reopen)
     page_template = "admin/governance/account.html"

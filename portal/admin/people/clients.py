@@ -50,7 +50,7 @@ class GrantLicence(Step):
 
 
 def mail_folder() -> str:
-    """Where mail goes for want of a mail server; empty if there is one."""
+    """Return the folder to which mail is written when no mail server is set, or "" if one is set."""
     return "PORTAL_HOME/mail" if settings.EMAIL_BACKEND.endswith("filebased.EmailBackend") else ""
 
 

@@ -17,7 +17,7 @@ from portal.admin.steps import SuperuserStep, reason_field
 
 class Appoint(SuperuserStep):
     route = "appoint"
-    label, done = "Appoint a member", "The member is appointed."
+    label, done = "Appoint a member", "The committee member is appointed."
     explanation = "The account gains the role of committee member. If it is missing here, add it under Users first."
     user = forms.ModelChoiceField(
         User.objects.filter(is_active=True, is_superuser=False).order_by("username"), label="Account"
@@ -37,7 +37,7 @@ class Appoint(SuperuserStep):
 
 class EndMembership(SuperuserStep):
     route = "end-membership"
-    label, done = "End a membership", "The membership has its last day."
+    label, done = "End a membership", "The membership's last day is set."
     explanation = "Votes already cast still count."
     membership = forms.ModelChoiceField(Membership.objects.none())
     last_day = date_field("Last day")
@@ -60,7 +60,7 @@ class EndMembership(SuperuserStep):
 class SetTerms(SuperuserStep):
     route = "set-terms"
     label, done = "Set quorum and majority", "The terms are set."
-    explanation = "They hold for what is submitted from now on. A vote under way keeps its terms."
+    explanation = "They apply to proposals submitted from now on. A vote under way keeps its terms."
     quorum = forms.IntegerField(min_value=1, max_value=100, help_text="Votes needed, abstentions included.")
     majority = forms.ChoiceField(choices=Majority.choices, help_text="Of the votes for and against.")
     reason = reason_field()
@@ -83,7 +83,7 @@ def with_seat_counts(rows: QuerySet[Committee]) -> QuerySet[Committee]:
 @admin.register(Committee)
 class CommitteeAdmin(RecordAdmin):
     menu = ("Governance", 40, "groups")
-    about = "Each family has one. A superuser appoints its members, and has no vote itself."
+    about = "Each family has one committee. A superuser appoints the committee members, but cannot vote."
     empty = "A committee comes with its family: adopt a family first."
     steps = (Appoint, EndMembership, SetTerms)
     page_template = "admin/governance/committee.html"

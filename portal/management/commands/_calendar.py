@@ -1,4 +1,4 @@
-"""What the commands that count days share."""
+"""The base class of the commands that count days."""
 
 from argparse import ArgumentParser
 from pathlib import Path

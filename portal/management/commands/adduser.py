@@ -17,13 +17,15 @@ from portal.management.database import DatabaseCommand
 
 
 class Command(DatabaseCommand):
+    """Adds an account. Refuses a taken username, an unknown family, and an organisation or licence for staff."""
+
     help = "Add an account with its roles, and print its generated password."
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument("username")
         parser.add_argument("--role", action="append", choices=Role.values, required=True, help="may be repeated")
         parser.add_argument("--email", default="")
-        parser.add_argument("--organisation", help="of a client; added if it is new; by default named as the account")
+        parser.add_argument("--organisation", help="a client's organisation, added if new (default: the username)")
         parser.add_argument(
             "--licence",
             action="append",

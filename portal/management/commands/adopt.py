@@ -13,7 +13,9 @@ from portal.management.reading_options import add_reading_options, reading_optio
 
 
 class Command(DatabaseCommand):
-    help = "Take over a family that the portal does not know yet, with its versions and past compositions."
+    """Adopts a family. Refuses an invalid rulebook, faulty compositions, and a family that the portal already has."""
+
+    help = "Add an existing family to the portal, with its versions and past compositions."
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument("rulebook", help="a rulebook file, a folder of versions, or a shipped family")

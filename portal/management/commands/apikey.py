@@ -10,11 +10,13 @@ from portal.management.database import DatabaseCommand
 
 
 class Command(DatabaseCommand):
+    """Creates an API key. Refuses an account that is unknown or closed."""
+
     help = "Print a new API key for an account. Only its hash is kept."
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument("username")
-        parser.add_argument("--name", default="From the command line", help="as its owner's account page lists it")
+        parser.add_argument("--name", default="From the command line", help="the key's name on the account page")
 
     def handle(self, *args: Any, **options: Any) -> None:
         user = User.objects.filter(username=options["username"], is_active=True).first()

@@ -17,6 +17,8 @@ from portal.reports.warnings import warnings_of
 
 
 class Command(PortalCommand):
+    """Runs a backtest. Refuses an invalid rulebook, faulty data, and prices or a --to that end before the base date."""
+
     help = "Calculate a family's levels from a data folder, without a database."
 
     def add_arguments(self, parser: ArgumentParser) -> None:

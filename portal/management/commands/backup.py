@@ -9,6 +9,8 @@ from portal.management.database import DatabaseCommand
 
 
 class Command(DatabaseCommand):
+    """Writes a backup. Refuses to overwrite a file, or to back up an empty database."""
+
     help = "Write the whole database to one file, as it stands at one moment. The portal can keep running."
     migrates = False
 

@@ -13,6 +13,8 @@ from portal.management.database import DatabaseCommand
 
 
 class Command(DatabaseCommand):
+    """Retries failed runs and publishes the days that are due. Exits with an error if a run is held or has failed."""
+
     help = "Calculate and publish what is due, in this process."
 
     def add_arguments(self, parser: ArgumentParser) -> None:

@@ -4,6 +4,6 @@ from portal.management.database import DatabaseCommand
 
 
 class Command(DatabaseCommand, createsuperuser.Command):
-    """Django's own command, which is often the first to meet the database and so must set it up."""
+    """Runs Django's own command, after setting up the database if it is empty."""
 
     help = "Add the first account, which can add the others in the admin."

@@ -7,6 +7,8 @@ from portal.reports.tables import LEVEL_COLUMNS
 
 
 class Command(DatabaseCommand):
+    """Prints the current revision of each level. Refuses an unknown family."""
+
     help = "Print a family's stored levels."
 
     def add_arguments(self, parser: ArgumentParser) -> None:

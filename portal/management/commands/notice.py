@@ -11,6 +11,8 @@ from portal.management.commands._calendar import CalendarCommand
 
 
 class Command(CalendarCommand):
+    """Prints the earliest effective days. Refuses an invalid rulebook, and a date outside the calendars."""
+
     help = "Print the earliest day on which each kind of change may take effect, if it is announced on a given day."
 
     def add_arguments(self, parser: ArgumentParser) -> None:

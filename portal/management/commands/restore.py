@@ -7,6 +7,8 @@ from portal.management.database import DatabaseCommand
 
 
 class Command(DatabaseCommand):
+    """Restores a backup. Refuses a database that holds data, a damaged file, and a backup from a later release."""
+
     help = "Fill an empty database from a backup: all of it, or nothing."
     migrates = False
 

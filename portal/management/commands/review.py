@@ -16,6 +16,8 @@ from portal.management.reading_options import add_reading_options, reading_optio
 
 
 class Command(PortalCommand):
+    """Runs one review and stores nothing. Refuses faulty data, an unknown basket, and a day that has no review."""
+
     help = "Run one review, and print for every security whether it is selected, its weight and shares, and why."
 
     def add_arguments(self, parser: ArgumentParser) -> None:
@@ -36,12 +38,12 @@ class Command(PortalCommand):
         known = [each for each in supplied_compositions(loaded.table("compositions"), family) if each.basket == basket]
         earlier = [each for each in known if each.effective < effective]
         supplied = next((each for each in known if each.effective == effective), None)
-        members = _members(market, earlier[-1], dates.selection, rules.currency_of(basket)) if earlier else {}
+        constituents = _constituents(market, earlier[-1], dates.selection, rules.currency_of(basket)) if earlier else {}
         if supplied and not supplied.is_list:
-            self.tell(f"Warning: the composition supplied for {effective} wins over the rules, whose result this is.")
+            self.tell(f"Warning: the composition supplied for {effective} wins over the rules' result, shown here.")
         listed = supplied.ids if supplied and supplied.is_list else None
 
-        review = review_basket(market, basket=basket, dates=dates, constituents=members, supplied=listed)
+        review = review_basket(market, basket=basket, dates=dates, constituents=constituents, supplied=listed)
         self.print_table(
             ["id", "selected", "weight", "shares", "reason", "free_float"],
             (
@@ -72,9 +74,9 @@ class Command(PortalCommand):
             self.tell(sentence)
 
 
-def _members(market: Market, composition: Composition, day: date, currency: str) -> dict[str, Constituent]:
-    """Those that have not ended, each with the weight to which it has drifted by `day`, where the prices tell."""
-    ended, members, values = market.ended(day), composition.constituents(), {}
+def _constituents(market: Market, composition: Composition, day: date, currency: str) -> dict[str, Constituent]:
+    """Return the constituents that are still listed on `day`, with their drifted weights if there are prices."""
+    ended, constituents, values = market.ended(day), composition.constituents(), {}
     now, then = (market.prices(each) * market.fx(each, currency) for each in (day, composition.fixing))
     for security, shares, weight in zip(composition.ids, composition.shares, composition.weights, strict=True):
         column = market.data.column_of(security, f"the composition of {composition.effective}")
@@ -83,8 +85,10 @@ def _members(market: Market, composition: Composition, day: date, currency: str)
             held = weight / (then.item(column) or float("nan")) if isnan(shares) else shares
             values[security] = float(held * splits * now[column])
     if not (total := sum(values.values())) > 0:
-        return {security: members[security] for security in values}
-    return {security: Constituent(value / total, members[security].free_float) for security, value in values.items()}
+        return {security: constituents[security] for security in values}
+    return {
+        security: Constituent(value / total, constituents[security].free_float) for security, value in values.items()
+    }
 
 
 def _plain(number: float) -> str:

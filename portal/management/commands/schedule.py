@@ -11,6 +11,8 @@ from portal.management.commands._calendar import CalendarCommand
 
 
 class Command(CalendarCommand):
+    """Prints the review dates. Refuses an invalid rulebook, and a range that ends before it begins."""
+
     help = "Print the selection, fixing and effective day of each review that takes effect in a range."
 
     def add_arguments(self, parser: ArgumentParser) -> None:

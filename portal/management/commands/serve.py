@@ -15,6 +15,8 @@ from portal.synthetic import NOTICE
 
 
 class Command(DatabaseCommand):
+    """Runs the whole portal. Refuses a busy port, a broker that does not answer, and --demo on real data."""
+
     help = "Migrate, then run the web server, the worker and the scheduler on 127.0.0.1 until interrupted."
     upgrades = True
 

@@ -11,6 +11,8 @@ from portal.management.database import DatabaseCommand
 
 
 class Command(DatabaseCommand):
+    """Ends a lock-out, and can reset two-factor sign-in. Refuses an unknown account."""
+
     help = "Let an account that is locked out try to sign in again."
 
     def add_arguments(self, parser: ArgumentParser) -> None:

@@ -10,6 +10,8 @@ SHOWN = 50
 
 
 class Command(DatabaseCommand):
+    """Checks the stored record and changes nothing. Exits with an error if anything differs."""
+
     help = "Replay the stored levels from their recorded inputs, and check the audit trail."
 
     def handle(self, *args: Any, **options: Any) -> None:

@@ -1,4 +1,4 @@
-// The site's few conveniences. Every page works without them, but for the charts and the API's explorer.
+// The site's few conveniences. Every page works without them, except the charts and the API's explorer.
 document.addEventListener("click", async ({ target }) => {
   if (target.matches("[data-print]")) window.print();
   if (target.matches("[data-copy]")) {
@@ -13,7 +13,7 @@ document.addEventListener("submit", (event) => {
   if (question && !window.confirm(question)) event.preventDefault();
 });
 
-// A canvas is not laid out afresh for paper.
+// A browser does not resize a canvas for printing.
 for (const moment of ["beforeprint", "afterprint"]) {
   window.addEventListener(moment, () => Object.values(window.Chart?.instances ?? {}).forEach((chart) => chart.resize()));
 }
