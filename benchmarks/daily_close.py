@@ -14,7 +14,7 @@ def in_portal(function: str, *arguments: object) -> object:
 
 
 def main() -> int:
-    """Each portal has a process of its own. They take turns, so that a busy machine slows both alike."""
+    """Run each portal in its own process. They take turns, so that a busy machine slows both alike."""
     print(f"{DAYS} daily closes of 10 indices over 500 securities, on SQLite; ratios of medians at most {MOST_TIMES}")
     spawn = get_context("spawn")
     with ProcessPoolExecutor(1, spawn) as young, ProcessPoolExecutor(1, spawn) as old:

@@ -53,7 +53,7 @@ def family(*types: str) -> Family:
 
 
 def closes(securities: int, years: int) -> pd.DataFrame:
-    """One row a weekday and one column a security."""
+    """Return the closes, with one row for each weekday and one column for each security."""
     days = pd.bdate_range(FIRST_DAY, periods=years * DAYS_A_YEAR)
     steps = np.random.default_rng(1).normal(0.0002, 0.012, (len(days), securities))
     return pd.DataFrame((50 * np.exp(steps.cumsum(axis=0))).round(4), days, [f"S{n:05}" for n in range(securities)])

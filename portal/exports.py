@@ -40,10 +40,7 @@ class Table:
         return cls(name, columns, map(itemgetter(*columns), rows))
 
     def marked(self) -> "Table":
-        """In a demo, add a last column that says the data is synthetic.
-
-        A title row would break programs that read it.
-        """
+        """In a demo, add a last column that says "synthetic". A title row would break programs that read the file."""
         if not is_synthetic():
             return self
         return Table(f"{self.name}-synthetic", [*self.columns, "data"], ((*row, "synthetic") for row in self.rows))

@@ -10,7 +10,7 @@ from portal.management.base import iso_date
 
 
 def add_reading_options(parser: ArgumentParser, *, one_file: bool = True) -> None:
-    """Without `one_file`, only the options that make sense for a whole folder."""
+    """Add the reader's options. If `one_file` is false, add only those that apply to a whole folder."""
     add = parser.add_argument_group("reading data files").add_argument
     add("--date-order", choices=["dmy", "mdy", "ymd"], help="how to read a date such as 03/04/2024")
     add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark, a point or a comma")
@@ -32,7 +32,7 @@ def add_reading_options(parser: ArgumentParser, *, one_file: bool = True) -> Non
         add("--sheet", help="a workbook's sheet, or a file inside a zip")
         add("--source", choices=["close", "reference"], help="the source of exchange rates that do not name one")
         add("--fact", help="read a fund's holdings, with their weights as this fact")
-        add("--member-fact", metavar="FACT", help="read a fund's holdings, with this fact true for each member")
+        add("--member-fact", metavar="FACT", help="read a fund's holdings, with this fact true for each holding")
 
 
 def reading_options(arguments: Mapping[str, Any]) -> Options:
