@@ -96,18 +96,56 @@ ALIASES = {
     # Governance
     "governance.clients.circulars": "governance.clients.announcement_emails",
     "governance.kinds": "governance.proposal_types",
-    "governance.kinds.base": "governance.proposal_types.base",
+    "governance.kinds.base": "governance.workflow.types",
     "governance.kinds.compositions": "governance.proposal_types.compositions",
     "governance.kinds.findings": "governance.proposal_types.findings",
     "governance.kinds.holds": "governance.proposal_types.holds",
     "governance.kinds.interventions": "governance.proposal_types.interventions",
-    "governance.kinds.restatement": "governance.proposal_types.restatement",
+    "governance.kinds.restatement": "governance.quality.restatement",
     "governance.kinds.termination": "governance.proposal_types.termination",
     "governance.kinds.treatments": "governance.proposal_types.treatments",
     "governance.kinds.versions": "governance.proposal_types.versions",
+    "governance.people.roles": "governance.roles",
+    "governance.workflow.impact": "governance.proposal_types.impact",
     "governance.workflow.standing": "governance.workflow.transitions",
+    "governance.clients.announcement_emails:circulate": "governance.clients.announcement_emails:mail_announcements",
+    "governance.clients.disclosure:Prospect": "governance.clients.disclosure:PublicForwardView",
+    "governance.clients.licences:take_up_clients": "governance.clients.licences:lock_clients",
+    "governance.models:Matter": "governance.models:AbstractProposal",
+    "governance.models.proposals:Matter": "governance.models:AbstractProposal",
     "governance.models:Ground": "governance.models:WaiverReason",
     "governance.models.proposals:Ground": "governance.models:WaiverReason",
+    "governance.proposal_types:Invalid": "governance.errors:Invalid",
+    "governance.proposal_types:Kind": "governance.workflow.types:ProposalType",
+    "governance.proposal_types:all_kinds": "governance.workflow.types:all_types",
+    "governance.proposal_types:kind_of": "governance.workflow.types:type_of matter=proposal",
+    "governance.proposal_types.compositions:order_for": "governance.proposal_types.compositions:change_for",
+    "governance.proposal_types.compositions:review_content": (
+        "governance.proposal_types.compositions:content_of_review members=constituents"
+    ),
+    "governance.proposal_types.compositions:supplied_content": (
+        "governance.proposal_types.compositions:content_of_supplied members=constituents"
+    ),
+    "governance.proposal_types.findings:Waiver": "governance.workflow.waiver:Waiver",
+    "governance.proposal_types.versions:base_of": (
+        "governance.proposal_types.versions:base_version_of matter=proposal"
+    ),
+    "governance.proposal_types.versions:past_compositions": (
+        "governance.proposal_types.versions:past_composition_changes matter=proposal"
+    ),
+    "governance.proposal_types.versions:proposed_rules": (
+        "governance.proposal_types.versions:proposed_rulebook matter=proposal"
+    ),
+    "governance.workflow.notice:check_notice": "governance.workflow.notice:check_notice_period matter=proposal",
+    "governance.workflow.notice:last_day_to_announce": (
+        "governance.workflow.notice:announcement_deadline matter=proposal"
+    ),
+    "governance.workflow.notice:requirements": "governance.workflow.notice:notice_requirements matter=proposal",
+    "governance.workflow.transitions:clear_away": "governance.workflow.transitions:cancel_dependents",
+    "governance.workflow.transitions:move": "governance.workflow.transitions:set_status",
+    "governance.workflow.transitions:set_aside": "governance.workflow.transitions:mark_discarded",
+    "governance.workflow.types:Kind": "governance.workflow.types:ProposalType",
+    "governance.workflow.types:ProposalType.orders": "changes",
     "governance.proposal_types.treatments:Departure": "governance.proposal_types.treatments:TreatmentOverride",
     "governance.wording.tables:Table": "governance.wording.tables:TextTable",
     "governance.workflow.enactment:enact": "governance.workflow.enactment:enact_changes orders=changes",
@@ -128,6 +166,8 @@ ALIASES = {
     "portal.backup.archive:opened": "portal.backup.archive:open_backup",
     "portal.files.catalogue:Listing": "portal.files.catalogue:CatalogueRow",
     "portal.site.passwords:Audited": "portal.site.passwords:AuditedPasswordView",
+    "portal.admin.proposals.listing:document_of": "portal.admin.proposals.listing:attached_document matter=proposal",
+    "portal.admin.proposals.page:Terms.matter": "proposal",
     "portal.admin.upcoming:Agenda": "portal.admin.upcoming:Upcoming",
     "portal.backup.archive:Table": "portal.backup.archive:ArchivedTable",
 }

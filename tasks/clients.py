@@ -1,9 +1,9 @@
 from django.utils import timezone
 
-from governance.clients.announcement_emails import circulate
+from governance.clients import announcement_emails
 from tasks.app import app
 
 
 @app.task(name="tasks.clients.mail_announcements")
 def mail_announcements() -> None:
-    circulate(now=timezone.now())
+    announcement_emails.mail_announcements(now=timezone.now())

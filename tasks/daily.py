@@ -4,12 +4,12 @@ from django.utils import timezone
 
 from governance.messages import alerts, outbox
 from governance.models import Heartbeat
+from governance.proposal_types.impact import awaiting_study, make_study
 from governance.quality import error_watch
 from governance.scheduler.closing import close_due_days
 from governance.scheduler.deadlines import keep_deadlines
 from governance.scheduler.lateness import flag_late_close
 from governance.scheduler.timetable import has_news
-from governance.workflow.impact import awaiting_study, make_study
 from indices.daily.due import claim
 from indices.models import Family
 from tasks import broker

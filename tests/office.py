@@ -9,10 +9,10 @@ from governance.intake.loading import DataFile, load_files, read
 from governance.models import Announcement
 from governance.people import committees
 from governance.people.accounts import set_roles
+from governance.proposal_types.impact import awaiting_study, make_study
 from governance.proposal_types.versions import next_version_text, version_content
 from governance.scheduler.closing import close_due_days
 from governance.workflow import announcements, proposals, voting
-from governance.workflow.impact import awaiting_study, make_study
 from indices.engine.rules.rulebook import parse_rulebook
 from indices.models import Batch, Family, Level
 

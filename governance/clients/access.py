@@ -8,7 +8,7 @@ from django.contrib.auth.models import AnonymousUser, User
 from django.db.models import QuerySet
 
 from governance.clients.models import Licence
-from governance.people.roles import STAFF, NotAllowed, Role, has_role
+from governance.roles import STAFF, NotAllowed, Role, has_role
 from indices.models import Family
 from indices.prepared import prepared
 
@@ -49,10 +49,10 @@ class Access:
     def require(self, family: Family, scope: str) -> None:
         if self.allows(family.pk, scope):
             return
-        matter = f"the {scope} of {family}"
+        what = f"the {scope} of {family}"
         covering = [each for each in self.licences if each.covers(family.pk, scope) and not each.revoked_at]
         if starts := [each.start for each in covering if each.start > self.today]:
-            raise NotLicensed(f"Your licence for {matter} begins on {min(starts)}.")
+            raise NotLicensed(f"Your licence for {what} begins on {min(starts)}.")
         if ends := [each.end for each in covering if each.end]:
-            raise LicenceExpired(f"Your licence for {matter} expired after {max(ends)}: ask us to renew it.")
-        raise NotLicensed(f"You have no licence for {matter}: ask us for one.")
+            raise LicenceExpired(f"Your licence for {what} expired after {max(ends)}: ask us to renew it.")
+        raise NotLicensed(f"You have no licence for {what}: ask us for one.")

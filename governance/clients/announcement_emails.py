@@ -10,9 +10,9 @@ from governance.messages import outbox
 from governance.models import Announcement
 
 
-def circulate(*, now: datetime) -> None:
+def mail_announcements(*, now: datetime) -> None:
     for announcement in Announcement.objects.published().filter(circular=None).order_by("published_at", "pk"):
-        _circulate(announcement, now)
+        _mail(announcement, now)
 
 
 def announcement_address(announcement_id: int) -> str:
@@ -20,7 +20,7 @@ def announcement_address(announcement_id: int) -> str:
 
 
 @transaction.atomic
-def _circulate(announcement: Announcement, now: datetime) -> None:
+def _mail(announcement: Announcement, now: datetime) -> None:
     following = Contact.objects.filter(mail_families=announcement.family, user__is_active=True).select_related("user")
     readers = [contact.user for contact in following if announcement.kind in contact.mail_kinds]
     _, first = Circular.objects.get_or_create(announcement=announcement, defaults={"recipients": len(readers)})

@@ -8,7 +8,7 @@ from django.db.models import Exists, OuterRef, QuerySet
 from governance.clients.access import Access
 from governance.clients.models import Contact, Scope
 from governance.models import Announcement, Consultation, Response
-from governance.people.roles import NotAllowed
+from governance.roles import NotAllowed
 from governance.workflow import consultations
 
 

@@ -12,14 +12,14 @@ from django.db.models import Q
 from django.utils.http import urlsafe_base64_encode
 
 from governance.clients.keys import keys_of, revoke_key
-from governance.clients.licences import take_up_clients
+from governance.clients.licences import lock_clients
 from governance.clients.models import Contact, Organisation
+from governance.errors import Invalid
 from governance.messages import outbox
 from governance.models import Announcement
 from governance.people.accounts import set_roles
-from governance.people.roles import STAFF, Role, has_role
-from governance.proposal_types import Invalid
 from governance.record import audit
+from governance.roles import STAFF, Role, has_role
 from indices.engine.errors import Refusal
 from indices.models import Family
 
@@ -30,7 +30,7 @@ PAUSE_BETWEEN_RESETS = timedelta(minutes=5)
 
 @transaction.atomic
 def add_contact(*, user: User, organisation: Organisation, actor: User | None, now: datetime) -> Contact:
-    take_up_clients(actor, to="add a contact")
+    lock_clients(actor, to="add a contact")
     if Contact.objects.filter(user=user).exists():
         raise Refusal(f"{user} belongs to an organisation already.")
     contact = Contact.objects.create(user=user, organisation=organisation)
@@ -41,7 +41,7 @@ def add_contact(*, user: User, organisation: Organisation, actor: User | None, n
 @transaction.atomic
 def invite(*, organisation: Organisation, email: str, actor: User, now: datetime) -> Contact:
     """The address is also the username."""
-    take_up_clients(actor, to="invite a contact")
+    lock_clients(actor, to="invite a contact")
     email = email.strip().lower()
     if User.objects.filter(Q(username__iexact=email) | Q(email__iexact=email)).exists():
         raise Invalid("email", f"{email} has an account already.")
@@ -105,7 +105,7 @@ def choose_mail(*, contact: Contact, families: Collection[Family], kinds: Collec
 
 
 def _lock_and_refresh(contact: Contact, actor: User, *, to: str) -> None:
-    take_up_clients(actor, to=to)
+    lock_clients(actor, to=to)
     contact.user.refresh_from_db()
     if contact.user.is_superuser or contact.user.groups.filter(name__in=STAFF).exists():
         raise Refusal(f"{contact.user} is also on the staff, so only a superuser changes the account.")

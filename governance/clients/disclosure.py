@@ -8,7 +8,7 @@ from typing import NamedTuple
 from django.db.models import F, QuerySet
 
 from governance.models import Announcement, Enactment, Proposal
-from governance.proposal_types.compositions import ScheduledReview, order_for
+from governance.proposal_types.compositions import ReviewContent, ScheduledReview, change_for
 from governance.scheduler.maintenance import ROUTINE, topic_of
 from indices.daily.forward_view import ForwardView
 from indices.daily.inputs import Inputs
@@ -31,13 +31,13 @@ class ComingComposition(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Prospect(ForwardView):
+class PublicForwardView(ForwardView):
     """The outlook from a live day's close. For a past day, it is what was known until the next was published."""
 
     following: Run | None = None
 
     @classmethod
-    def after(cls, family: Family, day: date) -> "Prospect | None":
+    def after(cls, family: Family, day: date) -> "PublicForwardView | None":
         """None for a day of history, of which nobody was told at the time."""
         runs = family.runs.published().filter(day__gte=day)
         head = runs.filter(day=day).order_by("-revision").first()
@@ -72,10 +72,11 @@ class Prospect(ForwardView):
         day, found = self.head.day, {}
         for announcement in self._announced_reviews():
             assert announcement.submission is not None
-            content, effective = announcement.submission.content, announcement.submission.effective
-            if effective and not content["final"]:
+            content, effective = ReviewContent.of(announcement.submission), announcement.submission.effective
+            if effective and not content.final:
                 # Its provisional shares are those of the selection day.
-                composition = composition_in(order_for(content | {"fixing": content["selection"]}, effective))
+                provisional = content.model_copy(update={"fixing": content.selection})
+                composition = composition_in(change_for(provisional, effective))
                 found[effective, composition.basket] = ComingComposition(composition, is_final=False)
         for ruling in self._rulings().filter(kind=Ruling.Kind.COMPOSITION, effective__gt=day):
             composition = composition_in(ruling)

@@ -8,9 +8,9 @@ from django.db.models import QuerySet
 from knox.models import AuthToken
 
 from governance.clients.models import Key
-from governance.people.roles import Role, require_role
-from governance.proposal_types import Invalid
+from governance.errors import Invalid
 from governance.record import audit
+from governance.roles import Role, require_role
 
 MAX_KEYS = 20  # that a person makes on the site
 

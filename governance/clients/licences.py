@@ -6,15 +6,15 @@ from django.contrib.auth.models import User
 from django.db import transaction
 
 from governance.clients.models import Licence, Organisation, Scope
-from governance.people.roles import Role, require_role
-from governance.proposal_types import Invalid
+from governance.errors import Invalid
 from governance.record import audit
+from governance.roles import Role, require_role
 from indices.engine.errors import Refusal
 from indices.locks import advisory_lock
 from indices.models import Family
 
 
-def take_up_clients(actor: User | None, *, to: str) -> None:
+def lock_clients(actor: User | None, *, to: str) -> None:
     """Checks the role, then waits for other changes to clients, so that names are checked against the latest."""
     if actor:
         require_role(actor, Role.OPERATOR, to=to)
@@ -23,7 +23,7 @@ def take_up_clients(actor: User | None, *, to: str) -> None:
 
 @transaction.atomic
 def add_organisation(*, name: str, actor: User | None, now: datetime) -> Organisation:
-    take_up_clients(actor, to="add a client")
+    lock_clients(actor, to="add a client")
     name = " ".join(name.split())
     if not 0 < len(name) <= 200:
         raise Invalid("name", "An organisation's name has from 1 to 200 characters.")
@@ -46,7 +46,7 @@ def grant(
     now: datetime,
 ) -> Licence:
     """Without a family, it is for every family."""
-    take_up_clients(actor, to="grant a licence")
+    lock_clients(actor, to="grant a licence")
     if scope not in Scope.values:
         raise Invalid("scope", f"A licence is for {' or '.join(Scope.values)}, not for {scope!r}.")
     _check_term(start, end)
@@ -73,7 +73,7 @@ def revoke(*, licence: Licence, reason: str, actor: User, now: datetime) -> None
 
 
 def _lock_and_refresh(licence: Licence, actor: User) -> None:
-    take_up_clients(actor, to="change a licence")
+    lock_clients(actor, to="change a licence")
     licence.refresh_from_db()
     if licence.revoked_at:
         raise Refusal("This licence has been revoked: grant a new one.")

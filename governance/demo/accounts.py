@@ -12,8 +12,8 @@ from governance.clients.contacts import add_contact
 from governance.clients.licences import add_organisation, grant
 from governance.clients.models import Contact, Scope
 from governance.people.accounts import add_account, generated_password
-from governance.people.roles import Role
 from governance.record import audit
+from governance.roles import Role
 
 SUPERUSER = "admin"
 ACCOUNTS: dict[str, list[Role]] = {

@@ -83,13 +83,13 @@ def _publish(announcement: Announcement, now: datetime) -> None:
 def _misquote(family: Family, day: date, factor: float, now: datetime) -> None:
     """The vendor sends a wrong close for a company that is in no other family, if there is one."""
 
-    def members(each: Family) -> set[str]:
+    def constituents(each: Family) -> set[str]:
         head = Run.objects.head(each)
         return {security for basket in head.state.baskets.values() for security in basket.shares} if head else set()
 
     prices = StoredTables(since=day, until=day)["prices"]
     closes = dict(zip(prices["id"], prices["close"], strict=True))
-    own = members(family).difference(*map(members, Family.objects.exclude(pk=family.pk))) & closes.keys()
+    own = constituents(family).difference(*map(constituents, Family.objects.exclude(pk=family.pk))) & closes.keys()
     if own:
         _deliver(f"prices_amended_{day}.csv", f"{day},{min(own)},{closes[min(own)] * factor:.4f}", now)
 

@@ -1,4 +1,4 @@
-"""The demo's feed of quotes: each member wanders around its last close."""
+"""The demo's feed of quotes: each constituent wanders around its last close."""
 
 from datetime import datetime
 from math import exp, sin, tau
@@ -17,8 +17,8 @@ def simulate_quotes(*, now: datetime) -> None:
     for opened in filter(None, (session.opened for session in open_sessions(now))):
         rates |= opened.closing_rates
         for basket, _decimals in opened.baskets.values():
-            members = zip(basket.quotable, basket.prices.tolist(), strict=True)
-            closes |= {security: price for security, price in members if security and price}
+            constituents = zip(basket.quotable, basket.prices.tolist(), strict=True)
+            closes |= {security: price for security, price in constituents if security and price}
     if closes:
         seconds = now.timestamp()
         market = _swing("market", seconds)

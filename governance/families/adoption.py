@@ -7,8 +7,8 @@ from django.contrib.auth.models import User
 from django.db import transaction
 
 from governance.families.founding import check_past_compositions, found_family
-from governance.people.roles import Role, require_role
 from governance.record import audit
+from governance.roles import Role, require_role
 from governance.workflow.enactment import enact_changes
 from indices.engine.errors import Refusal
 from indices.engine.market.compositions import supplied_compositions

@@ -10,8 +10,8 @@ import pandas as pd
 from django.contrib.auth.models import User
 from django.db import transaction
 
+from governance.errors import Invalid
 from governance.intake.loading import DataFile, load_files
-from governance.proposal_types import Invalid
 from governance.record import audit
 from indices.daily.publication_checks import open_findings, overridable
 from indices.engine.calendars import is_known_calendar

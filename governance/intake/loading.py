@@ -7,8 +7,8 @@ from datetime import datetime
 from django.contrib.auth.models import User
 from django.db import transaction
 
-from governance.people.roles import Role, require_role
 from governance.record.seals import seal
+from governance.roles import Role, require_role
 from indices.engine.errors import DataError
 from indices.engine.market.tables import TABLES
 from indices.intake import Options, Reading, kind_of, read_file

@@ -2,6 +2,7 @@
 
 import gzip
 import logging
+from collections.abc import Callable
 from datetime import datetime, timedelta
 from typing import Any
 
@@ -11,9 +12,8 @@ from django.db.models import F, Q, QuerySet
 
 from governance.intake.loading import DataFile, Progress, load_file, preview
 from governance.models import Upload
-from governance.people.roles import NotAllowed, Role, require_role
 from governance.record import audit
-from governance.scheduler.closing import Clock
+from governance.roles import NotAllowed, Role, require_role
 from indices.engine.errors import Refusal
 from indices.intake import Options
 from indices.models import Batch
@@ -65,7 +65,7 @@ def unattended(now: datetime) -> QuerySet[Upload]:
     return Upload.objects.filter(Q(worked_at=None) | Q(worked_at__lt=now - settings.RUN_LEASE), status__in=Upload.BUSY)
 
 
-def work_on(*, upload_id: int, clock: Clock) -> None:
+def work_on(*, upload_id: int, clock: Callable[[], datetime]) -> None:
     """Reads it for its preview, or loads it. Of several workers, one does."""
     if not unattended(clock()).filter(pk=upload_id).update(worked_at=clock(), attempts=F("attempts") + 1):
         return
@@ -88,7 +88,7 @@ def forget_old(*, now: datetime) -> None:
     Upload.objects.filter(sent_at__lt=now - KEPT_FOR).only("pk").delete()
 
 
-def _work(upload: Upload, progress: Progress, clock: Clock) -> dict[str, Any]:
+def _work(upload: Upload, progress: Progress, clock: Callable[[], datetime]) -> dict[str, Any]:
     if upload.attempts > MAX_ATTEMPTS:
         raise Refusal(f"The worker stopped each time that it read {upload.name}: split the file.")
     file = DataFile(upload.name, upload.kind, gzip.decompress(upload.gzipped), Options(**upload.options), upload.again)

@@ -9,8 +9,8 @@ from django.db.models import Model
 
 from governance.messages import outbox
 from governance.models import Alert
-from governance.people.roles import Role, holders_of, require_role
 from governance.record import audit
+from governance.roles import Role, holders_of, require_role
 from indices.models import Family
 
 log = logging.getLogger(__name__)

@@ -5,10 +5,10 @@ from governance.models.consultations import Consultation, Response
 from governance.models.corrections import Correction, CorrectionWatch
 from governance.models.messages import Alert, Mail, Watch
 from governance.models.proposals import (
+    AbstractProposal,
     Approval,
     Decision,
     Document,
-    Matter,
     Proposal,
     Study,
     Submission,
@@ -19,6 +19,7 @@ from governance.models.scheduler import Errand, Heartbeat
 from governance.models.uploads import Upload
 
 __all__ = [
+    "AbstractProposal",
     "Alert",
     "Announcement",
     "Approval",
@@ -34,7 +35,6 @@ __all__ = [
     "Heartbeat",
     "Mail",
     "Majority",
-    "Matter",
     "Membership",
     "Proposal",
     "Response",

@@ -1,11 +1,43 @@
 """Errors in published levels, and what became of them."""
 
+from datetime import date
+
 from django.db import models
 from django.db.models import Q
+from pydantic import Field
 
+from governance.models.json_model import JsonModel
 from governance.models.proposals import Proposal
 from indices.append_only import AppendOnly
 from indices.models import Family, Run
+
+
+class ChangedLevel(JsonModel):
+    """A level as it was published, and as the new data gives it. The old figures are None if there was no level."""
+
+    index: str
+    day: date
+    was: str | None
+    becomes: str = Field(alias="is")
+    old: float | None  # unrounded
+    new: float
+
+    @property
+    def basis_points(self) -> float | None:
+        return (self.new / self.old - 1) * 10_000 if self.old else None
+
+
+class Cause(JsonModel):
+    """A batch that reached back to published days."""
+
+    batch: int
+    name: str
+    kind: str
+    new: int  # the number of new rows
+    changed: int
+    only_cancels: bool
+    additions: list[str]
+    examples: list[tuple[str, str, str, str]]  # the row, the column, the old value and the new one
 
 
 class Correction(AppendOnly):
@@ -22,9 +54,8 @@ class Correction(AppendOnly):
     status = models.CharField(max_length=10, choices=Status, default=Status.OPEN)
     since = models.DateField("first day with new data")
     through = models.DateField("calculated again up to")
-    causes = models.JSONField(default=list)  # the late batches: see governance/quality/corrections.py
-    # Each {"index", "day", "was", "is", "old", "new"}: the published figures, then the unrounded ones.
-    changes = models.JSONField(default=list)
+    causes = models.JSONField(default=list)  # each a Cause
+    changes = models.JSONField(default=list)  # each a ChangedLevel
     largest = models.FloatField("largest error (bp)", default=0)
     grounds = models.JSONField(default=list)  # each [met, words], by the family's policy
     proposal = models.OneToOneField(Proposal, models.PROTECT, null=True, related_name="correction")
@@ -40,6 +71,14 @@ class Correction(AppendOnly):
 
     def __str__(self) -> str:
         return f"Correction {self.pk}"
+
+    @property
+    def changed_levels(self) -> list[ChangedLevel]:
+        return [ChangedLevel.model_validate(row) for row in self.changes]
+
+    @property
+    def late_batches(self) -> list[Cause]:
+        return [Cause.model_validate(cause) for cause in self.causes]
 
     @property
     def prescribes_restating(self) -> bool:

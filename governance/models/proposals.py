@@ -23,7 +23,7 @@ class WaiverReason(models.TextChoices):
     URGENT = "urgent", "The treatment is urgent"
 
 
-class Matter(models.Model):
+class AbstractProposal(models.Model):
     """What is proposed. The shape of `content` is its kind's own: see governance/proposal_types."""
 
     family = models.ForeignKey(Family, models.PROTECT, related_name="+")
@@ -48,7 +48,7 @@ class Document(AppendOnly):
         return self.name
 
 
-class Proposal(Matter, AppendOnly):
+class Proposal(AbstractProposal, AppendOnly):
     class Status(models.TextChoices):
         DRAFT = "draft"
         VOTING = "voting", "Awaiting approval"
@@ -90,7 +90,7 @@ class Proposal(Matter, AppendOnly):
         return f"Proposal {self.pk}: {self.title}"
 
 
-class Submission(Matter, AppendOnly):
+class Submission(AbstractProposal, AppendOnly):
     proposal = models.ForeignKey(Proposal, models.PROTECT, related_name="submissions")
     digest = models.CharField(max_length=64)
     # The terms of the vote are fixed with its content, so that they cannot be bent while it is under way.

@@ -9,8 +9,8 @@ from django.core.exceptions import ValidationError
 from django.db import transaction
 from django.utils.crypto import get_random_string
 
-from governance.people.roles import STAFF, NotAllowed, group_for
 from governance.record import audit
+from governance.roles import STAFF, NotAllowed, group_for
 from indices.engine.errors import Refusal
 
 

@@ -8,8 +8,8 @@ from django.db.models import Q
 
 from governance.models import Committee, Majority, Membership
 from governance.people.accounts import set_roles
-from governance.people.roles import NotAllowed, Role, has_role, roles_of
 from governance.record import audit
+from governance.roles import NotAllowed, Role, has_role, roles_of
 from indices.engine.errors import Refusal
 from indices.models import Family
 from indices.rulings import lock

@@ -9,8 +9,8 @@ from django_otp.models import Device
 from django_otp.plugins.otp_static.models import StaticDevice, StaticToken
 from django_otp.plugins.otp_totp.models import TOTPDevice
 
-from governance.people.roles import STAFF, NotAllowed, has_role
 from governance.record import audit
+from governance.roles import STAFF, NotAllowed, has_role
 from indices.engine.errors import Refusal
 from indices.store.batches import is_synthetic
 

@@ -1,87 +1,117 @@
-"""A basket's next composition: selected by its rules, or supplied.
-
-Content of both: `basket`; `fixing`; `lines`, each a security with `selected`, `weight`, `shares`, `free_float` and
-`reason`; and `members`, the weight and free float of each member before. A review adds `selection`, `scheduled` (the
-effective day by the schedule), `final` (whether its shares are those of the fixing day), `turnover`, `binding` and
-`warnings`.
-"""
+"""The next composition of a basket, either selected by its rules or supplied by staff."""
 
 from dataclasses import asdict
 from datetime import date, datetime
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from django.contrib.auth.models import User
+from pydantic import Field, validate_call
 
+from governance.errors import Invalid
 from governance.messages import alerts
-from governance.models import Announcement, Approval, Matter, Submission
-from governance.proposal_types.base import Invalid, Kind, periods_of
+from governance.models import AbstractProposal, Announcement, Approval, Submission
+from governance.models.json_model import JsonModel
 from governance.wording.tables import TextTable, figure, names_of, percent, table
+from governance.workflow.types import NoticePeriods, ProposalContent, ProposalType, periods_of, register
 from indices.engine.market.compositions import Composition, stated
 from indices.engine.reviews.review import Review
-from indices.engine.rules.notice import Period
 from indices.engine.rules.rulebook import Rulebook
 from indices.engine.state import Constituent
 from indices.rulings import PendingChange, composition_change
 from indices.store.blocks import calendars
 
-Content = dict[str, Any]
+
+class Line(JsonModel):
+    """One security that was considered."""
+
+    id: str
+    selected: bool
+    weight: float | None = None
+    shares: float | None = None
+    reason: str = ""
+    free_float: float | None = None
+    outstanding: float | None = None
 
 
-def review_content(review: Review, members: dict[str, Constituent], *, fixing: date, scheduled: date) -> Content:
-    return {
-        "basket": review.basket,
-        "selection": review.dates.selection.isoformat(),
-        "fixing": fixing.isoformat(),
-        "scheduled": scheduled.isoformat(),
-        "final": review.dates.fixing == fixing,
-        "lines": [asdict(line) for line in review.lines],
-        "members": {security: asdict(member) for security, member in members.items()},
-        "turnover": review.turnover,
-        "binding": review.binding,
-        "warnings": review.warnings,
-    }
+class Selection(ProposalContent):
+    """The constituents before and after, which is all that the notice depends on."""
+
+    lines: list[Line]
+    before: dict[str, Constituent | None] = Field(alias="members")
 
 
-def supplied_content(composition: Composition, members: dict[str, Constituent]) -> Content:
+class CompositionContent(Selection):
+    basket: str
+    fixing: date
+    final: bool = True  # False while the weights are provisional, before the fixing day
+
+
+class ReviewContent(CompositionContent):
+    selection: date
+    scheduled: date  # the effective day by the schedule, even if the proposal is given another
+    turnover: float | None = None
+    binding: list[str] = []
+    warnings: list[str] = []
+
+
+def content_of_review(
+    review: Review, constituents: dict[str, Constituent], *, fixing: date, scheduled: date
+) -> dict[str, Any]:
+    return ReviewContent(
+        basket=review.basket,
+        selection=review.dates.selection,
+        fixing=fixing,
+        scheduled=scheduled,
+        final=review.dates.fixing == fixing,
+        lines=[Line(**asdict(line)) for line in review.lines],
+        before={**constituents},
+        turnover=review.turnover,
+        binding=review.binding,
+        warnings=review.warnings,
+    ).to_json()
+
+
+def content_of_supplied(composition: Composition, constituents: dict[str, Constituent]) -> dict[str, Any]:
     figures = zip(composition.ids, composition.weights, composition.shares, composition.free_floats, strict=True)
     lines = [
-        {"id": security, "selected": True, "reason": "Supplied."}
-        | {"weight": stated(weight), "shares": stated(shares), "free_float": stated(free_float)}
-        for security, weight, shares, free_float in figures
+        Line(id=code, selected=True, reason="Supplied.", weight=stated(w), shares=stated(s), free_float=stated(f))
+        for code, w, s, f in figures
     ]
-    before = {security: asdict(member) for security, member in members.items()}
-    return {"basket": composition.basket, "fixing": composition.fixing.isoformat(), "lines": lines, "members": before}
+    basket, fixing = composition.basket, composition.fixing
+    return CompositionContent(basket=basket, fixing=fixing, lines=lines, before={**constituents}).to_json()
 
 
-def selected_lines(content: Content) -> list[Content]:
-    return [line for line in content["lines"] if line["selected"]]
+# With `validate_call`, these four functions also accept the content as it is stored.
+@validate_call
+def selected_lines(content: Selection) -> list[Line]:
+    return [line for line in content.lines if line.selected]
 
 
-def changes_in(content: Content) -> tuple[list[str], list[str]]:
-    """The additions and the deletions."""
-    selected = {line["id"] for line in selected_lines(content)}
-    return sorted(selected - content["members"].keys()), sorted(content["members"].keys() - selected)
+@validate_call
+def changes_in(content: Selection) -> tuple[list[str], list[str]]:
+    """Return the ids of the additions and of the deletions."""
+    selected = {line.id for line in selected_lines(content)}
+    return sorted(selected - content.before.keys()), sorted(content.before.keys() - selected)
 
 
-def order_for(content: Content, effective: date) -> PendingChange:
+@validate_call
+def change_for(content: CompositionContent, effective: date) -> PendingChange:
+    """Return the ruling that puts the composition into effect."""
     lines = selected_lines(content)
-    shares, weights, floats = (
-        np.array([line[key] for line in lines], float) for key in ("shares", "weight", "free_float")
-    )
-    fixing, ids = date.fromisoformat(content["fixing"]), [line["id"] for line in lines]
-    return composition_change(Composition(content["basket"], effective, fixing, ids, shares, weights, floats))
+    shares, weights, floats = np.array([(line.shares, line.weight, line.free_float) for line in lines], float).T
+    ids = [line.id for line in lines]
+    return composition_change(Composition(content.basket, effective, content.fixing, ids, shares, weights, floats))
 
 
-def composition_tables(content: Content) -> list[TextTable]:
-    additions, deletions = changes_in(content)
-    lines, final = selected_lines(content), content.get("final", True)
-    names = names_of([*deletions, *(line["id"] for line in lines)])
+@validate_call
+def composition_tables(content: CompositionContent) -> list[TextTable]:
+    (additions, deletions), lines = changes_in(content), selected_lines(content)
+    names = names_of([*deletions, *(line.id for line in lines)])
     weights = (
-        [line["id"], names[line["id"]], percent(line["weight"]), percent(line["free_float"]), figure(line["shares"])]
-        for line in lines
+        [line.id, names[line.id], percent(line.weight), percent(line.free_float), figure(line.shares)] for line in lines
     )
-    title = f"Composition, as fixed on {content['fixing']}" if final else "Composition, with provisional weights"
+    title = f"Composition, as fixed on {content.fixing}" if content.final else "Composition, with provisional weights"
     return [
         *table("Additions", ["Id", "Name"], ([each, names[each]] for each in additions)),
         *table("Deletions", ["Id", "Name"], ([each, names[each]] for each in deletions)),
@@ -89,56 +119,58 @@ def composition_tables(content: Content) -> list[TextTable]:
     ]
 
 
-class SuppliedComposition(Kind):
+@register
+class SuppliedComposition(ProposalType):
     name, label = "composition", "Supplied composition"
+    content_model: ClassVar[type[ProposalContent]] = CompositionContent
     announced_as = Announcement.Kind.REVIEW
 
-    def topic(self, matter: Matter) -> str:
-        return f"composition/{matter.content['basket']}/{matter.content.get('scheduled', matter.effective)}"
+    def topic(self, proposal: AbstractProposal) -> str:
+        return f"composition/{CompositionContent.of(proposal).basket}/{proposal.effective}"
 
-    def approval(self, matter: Matter, rules: Rulebook) -> str:
-        """People chose it, so someone else must approve it; the committee, if it sets a selection rule aside."""
-        assert matter.effective is not None
-        by_rule = matter.family.version_on(matter.effective).rulebook.basket(matter.content["basket"]).selection
-        lenient = by_rule == "supplied" and rules.governance.review_approval != Approval.COMMITTEE
-        return Approval.STAFF if lenient else Approval.COMMITTEE
+    def approval(self, proposal: AbstractProposal, rules: Rulebook) -> str:
+        """It needs a second person at least, and the committee if it replaces a selection by rule."""
+        assert proposal.effective is not None
+        basket = proposal.family.version_on(proposal.effective).rulebook.basket(CompositionContent.of(proposal).basket)
+        by_staff = basket.selection == "supplied" and rules.governance.review_approval != Approval.COMMITTEE
+        return Approval.STAFF if by_staff else Approval.COMMITTEE
 
-    def periods(self, matter: Matter, rules: Rulebook) -> list[tuple[str, Period | None, str | None]]:
-        additions, deletions = changes_in(matter.content)
+    def periods(self, proposal: AbstractProposal, rules: Rulebook) -> NoticePeriods:
+        additions, deletions = changes_in(Selection.of(proposal))
         needed = {"review": True, "inclusion": additions, "removal": deletions, "weights": True}
         return periods_of(rules, *(kind for kind, applies in needed.items() if applies))
 
-    def check(self, matter: Matter, now: datetime) -> None:
-        content, effective = matter.content, matter.effective
+    def check(self, proposal: AbstractProposal, now: datetime) -> None:
+        content, effective = CompositionContent.of(proposal), proposal.effective
         assert effective is not None
-        rules = matter.family.version_on(effective).rulebook
-        rules.basket(content["basket"])
+        rules = proposal.family.version_on(effective).rulebook
+        rules.basket(content.basket)
         if not calendars().get(rules.calendar).is_open(effective):
             raise Invalid("effective", f"{effective} is not a calculation day.")
-        if effective < date.fromisoformat(content["fixing"]):
-            raise Invalid("effective", f"It cannot take effect before its fixing day, {content['fixing']}.")
+        if effective < content.fixing:
+            raise Invalid("effective", f"It cannot take effect before its fixing day, {content.fixing}.")
         lines = selected_lines(content)
-        if not lines or any(line["shares"] is None and line["weight"] is None for line in lines):
-            raise Invalid("file", "A supplied composition needs shares or a weight for each of its members.")
+        if not lines or any(line.shares is None and line.weight is None for line in lines):
+            raise Invalid("file", "A supplied composition needs shares or a weight for each of its constituents.")
 
-    def summary(self, matter: Matter) -> str:
-        content = matter.content
+    def summary(self, proposal: AbstractProposal) -> str:
+        content = CompositionContent.of(proposal)
         additions, deletions = changes_in(content)
-        codes = matter.family.indices.filter(basket=content["basket"]).values_list("code", flat=True)
+        codes = proposal.family.indices.filter(basket=content.basket).values_list("code", flat=True)
         summary = (
-            f"After the close of {matter.effective}, {', '.join(codes)} will have {len(selected_lines(content))} "
-            f"members: {len(additions)} in, {len(deletions)} out."
+            f"After the close of {proposal.effective}, {', '.join(codes)} will have {len(selected_lines(content))} "
+            f"constituents: {len(additions)} in, {len(deletions)} out."
         )
-        if not content.get("final", True):
-            summary += f" The final weights and shares will be fixed at the prices of {content['fixing']}."
+        if not content.final:
+            summary += f" The final weights and shares will be fixed at the prices of {content.fixing}."
         return summary
 
-    def tables(self, matter: Matter) -> list[TextTable]:
-        return composition_tables(matter.content)
+    def tables(self, proposal: AbstractProposal) -> list[TextTable]:
+        return composition_tables(CompositionContent.of(proposal))
 
-    def changes(self, matter: Matter) -> list[PendingChange]:
-        assert matter.effective is not None
-        return [order_for(matter.content, matter.effective)]
+    def changes(self, proposal: AbstractProposal) -> list[PendingChange]:
+        assert proposal.effective is not None
+        return [change_for(CompositionContent.of(proposal), proposal.effective)]
 
     def on_rejection(self, submission: Submission, actor: User | None, now: datetime) -> None:
         message = (
@@ -148,15 +180,21 @@ class SuppliedComposition(Kind):
         alerts.raise_alert(topic, message, family=submission.family, about=submission.proposal, now=now)
 
 
+@register
 class ScheduledReview(SuppliedComposition):
     name, label = "review", "Review"
+    content_model = ReviewContent
 
-    def approval(self, matter: Matter, rules: Rulebook) -> str:
-        """What the scheduler opens goes where the rulebook says. A list or a new date takes a second person too."""
+    def topic(self, proposal: AbstractProposal) -> str:
+        content = ReviewContent.of(proposal)
+        return f"composition/{content.basket}/{content.scheduled}"
+
+    def approval(self, proposal: AbstractProposal, rules: Rulebook) -> str:
+        """The rulebook says who approves. If a person supplied the list or set the date, a second must approve."""
         approval = rules.governance.review_approval
-        return Approval.STAFF if matter.authors and approval == Approval.NONE else approval
+        return Approval.STAFF if proposal.authors and approval == Approval.NONE else approval
 
     def enact(
         self, submission: Submission, announcement: Announcement | None, actor: User | None, now: datetime
     ) -> bool:
-        return submission.content["final"] and super().enact(submission, announcement, actor, now)
+        return ReviewContent.of(submission).final and super().enact(submission, announcement, actor, now)

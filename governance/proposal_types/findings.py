@@ -1,49 +1,38 @@
-"""Decisions that change nothing in the engine, and are recorded for their own sake."""
+"""The periodic review of the methodology. It is recorded and announced, and changes no calculation."""
 
 from datetime import date, datetime
 
-from governance.models import Decision, Matter, WaiverReason
-from governance.proposal_types.base import Invalid, Kind
+from governance.errors import Invalid
+from governance.models import AbstractProposal, Decision
+from governance.workflow.types import ProposalContent, ProposalType, register
 from indices.engine.calendars import add_months
 from indices.models import Family
 
 
-class Waiver(Kind):
-    """Content: `ground` and `finding`; and `digest`, of the very submission whose notice it cuts short."""
-
-    name, label = "waiver", "Waiver of notice"
-    announced_as = None  # it is stated in the announcement of the change itself
-    dated = False
-
-    def topic(self, matter: Matter) -> str:
-        return f"waiver/{matter.content['digest']}"
-
-    def check(self, matter: Matter, now: datetime) -> None:
-        if matter.content["ground"] not in WaiverReason.values or not matter.content["finding"].strip():
-            raise Invalid("waiver_finding", "A waiver needs a ground, and the finding that bears it out.")
-
-    def summary(self, matter: Matter) -> str:
-        return f"{WaiverReason(matter.content['ground']).label}. {matter.content['finding']}"
+class MethodologyContent(ProposalContent):
+    outcome: str
 
 
-class MethodologyReview(Kind):
-    """Content: `outcome`."""
-
+@register
+class MethodologyReview(ProposalType):
     name, label = "methodology", "Review of the methodology"
+    content_model = MethodologyContent
+    text_fields = {"outcome": "What the review found"}
     dated = False
 
-    def topic(self, matter: Matter) -> str:
+    def topic(self, proposal: AbstractProposal) -> str:
         return "methodology"
 
-    def check(self, matter: Matter, now: datetime) -> None:
-        if not matter.content["outcome"].strip():
+    def check(self, proposal: AbstractProposal, now: datetime) -> None:
+        if not MethodologyContent.of(proposal).outcome.strip():
             raise Invalid("outcome", "Say what the review found.")
 
-    def summary(self, matter: Matter) -> str:
-        return f"The committee has reviewed the methodology. {matter.content['outcome']}"
+    def summary(self, proposal: AbstractProposal) -> str:
+        return f"The committee has reviewed the methodology. {MethodologyContent.of(proposal).outcome}"
 
 
 def methodology_review_due(family: Family, today: date) -> date:
+    """Return the day on which the next review is due, counted from the last one or else from the adoption."""
     done = Decision.objects.filter(submission__family=family, submission__kind=MethodologyReview.name, approved=True)
     last = done.order_by("decided_at").values_list("decided_at", flat=True).last()
     months = family.version_on(today).rulebook.governance.methodology_review_months

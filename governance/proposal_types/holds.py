@@ -2,16 +2,19 @@
 
 from dataclasses import replace
 from datetime import date, datetime
-from typing import Any
+from typing import Annotated, Any, ClassVar
 
 from django.contrib.auth.models import User
+from pydantic import PlainSerializer, PlainValidator
 
+from governance.errors import Invalid
 from governance.intake.entries import file_of
 from governance.intake.loading import load_files
-from governance.models import Announcement, Approval, Matter, Submission
-from governance.proposal_types.base import Invalid, Kind
+from governance.models import AbstractProposal, Announcement, Approval, Submission
+from governance.models.json_model import JsonModel
 from governance.record import audit
 from governance.wording.tables import TextTable, figure, table
+from governance.workflow.types import ProposalContent, ProposalType, register
 from indices.checks import Finding, Severity
 from indices.daily.interventions import acceptance_change
 from indices.daily.publication_checks import open_findings, overridable
@@ -24,92 +27,118 @@ from indices.store.blocks import calendars
 FIGURES = {"close": "Close of", "fx": "Units a euro of", "rate": "Percent a year of", "shares": "Shares of"}
 
 
-class Acceptance(Kind):
-    """Content: `findings`, as the run stores them. They concern the `effective` day."""
+def _finding(value: Any) -> Finding:
+    try:
+        return value if isinstance(value, Finding) else Finding.from_json(value)
+    except TypeError:
+        raise ValueError("it is not a finding as a run stores it") from None
+
+
+class AcceptanceContent(ProposalContent):
+    findings: list[Annotated[Finding, PlainValidator(_finding), PlainSerializer(Finding.to_json)]]
+
+
+class NewFigure(JsonModel):
+    topic: str  # a key of FIGURES
+    subject: str
+    value: float
+
+
+class OverrideContent(AcceptanceContent):
+    figures: list[NewFigure]
+
+
+@register
+class Acceptance(ProposalType):
+    """Publishes the held day, which is its `effective` day, with the figures as they are."""
 
     name, label = "acceptance", "Acceptance of a held figure"
+    content_model: ClassVar[type[ProposalContent]] = AcceptanceContent
     announced_as = None
     dated = False
 
-    def findings(self, matter: Matter) -> list[Finding]:
-        return [Finding.from_json(each) for each in matter.content["findings"]]
+    def findings(self, proposal: AbstractProposal) -> list[Finding]:
+        return AcceptanceContent.of(proposal).findings
 
-    def topic(self, matter: Matter) -> str:
-        return f"hold/{matter.effective}/{self.name}/{audit.digest([each.key for each in self.findings(matter)])}"
+    def topic(self, proposal: AbstractProposal) -> str:
+        return f"hold/{proposal.effective}/{self.name}/{audit.digest([each.key for each in self.findings(proposal)])}"
 
-    def approval(self, matter: Matter, rules: Rulebook) -> str:
+    def approval(self, proposal: AbstractProposal, rules: Rulebook) -> str:
         return Approval.STAFF
 
-    def check(self, matter: Matter, now: datetime) -> None:
-        run = Run.objects.filter(family=matter.family, first_day=matter.effective or date.min, revision=0).first()
-        if not self.findings(matter):
+    def check(self, proposal: AbstractProposal, now: datetime) -> None:
+        run = Run.objects.filter(family=proposal.family, first_day=proposal.effective or date.min, revision=0).first()
+        if not self.findings(proposal):
             raise Invalid("findings", "Choose at least one finding.")
         standing = open_findings(run) if run else []
-        if not {each.key for each in self.findings(matter)} <= {each.key for each in standing}:
+        if not {each.key for each in self.findings(proposal)} <= {each.key for each in standing}:
             raise Refusal(
-                f"The close of {matter.effective} is no longer held for these figures: look at the run again."
+                f"The close of {proposal.effective} is no longer held for these figures: look at the run again."
             )
 
-    def summary(self, matter: Matter) -> str:
-        return f"The close of {matter.effective} may be published with these figures as they are."
+    def summary(self, proposal: AbstractProposal) -> str:
+        return f"The close of {proposal.effective} may be published with these figures as they are."
 
-    def tables(self, matter: Matter) -> list[TextTable]:
-        return table("Findings", ["Check", "Finding"], ([each.label, each.message] for each in self.findings(matter)))
+    def tables(self, proposal: AbstractProposal) -> list[TextTable]:
+        return table("Findings", ["Check", "Finding"], ([each.label, each.message] for each in self.findings(proposal)))
 
-    def changes(self, matter: Matter) -> list[PendingChange]:
-        assert matter.effective is not None
-        return [acceptance_change(matter.effective, (each.key for each in self.findings(matter)))]
+    def changes(self, proposal: AbstractProposal) -> list[PendingChange]:
+        assert proposal.effective is not None
+        return [acceptance_change(proposal.effective, (each.key for each in self.findings(proposal)))]
 
 
+@register
 class Override(Acceptance):
-    """Content: `findings`, and `figures`, each a `topic`, a `subject` and a `value`. They become a batch."""
+    """Replaces held figures. The new values are stored as a batch."""
 
     name, label = "override", "Override of a held figure"
+    content_model = OverrideContent
     loads_data = True
 
-    def check(self, matter: Matter, now: datetime) -> None:
-        super().check(matter, now)
-        allowed = {each for finding in self.findings(matter) for each in overridable(finding)}
-        for each in matter.content["figures"]:
-            named = f"{FIGURES.get(each['topic'], '')} {each['subject']}".strip()
-            if (each["topic"], each["subject"]) not in allowed:
+    def check(self, proposal: AbstractProposal, now: datetime) -> None:
+        super().check(proposal, now)
+        allowed = {each for finding in self.findings(proposal) for each in overridable(finding)}
+        for each in OverrideContent.of(proposal).figures:
+            named = f"{FIGURES.get(each.topic, '')} {each.subject}".strip()
+            if (each.topic, each.subject) not in allowed:
                 raise Refusal(f"“{named}” does not hold this day, so it cannot be overridden.")
-            if not (-100 if each["topic"] == "rate" else 0) < each["value"] < 1e15:
-                raise Refusal(f"“{named}” cannot be {each['value']:g}.")
+            if not (-100 if each.topic == "rate" else 0) < each.value < 1e15:
+                raise Refusal(f"“{named}” cannot be {each.value:g}.")
 
-    def summary(self, matter: Matter) -> str:
-        return f"For {matter.effective}, these figures take the place of those that were loaded, for every family."
+    def summary(self, proposal: AbstractProposal) -> str:
+        return f"For {proposal.effective}, these figures take the place of those that were loaded, for every family."
 
-    def tables(self, matter: Matter) -> list[TextTable]:
+    def tables(self, proposal: AbstractProposal) -> list[TextTable]:
         rows = (
-            [f"{FIGURES[each['topic']]} {each['subject']}", figure(each["value"])] for each in matter.content["figures"]
+            [f"{FIGURES[each.topic]} {each.subject}", figure(each.value)]
+            for each in OverrideContent.of(proposal).figures
         )
-        return table("Overrides", ["Figure", "Value"], rows) + super().tables(matter)
+        return table("Overrides", ["Figure", "Value"], rows) + super().tables(proposal)
 
-    def changes(self, matter: Matter) -> list[PendingChange]:
+    def changes(self, proposal: AbstractProposal) -> list[PendingChange]:
         """Accepts the new figures alone, and in the circumstances in which the old ones were doubted."""
-        assert matter.effective is not None
-        values = {(each["topic"], each["subject"]): each["value"] for each in matter.content["figures"]}
-        doubted = (each for each in self.findings(matter) if each.force == Severity.HOLDS)
+        assert proposal.effective is not None
+        values = {(each.topic, each.subject): each.value for each in OverrideContent.of(proposal).figures}
+        doubted = (each for each in self.findings(proposal) if each.force == Severity.HOLDS)
         keys = [replace(each, figure=values[each.topic, each.subject]).key for each in doubted]
-        return [acceptance_change(matter.effective, keys)]
+        return [acceptance_change(proposal.effective, keys)]
 
     def enact(
         self, submission: Submission, announcement: Announcement | None, actor: User | None, now: datetime
     ) -> bool:
         rows: dict[str, list[dict[str, Any]]] = {}
-        for each in submission.content["figures"]:
-            kind, row = self._row(submission, **each)
+        for each in OverrideContent.of(submission).figures:
+            kind, row = self._row(submission, each.topic, each.subject, each.value)
             rows.setdefault(kind, []).append(row)
         files = [file_of(kind, f"override-proposal-{submission.proposal_id}", own) for kind, own in rows.items()]
         load_files(files=files, source=Batch.Source.OVERRIDE, actor=submission.submitted_by, now=now)
         return super().enact(submission, announcement, actor, now)
 
-    def _row(self, matter: Matter, topic: str, subject: str, value: float) -> tuple[str, dict[str, Any]]:
-        day = matter.effective
+    def _row(self, proposal: AbstractProposal, topic: str, subject: str, value: float) -> tuple[str, dict[str, Any]]:
+        day = proposal.effective
         assert day is not None
         if topic == "rate":  # a day earns the rate of the one before
-            day = calendars().get(matter.family.version_on(day).rulebook.calendar).shift(day, -1)
+            day = calendars().get(proposal.family.version_on(day).rulebook.calendar).shift(day, -1)
         kind, key, column = {
             "close": ("prices", "id", "close"),
             "fx": ("fx", "currency", "per_eur"),

@@ -1,14 +1,17 @@
 """Departures from normal publication. A second member of staff approves each, and it counts once it is announced."""
 
 from datetime import UTC, date, datetime, timedelta
+from typing import Annotated, ClassVar
 
 from django.contrib.auth.models import User
+from pydantic import PlainSerializer
 
-from governance.models import Announcement, Approval, Correction, Matter, Submission
-from governance.proposal_types.base import Invalid, Kind
+from governance.errors import Invalid
+from governance.models import AbstractProposal, Announcement, Approval, Correction, Submission
 from governance.record.seals import seal
 from governance.wording.tables import TextTable, table
 from governance.workflow.enactment import revoke
+from governance.workflow.types import ProposalContent, ProposalType, register
 from indices.daily.due import due_at
 from indices.daily.interventions import disruption_change, in_effect, indicative_change, pause_change
 from indices.daily.restatement import reissue
@@ -20,98 +23,114 @@ from indices.rulings import PendingChange
 LONGEST = timedelta(days=31)  # so that the checks cannot be switched off and forgotten
 
 
-class Intervention(Kind):
+class Intervention(ProposalType):
     """It concerns the levels from the `effective` day on."""
 
     announced_as = Announcement.Kind.PUBLICATION
     dated = False
 
-    def topic(self, matter: Matter) -> str:
+    def topic(self, proposal: AbstractProposal) -> str:
         return f"publication/{self.name}"
 
-    def approval(self, matter: Matter, rules: Rulebook) -> str:
+    def approval(self, proposal: AbstractProposal, rules: Rulebook) -> str:
         return Approval.STAFF
 
-    def first(self, matter: Matter) -> date:
-        if matter.effective is None:
+    def first(self, proposal: AbstractProposal) -> date:
+        if proposal.effective is None:
             raise Invalid("first", "It needs the first day that it concerns.")
-        return matter.effective
+        return proposal.effective
 
-    def check_unpublished(self, matter: Matter) -> None:
-        if (head := Run.objects.head(matter.family)) and head.day >= self.first(matter):
-            raise Invalid("first", f"The levels of {self.first(matter)} have been published already.")
+    def check_unpublished(self, proposal: AbstractProposal) -> None:
+        if (head := Run.objects.head(proposal.family)) and head.day >= self.first(proposal):
+            raise Invalid("first", f"The levels of {self.first(proposal)} have been published already.")
 
 
+class PauseContent(ProposalContent):
+    # When a delay ends. It is None for a suspension, which lasts until publication is resumed.
+    until: Annotated[datetime, PlainSerializer(datetime.isoformat)] | None
+
+
+@register
 class Pause(Intervention):
-    """Content: `until`, the moment at which a delay ends; None for a suspension, which lasts until it is lifted."""
-
     name, label = "pause", "Delay or suspension of publication"
+    content_model = PauseContent
 
-    def until(self, matter: Matter) -> datetime | None:
-        return datetime.fromisoformat(matter.content["until"]).astimezone(UTC) if matter.content["until"] else None
+    def until(self, proposal: AbstractProposal) -> datetime | None:
+        until = PauseContent.of(proposal).until
+        return until.astimezone(UTC) if until else None
 
-    def check(self, matter: Matter, now: datetime) -> None:
-        self.check_unpublished(matter)
-        earliest = max(now, due_at(matter.family, self.first(matter)))
-        if (until := self.until(matter)) and until <= earliest:
+    def check(self, proposal: AbstractProposal, now: datetime) -> None:
+        self.check_unpublished(proposal)
+        earliest = max(now, due_at(proposal.family, self.first(proposal)))
+        if (until := self.until(proposal)) and until <= earliest:
             raise Invalid("until", f"A delay must end after {earliest:%Y-%m-%d %H:%M} UTC.")
 
-    def summary(self, matter: Matter) -> str:
-        until = self.until(matter)
+    def summary(self, proposal: AbstractProposal) -> str:
+        until = self.until(proposal)
         how = f"delayed until {until:%Y-%m-%d %H:%M} UTC" if until else "suspended until further notice"
-        return f"Publication of the levels of {matter.family} from {matter.effective} on is {how}."
+        return f"Publication of the levels of {proposal.family} from {proposal.effective} on is {how}."
 
-    def changes(self, matter: Matter) -> list[PendingChange]:
-        return [pause_change(self.first(matter), self.until(matter))]
+    def changes(self, proposal: AbstractProposal) -> list[PendingChange]:
+        return [pause_change(self.first(proposal), self.until(proposal))]
 
 
+class ResumptionContent(ProposalContent):
+    rulings: list[int]  # the ids of the rulings that it revokes
+
+
+@register
 class Resumption(Intervention):
-    """Content: the `rulings` that it lifts."""
-
     name, label = "resumption", "Return to normal publication"
+    content_model = ResumptionContent
 
-    def check(self, matter: Matter, now: datetime) -> None:
-        lifted = matter.content["rulings"]
-        if not lifted or not set(lifted) <= {each.pk for each in in_effect(matter.family, now)}:
-            raise Refusal(f"There is no such delay, suspension or disruption of {matter.family} to end.")
+    def check(self, proposal: AbstractProposal, now: datetime) -> None:
+        lifted = ResumptionContent.of(proposal).rulings
+        if not lifted or not set(lifted) <= {each.pk for each in in_effect(proposal.family, now)}:
+            raise Refusal(f"There is no such delay, suspension or disruption of {proposal.family} to end.")
 
-    def summary(self, matter: Matter) -> str:
-        return f"{matter.family} returns to normal publication. Any days that were held back follow in order."
+    def summary(self, proposal: AbstractProposal) -> str:
+        return f"{proposal.family} returns to normal publication. Any days that were held back follow in order."
 
     def enact(
         self, submission: Submission, announcement: Announcement | None, actor: User | None, now: datetime
     ) -> bool:
-        for ruling in submission.family.rulings.filter(pk__in=submission.content["rulings"]):
+        for ruling in submission.family.rulings.filter(pk__in=ResumptionContent.of(submission).rulings):
             revoke(ruling=ruling, authority=f"Proposal {submission.proposal_id}", actor=actor, now=now)
         return True
 
 
+class IndicativeContent(ProposalContent):
+    last: date
+
+
+@register
 class Indicative(Intervention):
-    """Content: the `last` day. Days yet to come are published whatever the checks find; others get a new revision."""
+    """Coming days are published whatever the checks find. Days already published get a new, indicative revision."""
 
     name, label = "indicative", "Indicative levels"
+    content_model: ClassVar[type[ProposalContent]] = IndicativeContent
 
-    def last(self, matter: Matter) -> date:
-        return date.fromisoformat(matter.content["last"])
+    def last(self, proposal: AbstractProposal) -> date:
+        return IndicativeContent.of(proposal).last
 
-    def days(self, matter: Matter) -> str:
-        first, last = self.first(matter), self.last(matter)
+    def days(self, proposal: AbstractProposal) -> str:
+        first, last = self.first(proposal), self.last(proposal)
         return str(first) if first == last else f"{first} to {last}"
 
-    def check(self, matter: Matter, now: datetime) -> None:
-        first, last = self.first(matter), self.last(matter)
-        if first < matter.family.live_from:
-            raise Invalid("first", f"Days before {matter.family.live_from} are history.")
-        if first > matter.family.today(now) + LONGEST:
+    def check(self, proposal: AbstractProposal, now: datetime) -> None:
+        first, last = self.first(proposal), self.last(proposal)
+        if first < proposal.family.live_from:
+            raise Invalid("first", f"Days before {proposal.family.live_from} are history.")
+        if first > proposal.family.today(now) + LONGEST:
             raise Invalid("first", f"The first day must lie within the next {LONGEST.days} days.")
         if not first <= last <= first + LONGEST:
             raise Invalid("last", f"The last day must lie from {first} to {first + LONGEST}.")
 
-    def summary(self, matter: Matter) -> str:
-        return f"The levels of {matter.family} for {self.days(matter)} are indicative until they are confirmed."
+    def summary(self, proposal: AbstractProposal) -> str:
+        return f"The levels of {proposal.family} for {self.days(proposal)} are indicative until they are confirmed."
 
-    def changes(self, matter: Matter) -> list[PendingChange]:
-        return [indicative_change(self.first(matter), self.last(matter))]
+    def changes(self, proposal: AbstractProposal) -> list[PendingChange]:
+        return [indicative_change(self.first(proposal), self.last(proposal))]
 
     def enact(
         self, submission: Submission, announcement: Announcement | None, actor: User | None, now: datetime
@@ -123,53 +142,65 @@ class Indicative(Intervention):
         return super().enact(submission, announcement, actor, now)
 
 
+class DisruptionContent(IndicativeContent):
+    exchanges: list[str]  # empty for all of them
+    indicative: bool  # whether the levels are indicative meanwhile
+
+
+@register
 class Disruption(Indicative):
-    """Content: the `last` day, the `exchanges` (none for all), and whether the levels are `indicative` meanwhile."""
+    """The last prices stand in for the closes that are missing."""
 
     name, label = "disruption", "Market disruption"
+    content_model = DisruptionContent
 
-    def check(self, matter: Matter, now: datetime) -> None:
-        super().check(matter, now)
-        self.check_unpublished(matter)
-        for mic in matter.content["exchanges"]:
+    def check(self, proposal: AbstractProposal, now: datetime) -> None:
+        super().check(proposal, now)
+        self.check_unpublished(proposal)
+        for mic in DisruptionContent.of(proposal).exchanges:
             if not Security.objects.filter(mic=mic).exists():
                 raise Invalid("exchanges", f"No security is listed on {mic}.")
 
-    def summary(self, matter: Matter) -> str:
-        where = f" on {', '.join(matter.content['exchanges'])}" if matter.content["exchanges"] else ""
+    def summary(self, proposal: AbstractProposal) -> str:
+        content = DisruptionContent.of(proposal)
+        where = f" on {', '.join(content.exchanges)}" if content.exchanges else ""
         return (
-            f"A market disruption{where} is declared for {self.days(matter)}. Where a close is missing, "
-            f"{matter.family} uses the last price."
-        ) + (" Its levels are indicative until they are confirmed." if matter.content["indicative"] else "")
+            f"A market disruption{where} is declared for {self.days(proposal)}. Where a close is missing, "
+            f"{proposal.family} uses the last price."
+        ) + (" Its levels are indicative until they are confirmed." if content.indicative else "")
 
-    def changes(self, matter: Matter) -> list[PendingChange]:
-        first, last, content = self.first(matter), self.last(matter), matter.content
-        return [disruption_change(first, last, content["exchanges"], indicative=content["indicative"])]
+    def changes(self, proposal: AbstractProposal) -> list[PendingChange]:
+        content = DisruptionContent.of(proposal)
+        return [disruption_change(self.first(proposal), content.last, content.exchanges, indicative=content.indicative)]
 
 
+class ConfirmationContent(ProposalContent):
+    levels: list[int]  # the ids of the indicative levels that become official
+
+
+@register
 class Confirmation(Intervention):
-    """Content: the ids of the indicative `levels` that become official as they are."""
-
     name, label = "confirmation", "Confirmation of indicative levels"
+    content_model = ConfirmationContent
 
-    def levels(self, matter: Matter) -> list[Level]:
-        standing = Level.objects.current().filter(index__family=matter.family, status=Level.Status.INDICATIVE)
-        return list(standing.filter(pk__in=matter.content["levels"]))
+    def levels(self, proposal: AbstractProposal) -> list[Level]:
+        standing = Level.objects.current().filter(index__family=proposal.family, status=Level.Status.INDICATIVE)
+        return list(standing.filter(pk__in=ConfirmationContent.of(proposal).levels))
 
-    def check(self, matter: Matter, now: datetime) -> None:
-        if not (levels := self.levels(matter)):
-            raise Refusal(f"{matter.family} has no such indicative levels to confirm.")
-        if len(levels) != len(matter.content["levels"]):
-            raise Refusal("Some of these levels have been revised meanwhile: propose the confirmation afresh.")
-        in_doubt = matter.family.corrections.filter(status=Correction.Status.OPEN)
+    def check(self, proposal: AbstractProposal, now: datetime) -> None:
+        if not (levels := self.levels(proposal)):
+            raise Refusal(f"{proposal.family} has no such indicative levels to confirm.")
+        if len(levels) != len(ConfirmationContent.of(proposal).levels):
+            raise Refusal("Some of these levels have been revised meanwhile: propose the confirmation again.")
+        in_doubt = proposal.family.corrections.filter(status=Correction.Status.OPEN)
         if correction := in_doubt.filter(since__lte=max(level.date for level in levels)).first():
             raise Refusal(f"{correction} may change these levels: it must be decided first.")
 
-    def summary(self, matter: Matter) -> str:
-        return f"These indicative levels of {matter.family} are confirmed as official."
+    def summary(self, proposal: AbstractProposal) -> str:
+        return f"These indicative levels of {proposal.family} are confirmed as official."
 
-    def tables(self, matter: Matter) -> list[TextTable]:
-        levels = Level.objects.filter(pk__in=matter.content["levels"]).order_by("date", "index")
+    def tables(self, proposal: AbstractProposal) -> list[TextTable]:
+        levels = Level.objects.filter(pk__in=ConfirmationContent.of(proposal).levels).order_by("date", "index")
         return table("Confirmed", ["Day", "Index", "Level"], levels.values_list("date", "index__code", "published"))
 
     def enact(

@@ -2,15 +2,15 @@
 
 from dataclasses import replace
 from datetime import date, datetime
-from typing import Any, get_args
+from typing import Any, ClassVar, get_args
 
-from governance.models import Announcement, Approval, Matter
-from governance.proposal_types.base import Invalid, Kind, periods_of
+from governance.errors import Invalid
+from governance.models import AbstractProposal, Announcement, Approval
 from governance.wording.actions import terms_table, treatment_in_words
 from governance.wording.tables import TextTable, named
+from governance.workflow.types import NoticePeriods, ProposalContent, ProposalType, periods_of, register
 from indices.engine.market.actions import Action, fault_in
 from indices.engine.market.events import LEAVING, SETTINGS, event_of
-from indices.engine.rules.notice import Period
 from indices.engine.rules.rulebook import Rulebook
 from indices.engine.rules.treatment import Treatment
 from indices.models import CorporateAction, Ruling, Security
@@ -29,29 +29,35 @@ def treatments_for(action: Action, rules: Rulebook) -> tuple[str, ...]:
     return get_args(Treatment.model_fields[setting].annotation) if setting else ()
 
 
-def notice_of(action: Action, rules: Rulebook) -> list[tuple[str, Period | None, str | None]]:
+def notice_of(action: Action, rules: Rulebook) -> NoticePeriods:
     event = event_of(action, rules)
     leaves = event.kind in LEAVING and event.treatment not in ("freeze", "hold")
     kinds = ["inclusion"] if event.kind == "inclusion" else ["corporate_action", *(["removal"] if leaves else [])]
     return periods_of(rules, *kinds, mic=Security.objects.filter(code=action.id).values_list("mic", flat=True).first())
 
 
-class TreatmentOverride(Kind):
-    """An action treated otherwise than the rulebook says, or a removal. It takes effect as its ex-date opens."""
+class TreatmentContent(ProposalContent):
+    action: Action
+
+
+@register
+class TreatmentOverride(ProposalType):
+    """A removal, or an action treated otherwise than the rulebook says. It applies at the open of its ex-date."""
 
     name, label = "treatment", "Treatment that departs from the rulebook"
+    content_model: ClassVar[type[ProposalContent]] = TreatmentContent
     announced_as = Announcement.Kind.CORPORATE_ACTION
 
-    def action(self, matter: Matter) -> Action:
-        return ACTION.validate_python(matter.content["action"])
+    def action(self, proposal: AbstractProposal) -> Action:
+        return TreatmentContent.of(proposal).action
 
-    def topic(self, matter: Matter) -> str:
-        action = self.action(matter)
+    def topic(self, proposal: AbstractProposal) -> str:
+        action = self.action(proposal)
         return f"action/{action.id}/{action.type}/{action.ex_date}"
 
-    def approval(self, matter: Matter, rules: Rulebook) -> str:
+    def approval(self, proposal: AbstractProposal, rules: Rulebook) -> str:
         """Where the rulebook lets staff set the price at which a suspended member leaves, two of them are enough."""
-        action, rule = self.action(matter), rules.treatment.suspension
+        action, rule = self.action(proposal), rules.treatment.suspension
         halts = CorporateAction.objects.filter(
             security__code=action.id,
             type__in=["suspension", "resumption"],
@@ -65,18 +71,18 @@ class TreatmentOverride(Kind):
             else Approval.COMMITTEE
         )
 
-    def periods(self, matter: Matter, rules: Rulebook) -> list[tuple[str, Period | None, str | None]]:
-        return notice_of(self.action(matter), rules)
+    def periods(self, proposal: AbstractProposal, rules: Rulebook) -> NoticePeriods:
+        return notice_of(self.action(proposal), rules)
 
-    def check(self, matter: Matter, now: datetime) -> None:
-        action = self.action(matter)
+    def check(self, proposal: AbstractProposal, now: datetime) -> None:
+        action = self.action(proposal)
         if fault := fault_in(action):
             raise Invalid(fault[0], f"The {fault[0].replace('_', ' ')} {fault[1]}.")
         for field, security in {"security": action.id, "other_id": action.other_id}.items():
             if security and not Security.objects.filter(code=security).exists():
                 raise Invalid(field, f"{security} is not among the securities.")
-        self.check_date(action, matter.effective)
-        allowed = treatments_for(action, matter.family.version_on(action.ex_date).rulebook)
+        self.check_date(action, proposal.effective)
+        allowed = treatments_for(action, proposal.family.version_on(action.ex_date).rulebook)
         if action.treatment and action.treatment not in allowed:
             choice = f"use one of {', '.join(allowed)}" if allowed else "it has only one"
             raise Invalid("treatment", f"{action.treatment!r} is not a treatment of {action}: {choice}.")
@@ -85,76 +91,93 @@ class TreatmentOverride(Kind):
         if action.ex_date != effective:
             raise Invalid("effective", f"The treatment of {action} takes effect on its ex-date, not on {effective}.")
 
-    def moved_to(self, matter: Matter, effective: date) -> dict[str, Any]:
+    def moved_to(self, proposal: AbstractProposal, effective: date) -> dict[str, Any]:
         """The date of a removal is ours to choose. Any other action keeps the market's."""
-        if matter.content.get("action", {}).get("type") != "removal":
-            return matter.content
-        return matter.content | action_content(replace(self.action(matter), ex_date=effective))
+        if self.action(proposal).type != "removal":
+            return proposal.content
+        return proposal.content | action_content(replace(self.action(proposal), ex_date=effective))
 
-    def summary(self, matter: Matter) -> str:
-        action = self.action(matter)
-        event = event_of(action, matter.family.version_on(action.ex_date).rulebook)
+    def summary(self, proposal: AbstractProposal) -> str:
+        action = self.action(proposal)
+        event = event_of(action, proposal.family.version_on(action.ex_date).rulebook)
         return (
             f"By decision, {named(action.id)} is treated as follows from {action.ex_date}. {treatment_in_words(event)}"
         )
 
-    def tables(self, matter: Matter) -> list[TextTable]:
-        return terms_table(self.action(matter))
+    def tables(self, proposal: AbstractProposal) -> list[TextTable]:
+        return terms_table(self.action(proposal))
 
-    def changes(self, matter: Matter) -> list[PendingChange]:
-        action = self.action(matter)
+    def changes(self, proposal: AbstractProposal) -> list[PendingChange]:
+        action = self.action(proposal)
         return [actions_change(Ruling.Kind.ACTION, action.id, [action])]
 
 
+class UncoveredContent(ProposalContent):
+    resolution: str
+    action: Action | None = None  # only if the calculation has to change
+
+
+@register
 class UncoveredCase(TreatmentOverride):
-    """A case that the rules do not cover. Content: `resolution`, and an `action` if the engine has anything to do."""
-
     name, label = "uncovered", "Case that the rules do not cover"
+    content_model = UncoveredContent
     announced_as = Announcement.Kind.DECISION
+    text_fields = {"resolution": "The resolution"}
 
-    def topic(self, matter: Matter) -> str:
-        return super().topic(matter) if "action" in matter.content else ""
+    def topic(self, proposal: AbstractProposal) -> str:
+        return super().topic(proposal) if UncoveredContent.of(proposal).action else ""
 
-    def approval(self, matter: Matter, rules: Rulebook) -> str:
+    def approval(self, proposal: AbstractProposal, rules: Rulebook) -> str:
         return Approval.COMMITTEE
 
-    def periods(self, matter: Matter, rules: Rulebook) -> list[tuple[str, Period | None, str | None]]:
-        return super().periods(matter, rules) if "action" in matter.content else []
+    def periods(self, proposal: AbstractProposal, rules: Rulebook) -> NoticePeriods:
+        return super().periods(proposal, rules) if UncoveredContent.of(proposal).action else []
 
-    def check(self, matter: Matter, now: datetime) -> None:
-        if not matter.content["resolution"].strip():
+    def check(self, proposal: AbstractProposal, now: datetime) -> None:
+        if not UncoveredContent.of(proposal).resolution.strip():
             raise Invalid("resolution", "Say what the committee is asked to decide.")
-        if "action" in matter.content:
-            super().check(matter, now)
+        if UncoveredContent.of(proposal).action:
+            super().check(proposal, now)
 
-    def summary(self, matter: Matter) -> str:
-        effect = super().summary(matter) if "action" in matter.content else ""
-        return f"On a case that the rules do not cover, it has been decided: {matter.content['resolution']} {effect}"
+    def summary(self, proposal: AbstractProposal) -> str:
+        effect = super().summary(proposal) if UncoveredContent.of(proposal).action else ""
+        resolution = UncoveredContent.of(proposal).resolution
+        return f"On a case that the rules do not cover, it has been decided: {resolution} {effect}"
 
-    def tables(self, matter: Matter) -> list[TextTable]:
-        return super().tables(matter) if "action" in matter.content else []
+    def moved_to(self, proposal: AbstractProposal, effective: date) -> dict[str, Any]:
+        return super().moved_to(proposal, effective) if UncoveredContent.of(proposal).action else proposal.content
 
-    def changes(self, matter: Matter) -> list[PendingChange]:
-        return super().changes(matter) if "action" in matter.content else []
+    def tables(self, proposal: AbstractProposal) -> list[TextTable]:
+        return super().tables(proposal) if UncoveredContent.of(proposal).action else []
+
+    def changes(self, proposal: AbstractProposal) -> list[PendingChange]:
+        return super().changes(proposal) if UncoveredContent.of(proposal).action else []
 
 
+class InclusionContent(TreatmentContent):
+    weight: float
+    reason: str = ""
+
+
+@register
 class EarlyInclusion(TreatmentOverride):
-    """A newcomer joins after the close of the effective day. Content: its `action`, `weight` and `reason`."""
+    """A company joins between two reviews, after the close of the effective day."""
 
     name, label = "inclusion", "Early inclusion"
+    content_model = InclusionContent
     announced_as = Announcement.Kind.REVIEW
 
-    def action(self, matter: Matter) -> Action:
-        assert matter.effective is not None
-        joins = matter.family.rules().next_day(calendars(), matter.effective)
-        return replace(super().action(matter), ex_date=joins)
+    def action(self, proposal: AbstractProposal) -> Action:
+        assert proposal.effective is not None
+        joins = proposal.family.rules().next_day(calendars(), proposal.effective)
+        return replace(super().action(proposal), ex_date=joins)
 
-    def topic(self, matter: Matter) -> str:
-        return f"inclusion/{matter.content['action']['id']}"
+    def topic(self, proposal: AbstractProposal) -> str:
+        return f"inclusion/{InclusionContent.of(proposal).action.id}"
 
     def check_date(self, action: Action, effective: date | None) -> None:
         """The ex-date follows the effective day, so a new date needs no new terms."""
 
-    def summary(self, matter: Matter) -> str:
-        security, weight = named(self.action(matter).id), matter.content["weight"]
-        return f"{security} joins after the close of {matter.effective}, with a weight of about {weight:.2%}."
+    def summary(self, proposal: AbstractProposal) -> str:
+        security, weight = named(self.action(proposal).id), InclusionContent.of(proposal).weight
+        return f"{security} joins after the close of {proposal.effective}, with a weight of about {weight:.2%}."

@@ -13,10 +13,11 @@ from django.db.models import Min
 
 from governance.messages import alerts
 from governance.models import Correction, CorrectionWatch, Proposal
+from governance.models.corrections import ChangedLevel
 from governance.quality.late_actions import announce_late_actions
 from governance.record import audit
 from governance.record.seals import seal
-from governance.wording.corrections import basis_points, cause_of, rationale_of, restatement_content, title_of
+from governance.wording.corrections import cause_of, rationale_of, restatement_content, title_of
 from governance.workflow import proposals
 from indices.daily.correction_policy import criteria_for
 from indices.daily.inputs import Inputs
@@ -61,7 +62,8 @@ def follow_up(
         return
     known = correction is not None
     correction = correction or Correction(family=family, opened_at=now)
-    correction.causes = list({each["batch"]: each for each in [*correction.causes, *map(cause_of, late)]}.values())
+    causes = {each.batch: each.to_json() for each in correction.late_batches}
+    correction.causes = list((causes | {each.batch.pk: cause_of(each) for each in late}).values())
     correction.since, correction.through = found.since, found.day
     if rows:
         _put_to_committee(correction, rows, now)
@@ -82,34 +84,36 @@ def follow_up(
 def _put_to_committee(correction: Correction, rows: list[Row], now: datetime) -> None:
     """Afresh if it was before them already: their votes were for other figures."""
     family, verb = correction.family, "recalculated" if correction.pk else "opened"
-    errors = [(date.fromisoformat(row["day"]), basis_points(row) or 0.0) for row in rows]
+    correction.changes = rows
+    errors = [(row.day, row.basis_points or 0.0) for row in correction.changed_levels]
     found = family.today(correction.opened_at)
     rules = family.version_on(found).rulebook
-    correction.changes, correction.largest = rows, max((size for _day, size in errors), key=abs)
+    correction.largest = max((size for _day, size in errors), key=abs)
     if earlier := correction.follows:
         decided = f"These days were published during the vote on correction {earlier.pk}, which ended as"
         correction.grounds = [(earlier.status == Status.RESTATED, f"{decided} “{earlier.get_status_display()}”.")]
     else:
-        cancelled = all(cause["only_cancels"] for cause in correction.causes)
+        cancelled = all(cause.only_cancels for cause in correction.late_batches)
         calendar = calendars().get(rules.calendar)
         correction.grounds = list(
             criteria_for(rules.corrections, errors, found=found, calendar=calendar, cancelled=cancelled)
         )
     correction.save()
-    matter: dict[str, Any] = {
+    rationale = rationale_of(correction, rules.corrections)
+    fields: dict[str, Any] = {
         "title": title_of(correction)[:300],
-        "rationale": rationale_of(correction, rules.corrections),
+        "rationale": rationale,
         "content": restatement_content(correction),
     }
-    after = {"levels": len(rows), "largest_bp": correction.largest, "digest": matter["content"]["digest"]}
-    audit.record(f"correction.{verb}", correction, actor=None, now=now, reason=matter["rationale"], after=after)
+    after = {"levels": len(rows), "largest_bp": correction.largest, "digest": audit.digest(rows)}
+    audit.record(f"correction.{verb}", correction, actor=None, now=now, reason=rationale, after=after)
     if (proposal := correction.proposal) and is_before_committee(correction):
         if proposal.status != Proposal.Status.DRAFT:
             proposals.reopen(proposal=proposal, reason="The figures have changed.", actor=None, now=now)
-        Proposal.objects.filter(pk=proposal.pk).update(**matter)
+        Proposal.objects.filter(pk=proposal.pk).update(**fields)
         proposals.submit(proposal=proposal, actor=None, now=now)
     else:
-        correction.proposal = proposals.propose(family=family, kind="restatement", **matter, actor=None, now=now)
+        correction.proposal = proposals.propose(family=family, kind="restatement", **fields, actor=None, now=now)
         correction.save()
     message = f"New data would change {len(rows):,} published levels. The committee is asked whether to restate them."
     alerts.raise_alert(f"correction/{correction.pk}/open", message, family=family, about=correction, now=now)
@@ -161,11 +165,11 @@ def recalculated(inputs: Inputs, since: date) -> Recalculated:
     family, since = inputs.family, max(since, inputs.rules.base_date)
     calculation = recalculate(inputs=inputs, since=since)
     decided = family.corrections.filter(status=Status.STANDS, through__gte=since).order_by("pk")
-    left = {(row["index"], row["day"], row["was"]): row["new"] for each in decided for row in each.changes}
+    left = {(row.index, row.day, row.was): row.new for each in decided for row in each.changed_levels}
     tolerance = max(inputs.version.rulebook.corrections.threshold_bp / 10_000, TOLERANCE)
 
     def stands(change: Change) -> bool:
-        judged = left.get((change.new.code, str(change.new.day), change.old and change.old.published))
+        judged = left.get((change.new.code, change.new.day, change.old.published if change.old else None))
         return judged is not None and isclose(judged, change.new.level, rel_tol=tolerance)
 
     return Recalculated(calculation, since, [each for each in changes_in(calculation, since) if not stands(each)])
@@ -173,20 +177,20 @@ def recalculated(inputs: Inputs, since: date) -> Recalculated:
 
 def rows_of(changes: list[Change]) -> list[Row]:
     return [
-        {
-            "index": each.new.code,
-            "day": str(each.new.day),
-            "was": each.old and each.old.published,
-            "is": f"{each.new.published:f}",
-            "old": each.old and each.old.unrounded,
-            "new": each.new.level,
-        }
+        ChangedLevel(
+            index=each.new.code,
+            day=each.new.day,
+            was=each.old.published if each.old else None,
+            becomes=f"{each.new.published:f}",
+            old=each.old.unrounded if each.old else None,
+            new=each.new.level,
+        ).to_json()
         for each in sorted(changes, key=lambda each: (each.new.day, each.new.code))
     ]
 
 
 def _up_to(day: date, rows: list[Row]) -> list[Row]:
-    return [row for row in rows if row["day"] <= str(day)]
+    return [row for row in rows if ChangedLevel.model_validate(row).day <= day]
 
 
 def is_before_committee(correction: Correction) -> bool:

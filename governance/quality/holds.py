@@ -2,15 +2,29 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from datetime import date, datetime
-from typing import Any
 
 from django.contrib.auth.models import User
 from django.db import transaction
 
+from governance.errors import Invalid
 from governance.models import Proposal
-from governance.people.roles import Role, require_role
-from governance.proposal_types import Invalid, kind_of
+from governance.proposal_types.holds import Acceptance, AcceptanceContent, NewFigure, Override, OverrideContent
+from governance.proposal_types.interventions import (
+    Confirmation,
+    ConfirmationContent,
+    Disruption,
+    DisruptionContent,
+    Indicative,
+    IndicativeContent,
+    Intervention,
+    Pause,
+    PauseContent,
+    Resumption,
+    ResumptionContent,
+)
+from governance.roles import Role, require_role
 from governance.workflow import proposals
+from governance.workflow.types import ProposalContent, ProposalType, type_names, type_of
 from indices.daily.interventions import in_effect
 from indices.daily.publication_checks import open_findings, overridable
 from indices.engine.errors import Refusal
@@ -24,9 +38,9 @@ def accept(*, run: Run, keys: Collection[str], reason: str, actor: User, now: da
     findings = [each for each in open_findings(run) if each.key in keys]
     if len(findings) != len(set(keys)):
         raise Refusal("The findings have changed since you opened the run: look at it again.")
-    content = {"findings": [each.to_json() for each in findings]}
+    content = AcceptanceContent(findings=findings)
     title = f"Accept the figures of {run.first_day}: {', '.join(each.subject or each.label for each in findings)}"
-    return _propose(run.family, "acceptance", title, run.first_day, content, reason, actor, now)
+    return _propose(run.family, Acceptance, title, run.first_day, content, reason, actor, now)
 
 
 def override(
@@ -38,43 +52,36 @@ def override(
     findings = [each for each in open_findings(run) if not figures.keys().isdisjoint(overridable(each))]
     if not findings:
         raise Refusal("Give a new value for at least one of the figures that hold the day.")
-    content = {
-        "findings": [each.to_json() for each in findings],
-        "figures": [
-            {"topic": topic, "subject": name, "value": float(value)} for (topic, name), value in figures.items()
-        ],
-    }
+    values = [NewFigure(topic=topic, subject=subject, value=value) for (topic, subject), value in figures.items()]
+    content = OverrideContent(findings=findings, figures=values)
     if not all(abs(value) < float("inf") for value in figures.values()):
         raise Refusal("Each new value must be a number.")
     title = f"Override for {run.first_day}: {', '.join(subject for _topic, subject in figures)}"
-    return _propose(run.family, "override", title, run.first_day, content, reason, actor, now)
+    return _propose(run.family, Override, title, run.first_day, content, reason, actor, now)
 
 
 def pause(
     *, family: Family, first: date, until: datetime | None = None, reason: str, actor: User, now: datetime
 ) -> Proposal:
     """A delay, or without `until` a suspension."""
-    title, content = (
-        f"{family}: publication {'delayed' if until else 'suspended'}",
-        {"until": until and until.isoformat()},
-    )
-    return _propose(family, "pause", title, first, content, reason, actor, now)
+    title, content = f"{family}: publication {'delayed' if until else 'suspended'}", PauseContent(until=until)
+    return _propose(family, Pause, title, first, content, reason, actor, now)
 
 
 def resume(*, family: Family, reason: str, actor: User, now: datetime) -> Proposal:
-    content = {"rulings": [ruling.pk for ruling in in_effect(family, now)]}
-    return _propose(family, "resumption", f"{family}: normal publication resumes", None, content, reason, actor, now)
+    content = ResumptionContent(rulings=[ruling.pk for ruling in in_effect(family, now)])
+    return _propose(family, Resumption, f"{family}: normal publication resumes", None, content, reason, actor, now)
 
 
 def mark_indicative(*, family: Family, first: date, last: date, reason: str, actor: User, now: datetime) -> Proposal:
-    content = {"last": last.isoformat()}
-    return _propose(family, "indicative", f"{family}: indicative levels", first, content, reason, actor, now)
+    content = IndicativeContent(last=last)
+    return _propose(family, Indicative, f"{family}: indicative levels", first, content, reason, actor, now)
 
 
 def confirm_levels(*, family: Family, last: date = date.max, reason: str, actor: User, now: datetime) -> Proposal:
     levels = Level.objects.current().filter(index__family=family, status=Level.Status.INDICATIVE, date__lte=last)
-    content = {"levels": list(levels.order_by("pk").values_list("pk", flat=True))}
-    return _propose(family, "confirmation", f"{family}: levels confirmed", None, content, reason, actor, now)
+    content = ConfirmationContent(levels=list(levels.order_by("pk").values_list("pk", flat=True)))
+    return _propose(family, Confirmation, f"{family}: levels confirmed", None, content, reason, actor, now)
 
 
 def declare_disruption(
@@ -88,28 +95,28 @@ def declare_disruption(
     actor: User,
     now: datetime,
 ) -> Proposal:
-    content = {"last": last.isoformat(), "exchanges": list(exchanges), "indicative": indicative}
-    return _propose(family, "disruption", f"{family}: market disruption", first, content, reason, actor, now)
+    content = DisruptionContent(last=last, exchanges=list(exchanges), indicative=indicative)
+    return _propose(family, Disruption, f"{family}: market disruption", first, content, reason, actor, now)
 
 
 @transaction.atomic
 def withdraw_overtaken(*, family: Family, now: datetime) -> None:
     """Nobody should be asked to approve what new data, or a day's publication, has overtaken."""
     lock(family)
-    ours = Proposal.objects.filter(family=family, topic__regex=r"^(hold|publication)/")
+    ours = Proposal.objects.filter(family=family, kind__in=type_names(Acceptance, Intervention))
     for proposal in ours.filter(status__in=Proposal.UNDER_WAY):
         try:
-            kind_of(proposal).check(proposal, now)
+            type_of(proposal).check(proposal, now)
         except Refusal as refusal:
             proposals.withdraw(proposal=proposal, reason=str(refusal), actor=None, now=now)
 
 
 def _propose(
     family: Family,
-    kind: str,
+    proposal_type: type[ProposalType],
     title: str,
     day: date | None,
-    content: dict[str, Any],
+    content: ProposalContent,
     reason: str,
     actor: User,
     now: datetime,
@@ -117,5 +124,5 @@ def _propose(
     require_role(actor, Role.OPERATOR, Role.PUBLISHER, to="intervene in publication")
     if not reason.strip():
         raise Invalid("reason", "Give your reason: a second person has to judge it.")
-    matter = {"title": title, "rationale": reason, "effective": day, "content": content}
-    return proposals.propose(family=family, kind=kind, **matter, actor=actor, now=now)
+    fields = {"title": title, "rationale": reason, "effective": day, "content": content.to_json()}
+    return proposals.propose(family=family, kind=proposal_type.name, **fields, actor=actor, now=now)

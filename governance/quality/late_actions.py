@@ -17,7 +17,7 @@ def announce_late_actions(correction: Correction, adjustments: list[Adjustment],
     """Each that the recalculation applied on a live day, with the reason why it had no notice."""
     family = correction.family
     applied = {(each.security, each.cause, each.ex_date) for each in adjustments if each.day >= family.live_from}
-    late = CorporateAction.objects.filter(batch__in=[cause["batch"] for cause in correction.causes], cancelled=False)
+    late = CorporateAction.objects.filter(batch__in=[cause.batch for cause in correction.late_batches], cancelled=False)
     for row in late.exclude(type__in=_ROUTINE).filter(ex_date__gte=correction.since).select_related("batch"):
         action, topic = row.action, f"late/{audit.digest(row.terms)}"
         announced = family.announcements.published().filter(topic=topic)

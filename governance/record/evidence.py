@@ -10,7 +10,6 @@ from django.db.models.functions import Length
 from django.utils.text import get_valid_filename
 
 from governance.models import Announcement, Decision, Enactment, Event, Vote
-from governance.proposal_types import kind_of
 from governance.record.audit import canonical, record_of
 from indices.models import Batch, BatchFile, Index, Level, RulebookVersion, Ruling, Run
 
@@ -69,7 +68,7 @@ class Evidence:
             yield f"versions/{get_valid_filename(f'{version.effective} {version.subject}.toml')}", version.text.encode()
         for submission in (decision.submission for decision in self._decisions):
             folder = f"decisions/submission-{submission.pk}"
-            yield f"{folder}/content.json", canonical({kind_of(submission).name: submission.content}).encode()
+            yield f"{folder}/content.json", canonical({submission.kind: submission.content}).encode()
             if document := submission.document:
                 yield f"{folder}/{get_valid_filename(f'document {document.name}')}", bytes(document.content)
         for batch, path in self._originals.items():

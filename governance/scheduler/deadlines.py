@@ -7,12 +7,12 @@ from django.db.models import Q
 
 from governance.messages import alerts
 from governance.models import Announcement, Proposal
-from governance.proposal_types import kind_of
 from governance.record import audit
 from governance.scheduler.maintenance import publish_unprompted
-from governance.workflow.notice import NoticeTooShort, check_notice, ground_of, last_day_to_announce
+from governance.workflow.notice import NoticeTooShort, announcement_deadline, check_notice_period, ground_of
 from governance.workflow.publication import announce, publish
 from governance.workflow.transitions import lapse
+from governance.workflow.types import type_of
 from indices.engine.errors import Refusal
 from indices.models import Family
 from indices.rulings import lock
@@ -28,7 +28,7 @@ def keep_deadlines(*, family: Family, now: datetime) -> None:
     for announcement in family.announcements.unpublished().filter(due).order_by("pk"):
         _release(announcement, now)
     for proposal in Proposal.objects.filter(family=family, status__in=Proposal.UNDER_WAY).order_by("pk"):
-        if kind_of(proposal).dated:
+        if type_of(proposal).dated:
             _watch(proposal, today, now)
 
 
@@ -60,7 +60,7 @@ def _watch(proposal: Proposal, today: date, now: datetime) -> None:
     assert submission is not None
     ground = ground_of(submission, pending=True)
     try:
-        check_notice(submission, today, ground, only="weights" if announced else None)
+        check_notice_period(submission, today, ground, only="weights" if announced else None)
     except NoticeTooShort as refusal:
         lapse(proposal, reason=f"It was not announced in time. {refusal}", now=now)
         if announced:
@@ -71,7 +71,7 @@ def _watch(proposal: Proposal, today: date, now: datetime) -> None:
                 family=proposal.family, kind=given.kind, title=f"Withdrawn: {given}", summary=summary, now=now, **link
             )
         return
-    last_day = last_day_to_announce(submission, today, ground)
+    last_day = announcement_deadline(submission, today, ground)
     if not announced and last_day and last_day - today <= WARNING:
         embargo = (
             submission.announcements.unpublished().filter(enacts=True).values_list("embargo_until", flat=True).first()

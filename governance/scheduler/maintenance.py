@@ -17,7 +17,7 @@ from governance.wording.tables import figure, named, names_of, percent, table
 from governance.workflow.enactment import enact_changes
 from governance.workflow.notice import requirements_in
 from governance.workflow.publication import announce, compose, publish
-from governance.workflow.transitions import set_aside
+from governance.workflow.transitions import mark_discarded
 from indices.daily.details import published_detail
 from indices.daily.forward_view import HORIZON, ForwardView
 from indices.engine.market.actions import TYPES, Action
@@ -74,7 +74,9 @@ def _retract(announcement: Announcement, now: datetime) -> None:
             now=now,
         )
     else:
-        set_aside(announcement, reason="The action has changed, or no longer concerns the family.", actor=None, now=now)
+        mark_discarded(
+            announcement, reason="The action has changed, or no longer concerns the family.", actor=None, now=now
+        )
 
 
 def _draft_notice(view: ForwardView, topic: str, event: IndexEvent, now: datetime) -> None:

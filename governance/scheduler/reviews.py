@@ -6,19 +6,22 @@ from typing import Any
 
 from django.contrib.auth.models import User
 from django.db import transaction
-from django.db.models import Q
+from django.db.models import Q, QuerySet, TextField
+from django.db.models.fields.json import KT
+from django.db.models.functions import Cast
 
+from governance.errors import Invalid
 from governance.messages import alerts
 from governance.models import Announcement, Proposal
-from governance.proposal_types import Invalid
 from governance.proposal_types.compositions import (
+    ReviewContent,
     ScheduledReview,
     SuppliedComposition,
+    change_for,
     composition_tables,
-    order_for,
-    review_content,
+    content_of_review,
+    content_of_supplied,
     selected_lines,
-    supplied_content,
 )
 from governance.proposal_types.treatments import EarlyInclusion, action_content
 from governance.wording.tables import named
@@ -26,7 +29,7 @@ from governance.workflow import proposals
 from governance.workflow.enactment import enact_changes
 from governance.workflow.notice import NoticeTooShort, notice_in_words
 from governance.workflow.publication import announce
-from governance.workflow.transitions import move
+from governance.workflow.transitions import set_status
 from indices.daily.forward_view import HORIZON, ForwardView
 from indices.engine.errors import Refusal
 from indices.engine.market.actions import Action
@@ -35,7 +38,6 @@ from indices.engine.market.suspensions import open_suspensions
 from indices.engine.reviews.inclusion import early_inclusion, early_inclusion_candidates
 from indices.engine.reviews.review import review_basket
 from indices.engine.rules.schedule import ReviewDates, review_dates
-from indices.engine.state import Constituent
 from indices.models import Family
 from indices.store.blocks import calendars
 
@@ -52,7 +54,7 @@ def open_due_reviews(view: ForwardView, now: datetime) -> None:
     for dates in coming_reviews(family, last + date.resolution, last + HORIZON):
         for basket in view.baskets(dates.effective) if dates.selection <= last else ():
             by_rule = family.version_on(dates.effective).rulebook.basket(basket).selection != "supplied"
-            if not by_rule or _is_taken_up(family, basket, dates.effective):
+            if not by_rule or proposals_for_review(family, basket, dates).exists():
                 continue
             branch = f"review/{family.code}/{basket}/{dates.effective}/"
             try:
@@ -65,11 +67,17 @@ def open_due_reviews(view: ForwardView, now: datetime) -> None:
                 alerts.raise_alert(f"{branch}stopped", message, family=family, about=family, now=now)
 
 
-def _is_taken_up(family: Family, basket: str, effective: date) -> bool:
-    """A closure can move a review's day after it has been opened. It is still the same review, and keeps its date."""
-    near = [f"composition/{basket}/{effective + timedelta(days=days)}" for days in range(-MOVED_BY, MOVED_BY + 1)]
-    same = Q(topic=f"composition/{basket}/{effective}") | Q(kind=ScheduledReview.name, topic__in=near)
-    return Proposal.objects.filter(same, family=family).exists()
+def proposals_for_review(family: Family, basket: str, dates: ReviewDates) -> QuerySet[Proposal]:
+    """Find the proposals for one scheduled review: the review itself, or a composition supplied for its day.
+
+    A closure can move the scheduled day after the review has been opened, so a review of a nearby day counts too.
+    """
+    first, last = (str(dates.effective + timedelta(days=days)) for days in (-MOVED_BY, MOVED_BY))
+    review = Q(kind=ScheduledReview.name, scheduled__gte=first, scheduled__lte=last)
+    supplied = Q(kind=SuppliedComposition.name, effective=dates.effective)
+    recent = Proposal.objects.filter(family=family, effective__gte=dates.selection - timedelta(days=MOVED_BY))
+    keys = {key: Cast(KT(f"content__{key}"), TextField()) for key in ("basket", "scheduled")}
+    return recent.alias(**keys).filter(review | supplied, Q(basket=basket))
 
 
 @transaction.atomic
@@ -86,9 +94,9 @@ def _open(view: ForwardView, basket: str, dates: ReviewDates, now: datetime) -> 
 
 def _review(view: ForwardView, basket: str, dates: ReviewDates, supplied: list[str] | None = None) -> dict[str, Any]:
     """Until the fixing day's prices are there, weights are provisional, at the selection day's."""
-    members = view.constituents(basket)
+    constituents = view.constituents(basket)
     priced = dates if dates.fixing <= view.head.day else replace(dates, fixing=dates.selection)
-    review = review_basket(view.whole_market, basket=basket, dates=priced, constituents=members, supplied=supplied)
+    review = review_basket(view.whole_market, basket=basket, dates=priced, constituents=constituents, supplied=supplied)
     # The rules can select a company that cannot be bought, which those who approve the review should know.
     suspended = open_suspensions(view.market, priced.fixing)
     review.warnings.extend(str(each) for each in suspended if each.id in review.ids)
@@ -97,14 +105,14 @@ def _review(view: ForwardView, basket: str, dates: ReviewDates, supplied: list[s
         "kind": ScheduledReview.name,
         "title": f"{_name(view, basket)}: review of {dates.effective:%B %Y}",
         "effective": dates.effective,
-        "content": review_content(review, members, fixing=dates.fixing, scheduled=dates.effective),
+        "content": content_of_review(review, constituents, fixing=dates.fixing, scheduled=dates.effective),
     }
 
 
 def fix_due_shares(view: ForwardView, now: datetime) -> None:
-    """The approved and announced members get their final shares. No choice is left, so nobody is asked."""
+    """The approved and announced constituents get their final shares. No choice is left, so nobody is asked."""
     for proposal in Proposal.objects.filter(family=view.family, status=Proposal.Status.ANNOUNCED):
-        if date.fromisoformat(proposal.content["fixing"]) <= view.head.day:
+        if ReviewContent.of(proposal).fixing <= view.head.day:
             try:
                 _fix(view, proposal, now)
             except NoticeTooShort:
@@ -121,14 +129,15 @@ def _fix(view: ForwardView, proposal: Proposal, now: datetime) -> None:
     submission, family = proposal.submission, view.family
     assert submission is not None
     assert submission.effective is not None
-    notice, approved = notice_in_words(submission, view.today, only="weights"), submission.content
-    dates = ReviewDates(*(date.fromisoformat(approved[step]) for step in ("selection", "fixing", "scheduled")))
-    members = {security: Constituent(**member) for security, member in approved["members"].items()}
-    selected = [line["id"] for line in selected_lines(approved)]
+    notice, approved = notice_in_words(submission, view.today, only="weights"), ReviewContent.of(submission)
+    dates = ReviewDates(approved.selection, approved.fixing, approved.scheduled)
+    constituents = {security: figures for security, figures in approved.before.items() if figures}
+    selected = [line.id for line in selected_lines(approved)]
     review = review_basket(
-        view.whole_market, basket=approved["basket"], dates=dates, constituents=members, selected=selected
+        view.whole_market, basket=approved.basket, dates=dates, constituents=constituents, selected=selected
     )
-    content = review_content(review, members, fixing=dates.fixing, scheduled=dates.effective)
+    fixed = content_of_review(review, constituents, fixing=dates.fixing, scheduled=dates.effective)
+    content = ReviewContent.model_validate(fixed)
     announcement = announce(
         family=family,
         kind=Announcement.Kind.REVIEW,
@@ -140,9 +149,9 @@ def _fix(view: ForwardView, proposal: Proposal, now: datetime) -> None:
         submission=submission,
         now=now,
     )
-    changes = [order_for(content, submission.effective)]
+    changes = [change_for(content, submission.effective)]
     enact_changes(family=family, changes=changes, submission=submission, announcement=announcement, actor=None, now=now)
-    move(proposal, Proposal.Status.ENACTED, "enacted", actor=None, now=now)
+    set_status(proposal, Proposal.Status.ENACTED, "enacted", actor=None, now=now)
 
 
 @transaction.atomic
@@ -155,20 +164,20 @@ def draft_composition(
         scheduled = coming_reviews(family, composition.effective, composition.effective)
         if not scheduled:
             raise Invalid(
-                "file", f"A list of members is for a review, and none takes effect on {composition.effective}."
+                "file", f"A list of constituents is for a review, and none takes effect on {composition.effective}."
             )
         if scheduled[0].selection > view.head.day:
             raise Invalid("file", f"The list can be checked once the close of {scheduled[0].selection} is published.")
-        matter = _review(view, basket, scheduled[0], composition.ids)
+        fields = _review(view, basket, scheduled[0], composition.ids)
     else:
-        matter = {
+        fields = {
             "family": family,
             "kind": SuppliedComposition.name,
             "title": f"{_name(view, basket)}: composition of {composition.effective}",
             "effective": composition.effective,
-            "content": supplied_content(composition, view.constituents(basket)),
+            "content": content_of_supplied(composition, view.constituents(basket)),
         }
-    return proposals.draft(**matter | details, actor=actor, now=now)
+    return proposals.draft(**fields | details, actor=actor, now=now)
 
 
 def draft_inclusion(
@@ -180,7 +189,7 @@ def draft_inclusion(
         raise Invalid("basket", f"{family} has no basket {basket!r} on {effective}.")
     amounts, day = view.amounts(basket), view.head.day
     if security in amounts:
-        raise Invalid("security", f"{security} is a member already.")
+        raise Invalid("security", f"{security} is already a constituent.")
     value = sum(amounts.values())
     line = early_inclusion(view.whole_market, basket=basket, security=security, day=day, basket_value=value)
     action = Action(effective, security, "inclusion", line.shares, ratio=line.free_float, announced=day, basket=basket)
@@ -201,8 +210,8 @@ def flag_newcomers(view: ForwardView, now: datetime) -> None:
     family, day = view.family, view.head.day
     for basket in view.baskets(day):
         if (rules := view.market.family.in_force(day).basket(basket)).early_inclusion:
-            members, market = view.constituents(basket), view.market_looking_back(rules.lookback_months)
-            for line in early_inclusion_candidates(market, basket=basket, day=day, constituents=members):
+            constituents, market = view.constituents(basket), view.market_looking_back(rules.lookback_months)
+            for line in early_inclusion_candidates(market, basket=basket, day=day, constituents=constituents):
                 message = f"{named(line.id)} qualifies for early inclusion, at about {line.weight:.1%} of the index."
                 alerts.raise_alert(f"newcomer/{family.code}/{line.id}", message, family=family, about=family, now=now)
 

@@ -3,6 +3,7 @@
 from typing import Any
 
 from governance.models import Correction
+from governance.models.corrections import Cause, ChangedLevel
 from governance.record import audit
 from governance.wording.tables import TextTable, table
 from indices.engine.rules.policies import Corrections
@@ -24,20 +25,21 @@ _DATA = {
 
 def cause_of(late: LateBatch) -> dict[str, Any]:
     batch, comparison = late.batch, late.comparison
-    return {
-        "batch": batch.pk,
-        "name": batch.name,
-        "kind": batch.kind,
-        "new": comparison.new,
-        "changed": comparison.changed,
-        "only_cancels": comparison.cancelled == comparison.new + comparison.changed,
-        "additions": comparison.additions,
-        "examples": comparison.examples[:10],
-    }
+    return Cause(
+        batch=batch.pk,
+        name=batch.name,
+        kind=batch.kind,
+        new=comparison.new,
+        changed=comparison.changed,
+        only_cancels=comparison.cancelled == comparison.new + comparison.changed,
+        additions=comparison.additions,
+        examples=comparison.examples[:10],
+    ).to_json()
 
 
 def basis_points(row: dict[str, Any]) -> float | None:
-    return (row["new"] / row["old"] - 1) * 10_000 if row["old"] else None
+    """Return the size of the change in one stored row of a correction."""
+    return ChangedLevel.model_validate(row).basis_points
 
 
 def signed(size: float | None) -> str:
@@ -45,8 +47,8 @@ def signed(size: float | None) -> str:
 
 
 def days_of(correction: Correction) -> str:
-    first, last = correction.changes[0]["day"], correction.changes[-1]["day"]
-    return first if first == last else f"{first} to {last}"
+    first, last = (ChangedLevel.model_validate(correction.changes[at]).day for at in (0, -1))
+    return str(first) if first == last else f"{first} to {last}"
 
 
 def title_of(correction: Correction) -> str:
@@ -61,11 +63,11 @@ def rationale_of(correction: Correction, policy: Corrections) -> str:
 
 
 def by_index(correction: Correction) -> list[TextTable]:
-    rows: dict[str, list[dict[str, Any]]] = {}
-    for row in correction.changes:
-        rows.setdefault(row["index"], []).append(row)
+    rows: dict[str, list[ChangedLevel]] = {}
+    for row in correction.changed_levels:
+        rows.setdefault(row.index, []).append(row)
     lines = (
-        [code, len(own), own[0]["day"], own[-1]["day"], signed(max((basis_points(row) or 0.0 for row in own), key=abs))]
+        [code, len(own), own[0].day, own[-1].day, signed(max((row.basis_points or 0.0 for row in own), key=abs))]
         for code, own in sorted(rows.items())
     )
     return table("Indices affected", ["Index", "Levels", "First day", "Last day", "Largest change (bp)"], lines)
@@ -73,14 +75,12 @@ def by_index(correction: Correction) -> list[TextTable]:
 
 def restatement_content(correction: Correction) -> dict[str, Any]:
     """What the committee votes on. The digest covers every figure, also where the table stops short."""
-    rows, data = correction.changes, dict.fromkeys(_DATA[cause["kind"]] for cause in correction.causes)
+    rows, data = correction.changed_levels, dict.fromkeys(_DATA[cause.kind] for cause in correction.late_batches)
     title = "Levels" if len(rows) <= MOST_ANNOUNCED else f"The last {MOST_ANNOUNCED} of {len(rows):,} levels"
-    lines = (
-        [row["day"], row["index"], row["was"], row["is"], signed(basis_points(row))] for row in rows[-MOST_ANNOUNCED:]
-    )
+    lines = ([row.day, row.index, row.was, row.becomes, signed(row.basis_points)] for row in rows[-MOST_ANNOUNCED:])
     return {
         "correction": correction.pk,
-        "digest": audit.digest(rows),
+        "digest": audit.digest(correction.changes),
         "summary": f"After late or corrected data on {' and '.join(data)}, the levels of {days_of(correction)} "
         "are restated as follows. The earlier figures stay on record.",
         "tables": by_index(correction) + table(title, ["Day", "Index", "Was", "Is", "Change (bp)"], lines),

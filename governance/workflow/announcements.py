@@ -5,13 +5,13 @@ from datetime import date, datetime
 from django.contrib.auth.models import User
 from django.db import transaction
 
+from governance.errors import Invalid
 from governance.models import Announcement
-from governance.people.roles import NotAllowed, Role, require_role
-from governance.proposal_types import Invalid
 from governance.record import audit
-from governance.workflow.notice import check_notice, ground_of
+from governance.roles import NotAllowed, Role, require_role
+from governance.workflow.notice import check_notice_period, ground_of
 from governance.workflow.publication import check_still_lawful, check_withdrawable, compose, publish
-from governance.workflow.transitions import set_aside
+from governance.workflow.transitions import mark_discarded
 from indices.engine.errors import Refusal
 from indices.models import Family
 from indices.rulings import lock
@@ -122,7 +122,7 @@ def discard(*, announcement: Announcement, reason: str, actor: User, now: dateti
     _lock_and_refresh(announcement, Status.PENDING, Status.EMBARGOED, to="discarded")
     if announcement.submission_id or announcement.publish_by:
         raise Refusal("The rulebook requires this announcement: withdraw the proposal, or cancel the action, instead.")
-    set_aside(announcement, reason=reason, actor=actor, now=now)
+    mark_discarded(announcement, reason=reason, actor=actor, now=now)
 
 
 def _check_embargo(announcement: Announcement, until: datetime, now: datetime) -> None:
@@ -133,7 +133,7 @@ def _check_embargo(announcement: Announcement, until: datetime, now: datetime) -
         raise Invalid("embargo_until", f"It must be published by {announcement.publish_by} to give its notice.")
     if announcement.enacts and (submission := announcement.submission):
         check_still_lawful(submission, now)
-        check_notice(submission, day, ground_of(submission))
+        check_notice_period(submission, day, ground_of(submission))
 
 
 def _check_words(title: str, body: str) -> None:

@@ -5,10 +5,10 @@ from datetime import date, datetime
 from django.contrib.auth.models import User
 from django.db import transaction
 
+from governance.errors import Invalid
 from governance.models import Announcement, Consultation, Response
-from governance.people.roles import Role, require_role
-from governance.proposal_types import Invalid
 from governance.record import audit
+from governance.roles import Role, require_role
 from governance.wording.tables import table
 from governance.workflow.announcements import WRITERS, write
 from indices.engine.errors import Refusal

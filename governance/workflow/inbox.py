@@ -5,7 +5,7 @@ from datetime import datetime
 from django.contrib.auth.models import User
 
 from governance.models import Announcement, Approval, Membership, Proposal, Vote
-from governance.people.roles import Role, has_role
+from governance.roles import Role, has_role
 
 
 def awaiting_vote_of(user: User, now: datetime) -> list[Proposal]:

@@ -3,8 +3,10 @@
 from dataclasses import dataclass
 from datetime import date, timedelta
 
-from governance.models import Matter, Proposal, Submission, WaiverReason
-from governance.proposal_types import Invalid, kind_of
+from governance.errors import Invalid
+from governance.models import AbstractProposal, Proposal, Submission, WaiverReason
+from governance.workflow.types import NoticePeriods, type_of
+from governance.workflow.waiver import WaiverContent
 from indices.engine.rules.notice import Period
 from indices.models import Family, Run
 from indices.store.blocks import calendars
@@ -35,12 +37,12 @@ class Requirement:
         return f"{source} ({self.kind.replace('_', ' ')}: {self.period})"
 
 
-def requirements_in(periods: list[tuple[str, Period | None, str | None]]) -> list[Requirement]:
+def requirements_in(periods: NoticePeriods) -> list[Requirement]:
     return [Requirement(kind, period, mic) for kind, period, mic in periods if period]
 
 
-def requirements(matter: Matter, announced: date) -> list[Requirement]:
-    return requirements_in(kind_of(matter).periods(matter, matter.family.version_on(announced).rulebook))
+def notice_requirements(proposal: AbstractProposal, announced: date) -> list[Requirement]:
+    return requirements_in(type_of(proposal).periods(proposal, proposal.family.version_on(announced).rulebook))
 
 
 def first_open_day(family: Family, today: date) -> date:
@@ -53,32 +55,36 @@ def earliest_date(family: Family, needed: list[Requirement], announced: date) ->
     return max([first_open_day(family, announced), *(each.earliest(announced) for each in needed)])
 
 
-def last_day_to_announce(matter: Matter, today: date, ground: str = "") -> date | None:
-    if matter.effective is None or not kind_of(matter).dated:
+def announcement_deadline(proposal: AbstractProposal, today: date, ground: str = "") -> date | None:
+    if proposal.effective is None or not type_of(proposal).dated:
         return None
-    binding = (each for each in requirements(matter, today) if not each.yields_to(ground))
-    return min([matter.effective, *(each.last_day(matter.effective) for each in binding)])
+    binding = (each for each in notice_requirements(proposal, today) if not each.yields_to(ground))
+    return min([proposal.effective, *(each.last_day(proposal.effective) for each in binding)])
 
 
-def check_notice(matter: Matter, announced: date, ground: str = "", only: str | None = None) -> list[Requirement]:
+def check_notice_period(
+    proposal: AbstractProposal, announced: date, ground: str = "", only: str | None = None
+) -> list[Requirement]:
     """Refuses a date that an announcement on `announced` cannot meet. Gives the periods that `ground` must waive."""
-    if not kind_of(matter).dated:
+    if not type_of(proposal).dated:
         return []
-    if matter.effective is None:
+    if proposal.effective is None:
         raise NoticeTooShort("It needs a date on which to take effect.")
-    needed = [each for each in requirements(matter, announced) if only in (None, each.kind)]
-    unmet = [each for each in needed if each.earliest(announced) > matter.effective]
+    needed = [each for each in notice_requirements(proposal, announced) if only in (None, each.kind)]
+    unmet = [each for each in needed if each.earliest(announced) > proposal.effective]
     if binding := [each for each in unmet if not each.yields_to(ground)]:
         longest = max(binding, key=lambda each: each.earliest(announced))
         waivable = longest.period.waivable or longest.period.urgent
         raise NoticeTooShort(
-            f"{matter.effective} is too early: announced on {announced}, the earliest lawful date is "
-            f"{earliest_date(matter.family, binding, announced)}, by {longest}."
+            f"{proposal.effective} is too early: announced on {announced}, the earliest lawful date is "
+            f"{earliest_date(proposal.family, binding, announced)}, by {longest}."
             + (" A waiver on that ground cannot shorten it." if ground and waivable else "")
             + (" The rulebook allows no waiver of it." if ground and not waivable else "")
         )
-    if matter.effective < (first := first_open_day(matter.family, announced)):
-        raise NoticeTooShort(f"{matter.effective} is past or published already: the earliest possible date is {first}.")
+    if proposal.effective < (first := first_open_day(proposal.family, announced)):
+        raise NoticeTooShort(
+            f"{proposal.effective} is past or published already: the earliest possible date is {first}."
+        )
     return unmet
 
 
@@ -91,17 +97,19 @@ def waiver_of(submission: Submission, *, pending: bool = False) -> Submission | 
 
 def ground_of(submission: Submission, *, pending: bool = False) -> str:
     waiver = waiver_of(submission, pending=pending)
-    return waiver.content["ground"] if waiver else ""
+    return WaiverContent.of(waiver).ground if waiver else ""
 
 
 def notice_in_words(submission: Submission, announced: date, only: str | None = None) -> str:
     """For the announcement: the notice that is given, and any that is waived. Refuses if it is too late."""
-    waived = check_notice(submission, announced, ground_of(submission), only)
-    served = [each for each in requirements(submission, announced) if each not in waived and only in (None, each.kind)]
+    waived = check_notice_period(submission, announced, ground_of(submission), only)
+    served = [
+        each for each in notice_requirements(submission, announced) if each not in waived and only in (None, each.kind)
+    ]
     sentences = [f"Notice is given as required by {' and '.join(map(str, served))}."] if served else []
     if waived and (waiver := waiver_of(submission)):
         sentences.append(
             f"The committee has waived the notice required by {' and '.join(map(str, waived))}, on this finding: "
-            f"{kind_of(waiver).summary(waiver)}"
+            f"{type_of(waiver).summary(waiver)}"
         )
     return " ".join(sentences)

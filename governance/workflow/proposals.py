@@ -1,22 +1,24 @@
 """A proposal's way from draft to submission, and back. Without an actor, the scheduler is proposing."""
 
 import hashlib
+import json
 from datetime import date, datetime
 from typing import Any
 
 from django.contrib.auth.models import User
 from django.db import transaction
 
+from governance.errors import Invalid
 from governance.messages import alerts
-from governance.models import Document, Matter, Proposal, Submission
-from governance.people.roles import NotAllowed, Role, has_role, require_role
-from governance.proposal_types import Invalid, all_kinds, kind_of
-from governance.proposal_types.findings import Waiver
+from governance.models import AbstractProposal, Document, Proposal, Submission
 from governance.record import audit
 from governance.record.seals import seal
-from governance.workflow.notice import check_notice, ground_of, requirements
-from governance.workflow.transitions import clear_away, lock_and_refresh, move
+from governance.roles import NotAllowed, Role, has_role, require_role
+from governance.workflow.notice import check_notice_period, ground_of, notice_requirements
+from governance.workflow.transitions import cancel_dependents, lock_and_refresh, set_status
+from governance.workflow.types import all_types, type_of
 from governance.workflow.voting import open_vote
+from governance.workflow.waiver import Waiver, WaiverContent
 from indices.engine.errors import Refusal
 from indices.models import Family
 from indices.rulings import lock
@@ -50,8 +52,8 @@ def draft(
 ) -> Proposal:
     _may_propose(actor)
     lock(family)
-    if kind not in all_kinds():
-        raise Refusal(f"{kind!r} is not a kind of proposal.")
+    if kind not in all_types():
+        raise Refusal(f"{kind!r} is not a type of proposal.")
     proposal = Proposal(
         family=family,
         kind=kind,
@@ -94,20 +96,20 @@ def submit(*, proposal: Proposal, actor: User | None, now: datetime) -> Submissi
     """Freezes the draft, and puts it to whoever approves it; with a waiver beside it, if its date needs one."""
     _may_propose(actor, proposal)
     lock_and_refresh(proposal, Status.DRAFT, to="be submitted")
-    family, kind = proposal.family, kind_of(proposal)
+    family, proposal_type = proposal.family, type_of(proposal)
     needs_waiver = _check(proposal, now)
     if actor and not proposal.rationale.strip():
         raise Invalid("rationale", "Say why it is proposed: those who approve it need the reason.")
     rivals = Proposal.objects.filter(family=family, topic=proposal.topic, status__in=Proposal.UNDER_WAY)
     if proposal.topic and (rival := rivals.first()):
-        raise Refusal(f"Proposal {rival.pk} on the same matter is under way, and the two would undo each other.")
+        raise Refusal(f"Proposal {rival.pk} on the same subject is under way, and the two would undo each other.")
 
     proposal.authors = sorted({*proposal.authors, *([actor.pk] if actor else [])})
     proposal.submission = submission = Submission.objects.create(
-        **{field.name: getattr(proposal, field.name) for field in Matter._meta.fields},
+        **{field.name: getattr(proposal, field.name) for field in AbstractProposal._meta.fields},
         proposal=proposal,
         digest=audit.digest([proposal.pk, proposal.submissions.count(), _outline(proposal), proposal.rationale]),
-        approval=kind.approval(proposal, family.version_on(family.today(now)).rulebook),
+        approval=proposal_type.approval(proposal, family.version_on(family.today(now)).rulebook),
         quorum=family.committee.quorum,
         majority=family.committee.majority,
         submitted_by=actor,
@@ -125,9 +127,9 @@ def submit(*, proposal: Proposal, actor: User | None, now: datetime) -> Submissi
 
 
 @transaction.atomic
-def propose(*, actor: User | None, now: datetime, **matter: Any) -> Proposal:
+def propose(*, actor: User | None, now: datetime, **fields: Any) -> Proposal:
     """Drafts and submits at once; it takes the arguments of `draft`."""
-    proposal = draft(actor=actor, now=now, **matter)
+    proposal = draft(actor=actor, now=now, **fields)
     submit(proposal=proposal, actor=actor, now=now)
     return proposal
 
@@ -150,20 +152,20 @@ def reopen(*, proposal: Proposal, reason: str, actor: User | None, now: datetime
     lock_and_refresh(proposal, Status.VOTING, Status.APPROVED, Status.LAPSED, to="be reopened")
     if proposal.waives_id:
         raise Refusal("A waiver is not edited: withdraw it, and ask for another.")
-    clear_away(proposal, actor=actor, now=now)
+    cancel_dependents(proposal, actor=actor, now=now)
     proposal.submission = None
-    move(proposal, Status.DRAFT, "reopened", reason=reason, actor=actor, now=now)
+    set_status(proposal, Status.DRAFT, "reopened", reason=reason, actor=actor, now=now)
 
 
 @transaction.atomic
 def set_new_date(*, proposal: Proposal, effective: date, reason: str, actor: User, now: datetime) -> None:
     """Submits it afresh for another day, so it has to be approved again. A waiver was for the old date."""
     lock_and_refresh(proposal, Status.DRAFT, Status.VOTING, Status.APPROVED, Status.LAPSED, to="be given a new date")
-    if not kind_of(proposal).dated:
+    if not type_of(proposal).dated:
         raise Refusal("It has no date on which to take effect.")
     if proposal.status != Status.DRAFT:
         reopen(proposal=proposal, reason=reason, actor=actor, now=now)
-    moved = {"effective": effective, "content": kind_of(proposal).moved_to(proposal, effective)}
+    moved = {"effective": effective, "content": type_of(proposal).moved_to(proposal, effective)}
     words = {"rationale": proposal.rationale or reason, "waiver_ground": "", "waiver_finding": ""}
     edit(proposal=proposal, **moved, **words, actor=actor, now=now)
     submit(proposal=proposal, actor=actor, now=now)
@@ -174,19 +176,19 @@ def withdraw(*, proposal: Proposal, reason: str, actor: User | None, now: dateti
     """Before its announcement. Afterwards it takes another announcement, which withdraws the first."""
     _may_propose(actor, proposal)
     lock_and_refresh(proposal, Status.DRAFT, Status.VOTING, Status.APPROVED, Status.LAPSED, to="be withdrawn")
-    clear_away(proposal, actor=actor, now=now)
-    move(proposal, Status.WITHDRAWN, "withdrawn", reason=reason, actor=actor, now=now)
+    cancel_dependents(proposal, actor=actor, now=now)
+    set_status(proposal, Status.WITHDRAWN, "withdrawn", reason=reason, actor=actor, now=now)
 
 
 def _propose_waiver(submission: Submission, ground: str, finding: str, actor: User | None, now: datetime) -> Proposal:
-    if not any(each.yields_to(ground) for each in requirements(submission, submission.family.today(now))):
+    if not any(each.yields_to(ground) for each in notice_requirements(submission, submission.family.today(now))):
         raise Invalid("waiver_ground", "The rulebook allows no waiver of this notice on that ground.")
     waiver = draft(
         family=submission.family,
         kind=Waiver.name,
         title=f"Waiver of notice for: {submission.title}",
         rationale=finding,
-        content={"ground": ground, "finding": finding, "digest": submission.digest},
+        content=WaiverContent(ground=ground, finding=finding, digest=submission.digest).to_json(),
         actor=actor,
         now=now,
     )
@@ -198,16 +200,21 @@ def _propose_waiver(submission: Submission, ground: str, finding: str, actor: Us
 
 def _check(proposal: Proposal, now: datetime, with_notice: bool = True) -> bool:
     """Whether its date can only be met by the waiver that it asks for."""
-    kind = kind_of(proposal)
+    proposal_type = type_of(proposal)
     if not proposal.title.strip():
         raise Invalid("title", "It needs a title.")
-    if kind.dated and proposal.effective is None:
+    if proposal_type.dated and proposal.effective is None:
         raise Invalid("effective", "It needs a date on which to take effect.")
     if proposal.waiver_ground and not proposal.waiver_finding.strip():
         raise Invalid("waiver_finding", "A waiver needs the finding that bears out its ground.")
-    kind.check(proposal, now)
-    proposal.topic = kind.topic(proposal)
-    return with_notice and bool(check_notice(proposal, proposal.family.today(now), proposal.waiver_ground))
+    try:
+        json.dumps(proposal.content, allow_nan=False)
+    except (TypeError, ValueError) as error:
+        raise Invalid("content", f"The proposal's content cannot be stored as JSON: {error}.") from None
+    proposal_type.content_model.of(proposal)
+    proposal_type.check(proposal, now)
+    proposal.topic = proposal_type.topic(proposal)
+    return with_notice and bool(check_notice_period(proposal, proposal.family.today(now), proposal.waiver_ground))
 
 
 def may_work_on(proposal: Proposal, user: User) -> bool:

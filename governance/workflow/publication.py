@@ -8,13 +8,13 @@ from django.db import transaction
 
 from governance.messages import outbox
 from governance.models import Announcement, Enactment, Proposal, Submission
-from governance.people.roles import Role, holders_of
-from governance.proposal_types import kind_of
 from governance.record import audit
 from governance.record.seals import seal
+from governance.roles import Role, holders_of
 from governance.workflow.enactment import revoke
 from governance.workflow.notice import first_open_day, notice_in_words
-from governance.workflow.transitions import lapse, lock_and_refresh, move
+from governance.workflow.transitions import lapse, lock_and_refresh, set_status
+from governance.workflow.types import type_of
 from indices.engine.errors import Refusal
 from indices.models import Family, Ruling
 from indices.rulings import lock
@@ -78,16 +78,15 @@ def check_still_lawful(submission: Submission, now: datetime) -> None:
     lock_and_refresh(proposal, Proposal.Status.APPROVED, to="be announced")
     if proposal.submission_id != submission.pk or not submission.decision.approved:
         raise Refusal(f"Proposal {proposal.pk} was not approved in this form.")
-    kind_of(submission).check(submission, now)
+    type_of(submission).check(submission, now)
 
 
 def carry_out(*, submission: Submission, announcement: Announcement | None, actor: User | None, now: datetime) -> None:
-    kind = kind_of(submission)
     if announcement is None:
         check_still_lawful(submission, now)
-    done = kind.enact(submission, announcement, actor, now)
+    done = type_of(submission).enact(submission, announcement, actor, now)
     status = Proposal.Status.ENACTED if done else Proposal.Status.ANNOUNCED
-    move(submission.proposal, status, status, actor=actor, now=now)
+    set_status(submission.proposal, status, status, actor=actor, now=now)
 
 
 def rulings_under(announcement: Announcement) -> list[Ruling]:
@@ -102,7 +101,7 @@ def check_withdrawable(announcement: Announcement, now: datetime) -> None:
     family, submission = announcement.family, announcement.submission
     if announcement.withdraws_id:
         raise Refusal("A withdrawal is not withdrawn: announce the matter afresh.")
-    if announcement.enacts and submission and not kind_of(submission).dated:
+    if announcement.enacts and submission and not type_of(submission).dated:
         raise Refusal("What it announced has been carried out, so it can be corrected but not withdrawn.")
     for ruling in rulings_under(announcement):
         if ruling.family != family or ruling.effective < first_open_day(family, family.today(now)):

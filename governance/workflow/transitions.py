@@ -21,7 +21,9 @@ def lock_and_refresh(proposal: Proposal, *statuses: str, to: str) -> None:
         raise Refusal(f"Proposal {proposal.pk} cannot {to}: its status is “{proposal.get_status_display()}”.")
 
 
-def move(proposal: Proposal, status: str, verb: str, *, reason: str = "", actor: User | None, now: datetime) -> None:
+def set_status(
+    proposal: Proposal, status: str, verb: str, *, reason: str = "", actor: User | None, now: datetime
+) -> None:
     before = {"status": proposal.status}
     proposal.status, proposal.note = status, reason if status in (Status.LAPSED, Status.WITHDRAWN) else ""
     proposal.save()
@@ -32,20 +34,20 @@ def move(proposal: Proposal, status: str, verb: str, *, reason: str = "", actor:
     )
 
 
-def clear_away(proposal: Proposal, *, actor: User | None, now: datetime) -> None:
+def cancel_dependents(proposal: Proposal, *, actor: User | None, now: datetime) -> None:
     """Ends what hangs on its submission: the announcement that was drafted, and a waiver still to be voted on."""
     if submission := proposal.submission:
         reason = f"Proposal {proposal.pk} does not go ahead as it was submitted."
         for announcement in Announcement.objects.unpublished().filter(submission=submission, enacts=True):
-            set_aside(announcement, reason=reason, actor=actor, now=now)
+            mark_discarded(announcement, reason=reason, actor=actor, now=now)
         for waiver in submission.waivers.filter(status=Status.VOTING):
-            move(waiver, Status.WITHDRAWN, "withdrawn", reason=reason, actor=actor, now=now)
+            set_status(waiver, Status.WITHDRAWN, "withdrawn", reason=reason, actor=actor, now=now)
 
 
 def lapse(proposal: Proposal, *, reason: str, now: datetime) -> None:
     """It does not take effect, and staff are told."""
-    clear_away(proposal, actor=None, now=now)
-    move(proposal, Status.LAPSED, "lapsed", reason=reason, actor=None, now=now)
+    cancel_dependents(proposal, actor=None, now=now)
+    set_status(proposal, Status.LAPSED, "lapsed", reason=reason, actor=None, now=now)
     message = (
         f"“{proposal.title}” will not take effect, and the index stays as it is. {reason} Reopen it for a new date."
     )
@@ -53,7 +55,7 @@ def lapse(proposal: Proposal, *, reason: str, now: datetime) -> None:
     alerts.raise_alert(topic, message, family=proposal.family, about=proposal, now=now)
 
 
-def set_aside(announcement: Announcement, *, reason: str, actor: User | None, now: datetime) -> None:
+def mark_discarded(announcement: Announcement, *, reason: str, actor: User | None, now: datetime) -> None:
     before = {"status": announcement.status}
     announcement.status = Announcement.Status.DISCARDED
     announcement.save()

@@ -5,16 +5,17 @@ from datetime import date, datetime
 from django.contrib.auth.models import User
 from django.db import transaction
 
+from governance.errors import Invalid
 from governance.messages import alerts, outbox
 from governance.models import Announcement, Approval, Decision, Majority, Proposal, Study, Submission, Vote
 from governance.people.committees import voting_seats
-from governance.people.roles import NotAllowed, Role, holders_of
-from governance.proposal_types import Invalid, kind_of
 from governance.record.audit import record_of
 from governance.record.seals import seal
+from governance.roles import NotAllowed, Role, holders_of
 from governance.workflow.publication import carry_out, compose, publish
 from governance.workflow.tally import Tally
-from governance.workflow.transitions import clear_away, lock_and_refresh, move
+from governance.workflow.transitions import cancel_dependents, lock_and_refresh, set_status
+from governance.workflow.types import type_of
 from indices.engine.errors import Refusal
 from indices.locks import advisory_lock
 
@@ -59,7 +60,7 @@ def open_vote(*, submission: Submission, now: datetime) -> None:
     outbox.queue(
         to=electorate(submission, today),
         subject=f"Your vote is needed: {submission.title}",
-        body=f"{submission.family}: {kind_of(submission).summary(submission)}\n\n{submission.rationale}\n\n"
+        body=f"{submission.family}: {type_of(submission).summary(submission)}\n\n{submission.rationale}\n\n"
         f"{outbox.admin_address(record_of(submission.proposal))}",
         now=now,
     )
@@ -85,7 +86,7 @@ def cast_vote(
         raise Invalid("choice", "Vote for, vote against or abstain; or declare your conflict.")
     elif not comment:
         raise Invalid("comment", "Give your reason: it goes into the minutes.")
-    elif kind_of(submission).studied and not Study.objects.filter(submission=submission).exists():
+    elif type_of(submission).studied and not Study.objects.filter(submission=submission).exists():
         raise Refusal("The impact study is still being calculated: vote once you have seen it.")
 
     vote = Vote.objects.create(
@@ -122,7 +123,7 @@ def may_close(submission: Submission, user: User, today: date) -> bool:
 def _lock_and_refresh(submission: Submission, now: datetime) -> date:
     proposal = submission.proposal
     lock_and_refresh(proposal, Status.VOTING, to="be voted on")
-    if kind_of(submission).loads_data:
+    if type_of(submission).loads_data:
         advisory_lock("batches")  # before the audit trail's turn, as every loader takes them
     if proposal.submission_id != submission.pk:
         raise Refusal("The proposal has been changed since you opened it: read it again, then vote.")
@@ -143,7 +144,7 @@ def _warn_without_quorum(submission: Submission, today: date, now: datetime) -> 
 
 
 def _decide(submission: Submission, approved: bool, reason: str, actor: User | None, now: datetime) -> None:
-    proposal, family, kind = submission.proposal, submission.family, kind_of(submission)
+    proposal, family, proposal_type = submission.proposal, submission.family, type_of(submission)
     today, by_committee = family.today(now), submission.approval == Approval.COMMITTEE
     decision = Decision.objects.create(
         submission=submission,
@@ -155,7 +156,7 @@ def _decide(submission: Submission, approved: bool, reason: str, actor: User | N
     )
     seal("decision.made", decision, actor=actor, now=now, reason=reason, approved=approved)
     verb = Status.APPROVED if approved else Status.REJECTED
-    move(proposal, verb, verb, reason=reason, actor=actor, now=now)
+    set_status(proposal, verb, verb, reason=reason, actor=actor, now=now)
     alerts.resolve(f"proposal/{proposal.pk}/quorum/", now=now)
     outbox.queue(
         to=User.objects.filter(pk__in=submission.authors),
@@ -164,21 +165,21 @@ def _decide(submission: Submission, approved: bool, reason: str, actor: User | N
         now=now,
     )
     if not approved:
-        clear_away(proposal, actor=actor, now=now)
-        kind.on_rejection(submission, actor, now)
+        cancel_dependents(proposal, actor=actor, now=now)
+        proposal_type.on_rejection(submission, actor, now)
         if by_committee and family.version_on(today).rulebook.governance.publish_rejections:
             summary = f"On {today} the committee rejected the proposal “{submission.title}”. It does not take effect."
             title, about = f"Rejected: {submission.title}", Announcement.Kind.DECISION
             compose(family=family, kind=about, title=title, summary=summary, submission=submission, now=now)
-    elif kind.announced_as is None:
+    elif proposal_type.announced_as is None:
         carry_out(submission=submission, announcement=None, actor=actor, now=now)
     else:
         announcement = compose(
             family=family,
-            kind=kind.announced_as,
+            kind=proposal_type.announced_as,
             title=submission.title,
-            summary=kind.summary(submission),
-            tables=kind.tables(submission),
+            summary=proposal_type.summary(submission),
+            tables=proposal_type.tables(submission),
             body=submission.rationale,
             effective=submission.effective,
             submission=submission,

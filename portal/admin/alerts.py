@@ -10,8 +10,8 @@ from django.utils.text import Truncator
 
 from governance.messages import alerts, outbox
 from governance.models import Alert, Mail
-from governance.people.roles import Role
 from governance.record import audit
+from governance.roles import Role
 from portal.admin.records import RecordAdmin
 from portal.admin.steps import Step, reason_field
 from portal.templatetags.portal import badge

@@ -9,10 +9,10 @@ from django.http import HttpRequest
 from django.utils import timezone
 
 from governance.models import Announcement
-from governance.people.roles import Role
 from governance.record import audit
+from governance.roles import Role
 from governance.workflow import announcements
-from governance.workflow.notice import ground_of, last_day_to_announce, notice_in_words
+from governance.workflow.notice import announcement_deadline, ground_of, notice_in_words
 from indices.engine.errors import Refusal
 from portal.admin.proposals.proposing import date_field
 from portal.admin.records import RecordAdmin
@@ -35,7 +35,7 @@ def announcement_preview(announcement: Announcement) -> dict[str, Any]:
     preview: dict[str, Any] = {"announcement": announcement, "last_day": announcement.publish_by}
     if announcement.status in UNPUBLISHED and announcement.enacts and (submission := announcement.submission):
         today = announcement.family.today(timezone.now())
-        preview["last_day"] = last_day_to_announce(submission, today, ground_of(submission, pending=True))
+        preview["last_day"] = announcement_deadline(submission, today, ground_of(submission, pending=True))
         try:
             announcement.notice = notice_in_words(submission, today)
         except Refusal as refusal:

@@ -9,9 +9,9 @@ from django.db.models import OuterRef, QuerySet, Subquery
 from django.http import Http404, HttpRequest, HttpResponse
 from django.urls import URLPattern
 
-from governance.people.roles import STAFF
-from governance.proposal_types import Invalid
+from governance.errors import Invalid
 from governance.record.evidence import Evidence
+from governance.roles import STAFF
 from governance.wording.tables import names_of
 from indices.daily.details import published_detail
 from indices.engine.errors import Refusal

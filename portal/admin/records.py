@@ -16,7 +16,7 @@ from django.urls import URLPattern, path, reverse
 from django.utils.text import capfirst
 from unfold.admin import ModelAdmin
 
-from governance.people.roles import STAFF, Role, has_role
+from governance.roles import STAFF, Role, has_role
 from indices.engine.errors import Refusal
 from portal.admin.steps import Step
 from portal.templatetags.portal import admin_url

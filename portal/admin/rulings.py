@@ -14,7 +14,7 @@ from governance.record import audit
 from governance.wording.tables import names_of
 from indices.engine.rules.differences import differences, parameters
 from indices.models import Composition, RulebookVersion, Ruling
-from portal.admin.proposals.listing import document_of
+from portal.admin.proposals.listing import attached_document
 from portal.admin.records import RecordAdmin
 from portal.exports import attachment
 from portal.templatetags.portal import badge, in_words
@@ -56,7 +56,7 @@ class VersionAdmin(RulingAdmin):
 
     def document_view(self, request: HttpRequest, object_id: int) -> HttpResponse:
         submission = Submission.objects.filter(enactments__ruling=self.subject(request, object_id).pk).first()
-        return document_of(submission)
+        return attached_document(submission)
 
     def file_view(self, request: HttpRequest, object_id: int) -> HttpResponse:
         version = self.subject(request, object_id)

@@ -10,7 +10,7 @@ from django.http import HttpRequest, HttpResponse
 from django.utils import timezone
 from unfold import widgets
 
-from governance.people.roles import Role, has_role
+from governance.roles import Role, has_role
 from indices.engine.errors import Refusal
 
 _CLASSES = {

@@ -8,7 +8,7 @@ from django.urls import reverse
 from django.utils import timezone
 
 from governance.models import Alert, Committee, Event, Proposal
-from governance.people.roles import Role, has_role, holders_of
+from governance.roles import Role, has_role, holders_of
 from governance.workflow.inbox import awaiting_approval_of, awaiting_vote_of
 from indices.models import Batch, Family
 from portal.admin.people.clients import mail_folder

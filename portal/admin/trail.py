@@ -12,10 +12,10 @@ from django.utils.text import Truncator
 from unfold.contrib.filters.admin import RangeDateFilter
 
 from governance.models import Event
-from governance.people.roles import STAFF
 from governance.record import audit
 from governance.record.evidence import event_sheet
 from governance.record.seals import broken_seals
+from governance.roles import STAFF
 from indices.engine.errors import Refusal
 from portal.admin.records import RecordAdmin
 from portal.admin.steps import Step

@@ -5,10 +5,10 @@ from datetime import date, datetime, timedelta
 from functools import cached_property
 
 from governance.models import Proposal
-from governance.proposal_types.base import periods_of
 from governance.proposal_types.findings import methodology_review_due
-from governance.scheduler.reviews import coming_reviews
+from governance.scheduler.reviews import coming_reviews, proposals_for_review
 from governance.workflow.notice import requirements_in
+from governance.workflow.types import periods_of
 from indices.daily.due import due_at, next_day
 from indices.engine.errors import Refusal
 from indices.engine.rules.schedule import ReviewDates
@@ -21,7 +21,7 @@ AHEAD = timedelta(days=185)
 class ComingReview:
     family: Family
     dates: ReviewDates
-    last_day: date  # to announce it, if members both join and leave
+    last_day: date  # to announce it, if constituents both join and leave
     is_late: bool
     proposals: list[Proposal]
 
@@ -65,15 +65,19 @@ class Upcoming:
             last_days = [min([each.effective, *(need.last_day(each.effective) for need in needed)]) for each in coming]
         except Refusal:  # a calendar ends within the range; the scheduler raises the alert
             return []
-        topics = [f"composition/{basket.name}/{each.effective}" for basket in rules.baskets for each in coming]
-        opened = Proposal.objects.filter(family=self.family, topic__in=topics).defer("content").order_by("pk")
         return [
             ComingReview(
                 self.family,
                 dates,
                 last_day,
                 last_day < self.today,
-                [proposal for proposal in opened if proposal.topic.endswith(f"/{dates.effective}")],
+                [
+                    proposal
+                    for basket in rules.baskets
+                    for proposal in proposals_for_review(self.family, basket.name, dates)
+                    .defer("content")
+                    .order_by("pk")
+                ],
             )
             for dates, last_day in zip(coming, last_days, strict=True)
         ]

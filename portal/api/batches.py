@@ -10,7 +10,7 @@ from rest_framework.parsers import MultiPartParser
 from rest_framework.request import Request
 
 from governance.intake.loading import KINDS, DataFile, kind_by_name, load_file, preview
-from governance.people.roles import Role, require_role
+from governance.roles import Role, require_role
 from indices.intake import Options, limits
 from indices.intake.options import renamings
 from indices.models import Batch

@@ -8,7 +8,7 @@ from rest_framework import exceptions
 from rest_framework.response import Response
 from rest_framework.views import exception_handler
 
-from governance.people.roles import NotAllowed
+from governance.roles import NotAllowed
 from indices.engine.errors import Refusal
 from portal.files.days import NotPublished
 

@@ -10,7 +10,7 @@ from rest_framework.exceptions import NotFound
 from rest_framework.parsers import JSONParser
 from rest_framework.request import Request
 
-from governance.people.roles import Role, require_role
+from governance.roles import Role, require_role
 from indices.intraday import quotes
 from portal.api.base import PUBLIC, Route
 from portal.api.schema import documented, schema_of

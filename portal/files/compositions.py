@@ -5,7 +5,7 @@ from decimal import Decimal
 from math import fsum, isclose, prod
 from typing import TypedDict
 
-from governance.clients.disclosure import ComingComposition, Prospect
+from governance.clients.disclosure import ComingComposition, PublicForwardView
 from indices.engine.errors import Refusal
 from indices.engine.levels.overlays import overlay_day
 from indices.engine.levels.valuation import Positions
@@ -92,7 +92,7 @@ def proforma(published: FamilyDay, index: Index) -> list[CompositionRow]:
     return _constituent_rows(basket, level.figure, status, coming.composition.effective)
 
 
-def _priced(prospect: Prospect, coming: ComingComposition, level: Level) -> Snapshot:
+def _priced(prospect: PublicForwardView, coming: ComingComposition, level: Level) -> Snapshot:
     day, index, composition = level.date, level.index, coming.composition
     market = prospect.market_looking_back((day - composition.fixing).days // 28 + 1)
     row = market.row(day)

@@ -6,7 +6,7 @@ from functools import cached_property
 
 from django.db.models import Max, Min
 
-from governance.clients.disclosure import Prospect
+from governance.clients.disclosure import PublicForwardView
 from indices.daily.details import DayDetail, coming_detail, published_detail
 from indices.daily.due import next_day
 from indices.engine.errors import Refusal
@@ -56,9 +56,9 @@ class FamilyDay:
         return [level.index for level in self.levels.values()] or list(self.family.indices.all())
 
     @cached_property
-    def prospect(self) -> Prospect | None:
+    def prospect(self) -> PublicForwardView | None:
         """Return what was expected after this day's close. For the next day to open, use the last close."""
-        return Prospect.after(self.family, self.day if self.levels else last_day(self.family))
+        return PublicForwardView.after(self.family, self.day if self.levels else last_day(self.family))
 
     def detail(self, code: str) -> DayDetail:
         """Return the detail from the run that published this index's level. Indices can differ after a restatement."""

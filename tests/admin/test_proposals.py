@@ -1,7 +1,7 @@
 from datetime import date
 
 from governance.models import Proposal, Vote
-from governance.proposal_types.versions import proposed_rules
+from governance.proposal_types.versions import proposed_rulebook
 from governance.workflow import proposals, voting
 from governance.workflow.inbox import awaiting_vote_of
 from indices.models import Ruling
@@ -23,7 +23,7 @@ def test_a_vote_is_for_the_submission_that_was_read(desk, office):
     assert "by clause 6.4" in errors_of(too_early)["effective"]
     assert desk.buttons("member-1", proposal).count("Vote") == 0  # the refusal voided nothing
     desk.take("operator", proposal, "set-date", effective="2025-04-01", reason="More time.")
-    assert proposed_rules(proposal).effective_from == proposal.submission.effective == date(2025, 4, 1)
+    assert proposed_rulebook(proposal).effective_from == proposal.submission.effective == date(2025, 4, 1)
 
     read = desk.read("chair", link).context["form"]["submission"].value()
     stale = desk.post("chair", proposal, "cast-vote", FOR | {"submission": read})

@@ -3,7 +3,7 @@ from datetime import date
 import pytest
 
 from governance.models import Document, Proposal
-from governance.proposal_types.versions import proposed_rules
+from governance.proposal_types.versions import proposed_rulebook
 from indices.engine.rules.rulebook import parse_rulebook
 from indices.models import Family
 from indices.rulebooks import rulebook_texts, shipped_families
@@ -24,7 +24,7 @@ def test_only_changed_fields_are_written_and_the_rest_of_the_file_is_kept(desk, 
     )
 
     proposal = Proposal.objects.get()
-    rules = proposed_rules(proposal)
+    rules = proposed_rulebook(proposal)
     assert (rules.index("DEC").rate, rules.corrections.window_days, rules.applies_to_history) == (0.0475, 5, True)
     assert 'tender = "ignore"  # 4.4\n' in proposal.content["text"]  # its untouched field did not put it back
     assert "threshold_bp" not in proposal.content["text"]
@@ -34,7 +34,7 @@ def test_only_changed_fields_are_written_and_the_rest_of_the_file_is_kept(desk, 
     stale = desk.form("operator-2", proposal, "edit-version")
     desk.take("operator", proposal, "edit-version", **{RATE: "5"})
     assert "changed the draft since" in errors_of(desk.post("operator-2", proposal, "edit-version", stale))["__all__"]
-    assert (proposed_rules(proposal).index("DEC").rate, proposal.document.name) == (0.05, "2.pdf")
+    assert (proposed_rulebook(proposal).index("DEC").rate, proposal.document.name) == (0.05, "2.pdf")
 
 
 def test_each_fault_stands_beside_its_field_and_nothing_is_stored(desk, office):
@@ -65,7 +65,7 @@ def test_each_fault_stands_beside_its_field_and_nothing_is_stored(desk, office):
 def test_an_index_is_added_and_a_family_launched_in_the_same_form(desk, office):
     new = {"new_code": "DEC5", "new_type": "decrement", "new_underlying": "NR", "new_rate": "5"}
     desk.take("operator", office.family, "draft-version", **new, **NOTE)
-    added = proposed_rules(Proposal.objects.get()).index("DEC5")
+    added = proposed_rulebook(Proposal.objects.get()).index("DEC5")
     assert (added.underlying, added.rate, added.base_value) == ("NR", 0.05, 1000)
 
     named = {"family": "second", "name": "Second", "index[PR-NEW].code": "S1", "index[PR-NEW].base_value": "100"}

@@ -8,7 +8,7 @@ import time_machine
 from playwright.sync_api import expect
 
 from governance.clients import contacts, licences
-from governance.clients.announcement_emails import circulate
+from governance.clients.announcement_emails import mail_announcements
 from governance.models import Mail, Response
 from tests.clients import shadow
 from tests.clients.counter import add_client, consult
@@ -90,7 +90,7 @@ def test_an_invited_client_tracks_an_index(office, page):
     assert page.request.get("/api/v1/indices/NR/levels/", headers=key).status == 401
 
     office.publish(consult(office, "Shall we change?").question)
-    circulate(now=office.now)
+    mail_announcements(now=office.now)
     page.goto(
         re.search(r"/announcements/\d+/", Mail.objects.get(recipient=ADDRESS, subject="Shall we change?").body)[0]
     )

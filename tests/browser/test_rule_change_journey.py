@@ -7,7 +7,7 @@ import pytest
 import time_machine
 from playwright.sync_api import expect
 
-from governance.workflow.impact import awaiting_study, make_study
+from governance.proposal_types.impact import awaiting_study, make_study
 from indices.models import Level
 from tests.office import Office
 

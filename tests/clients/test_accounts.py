@@ -10,14 +10,14 @@ from django.core.management import CommandError, call_command
 from django.test import Client
 
 from governance.clients import contacts, licences
-from governance.clients.announcement_emails import circulate
+from governance.clients.announcement_emails import mail_announcements
 from governance.clients.keys import keys_of
 from governance.clients.models import Contact, Licence, Organisation
 from governance.messages import outbox
 from governance.models import Event, Mail
 from governance.people.accounts import set_roles
-from governance.people.roles import NotAllowed
 from governance.record.verification import faults_in_the_record
+from governance.roles import NotAllowed
 from governance.workflow import announcements
 from indices.engine.errors import Refusal
 from tests.admin.desk import Desk, errors_of
@@ -158,12 +158,12 @@ def test_an_announcement_is_mailed_once_to_those_who_chose_it(counter, office, m
     words = {"title": "Closed\r\nBcc: someone@elsewhere.invalid", "body": "All *day*."}
     draft = announcements.write(family=office.family, **words, **office.by("operator"))
     Mail.objects.all().delete()
-    circulate(now=office.now)
+    mail_announcements(now=office.now)
     assert not Mail.objects.exists()
 
     office.publish(draft)
     for _ in range(2):
-        circulate(now=office.now)
+        mail_announcements(now=office.now)
         outbox.deliver(now=office.now)
 
     (mail,) = mailoutbox

@@ -3,9 +3,9 @@ from datetime import timedelta
 import pytest
 
 from governance.models import Announcement, Correction
-from governance.people.roles import NotAllowed
 from governance.quality import holds
 from governance.record.verification import faults_in_the_record
+from governance.roles import NotAllowed
 from indices.engine.errors import Refusal
 from indices.models import Batch, Level, Run
 from tests.data_quality.days import (

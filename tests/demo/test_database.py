@@ -18,7 +18,7 @@ from governance.demo.filling import fill, play
 from governance.demo.scenes import Scene
 from governance.families.adoption import adopt
 from governance.intake.loading import DataFile, load_files
-from governance.people.roles import roles_of
+from governance.roles import roles_of
 from indices.engine.errors import Refusal
 from indices.models import Batch, Family, Level
 from indices.rulebooks import rulebook_texts

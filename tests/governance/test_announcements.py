@@ -3,9 +3,9 @@ from datetime import date, timedelta
 import pytest
 
 from governance.models import Announcement
-from governance.people.roles import NotAllowed
 from governance.proposal_types.findings import methodology_review_due
 from governance.record.verification import faults_in_the_record
+from governance.roles import NotAllowed
 from governance.workflow import announcements, consultations, proposals
 from indices.daily.due import next_day
 from indices.engine.errors import Refusal

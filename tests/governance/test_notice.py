@@ -6,7 +6,7 @@ import pytest
 
 from governance.models import Alert, Proposal
 from governance.workflow import proposals
-from governance.workflow.notice import NoticeTooShort, check_notice
+from governance.workflow.notice import NoticeTooShort, check_notice_period
 from indices.engine.errors import Refusal
 from indices.rulebooks import rulebook_texts
 from tests.office import RULEBOOK, Office, at
@@ -66,10 +66,10 @@ def test_the_day_before_is_refused_and_the_day_itself_is_lawful(db, shipped):
     family = office.adopt(rulebook_texts(shipped))
     for kind, content, announced, earliest, named in PERIODS[shipped]:
         matter = Proposal(family=family, kind=kind, content=content, effective=earliest)
-        assert check_notice(matter, announced) == []
+        assert check_notice_period(matter, announced) == []
         matter.effective -= DAY
         with pytest.raises(NoticeTooShort, match=f"earliest lawful date is {earliest}, by clause .*") as refusal:
-            check_notice(matter, announced)
+            check_notice_period(matter, announced)
         assert named in str(refusal.value)
 
 

@@ -6,7 +6,7 @@ from django.contrib.auth.models import User
 from governance.models import Alert, Announcement, Decision
 from governance.people import committees
 from governance.people.accounts import set_roles
-from governance.people.roles import NotAllowed, group_for
+from governance.roles import NotAllowed, group_for
 from governance.workflow import proposals, voting
 from governance.workflow.tally import Tally
 from indices.engine.errors import Refusal

@@ -14,7 +14,7 @@ from knox.models import AuthToken
 
 from governance.models import Event
 from governance.people import second_factor
-from governance.people.roles import NotAllowed
+from governance.roles import NotAllowed
 from tests.office import PASSWORD, Office
 
 START = datetime(2025, 3, 10, 9, tzinfo=UTC)

@@ -10,8 +10,8 @@ from django.utils.http import content_disposition_header
 from unfold.contrib.filters.admin import RangeDateFilter
 
 from governance.intake import entries
-from governance.people.roles import Role, has_role
 from governance.record import audit
+from governance.roles import Role, has_role
 from indices.models import Batch, Security
 from portal.admin.data.uploads import UploadFile
 from portal.admin.records import RecordAdmin

@@ -9,7 +9,7 @@ from django.urls import URLPattern
 
 from governance.models import Correction, Proposal
 from governance.record import audit
-from governance.wording.corrections import basis_points, by_index, signed
+from governance.wording.corrections import by_index, signed
 from portal.admin.records import RecordAdmin
 from portal.exports import Table, download
 from portal.templatetags.portal import admin_url, badge
@@ -45,8 +45,8 @@ class CorrectionAdmin(RecordAdmin):
         return [*super().get_urls(), self.route("<int:object_id>/levels/", self.levels_view, "levels")]
 
     def levels_view(self, request: HttpRequest, object_id: int) -> HttpResponse:
-        changes = self.subject(request, object_id).changes
-        rows = ([row["day"], row["index"], row["was"], row["is"], basis_points(row)] for row in changes)
+        changes = self.subject(request, object_id).changed_levels
+        rows = ([str(row.day), row.index, row.was, row.becomes, row.basis_points] for row in changes)
         return download(Table(f"correction-{object_id}", ["date", "index", "was", "is", "basis_points"], rows), "csv")
 
     def page_context(self, request: HttpRequest, correction: Correction) -> dict[str, Any]:
@@ -57,6 +57,6 @@ class CorrectionAdmin(RecordAdmin):
             "links": [("Download the levels", self.address("levels", correction))] if correction.changes else [],
             "standing": self.standing(correction),
             "tables": by_index(correction),
-            "changes": [row | {"bp": signed(basis_points(row))} for row in correction.changes[-LISTED:]],
+            "changes": [(row, signed(row.basis_points)) for row in correction.changed_levels[-LISTED:]],
             "events": audit.history_of(correction),
         }

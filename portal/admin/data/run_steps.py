@@ -8,9 +8,9 @@ from django.db.models import Min
 from django.utils import timezone
 
 from governance.models import Proposal
-from governance.people.roles import Role
 from governance.proposal_types.holds import FIGURES
 from governance.quality import holds
+from governance.roles import Role
 from governance.wording.tables import names_of
 from indices.daily import runs
 from indices.daily.due import next_day

@@ -11,7 +11,10 @@ from django.utils.text import Truncator
 from unfold.contrib.filters.admin import RangeDateFilter
 
 from governance.models import Proposal
+from governance.proposal_types.holds import Acceptance
+from governance.proposal_types.interventions import Intervention
 from governance.record import audit
+from governance.workflow.types import type_names
 from indices.checks.findings import LABELS
 from indices.daily.interventions import in_effect
 from indices.models import Run
@@ -54,10 +57,10 @@ class RunAdmin(RecordAdmin):
 
     def page_context(self, request: HttpRequest, run: Run) -> dict[str, Any]:
         is_open = run.status != Run.Status.PUBLISHED
-        answered = Proposal.objects.filter(family=run.family, topic__startswith=f"hold/{run.first_day}/")
+        answered = Proposal.objects.filter(family=run.family, kind__in=type_names(Acceptance), effective=run.first_day)
         if is_open:
             answered |= Proposal.objects.filter(
-                family=run.family, topic__startswith="publication/", status__in=Proposal.UNDER_WAY
+                family=run.family, kind__in=type_names(Intervention), status__in=Proposal.UNDER_WAY
             )
         return {
             "findings": [each | {"label": LABELS[each["check"]]} for each in run.findings],

@@ -11,11 +11,11 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.utils import timezone
 
+from governance.errors import Invalid
 from governance.intake import uploads
 from governance.intake.loading import KINDS, DataFile, kind_by_name
 from governance.models import Upload
-from governance.people.roles import Role
-from governance.proposal_types import Invalid
+from governance.roles import Role
 from indices.engine.errors import Refusal
 from indices.intake import Options, limits
 from indices.intake.options import renamings

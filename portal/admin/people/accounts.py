@@ -13,8 +13,8 @@ from django_otp.plugins.otp_totp.models import TOTPDevice
 from knox.models import AuthToken
 
 from governance.people import accounts, second_factor
-from governance.people.roles import Role
 from governance.record import audit
+from governance.roles import Role
 from portal.admin.records import RecordAdmin
 from portal.admin.steps import Step, SuperuserStep, reason_field
 from portal.templatetags.portal import badge

@@ -12,8 +12,8 @@ from django.utils import timezone
 
 from governance.clients import contacts, licences
 from governance.clients.models import Licence, Organisation, Scope
-from governance.people.roles import Role
 from governance.record import audit
+from governance.roles import Role
 from indices.models import Family
 from portal.admin.records import RecordAdmin
 from portal.admin.steps import Step, reason_field

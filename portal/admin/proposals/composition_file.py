@@ -4,8 +4,8 @@ import pandas as pd
 from django import forms
 from django.core.files.uploadedfile import UploadedFile
 
+from governance.errors import Invalid
 from governance.intake.loading import DataFile, read
-from governance.proposal_types import Invalid
 from indices.engine.errors import Refusal
 from indices.intake import Options
 

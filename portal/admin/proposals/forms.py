@@ -6,15 +6,15 @@ from typing import Any, cast
 from django import forms
 from django.contrib.auth.models import User
 
+from governance.errors import Invalid
 from governance.models import Announcement, Consultation, Proposal
-from governance.proposal_types import Invalid
-from governance.proposal_types.base import periods_of
-from governance.proposal_types.findings import MethodologyReview
-from governance.proposal_types.termination import Termination, with_dependents
+from governance.proposal_types.findings import MethodologyContent, MethodologyReview
+from governance.proposal_types.termination import Termination, TerminationContent, with_dependents
 from governance.proposal_types.treatments import TreatmentOverride, UncoveredCase, action_content, treatments_for
 from governance.scheduler import reviews
 from governance.wording.actions import treatment_in_words, type_in_words
 from governance.workflow.notice import first_open_day, requirements_in
+from governance.workflow.types import periods_of
 from indices.daily.forward_view import ForwardView
 from indices.engine.errors import Refusal
 from indices.engine.market.actions import TYPES, Action
@@ -39,7 +39,7 @@ class FamilyProposal(Proposing):
     def offer(self, name: str, choices: Any) -> None:
         cast(forms.ChoiceField, self.fields[name]).choices = choices
 
-    def members(self) -> set[str]:
+    def constituents(self) -> set[str]:
         baskets = ForwardView.of(self.family, self.today).state.baskets
         return {security for holdings in baskets.values() for security in holdings.shares}
 
@@ -55,7 +55,7 @@ class SupplyComposition(FamilyProposal):
         "Give shares or weights chosen elsewhere. Or give a supervisor's bare list for a scheduled review, "
         "once its selection day is published: the rulebook then checks and weights it."
     )
-    basket = forms.ChoiceField(help_text="A basket is the set of members that several indices share.")
+    basket = forms.ChoiceField(help_text="A basket is the set of constituents that several indices share.")
     effective = date_field("Takes effect after the close of")
     file = forms.FileField(
         help_text="CSV or Excel, with the columns id and shares or weight; a bare list has date and id."
@@ -102,12 +102,16 @@ class ProposeInclusion(FamilyProposal):
 class ProposeTreatment(FamilyProposal):
     route = "propose-treatment"
     label = "Depart from the rulebook"
-    explanation = "Treat one coming corporate action of a member otherwise than the rulebook says, from its ex-date."
+    explanation = (
+        "Treat one coming corporate action of a constituent otherwise than the rulebook says, from its ex-date."
+    )
     treatment = forms.ChoiceField(label="Action, and how to treat it instead")
 
     def prepare(self) -> None:
         first = first_open_day(self.family, self.today)
-        coming = CorporateAction.objects.filter(security__code__in=self.members(), ex_date__gte=first, cancelled=False)
+        coming = CorporateAction.objects.filter(
+            security__code__in=self.constituents(), ex_date__gte=first, cancelled=False
+        )
         self.actions: dict[str, tuple[Security, Action]] = {}
         groups, rules = [], self.family.rules()
         for row in sorted(coming.select_related("security"), key=lambda row: (row.type == "dividend", row.ex_date)):
@@ -120,7 +124,9 @@ class ProposeTreatment(FamilyProposal):
             if options:
                 groups.append((f"{type_in_words(row.type)} of {row.security}, ex-date {row.ex_date}", options))
         if not groups:
-            raise Refusal("No member has a coming action that could be treated in another way: load the action first.")
+            raise Refusal(
+                "No constituent has a coming action that could be treated in another way: load the action first."
+            )
         self.offer("treatment", [("", "Choose…"), *groups])
         self.ask_for_notice(requirements_in(periods_of(self.rules, "corporate_action")), under="treatment")
 
@@ -132,15 +138,15 @@ class ProposeTreatment(FamilyProposal):
 
 class ProposeRemoval(FamilyProposal):
     route = "propose-removal"
-    label = "Remove a member"
+    label = "Remove a constituent"
     explanation = "It leaves every index of the family, and the divisors keep the levels unless you set another price."
-    security = security_field("Member")
+    security = security_field("Constituent")
     effective = date_field("First day without it")
     price = forms.FloatField(min_value=0, required=False, help_text="In its own currency. Empty for its last close.")
 
     def prepare(self) -> None:
-        members = Security.objects.filter(code__in=self.members()).order_by("name")
-        cast(forms.ModelChoiceField, self.fields["security"]).queryset = members
+        constituents = Security.objects.filter(code__in=self.constituents()).order_by("name")
+        cast(forms.ModelChoiceField, self.fields["security"]).queryset = constituents
         self.ask_for_notice_of("corporate_action", "removal")
 
     def save(self, **details: Any) -> Proposal:
@@ -206,7 +212,9 @@ class ProposeTermination(FamilyProposal):
         data = self.cleaned_data
         codes = with_dependents(data["codes"], self.family.versions()[-1].rulebook)
         consultation = data["consultation"] and data["consultation"].pk
-        content = {"codes": codes, "alternatives": data["alternatives"], "consultation": consultation}
+        content = TerminationContent(
+            codes=codes, alternatives=data["alternatives"], consultation=consultation
+        ).to_json()
         return self.draft(Termination.name, f"Termination of {', '.join(codes)}", data["effective"], content, details)
 
 
@@ -221,4 +229,5 @@ class ReviewMethodology(FamilyProposal):
 
     def save(self, **details: Any) -> Proposal:
         title = f"{self.family}: review of the methodology, {self.today:%B %Y}"
-        return self.draft(MethodologyReview.name, title, None, {"outcome": self.cleaned_data["outcome"]}, details)
+        content = MethodologyContent(outcome=self.cleaned_data["outcome"]).to_json()
+        return self.draft(MethodologyReview.name, title, None, content, details)

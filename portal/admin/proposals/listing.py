@@ -8,9 +8,9 @@ from django.template.response import TemplateResponse
 from django.urls import URLPattern
 from django.utils import timezone
 
-from governance.models import Matter, Proposal
-from governance.proposal_types import all_kinds, kind_of
+from governance.models import AbstractProposal, Proposal
 from governance.workflow.inbox import awaiting_vote_of
+from governance.workflow.types import all_types, type_of
 from portal.admin.proposals import steps as proposal_steps
 from portal.admin.proposals.page import ProposalPage, Terms
 from portal.admin.proposals.version_steps import EditVersion
@@ -38,10 +38,10 @@ class Inbox(admin.SimpleListFilter):
 
 
 class OfKind(admin.SimpleListFilter):
-    title = parameter_name = "kind"
+    title, parameter_name = "type", "kind"
 
     def lookups(self, request: HttpRequest, model_admin: Any) -> list[tuple[str, str]]:
-        return sorted(((name, kind.label) for name, kind in all_kinds().items()), key=lambda choice: choice[1])
+        return sorted(((name, each.label) for name, each in all_types().items()), key=lambda choice: choice[1])
 
     def queryset(self, request: HttpRequest, queryset: QuerySet) -> QuerySet:
         return queryset.filter(kind=self.value()) if self.value() else queryset
@@ -70,9 +70,9 @@ class ProposalAdmin(RecordAdmin):
     search_fields = ("title", "rationale")
     ordering = ("-pk",)
 
-    @admin.display(description="Kind", ordering="kind")
+    @admin.display(description="Type", ordering="kind")
     def what(self, proposal: Proposal) -> str:
-        return kind_of(proposal).label
+        return type_of(proposal).label
 
     @admin.display(description="Status", ordering="status")
     def standing(self, proposal: Proposal) -> str:
@@ -107,13 +107,13 @@ class ProposalAdmin(RecordAdmin):
         return TemplateResponse(request, "admin/governance/study.html", {"subject": proposal, "page": _page(proposal)})
 
     def document_view(self, request: HttpRequest, object_id: int) -> HttpResponse:
-        return document_of(self.subject(request, object_id))
+        return attached_document(self.subject(request, object_id))
 
 
-def document_of(matter: Matter | None) -> HttpResponse:
-    if matter is None or matter.document is None:
+def attached_document(proposal: AbstractProposal | None) -> HttpResponse:
+    if proposal is None or proposal.document is None:
         raise Http404("No document is attached.")
-    return attachment(bytes(matter.document.content), matter.document.name)
+    return attachment(bytes(proposal.document.content), proposal.document.name)
 
 
 def _page(proposal: Proposal) -> ProposalPage:

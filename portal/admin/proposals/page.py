@@ -7,15 +7,16 @@ from typing import Any
 
 from django.db.models import QuerySet
 
-from governance.models import Announcement, Approval, Event, Matter, Proposal, Study, Submission
-from governance.proposal_types import Kind, kind_of
-from governance.proposal_types.compositions import changes_in
-from governance.proposal_types.versions import RuleChange, base_of, proposed_rules
+from governance.models import AbstractProposal, Announcement, Approval, Event, Proposal, Submission
+from governance.proposal_types.compositions import CompositionContent, Line, changes_in
+from governance.proposal_types.impact import StudiedIndex, study_of
+from governance.proposal_types.versions import RuleChange, base_version_of, proposed_rulebook
 from governance.record import audit
 from governance.wording.tables import TextTable, names_of
 from governance.workflow import voting
-from governance.workflow.notice import Requirement, ground_of, last_day_to_announce, requirements
+from governance.workflow.notice import Requirement, announcement_deadline, ground_of, notice_requirements
 from governance.workflow.tally import Tally
+from governance.workflow.types import ProposalContent, ProposalType, type_of
 from indices.engine.errors import Refusal
 from indices.engine.rules.differences import Difference, differences
 from portal.charts import line
@@ -28,23 +29,31 @@ _STAGES = {Status.DRAFT: "Draft", Status.VOTING: "Approval", Status.APPROVED: "A
 class Terms:
     """What is proposed, in a draft or in one of its submissions."""
 
-    matter: Matter
+    proposal: AbstractProposal
+
+    @cached_property
+    def content(self) -> ProposalContent:
+        return type_of(self.proposal).content_model.of(self.proposal)
+
+    @property
+    def is_composition(self) -> bool:
+        return isinstance(self.content, CompositionContent)
 
     def summary(self) -> str:
         try:
-            return kind_of(self.matter).summary(self.matter)
+            return type_of(self.proposal).summary(self.proposal)
         except Refusal as refusal:  # an old proposal may no longer fit the family
             return str(refusal)
 
     def tables(self) -> list[TextTable]:
         try:
-            return [] if self.matter.kind == RuleChange.name else kind_of(self.matter).tables(self.matter)
+            return [] if self.proposal.kind == RuleChange.name else type_of(self.proposal).tables(self.proposal)
         except Refusal:
             return []
 
     def differences(self) -> list[Difference] | None:
-        base = base_of(self.matter) if self.matter.kind == RuleChange.name else None
-        return differences(base.rulebook, proposed_rules(self.matter)) if base else None
+        base = base_version_of(self.proposal) if self.proposal.kind == RuleChange.name else None
+        return differences(base.rulebook, proposed_rulebook(self.proposal)) if base else None
 
 
 @dataclass
@@ -53,8 +62,8 @@ class ProposalPage:
     today: date
 
     @property
-    def kind(self) -> Kind:
-        return kind_of(self.proposal)
+    def kind(self) -> ProposalType:
+        return type_of(self.proposal)
 
     @property
     def is_open(self) -> bool:
@@ -77,19 +86,19 @@ class ProposalPage:
             if not skipped.get(stage)
         ]
 
-    @property
+    @cached_property
     def terms(self) -> Terms:
         return Terms(self.proposal)
 
     @cached_property
     def notice(self) -> list[Requirement]:
-        return requirements(self.proposal, self.today) if self.is_open else []
+        return notice_requirements(self.proposal, self.today) if self.is_open else []
 
     @cached_property
     def last_day(self) -> date | None:
         submission = self.proposal.submission
         ground = ground_of(submission, pending=True) if submission else self.proposal.waiver_ground
-        return last_day_to_announce(self.proposal, self.today, ground) if self.is_open else None
+        return announcement_deadline(self.proposal, self.today, ground) if self.is_open else None
 
     @cached_property
     def tally(self) -> Tally | None:
@@ -125,49 +134,56 @@ class ProposalPage:
     @cached_property
     def review(self) -> dict[str, Any] | None:
         """Every security that a composition considered, with those that join or leave first."""
-        content = self.proposal.content
-        if not {"lines", "members"} <= content.keys():
+        content = self.terms.content
+        if not isinstance(content, CompositionContent):
             return None
-        (additions, deletions), members = changes_in(content), content["members"]
-        lines: dict[str, Any] = {security: {"id": security, "reason": "Not in the file."} for security in deletions}
-        lines |= {each["id"]: each for each in content["lines"]}
+        (additions, deletions), before = changes_in(content), content.before
+        lines = {security: Line(id=security, selected=False, reason="Not in the file.") for security in deletions}
+        lines |= {each.id: each for each in content.lines}
         names, outcomes = names_of(lines), ["Joins", "Leaves", "Stays", "Out"]
         outcome = (
-            dict.fromkeys(members, "Stays") | dict.fromkeys(additions, "Joins") | dict.fromkeys(deletions, "Leaves")
+            dict.fromkeys(before, "Stays") | dict.fromkeys(additions, "Joins") | dict.fromkeys(deletions, "Leaves")
         )
-        rows = [
-            each | {"name": names[security], "outcome": outcome.get(security, "Out"), "was": members.get(security)}
-            for security, each in lines.items()
+        rows: list[dict[str, Any]] = [
+            dict(each, name=names[each.id], outcome=outcome.get(each.id, "Out"), was=before.get(each.id))
+            for each in lines.values()
         ]
-        rows.sort(key=lambda row: (outcomes.index(row["outcome"]), -(row.get("weight") or 0)))
+        rows.sort(key=lambda row: (outcomes.index(row["outcome"]), -(row["weight"] or 0)))
         return {"rows": rows, "additions": len(additions), "deletions": len(deletions)}
 
     @cached_property
     def study(self) -> dict[str, Any] | None:
-        study = Study.objects.filter(submission=self.proposal.submission_id).first()
-        if study is None or "error" in study.content:
-            return study and study.content  # type: ignore[return-value]
+        """The impact study, with the names and charts that its panel shows."""
+        if (study := study_of(self.proposal.submission)) is None:
+            return None
         titles = dict(self.proposal.family.indices.values_list("code", "name"))
-        indices = [
-            _compared(each) | {"name": titles.get(each["code"], "")} for each in study.content["indices"] if each["new"]
-        ]
+        indices = [_compared(each) | {"name": titles.get(each.code, "")} for each in study.indices if each.new]
         indices.sort(key=lambda index: index["chart"] is None)  # those that would differ come first
-        names = names_of(each["id"] for each in study.content["members"])
-        members = [each | {"name": names[each["id"]]} for each in study.content["members"]]
-        return study.content | {"indices": indices, "members": members, "changed": any(i["chart"] for i in indices)}
+        names = names_of(each.id for each in study.weights)
+        weights = [dict(each, name=names[each.id]) for each in study.weights]
+        return dict(study, indices=indices, weights=weights, changed=any(index["chart"] for index in indices))
 
 
-def _compared(index: dict[str, Any]) -> dict[str, Any]:
-    """With the differences, and a chart if the levels differ at all."""
-    old, new = index["old"], index["new"]
+def _compared(index: StudiedIndex) -> dict[str, Any]:
+    """Add the differences in return and volatility, and a chart if the levels differ at all."""
+    old, new = index.old, index.new
+    assert new is not None
+    pairs = (
+        {"total_return": (old.total_return, new.total_return), "volatility": (old.volatility, new.volatility)}
+        if old
+        else {}
+    )
     gaps = {
-        name: (new[name] - old[name]) * 100 if old and None not in (old[name], new[name]) else None
-        for name in ("total_return", "volatility")
+        name: (after - before) * 100
+        for name, (before, after) in pairs.items()
+        if before is not None and after is not None
     }
     lines = [
-        line(label, zip(map(date.fromisoformat, series["days"]), series["levels"], strict=True))
+        line(label, zip(series.days, series.levels, strict=True))
         for label, series in (("Present rules", old), ("Proposed rules", new))
         if series
     ]
-    differs = not old or old["levels"] != new["levels"]
-    return index | {"gaps": gaps, "chart": {"lines": lines} if differs else None, "chart_id": f"study-{index['code']}"}
+    chart = {"lines": lines} if not old or old.levels != new.levels else None
+    return dict(
+        index, gaps=dict.fromkeys(("total_return", "volatility")) | gaps, chart=chart, chart_id=f"study-{index.code}"
+    )

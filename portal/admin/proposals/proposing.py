@@ -39,7 +39,7 @@ def notice_hint(family: Family, needed: list[Requirement], today: date) -> str:
     )
 
 
-def criteria_for(needed: Iterable[Requirement]) -> list[tuple[str, str]]:
+def grounds_for(needed: Iterable[Requirement]) -> list[tuple[str, str]]:
     return [(ground, label) for ground, label in WaiverReason.choices if any(each.yields_to(ground) for each in needed)]
 
 
@@ -67,9 +67,9 @@ class Proposing(Step):
     def ask_for_notice(self, needed: list[Requirement], under: str = "effective") -> None:
         """States the earliest lawful date under a field, and offers a waiver if the rulebook has one."""
         self.fields[under].help_text = notice_hint(self.family, needed, self.today)
-        if grounds := criteria_for(needed):
+        if grounds := grounds_for(needed):
             self.fields["waiver_ground"] = forms.ChoiceField(
-                label="WaiverReason", choices=[("", "No waiver"), *grounds], required=False
+                label="Ground", choices=[("", "No waiver"), *grounds], required=False
             )
             self.fields["waiver_finding"] = reason_field(
                 "Finding", required=False, help_text="The committee votes on it apart, and the announcement states it."

@@ -8,21 +8,19 @@ from django.contrib.auth.models import User
 from django.utils import timezone
 
 from governance.models import Proposal, Submission, Vote
-from governance.people.roles import Role
-from governance.proposal_types import kind_of
+from governance.roles import Role
 from governance.workflow import proposals, voting
-from governance.workflow.notice import ground_of, requirements
+from governance.workflow.notice import ground_of, notice_requirements
 from governance.workflow.proposals import may_work_on
+from governance.workflow.types import type_of
 from indices.engine.errors import Refusal
 from portal.admin.proposals.page import Terms
-from portal.admin.proposals.proposing import WAIVER, Proposing, criteria_for, date_field, notice_hint
+from portal.admin.proposals.proposing import WAIVER, Proposing, date_field, grounds_for, notice_hint
 from portal.admin.proposals.version_steps import VERSIONED
 from portal.admin.steps import Step, reason_field
 
 Status = Proposal.Status
 _REOPENABLE = (Status.VOTING, Status.APPROVED, Status.LAPSED)
-# The parts of a content that are the proposer's own words.
-_WORDS = {"outcome": "What the review found", "resolution": "The resolution", "alternatives": "Alternatives"}
 
 
 class ProposalStep(Step):
@@ -57,16 +55,18 @@ class Edit(Proposing):
     def prepare(self) -> None:
         proposal = self.subject
         self.initial = {name: getattr(proposal, name) for name in ("title", "rationale", "effective", *WAIVER)}
-        for name in _WORDS.keys() & proposal.content.keys():
-            self.fields[name] = reason_field(_WORDS[name], initial=proposal.content[name], required=False)
-        if kind_of(proposal).dated:
+        content = type_of(proposal).content_model.of(proposal)
+        for name, label in type_of(proposal).text_fields.items():
+            self.fields[name] = reason_field(label, initial=getattr(content, name), required=False)
+        if type_of(proposal).dated:
             self.fields["effective"] = date_field()
-            self.ask_for_notice(requirements(proposal, self.today))
+            self.ask_for_notice(notice_requirements(proposal, self.today))
 
     def save(self, **details: Any) -> Proposal:
         proposal, data = self.subject, self.cleaned_data
         effective = data.get("effective", proposal.effective)
-        content = kind_of(proposal).moved_to(proposal, effective) | {name: data[name] for name in _WORDS.keys() & data}
+        texts = {name: data[name] for name in type_of(proposal).text_fields}
+        content = type_of(proposal).moved_to(proposal, effective) | texts
         return proposals.edit(proposal=proposal, title=data["title"], effective=effective, content=content, **details)
 
 
@@ -98,7 +98,7 @@ class CastVote(OnSubmission):
     template = "admin/governance/vote.html"
 
     conflicted = forms.ChoiceField(
-        label="Do you have a conflict of interest in this matter?",
+        label="Do you have a conflict of interest in this proposal?",
         choices=[("no", "No, I have none"), ("yes", "Yes, so I am recused")],
         widget=forms.RadioSelect,
         error_messages={"required": "Declare first whether you have a conflict."},
@@ -162,19 +162,21 @@ class SetDate(ProposalStep):
     @classmethod
     def offered(cls, user: User, proposal: Proposal) -> bool:
         left_by_scheduler = proposal.status == Status.DRAFT and not proposal.authors
-        movable = kind_of(proposal).dated and (proposal.status in _REOPENABLE or left_by_scheduler)
+        movable = type_of(proposal).dated and (proposal.status in _REOPENABLE or left_by_scheduler)
         return movable and may_work_on(proposal, user)
 
     def prepare(self) -> None:
         today = self.subject.family.today(self.now)
-        self.fields["effective"].help_text = notice_hint(self.subject.family, requirements(self.subject, today), today)
+        self.fields["effective"].help_text = notice_hint(
+            self.subject.family, notice_requirements(self.subject, today), today
+        )
 
 
 class AskForWaiver(ProposalStep):
     route = "ask-for-waiver"
     label, done = "Ask for a waiver", "The waiver is put to the committee."
     explanation = "For an announcement that would come too late. The committee votes on your finding apart."
-    waiver_ground = forms.ChoiceField(label="WaiverReason", widget=forms.RadioSelect)
+    waiver_ground = forms.ChoiceField(label="Ground", widget=forms.RadioSelect)
     waiver_finding = reason_field("Finding", help_text="What bears the ground out. The announcement states it.")
 
     @classmethod
@@ -185,7 +187,7 @@ class AskForWaiver(ProposalStep):
 
     @staticmethod
     def grounds(proposal: Proposal) -> list[tuple[str, str]]:
-        return criteria_for(requirements(proposal, proposal.family.today(timezone.now())))
+        return grounds_for(notice_requirements(proposal, proposal.family.today(timezone.now())))
 
     def prepare(self) -> None:
         if not (grounds := self.grounds(self.subject)):

@@ -12,11 +12,11 @@ from django import forms
 from django.utils.text import capfirst
 from tomlkit.exceptions import TOMLKitError
 
+from governance.errors import Invalid
 from governance.models import Proposal
-from governance.proposal_types import Invalid
-from governance.proposal_types.base import periods_of
 from governance.proposal_types.versions import version_content
 from governance.workflow.notice import Requirement, requirements_in
+from governance.workflow.types import periods_of
 from indices.engine.errors import Refusal
 from indices.engine.market.compositions import supplied_compositions
 from indices.engine.rules import family as engine

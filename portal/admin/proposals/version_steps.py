@@ -8,7 +8,7 @@ from django import forms
 from django.contrib.auth.models import User
 
 from governance.models import Proposal
-from governance.proposal_types.versions import Launch, RuleChange, base_of, next_version_text
+from governance.proposal_types.versions import Launch, RuleChange, VersionContent, base_version_of, next_version_text
 from governance.workflow import proposals
 from governance.workflow.notice import earliest_date
 from indices.engine.errors import Refusal
@@ -83,14 +83,15 @@ class EditVersion(VersionForm):
         self.initial.update({name: getattr(self.subject, name) for name in ("rationale", *WAIVER)})
 
     def opening_text(self) -> str:
-        return self.subject.content["text"]
+        return VersionContent.of(self.subject).text
 
     def save_version(self, text: str, rules: Rulebook, **details: Any) -> Proposal:
         proposal = self.subject
         if self.cleaned_data["opened"].strip() != self.opening_text().strip():
             raise Refusal("Someone has changed the draft since you opened it: cancel, and edit it as it now stands.")
-        content = self.content(text, rules, base_of(proposal))
-        content["compositions"] = content["compositions"] or proposal.content["compositions"]
+        content = self.content(text, rules, base_version_of(proposal))
+        if not self.cleaned_data["compositions"]:  # without a new file, the draft keeps its past compositions
+            content = proposal.content | {"text": text}
         title = _title(rules, is_launch=self.is_launch)
         return proposals.edit(
             proposal=proposal, title=title, effective=rules.effective_from, content=content, **details

@@ -9,7 +9,7 @@ from governance.clients.contacts import add_contact
 from governance.clients.licences import add_organisation, grant
 from governance.clients.models import Organisation, Scope
 from governance.people.accounts import add_account
-from governance.people.roles import Role
+from governance.roles import Role
 from indices.engine.errors import Refusal
 from indices.models import Family
 from portal.management.base import iso_date

@@ -2,14 +2,15 @@
 
 from dataclasses import asdict, replace
 from datetime import date, datetime
-from typing import Any
 
 from django.db.models import QuerySet
+from pydantic import Field
 
 from governance.models import Proposal, Study, Submission
-from governance.proposal_types import all_kinds
-from governance.proposal_types.versions import base_of, past_compositions, proposed_rules
+from governance.models.json_model import JsonModel
+from governance.proposal_types.versions import base_version_of, past_composition_changes, proposed_rulebook
 from governance.workflow.enactment import load_shipped_taxes
+from governance.workflow.types import all_types
 from indices.engine.calculation import calculate
 from indices.engine.calendars import add_months
 from indices.engine.errors import DataError, Refusal
@@ -28,8 +29,46 @@ from indices.store.blocks import StoredTables
 PERIODS = (60, 12, 6)
 
 
+class StudiedSeries(JsonModel):
+    days: list[date]
+    levels: list[float]
+    total_return: float
+    yearly_return: float | None
+    volatility: float | None
+    max_drawdown: float
+
+
+class StudiedIndex(JsonModel):
+    code: str
+    old: StudiedSeries | None
+    new: StudiedSeries | None
+
+
+class StudiedWeight(JsonModel):
+    basket: str
+    id: str
+    old: float | None
+    new: float | None
+
+
+class StudyContent(JsonModel):
+    """Either the reason why the versions could not be run, or the comparison."""
+
+    error: str = ""
+    first: date | None = None
+    last: date | None = None
+    indices: list[StudiedIndex] = []
+    weights: list[StudiedWeight] = Field(default=[], alias="members")  # those that differ on the last day
+
+
+def study_of(submission: Submission | None) -> StudyContent | None:
+    """Return the impact study of a submission, or None if it has not been calculated."""
+    study = Study.objects.filter(submission=submission.pk).first() if submission else None
+    return StudyContent.model_validate(study.content) if study else None
+
+
 def awaiting_study() -> QuerySet[Submission]:
-    studied = [name for name, kind in all_kinds().items() if kind.studied]
+    studied = [name for name, each in all_types().items() if each.studied]
     voting = Proposal.objects.filter(status=Proposal.Status.VOTING, kind__in=studied)
     return Submission.objects.filter(pk__in=voting.values("submission"), study=None)
 
@@ -37,21 +76,24 @@ def awaiting_study() -> QuerySet[Submission]:
 def make_study(*, submission: Submission, now: datetime) -> Study:
     """If the versions cannot be run, the study says why, since that is what members most need to know."""
     # Here, and not when it is enacted: the study needs the table too, and a load must take its lock first.
-    load_shipped_taxes(rules=proposed_rules(submission), now=now)
+    load_shipped_taxes(rules=proposed_rulebook(submission), now=now)
     try:
         content = _compare(submission)
     except Refusal as refusal:
-        content = {"error": str(refusal)}
-    return Study.objects.get_or_create(submission=submission, defaults={"content": content, "calculated_at": now})[0]
+        content = StudyContent(error=str(refusal))
+    fields = {"content": content.to_json(), "calculated_at": now}
+    return Study.objects.get_or_create(submission=submission, defaults=fields)[0]
 
 
-def _compare(submission: Submission) -> dict[str, Any]:
-    new, base, data = proposed_rules(submission), base_of(submission), MarketData(StoredTables())
+def _compare(submission: Submission) -> StudyContent:
+    new, base, data = proposed_rulebook(submission), base_version_of(submission), MarketData(StoredTables())
     head = Run.objects.head(submission.family) if base else None
     if (last := head.day if head else data.last_close) is None:
         raise DataError("There are no prices to run it on.")
     rulings = Ruling.objects.standing().filter(family=submission.family).exclude(kind=Ruling.Kind.UPDATE)
-    decisions = decisions_from([*(rulings.order_by("pk") if base else []), *past_compositions(submission)], date.max)
+    decisions = decisions_from(
+        [*(rulings.order_by("pk") if base else []), *past_composition_changes(submission)], date.max
+    )
     base_date = min(index.base_date for index in new.indices)
     starts = [max(base_date, add_months(last, -months)) for months in PERIODS]
     for start in (starts := list(dict.fromkeys([base_date] * new.applies_to_history + starts))):
@@ -80,35 +122,31 @@ def _run(rules: Rulebook, data: MarketData, decisions: Decisions, start: date, l
     return calculate(market, snapshots_from=market.dates[-1])
 
 
-def _findings(rules: Rulebook, old: Result | None, new: Result, start: date, last: date) -> dict[str, Any]:
-    def series(track: LevelSeries | None) -> dict[str, Any] | None:
+def _findings(rules: Rulebook, old: Result | None, new: Result, start: date, last: date) -> StudyContent:
+    def series(track: LevelSeries | None) -> StudiedSeries | None:
         if not (track and track.days):
             return None
         figures = asdict(performance(track.days, track.levels))
-        return {
-            "days": [day.isoformat() for day in track.days],
-            "levels": [round(each, 6) for each in track.levels],
-            **figures,
-        }
+        return StudiedSeries(days=track.days, levels=[round(each, 6) for each in track.levels], **figures)
 
     indices = [
-        {
-            "code": index.code,
-            "old": series(old.tracks.get(index.code) if old else None),
-            "new": series(new.tracks.get(index.code)),
-        }
+        StudiedIndex(
+            code=index.code,
+            old=series(old.tracks.get(index.code) if old else None),
+            new=series(new.tracks.get(index.code)),
+        )
         for index in rules.indices
     ]
-    members = []
+    weights = []
     for basket in rules.baskets:
         codes = [index.code for index in rules.indices_on(basket.name)]
         before, after = _weights(old, codes), _weights(new, codes)
-        members += [
-            {"basket": basket.name, "id": security, "old": before.get(security), "new": after.get(security)}
+        weights += [
+            StudiedWeight(basket=basket.name, id=security, old=before.get(security), new=after.get(security))
             for security in sorted(before | after)
             if abs(before.get(security, -1) - after.get(security, -1)) >= 5e-5  # it shows at two decimals of a percent
         ]
-    return {"first": start.isoformat(), "last": last.isoformat(), "indices": indices, "members": members}
+    return StudyContent(first=start, last=last, indices=indices, weights=weights)
 
 
 def _weights(result: Result | None, codes: list[str]) -> dict[str, float]:

@@ -1,0 +1,24 @@
+from importlib import import_module
+
+from django.apps import AppConfig
+
+# Importing each of these modules registers the types of proposal that it defines.
+PROPOSAL_TYPE_MODULES = [
+    "governance.proposal_types.compositions",
+    "governance.proposal_types.findings",
+    "governance.proposal_types.holds",
+    "governance.proposal_types.interventions",
+    "governance.proposal_types.termination",
+    "governance.proposal_types.treatments",
+    "governance.proposal_types.versions",
+    "governance.quality.restatement",
+    "governance.workflow.waiver",
+]
+
+
+class GovernanceConfig(AppConfig):
+    name = "governance"
+
+    def ready(self) -> None:
+        for module in PROPOSAL_TYPE_MODULES:
+            import_module(module)
