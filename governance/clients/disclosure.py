@@ -9,9 +9,10 @@ from django.db.models import F, QuerySet
 
 from governance.models import Announcement, Enactment, Proposal
 from governance.proposal_types.compositions import ReviewContent, ScheduledReview, change_for
-from governance.scheduler.maintenance import ROUTINE, topic_of
+from governance.scheduler.maintenance import topic_of
 from indices.daily.forward_view import ForwardView
 from indices.daily.inputs import Inputs
+from indices.engine.market.action_types import ROUTINE
 from indices.engine.market.compositions import Composition
 from indices.engine.market.events import IndexEvent
 from indices.models import Family, Ruling, Run

@@ -15,7 +15,8 @@ from governance.intake.loading import DataFile, load_files
 from governance.record import audit
 from indices.daily.publication_checks import open_findings, overridable
 from indices.engine.calendars import is_known_calendar
-from indices.engine.market.actions import Action, fault_in
+from indices.engine.market.action_types import fault_in
+from indices.engine.market.actions import Action
 from indices.engine.market.tables import TABLES
 from indices.intake import Options, Reading
 from indices.models import Batch, CorporateAction, Run, Security

@@ -2,17 +2,17 @@
 
 from dataclasses import replace
 from datetime import date, datetime
-from typing import Any, ClassVar, get_args
+from typing import Any, ClassVar
 
 from governance.errors import Invalid
 from governance.models import AbstractProposal, Announcement, Approval
 from governance.wording.actions import terms_table, treatment_in_words
 from governance.wording.tables import TextTable, named
 from governance.workflow.types import NoticePeriods, ProposalContent, ProposalType, periods_of, register
-from indices.engine.market.actions import Action, fault_in
-from indices.engine.market.events import LEAVING, SETTINGS, event_of
+from indices.engine.market.action_types import fault_in
+from indices.engine.market.actions import Action
+from indices.engine.market.events import event_of
 from indices.engine.rules.rulebook import Rulebook
-from indices.engine.rules.treatment import Treatment
 from indices.models import CorporateAction, Ruling, Security
 from indices.models.market_data import ACTION
 from indices.rulings import PendingChange, actions_change
@@ -25,13 +25,12 @@ def action_content(action: Action) -> dict[str, Any]:
 
 def treatments_for(action: Action, rules: Rulebook) -> tuple[str, ...]:
     """Every treatment that the engine has for an action, the rulebook's own among them."""
-    setting = SETTINGS.get(event_of(action, rules).kind)
-    return get_args(Treatment.model_fields[setting].annotation) if setting else ()
+    return event_of(action, rules).effect.treatments
 
 
 def notice_of(action: Action, rules: Rulebook) -> NoticePeriods:
     event = event_of(action, rules)
-    leaves = event.kind in LEAVING and event.treatment not in ("freeze", "hold")
+    leaves = event.effect.leaves and event.treatment not in ("freeze", "hold")
     kinds = ["inclusion"] if event.kind == "inclusion" else ["corporate_action", *(["removal"] if leaves else [])]
     return periods_of(rules, *kinds, mic=Security.objects.filter(code=action.id).values_list("mic", flat=True).first())
 

@@ -7,10 +7,9 @@ from governance.record import audit
 from governance.wording.actions import terms_table, type_in_words
 from governance.wording.tables import named
 from governance.workflow.publication import announce
+from indices.engine.market.action_types import ROUTINE
 from indices.engine.results import Adjustment
 from indices.models import CorporateAction
-
-_ROUTINE = ["dividend", "optional_dividend"]  # never announced one by one
 
 
 def announce_late_actions(correction: Correction, adjustments: list[Adjustment], now: datetime) -> None:
@@ -18,7 +17,7 @@ def announce_late_actions(correction: Correction, adjustments: list[Adjustment],
     family = correction.family
     applied = {(each.security, each.cause, each.ex_date) for each in adjustments if each.day >= family.live_from}
     late = CorporateAction.objects.filter(batch__in=[cause.batch for cause in correction.late_batches], cancelled=False)
-    for row in late.exclude(type__in=_ROUTINE).filter(ex_date__gte=correction.since).select_related("batch"):
+    for row in late.exclude(type__in=ROUTINE).filter(ex_date__gte=correction.since).select_related("batch"):
         action, topic = row.action, f"late/{audit.digest(row.terms)}"
         announced = family.announcements.published().filter(topic=topic)
         if (action.id, action.type, action.ex_date) not in applied or announced.exists():

@@ -20,7 +20,8 @@ from governance.workflow.publication import announce, compose, publish
 from governance.workflow.transitions import mark_discarded
 from indices.daily.details import published_detail
 from indices.daily.forward_view import HORIZON, ForwardView
-from indices.engine.market.actions import TYPES, Action
+from indices.engine.market.action_types import ACTION_TYPES, ROUTINE
+from indices.engine.market.actions import Action
 from indices.engine.market.events import IndexEvent
 from indices.engine.rules.family import ONE_DAY
 from indices.engine.treatments.updates import update_dates, updates_for
@@ -28,8 +29,6 @@ from indices.models import CorporateAction, Ruling, Run
 from indices.rulings import actions_change
 
 Kind, Status = Announcement.Kind, Announcement.Status
-# Ordinary dividends are in the daily files, and updates have announcements of their own.
-ROUTINE = {"dividend", "optional_dividend", "shares", "free_float"}
 
 
 @transaction.atomic
@@ -97,9 +96,9 @@ def _draft_notice(view: ForwardView, topic: str, event: IndexEvent, now: datetim
         quietly=today >= last_day,
         now=now,
     )
-    if action.type == "removal" and action.original_date:
+    if action.suspended_since:
         message = (
-            f"{named(action.id)} is suspended from {action.original_date}, and leaves on {action.ex_date} "
+            f"{named(action.id)} is suspended from {action.suspended_since}, and leaves on {action.ex_date} "
             f"at {'its last price' if action.price is None else figure(action.price)} unless trading resumes."
         )
         alerts.raise_alert(f"suspension/{family.code}/{topic}", message, family=family, about=announcement, now=now)
@@ -133,7 +132,7 @@ def confirm_actions(run: Run, now: datetime) -> None:
     done = [
         each
         for each in published_detail(run, run.day).adjustments
-        if each.cause == "ineligible" or (each.cause in TYPES and each.cause not in ROUTINE)
+        if each.cause == "ineligible" or (each.cause in ACTION_TYPES and each.cause not in ROUTINE)
     ]
     names = names_of(each.security for each in done)
     columns = ["Action", "Id", "Name", "Basket", "Shares before", "Shares after", "Price before", "Price after"]
@@ -174,7 +173,7 @@ def announce_updates(view: ForwardView, now: datetime) -> None:
 def _announce_update(view: ForwardView, kind: str, day: date, actions: list[Action], rule: str, now: datetime) -> None:
     subject = "Numbers of shares" if kind == "shares" else "Free floats"
     names = names_of(action.id for action in actions)
-    rows = ([each.id, names[each.id], figure(each.amount) or percent(each.ratio)] for each in actions)
+    rows = ([each.id, names[each.id], figure(each.shares) or percent(each.free_float)] for each in actions)
     announcement = announce(
         family=view.family,
         kind=Kind.UPDATE,

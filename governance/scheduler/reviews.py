@@ -192,7 +192,8 @@ def draft_inclusion(
         raise Invalid("security", f"{security} is already a constituent.")
     value = sum(amounts.values())
     line = early_inclusion(view.whole_market, basket=basket, security=security, day=day, basket_value=value)
-    action = Action(effective, security, "inclusion", line.shares, ratio=line.free_float, announced=day, basket=basket)
+    action = Action(effective, security, "inclusion", announced=day, basket=basket)
+    action = action.with_terms(shares=line.shares, free_float=line.free_float)
     return proposals.draft(
         family=family,
         kind=EarlyInclusion.name,

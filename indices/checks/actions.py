@@ -8,15 +8,18 @@ from operator import attrgetter
 
 from indices.checks.day import Day
 from indices.checks.findings import Finding, fingerprint, number
+from indices.engine.market import effects
+from indices.engine.market.action_types import types_with
 from indices.engine.market.actions import Action
-from indices.engine.market.events import CASH, kind_of
+from indices.engine.market.effects import CASH
+from indices.engine.market.events import kind_of
 from indices.engine.market.facts import shares_outstanding
 from indices.engine.market.market import Market
 from indices.engine.market.repricing import NOISE
 from indices.engine.results import Adjustment
 
 # After one of these a company may well have far more or fewer shares.
-_ISSUES = {"rights", "seasoned_offering", "tender", "buyback", "merger", "takeover", "acquisition"}
+_ISSUES = types_with(effects.RIGHTS, effects.ISSUE, effects.TENDER, effects.MERGER)
 _EXPLAINS_FOR = timedelta(days=92)
 
 

@@ -7,7 +7,7 @@ from math import isnan, nan
 
 import numpy as np
 
-from indices.engine.market.actions import ENDINGS
+from indices.engine.market.action_types import ENDINGS
 from indices.engine.market.market import Market
 from indices.engine.results import Result
 from indices.engine.rules.policies import Checks

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from indices.checks import actions, closes
 from indices.checks.day import halted_on
-from indices.engine.market.events import CASH, LEAVING
+from indices.engine.market.effects import CASH, LEAVING
 from indices.engine.market.market import Market
 from indices.engine.market.series import SUBUNITS
 from indices.engine.results import Result

@@ -8,7 +8,7 @@ from dateutil.easter import easter
 
 from indices.checks.day import Day
 from indices.checks.findings import Finding, Severity, fingerprint, number
-from indices.engine.market.events import CASH
+from indices.engine.market.effects import CASH
 from indices.engine.market.repricing import NOISE
 from indices.engine.market.series import SUBUNITS, days_of
 from indices.engine.rules.definitions import BasketIndex, RiskControl

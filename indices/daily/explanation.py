@@ -13,7 +13,8 @@ from indices.checks.closes import may_be_open
 from indices.checks.day import halted_on
 from indices.daily.inputs import Inputs
 from indices.engine.levels.overlays import YEAR
-from indices.engine.market.events import CASH
+from indices.engine.market.action_types import DISTRIBUTIONS, types_with
+from indices.engine.market.effects import DIVIDEND_CHANGE
 from indices.engine.market.facts import Facts
 from indices.engine.market.market import Market
 from indices.engine.results import Adjustment, Impact, Result, Snapshot
@@ -21,7 +22,7 @@ from indices.engine.rules.definitions import BasketIndex, Decrement, Overlay
 from indices.engine.state import State
 from indices.models import Batch, Level, RulebookVersion
 
-_PAYMENTS = CASH | {"optional_dividend", "scrip_dividend", "stock_dividend", "dividend_change"}
+_PAYMENTS = DISTRIBUTIONS | types_with(DIVIDEND_CHANGE)
 
 
 @dataclass

@@ -6,7 +6,7 @@ from collections.abc import Callable, Collection
 import numpy as np
 import pandas as pd
 
-from indices.engine.market.actions import fault_in
+from indices.engine.market.action_types import fault_in
 from indices.engine.market.market_data import actions_in
 from indices.engine.market.tables import TABLES
 from indices.engine.rules.baskets import HOLDER_KINDS

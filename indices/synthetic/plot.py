@@ -6,7 +6,7 @@ from itertools import cycle
 
 import numpy as np
 
-from indices.engine.market.actions import ENDINGS, MERGERS
+from indices.engine.market.action_types import ENDINGS, MERGERS
 from indices.synthetic.companies import NEVER, Company, new_company
 from indices.synthetic.economy import FIRST_DAY, MONTH, WEEK, YEAR, Economy
 from indices.synthetic.exchanges import EUROPE, EXCHANGES, Exchange

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from indices.engine.market.actions import MERGERS
+from indices.engine.market.action_types import MERGERS
 from indices.engine.market.series import Numbers
 from indices.synthetic.companies import Company
 from indices.synthetic.economy import WEEK, YEAR, Economy, reverting

@@ -15,7 +15,7 @@ def warnings_of(market: Market, result: Result) -> list[str]:
 
 def _removed_after_suspension(market: Market, result: Result) -> list[str]:
     """Warn of each removal after a suspension, since the cause may be a resumption missing from the data."""
-    since = {(action.id, action.ex_date): action.original_date for action in market.actions if is_timed_out(action)}
+    since = {(action.id, action.ex_date): action.suspended_since for action in market.actions if is_timed_out(action)}
     return [
         f"{each.security} left at {each.price_after:g} on {each.day}: no resumption followed its suspension of {start}."
         for each in result.adjustments

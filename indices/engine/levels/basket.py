@@ -30,7 +30,7 @@ def run_basket(
                 if end >= snapshots_from:
                     calculator.result.snapshots.append(closing_snapshot(calculator, index, end))
         row = end + 1
-    calculator.priced_holdings()  # for the closing state
+    calculator.update_prices()  # for the closing state
 
 
 def _calculate(
@@ -42,13 +42,11 @@ def _calculate(
         calculator.result.snapshots += opening_snapshots(calculator, opening)
     if calculator.holdings.on_probation:  # a child may trade, and be judged, on any day
         last = first
-    span, paydays = (
-        Span(calculator, first, last),
-        [row for row in range(first + 1, last + 1) if row in calculator.market.events],
-    )
+    span = Span(calculator, first, last)
+    paydays = [row for row in range(first + 1, last + 1) if row in calculator.market.events]
     for start, following in pairwise([first, *paydays, last + 1]):
-        ledgers = (opening if start == first else open_day(calculator, schedule, start)).ledgers
-        close_days(calculator, ledgers, span, start, following - 1)
+        divisors = (opening if start == first else open_day(calculator, schedule, start)).divisors
+        close_days(calculator, divisors, span, start, following - 1)
     if with_snapshots:
         calculator.result.snapshots += [closing_snapshot(calculator, index, last) for index in calculator.running]
     return last

@@ -40,7 +40,7 @@ class BasketCalculator:
         self.positions = Positions(self.market, holdings, row)
         self.prices = self._held_prices() if holdings.prices else self.positions.prices(row, row)[0]
 
-    def priced_holdings(self, only: Iterable[str] | None = None) -> Holdings:
+    def update_prices(self, only: Iterable[str] | None = None) -> Holdings:
         """The holdings, told the latest prices. That takes longer than a close, so it waits until they are needed."""
         holdings, ids = self.holdings, self.positions.ids
         if only is None:

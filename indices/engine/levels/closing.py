@@ -12,35 +12,30 @@ class Span:
     """The basket's prices, and its value in each index's currency, on days on which its shares stay the same."""
 
     def __init__(self, calculator: BasketCalculator, first: int, last: int) -> None:
-        self.first, self.prices = first, calculator.positions.prices(first, last)
+        positions, decimals = calculator.positions, calculator.rules.fx_decimals
+        self.first, self.prices = first, positions.prices(first, last)
         # No dot product: BLAS may sum differently from one machine to the next.
         self.values: dict[str, list[float]] = {
-            currency: calculator.positions.amounts(self.prices, currency, first, calculator.rules.fx_decimals)
-            .sum(axis=1)
-            .tolist()
+            currency: positions.amounts(self.prices, currency, first, decimals).sum(axis=1).tolist()
             for currency in sorted({index.currency for index in calculator.running})
         }
 
 
 def close_days(
-    calculator: BasketCalculator, ledgers: list[DivisorAdjustment], span: Span, first: int, last: int
+    calculator: BasketCalculator, divisors: list[DivisorAdjustment], span: Span, first: int, last: int
 ) -> None:
     """The levels of some days of a span. The cash of the first day's opening is added to its close, then reinvested."""
-    days, rules, part = (
-        calculator.market.dates[first : last + 1],
-        calculator.rules,
-        slice(first - span.first, last + 1 - span.first),
-    )
-    reinvested = {}
-    for ledger in ledgers:
-        index, standing = ledger.index, ledger.standing
+    days, decimals = calculator.market.dates[first : last + 1], calculator.rules.divisor_decimals
+    part, reinvested = slice(first - span.first, last + 1 - span.first), {}
+    for opened in divisors:
+        index, state = opened.index, opened.state
         worth = span.values[index.currency][part]
-        level = (worth[0] + ledger.cash) / standing.divisor
-        if ledger.cash:
-            divisor = divisor_for(index, worth[0] / level if level else 0.0, rules.divisor_decimals, days[0])
-            reinvested[index.code], standing.divisor = Impact(standing.divisor, divisor), divisor
-        levels = [level] + [value / standing.divisor for value in worth[1:]]
-        standing.level, standing.value = levels[-1], worth[-1]
+        level = (worth[0] + opened.cash) / state.divisor
+        if opened.cash:
+            divisor = divisor_for(index, worth[0] / level if level else 0.0, decimals, days[0])
+            reinvested[index.code], state.divisor = Impact(state.divisor, divisor), divisor
+        levels = [level] + [value / state.divisor for value in worth[1:]]
+        state.level, state.value = levels[-1], worth[-1]
         calculator.result.track(index.code).extend(days, levels, index.decimals)
         if index.decimals > DOUBLE_DECIMALS:
             _publish_exactly(calculator, index, first, span.prices[part])

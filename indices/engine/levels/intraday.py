@@ -34,7 +34,7 @@ class OpenBasket:
 
 
 def open_basket(opening: Result, snapshot: Snapshot, basket: str, currency: str) -> OpenBasket:
-    """From the result of `next_opening`. An insolvent constituent counts at zero until it is quoted, as at the close."""
+    """From the result of `next_opening`. An insolvent constituent counts at zero until it is quoted."""
     holdings = opening.state.baskets[basket]
     prices = holdings.prices | dict.fromkeys(holdings.insolvent, 0.0) | holdings.frozen
     return OpenBasket(

@@ -12,7 +12,7 @@ from indices.engine.treatments.rebalancing import composition_of, holdings_for
 
 def judge_children(calculator: BasketCalculator, row: int) -> None:
     """A spun-off child that fails the basket's rule leaves after its first close."""
-    market, holdings, day = calculator.market, calculator.priced_holdings(), calculator.market.dates[row]
+    market, holdings, day = calculator.market, calculator.update_prices(), calculator.market.dates[row]
     for child in [each for each in holdings.on_probation if market.traded[row, market.data.column[each]]]:
         holdings.on_probation.remove(child)
         if not is_eligible(market, basket=calculator.basket, security=child, day=day, spun_off=True):
@@ -36,13 +36,10 @@ def follow_schedule(calculator: BasketCalculator, schedule: RebalanceSchedule, r
 
 def _note_constituents(calculator: BasketCalculator, schedule: RebalanceSchedule, row: int) -> None:
     """A review tells constituents from newcomers by the basket of its selection day."""
+    holdings, day = calculator.holdings, calculator.market.dates[row]
     for effective in schedule.selections.get(row, ()):
-        if (
-            calculator.holdings.shares
-            and calculator.market.dates[row] < effective
-            and effective not in calculator.holdings.under_review
-        ):
-            calculator.holdings.under_review[effective] = calculator.constituents(row)
+        if holdings.shares and day < effective and effective not in holdings.under_review:
+            holdings.under_review[effective] = calculator.constituents(row)
 
 
 def _composition(calculator: BasketCalculator, schedule: RebalanceSchedule, row: int) -> Composition | None:

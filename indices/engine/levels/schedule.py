@@ -8,7 +8,7 @@ from functools import cached_property
 
 from indices.engine.errors import DataError
 from indices.engine.market.compositions import Composition
-from indices.engine.market.events import CASH
+from indices.engine.market.effects import CASH
 from indices.engine.market.market import Market
 from indices.engine.rules.schedule import ReviewDates, review_dates
 from indices.engine.treatments.updates import UpdateDates, update_dates

@@ -15,20 +15,18 @@ def closing_snapshot(calculator: BasketCalculator, index: BasketIndex, row: int)
 
 
 def opening_snapshots(calculator: BasketCalculator, opening: Opening) -> list[Snapshot]:
-    return [_opening_snapshot(calculator, opening, ledger) for ledger in opening.ledgers]
+    return [_opening_snapshot(calculator, opening, divisor) for divisor in opening.divisors]
 
 
-def _opening_snapshot(calculator: BasketCalculator, opening: Opening, ledger: DivisorAdjustment) -> Snapshot:
+def _opening_snapshot(calculator: BasketCalculator, opening: Opening, divisor: DivisorAdjustment) -> Snapshot:
     """Each index shows the prices that its own divisor was adjusted to, so that they give its last close."""
     prices = calculator.opening_prices(adjustment.security for adjustment in opening.adjustments)
-    snapshot, unadjusted = (
-        _snapshot(calculator, ledger.index, opening.row, "open", prices),
-        _unadjusted(opening, ledger.index),
-    )
+    snapshot = _snapshot(calculator, divisor.index, opening.row, "open", prices)
+    unadjusted = _unadjusted(opening, divisor.index)
     for position, security in enumerate(snapshot.ids):
         if security in unadjusted:
             snapshot.prices[position] += unadjusted.pop(security) / (snapshot.shares[position] * snapshot.fx[position])
-    if not (ledger.gain or unadjusted):
+    if not (divisor.gain or unadjusted):
         return snapshot
     # A security has left at another price than its last.
     holdings = zip(snapshot.shares, snapshot.prices, snapshot.fx, strict=True)
@@ -47,11 +45,8 @@ def _unadjusted(opening: Opening, index: BasketIndex) -> dict[str, float]:
 
 
 def _snapshot(calculator: BasketCalculator, index: BasketIndex, row: int, basis: str, prices: Numbers) -> Snapshot:
-    positions, standing, priced = (
-        calculator.positions,
-        calculator.standings[index.code],
-        row if basis == "close" else row - 1,
-    )
+    positions, state = calculator.positions, calculator.standings[index.code]
+    priced = row if basis == "close" else row - 1
     return Snapshot(
         day=calculator.market.dates[row],
         code=index.code,
@@ -62,6 +57,6 @@ def _snapshot(calculator: BasketCalculator, index: BasketIndex, row: int, basis:
         currencies=positions.currencies,
         fx=positions.fx(index.currency, priced, priced, calculator.rules.fx_decimals)[0].tolist(),
         carried=positions.carried(priced),
-        divisor=standing.divisor,
-        level=standing.level,
+        divisor=state.divisor,
+        level=state.level,
     )

@@ -1,6 +1,6 @@
-"""Corporate actions as they are entered: their types, their terms, and the order in which they apply."""
+"""One corporate action, as a row of the actions file states it."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from datetime import date
 from typing import Any
 
@@ -10,11 +10,18 @@ _ALWAYS_HASHED = (
     "offer_close", "remaining_float", "underwritten", "first_trading", "dilutive", "original_date", "mic", "ticker",
     "cancelled", "treatment", "basket",
 )  # fmt: skip
+_COLUMN_OF = {"shares": "amount", "free_float": "ratio"} | dict.fromkeys(
+    ("dividend_date", "reported_on", "suspended_since", "rights_date"), "original_date"
+)
 
 
 @dataclass(slots=True, unsafe_hash=True)
 class Action:
-    """Never changed once made. It is not frozen only because that would make a long history much slower to load."""
+    """A row of the actions file. Treat it as immutable; a frozen class would make a long history much slower to load.
+
+    Some columns hold another term for certain types. The code reads those through the properties below, and sets
+    them through `with_terms`. So `amount` always means cash, and `ratio` shares for each share held.
+    """
 
     ex_date: date
     id: str
@@ -31,17 +38,50 @@ class Action:
     underwritten: bool | None = None  # rights
     first_trading: date | None = None  # rights: the new shares' first day of trading
     dilutive: bool | None = None  # stock_dividend
-    original_date: date | None = None  # dividend_change: the ex-date of the dividend that it changes
+    original_date: date | None = None
     mic: str | None = None  # listing_change
     ticker: str | None = None  # ticker_change
     cancelled: bool | None = None  # withdraws the earlier row with the same key
     # These two are never read from a file: only a decision of the committee sets them.
     treatment: str | None = None
-    basket: str | None = None  # inclusion: the basket joined, with `amount` shares at a free float of `ratio`
+    basket: str | None = None  # inclusion: the basket that the security joins
+
+    @property
+    def shares(self) -> float | None:
+        """The company's number of shares, or for an inclusion the number that the index takes."""
+        return self.amount if self.type in ("shares", "inclusion") else None
+
+    @property
+    def free_float(self) -> float | None:
+        return self.ratio if self.type in ("free_float", "inclusion") else None
+
+    @property
+    def dividend_date(self) -> date | None:
+        """The ex-date of the dividend that this action changes."""
+        return self.original_date if self.type == "dividend_change" else None
+
+    @property
+    def reported_on(self) -> date | None:
+        """The date of the fact from which a scheduled update took its figure."""
+        return self.original_date if self.type in ("shares", "free_float") else None
+
+    @property
+    def suspended_since(self) -> date | None:
+        """The first day of the suspension that led to this removal."""
+        return self.original_date if self.type == "removal" else None
+
+    @property
+    def rights_date(self) -> date | None:
+        """The ex-date of the rights issue whose new shares this action brings in."""
+        return self.original_date if self.type == "rights" else None
+
+    def with_terms(self, **terms: Any) -> "Action":
+        """Return a copy with other terms, each stored in the column that holds it."""
+        return replace(self, **{_COLUMN_OF.get(name, name): value for name, value in terms.items()})
 
     @property
     def key(self) -> tuple[date, str, str, str]:
-        """What makes two rows the same action, so that the later one corrects the earlier."""
+        """Two rows with the same key are the same action, and the later one corrects the earlier."""
         return self.ex_date, self.id, self.type, self.other_id or ""
 
     def hashed_columns(self) -> dict[str, Any]:
@@ -54,89 +94,3 @@ class Action:
 
     def __str__(self) -> str:
         return f"the {self.type.replace('_', ' ')} of {self.id} on {self.ex_date}"
-
-
-# Each type with the terms that it needs, in the order in which actions of one ex-date apply.
-# Terms joined by "|" are alternatives.
-TYPES: dict[str, tuple[str, ...]] = {
-    "merger": (),
-    "takeover": (),
-    "acquisition": (),
-    "delisting": (),
-    "nationalisation": (),
-    "removal": (),
-    "insolvency": (),
-    "bankruptcy": (),
-    "inclusion": (),
-    "dividend": ("amount",),
-    "optional_dividend": ("amount",),
-    "special_dividend": ("amount",),
-    "capital_return": ("amount",),
-    "dividend_change": ("amount", "original_date"),
-    "scrip_dividend": ("amount|ratio",),
-    "stock_dividend": ("ratio",),
-    "spin_off": ("ratio", "other_id|price"),
-    "demerger": ("ratio", "other_id"),
-    "rights": ("ratio", "price"),
-    "tender": ("ratio", "price"),
-    "buyback": ("ratio",),
-    "bonus": ("ratio",),
-    "split": ("ratio",),
-    "reverse_split": ("ratio",),
-    "conversion": ("ratio",),
-    "seasoned_offering": ("ratio",),
-    "shares": ("amount",),
-    "free_float": ("ratio",),
-    "redenomination": ("currency",),
-    "listing_change": ("mic",),
-    "ticker_change": ("ticker",),
-    "suspension": (),
-    "resumption": (),
-}
-MERGERS = frozenset({"merger", "takeover", "acquisition"})
-# After one of these a security is outside every universe.
-ENDINGS = MERGERS | {"delisting", "nationalisation", "insolvency", "bankruptcy"}
-_RANK = {name: rank for rank, name in enumerate(TYPES)}
-
-
-def in_order(action: Action) -> tuple[date, int, str, str]:
-    return action.ex_date, _RANK[action.type], action.id, action.other_id or ""
-
-
-def fault_in(action: Action) -> tuple[str, str] | None:
-    """The column at fault and what is wrong with it, if the action cannot stand as entered."""
-    if action.type not in TYPES:
-        return "type", f"is not a type of action (use one of {', '.join(TYPES)})"
-    for needed in () if action.cancelled else TYPES[action.type]:
-        term, _, alternative = needed.partition("|")
-        if getattr(action, term) is None and getattr(action, alternative or term) is None:
-            return term, f"is empty, but a {action.type} needs {needed.replace('|', ' or ')}"
-    if action.amount is not None and action.amount < 0 and action.type != "dividend_change":
-        return "amount", "is below zero"
-    if action.price is not None and action.price < 0:
-        return "price", "is below zero"
-    if action.other_id == action.id:
-        return "other_id", "is the security itself"
-    if action.remaining_float is not None and not 0 <= action.remaining_float <= 1:
-        return "remaining_float", "is not a fraction from 0 to 1"
-    if action.original_date and action.original_date >= action.ex_date:
-        return "original_date", "is not before the ex-date"
-    if action.first_trading and action.first_trading < action.ex_date:
-        return "first_trading", "is before the ex-date"
-    if action.type in ("shares", "inclusion") and action.amount == 0:
-        return "amount", "is not above zero"
-    return None if action.ratio is None else _fault_in_ratio(action, action.ratio)
-
-
-def _fault_in_ratio(action: Action, ratio: float) -> tuple[str, str] | None:
-    if action.type in MERGERS:
-        if ratio > 0 and not action.other_id:
-            return "other_id", "is empty, but an offer in shares needs the acquirer"
-        return ("ratio", "is below zero") if ratio < 0 else None
-    if ratio <= 0:
-        return "ratio", "is not above zero"
-    if ratio >= 1 and action.type in {"tender", "buyback", "reverse_split"}:
-        return "ratio", f"must be below 1 for a {action.type}"
-    if ratio > 1 and action.type in ("free_float", "inclusion"):
-        return "ratio", "is not a fraction from 0 to 1"
-    return None

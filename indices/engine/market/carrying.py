@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from indices.engine.errors import DataError
-from indices.engine.market.events import REPRICING, IndexEvent
+from indices.engine.market.effects import REPRICING
+from indices.engine.market.events import IndexEvent
 from indices.engine.market.repricing import reprice
 from indices.engine.market.series import Numbers
 

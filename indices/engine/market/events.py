@@ -1,79 +1,38 @@
 """Actions as one family treats them: each becomes an event of a basic kind, under its rulebook's treatment."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import date
 
 from indices.engine.calendars import add_months
-from indices.engine.market.actions import MERGERS, Action, in_order
+from indices.engine.market.action_types import ACTION_TYPES, DISCRETIONARY, in_order
+from indices.engine.market.actions import Action
 from indices.engine.market.decisions import Decisions
+from indices.engine.market.effects import EFFECTS, LEAVING, SETTINGS, Effect
 from indices.engine.market.market_data import MarketData
 from indices.engine.rules.family import ONE_DAY, Family
 from indices.engine.rules.rulebook import Rulebook
 from indices.engine.rules.treatment import Suspension
 
-CASH = frozenset({"dividend", "special_dividend", "capital_return"})
-LEAVING = frozenset({"merger", "delisting", "insolvency", "removal"})
-RESCALING = frozenset({"split", "bonus"})  # more or fewer shares, and no value changes hands
-# A close from before one of these no longer describes the security.
-REPRICING = CASH | {"merger", "delisting", "insolvency", "spin_off", "rights", "tender", "bonus", "split", "currency"}
-# Someone chose these. Market data may carry them for history, but on a live day they take a decision.
-DISCRETIONARY = frozenset({"inclusion", "removal", "shares", "free_float"})
-
-_SAME_AS = {
-    **dict.fromkeys(MERGERS, "merger"),
-    "nationalisation": "delisting",
-    "bankruptcy": "insolvency",
-    "optional_dividend": "dividend",
-    "reverse_split": "split",
-    "conversion": "split",
-    "demerger": "spin_off",
-    "redenomination": "currency",
-}
-# The key of [treatment] that governs each kind.
-SETTINGS = {
-    **{kind: kind for kind in ("merger", "delisting", "insolvency", "spin_off", "rights", "tender")},
-    **dict.fromkeys((*CASH, "dividend_change"), "dividends"),
-}
-
 
 @dataclass(slots=True)
 class IndexEvent:
     action: Action
-    kind: str
+    kind: str  # the name of its effect
     treatment: str
+
+    @property
+    def effect(self) -> Effect:
+        return EFFECTS[self.kind]
 
 
 def kind_of(action: Action, rules: Rulebook) -> str:
-    """The basic kind that an action comes to under a rulebook; "none" if it changes nothing."""
-    treatment = rules.treatment
-    match action.type:
-        case kind if kind in CASH:  # nearly all of them
-            return kind
-        case "scrip_dividend" if action.amount is not None:
-            return "dividend"
-        case "scrip_dividend" | "stock_dividend":
-            as_cash = {"cash": True, "bonus": False, "bonus_if_dilutive": action.dilutive is False}
-            return "dividend" if as_cash[treatment.stock_dividend] else "bonus"
-        case "buyback":
-            return "none" if action.price is None else "tender"
-        case "seasoned_offering":
-            return "issue" if rules.updates.shares and rules.updates.shares.every == "day" else "none"
-        case "shares" | "free_float" if getattr(rules.updates, action.type) is None:
-            return "none"
-        case "listing_change" if treatment.exchanges is not None and action.mic not in treatment.exchanges:
-            return "delisting"
-        case "listing_change":
-            return "currency" if action.currency else "none"
-        case "ticker_change" | "suspension" | "resumption":
-            return "none"
-        case "merger" | "takeover" | "acquisition" if not action.treatment and action.remaining_float is not None:
-            floor = treatment.target_stays_from_float
-            return "none" if floor is not None and action.remaining_float >= floor else "merger"
-    return _SAME_AS.get(action.type, action.type)
+    """Return the name of the effect that an action has under a rulebook."""
+    return ACTION_TYPES[action.type].effect_under(rules, action).name
 
 
 def event_of(action: Action, rules: Rulebook) -> IndexEvent:
+    """Return the action with its effect, and with the treatment that the committee or else the rulebook gives it."""
     kind = kind_of(action, rules)
     by_rule = getattr(rules.treatment, SETTINGS[kind]) if kind in SETTINGS else ""
     if action.type == "demerger":
@@ -114,12 +73,12 @@ def _removal(suspension: Action, rule: Suspension, live_from: date) -> Action:
     limit, price = add_months(suspension.ex_date, rule.months), 0.0 if rule.leaves_at == "zero" else None
     if rule.staff_price and suspension.price is not None and limit < live_from:
         price = suspension.price
-    return Action(limit, suspension.id, "removal", price=price, original_date=suspension.ex_date)
+    return Action(limit, suspension.id, "removal", price=price).with_terms(suspended_since=suspension.ex_date)
 
 
 def is_timed_out(action: Action) -> bool:
     """Whether it is a removal that follows from a suspension by rule."""
-    return action.type == "removal" and action.original_date is not None
+    return action.suspended_since is not None
 
 
 def new_shares_of(rights: Action) -> Action:
@@ -129,4 +88,4 @@ def new_shares_of(rights: Action) -> Action:
     """
     counted = rights.ex_date if rights.underwritten else rights.first_trading
     assert counted is not None
-    return replace(rights, ex_date=counted + ONE_DAY, original_date=rights.ex_date)
+    return rights.with_terms(ex_date=counted + ONE_DAY, rights_date=rights.ex_date)

@@ -12,10 +12,12 @@ from operator import attrgetter
 import numpy as np
 from numpy.typing import NDArray
 
-from indices.engine.market.actions import Action, in_order
+from indices.engine.market.action_types import in_order
+from indices.engine.market.actions import Action
 from indices.engine.market.carrying import carry_prices, closes_by_day, holiday_prices
 from indices.engine.market.decisions import Decisions
-from indices.engine.market.events import LEAVING, RESCALING, IndexEvent, actions_for, event_of, new_shares_of
+from indices.engine.market.effects import LEAVING, RESCALING
+from indices.engine.market.events import IndexEvent, actions_for, event_of, new_shares_of
 from indices.engine.market.market_data import MarketData
 from indices.engine.market.quotes import Quoted
 from indices.engine.market.repricing import reprice

@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 
 from indices.engine.calendars import Calendars, Days
 from indices.engine.errors import DataError
-from indices.engine.market.actions import Action, in_order
+from indices.engine.market.action_types import in_order
+from indices.engine.market.actions import Action
 from indices.engine.market.series import ExchangeRates, InterestRates, Numbers, WithholdingTax, days_of
 from indices.engine.market.tables import DATE, TABLES
 

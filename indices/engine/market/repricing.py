@@ -4,7 +4,8 @@ from math import isnan
 from typing import TYPE_CHECKING
 
 from indices.engine.errors import DataError, MissingData
-from indices.engine.market.events import CASH, IndexEvent
+from indices.engine.market.effects import CASH
+from indices.engine.market.events import IndexEvent
 
 if TYPE_CHECKING:
     from indices.engine.market.market import Market

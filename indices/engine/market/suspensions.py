@@ -30,6 +30,8 @@ def open_suspensions(market: Market, day: date) -> list[OpenSuspension]:
     known = [action for action in market.actions if action.ex_date <= day and not is_timed_out(action)]
     for removal in suspension_removals(family, known, market.decisions.live_from):
         removal_day = family.next_day(market.calendars, removal.ex_date - ONE_DAY)
-        if removal.original_date and removal_day > day:
-            found.append(OpenSuspension(removal.id, removal.original_date, removal.ex_date, removal_day, removal.price))
+        if removal.suspended_since and removal_day > day:
+            found.append(
+                OpenSuspension(removal.id, removal.suspended_since, removal.ex_date, removal_day, removal.price)
+            )
     return sorted(found, key=lambda each: (each.removal_day, each.id))

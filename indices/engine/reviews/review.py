@@ -12,7 +12,9 @@ import numpy as np
 
 from indices.engine.calendars import add_months
 from indices.engine.errors import ReviewError
+from indices.engine.market.action_types import types_with
 from indices.engine.market.compositions import stated
+from indices.engine.market.effects import SPIN_OFF
 from indices.engine.reviews.cross_section import CrossSection
 from indices.engine.reviews.screens import verdict
 from indices.engine.reviews.selection import as_approved, by_rule, from_list
@@ -24,6 +26,7 @@ from indices.engine.state import Constituent
 if TYPE_CHECKING:
     from indices.engine.market.market import Market
 
+_SPIN_OFFS = types_with(SPIN_OFF)
 HOLIDAYS = 7  # the days by which full prices may still begin after the start of a window
 
 
@@ -162,7 +165,7 @@ def _is_just_spun_off(market: "Market", security: str, day: date) -> bool:
     return any(
         action.ex_date <= day and not ((traded >= np.datetime64(action.ex_date)) & (traded < np.datetime64(day))).any()
         for action in market.actions
-        if action.other_id == security and action.type in ("spin_off", "demerger")
+        if action.other_id == security and action.type in _SPIN_OFFS
     )
 
 

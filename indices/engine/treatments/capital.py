@@ -1,6 +1,7 @@
 """Changes to a member's share capital: its number of shares, its free float, its currency."""
 
-from indices.engine.market.events import RESCALING, IndexEvent
+from indices.engine.market.effects import RESCALING
+from indices.engine.market.events import IndexEvent
 from indices.engine.market.repricing import reprice
 from indices.engine.treatments.opening import Opening
 from indices.engine.treatments.updates import recount, take_update
@@ -34,11 +35,15 @@ def redenominate(opening: Opening, event: IndexEvent) -> None:
     shares, cum_price = holdings.shares[action.id], holdings.prices[action.id]
     conversion, _ = reprice(opening.market, event, opening.row, 1.0, old)
     impacts = {}
-    for ledger in opening.ledgers:
-        target = ledger.index.currency
+    for divisor in opening.divisors:
+        target = divisor.index.currency
         difference = conversion * opening.rate(new, target, action) - opening.rate(old, target, action)
-        impacts[ledger.index.code] = ledger.enter(shares * cum_price * difference)
+        impacts[divisor.index.code] = divisor.enter(shares * cum_price * difference)
     if action.id in holdings.frozen:
         holdings.frozen[action.id] *= conversion
     opening.record(event, action.id, shares, cum_price * conversion, impacts)
     opening.reshaped = True
+
+
+def ignore(opening: Opening, event: IndexEvent) -> None:
+    """Leave the basket as it is."""

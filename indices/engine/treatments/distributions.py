@@ -3,14 +3,14 @@
 from datetime import date
 
 from indices.engine.errors import DataError, MissingData
+from indices.engine.market.action_types import DISTRIBUTIONS
 from indices.engine.market.actions import Action
-from indices.engine.market.events import CASH, IndexEvent
+from indices.engine.market.effects import EFFECTS, Effect
+from indices.engine.market.events import IndexEvent
 from indices.engine.market.repricing import cash_per_share, less
 from indices.engine.results import Impact, Payment
 from indices.engine.state import CHANGEABLE, Entitlement
 from indices.engine.treatments.opening import Opening
-
-_PAID = CASH | {"optional_dividend", "scrip_dividend", "stock_dividend"}
 
 
 def distribute(opening: Opening, event: IndexEvent) -> None:
@@ -20,7 +20,7 @@ def distribute(opening: Opening, event: IndexEvent) -> None:
         return
     amount, currency = cash_per_share(event, cum_price, quoted)
     price = less(cum_price, amount * opening.market.rate(currency, quoted, opening.row - 1, action), event)
-    impacts = _pay(opening, event, event.kind, action.ex_date, shares, amount, currency)
+    impacts = _pay(opening, event, event.effect, action.ex_date, shares, amount, currency)
     if opening.itemised:
         adjustment = opening.record(event, action.id, shares, price, impacts)
         opening.distributed.append((adjustment, shares * (cum_price - price), quoted))
@@ -32,21 +32,21 @@ def distribute(opening: Opening, event: IndexEvent) -> None:
 def redistribute(opening: Opening, event: IndexEvent) -> None:
     """A distribution changed after its ex-date: the difference counts today, on the shares that were held then."""
     action, holdings = event.action, opening.holdings
-    if action.original_date is None or action.original_date < action.ex_date - CHANGEABLE:
+    if action.dividend_date is None or action.dividend_date < action.ex_date - CHANGEABLE:
         if action.id in holdings.shares:
             raise DataError(f"More than a year lies between {action} and the dividend: that takes a restatement.")
         return
     received = holdings.entitlements.get(action.id, ())
-    paid = next((each for each in received if each.ex_date == action.original_date), None)
+    paid = next((each for each in received if each.ex_date == action.dividend_date), None)
     if paid is None:  # it was no constituent then, unless the date is wrong
         if (received or action.id in holdings.shares) and not _has_distribution(opening, action):
             raise MissingData(
-                f"No distribution of {action.id} went ex on {action.original_date}, the original_date of {action}: "
+                f"No distribution of {action.id} went ex on {action.dividend_date}, the original_date of {action}: "
                 "correct that date, or load the distribution."
             )
         return
     held, difference = paid.units * holdings.scale, action.amount or 0.0
-    impacts = _pay(opening, event, paid.kind, paid.ex_date, held, difference, action.currency or paid.currency)
+    impacts = _pay(opening, event, EFFECTS[paid.kind], paid.ex_date, held, difference, action.currency or paid.currency)
     shares, price = holdings.shares.get(action.id, 0.0), holdings.prices.get(action.id, 0.0)
     adjustment = opening.record(event, action.id, shares, price, impacts)
     opening.distributed.append((adjustment, 0.0, opening.currency(action.id)))
@@ -54,22 +54,24 @@ def redistribute(opening: Opening, event: IndexEvent) -> None:
 
 def _has_distribution(opening: Opening, change: Action) -> bool:
     actions = opening.market.actions
-    return any(each.ex_date == change.original_date and each.id == change.id and each.type in _PAID for each in actions)
+    return any(
+        each.ex_date == change.dividend_date and each.id == change.id and each.type in DISTRIBUTIONS for each in actions
+    )
 
 
 def _pay(
-    opening: Opening, event: IndexEvent, kind: str, ex_date: date, shares: float, gross: float, currency: str
+    opening: Opening, event: IndexEvent, effect: Effect, ex_date: date, shares: float, gross: float, currency: str
 ) -> dict[str, Impact]:
     action, mode, market, rules = event.action, event.treatment, opening.market, opening.rules
-    ordinary, reference = kind == "dividend", rules.treatment.dividend_fx == "reference"
+    ordinary, reference = effect.ordinary, rules.treatment.dividend_fx == "reference"
     # Once a security has left, no opening price could show an adjustment, so it counts at the close.
     held = action.id in opening.holdings.shares
     impacts = {}
-    for ledger in opening.ledgers:
-        index = ledger.index
+    for divisor in opening.divisors:
+        index = divisor.index
         if index.type == "price" and ordinary:
             if opening.itemised:
-                impacts[index.code] = ledger.enter()
+                impacts[index.code] = divisor.enter()
             continue
         tax = 0.0
         if index.type == "price" or (mode == "close" and not ordinary):
@@ -77,13 +79,13 @@ def _pay(
         else:
             row, at_open = opening.row if mode == "returns" else opening.row - 1, mode == "open"
             rate = market.rate(currency, index.currency, row, action, reference=reference, decimals=rules.fx_decimals)
-            if index.type == "net" and kind != "capital_return":
+            if index.type == "net" and effect.taxed:
                 tax = market.data.withholding(index.tax_table, action, ex_date)
         amount = shares * gross * rate * (1 - tax)
         neutral, cash = (-amount, 0.0) if at_open and held else (0.0, amount)
         if opening.itemised:
-            impacts[index.code] = ledger.enter(neutral, 0.0, cash, Payment(shares, gross, currency, rate, tax))
+            impacts[index.code] = divisor.enter(neutral, 0.0, cash, Payment(shares, gross, currency, rate, tax))
         else:
-            ledger.neutral += neutral
-            ledger.cash += cash
+            divisor.neutral += neutral
+            divisor.cash += cash
     return impacts

@@ -10,13 +10,13 @@ from indices.engine.state import IndexState
 
 
 class DivisorAdjustment:
-    def __init__(self, index: BasketIndex, standing: IndexState) -> None:
-        self.index, self.standing = index, standing
-        self._cum_divisor, self._cum_value = standing.divisor, standing.value
+    def __init__(self, index: BasketIndex, state: IndexState) -> None:
+        self.index, self.state = index, state
+        self._cum_divisor, self._cum_value = state.divisor, state.value
         self.neutral = self.gain = self.cash = 0.0
 
     @property
-    def divisor(self) -> float:
+    def adjusted(self) -> float:
         """The cum day's divisor × (V + R + N) / (V + R): the level takes the gain R and does not feel N."""
         kept = self._cum_value + self.gain
         return self._cum_divisor * ((kept + self.neutral) / kept if kept else 1.0)
@@ -25,11 +25,11 @@ class DivisorAdjustment:
         self, neutral: float = 0.0, gain: float = 0.0, cash: float = 0.0, payment: Payment | None = None
     ) -> Impact:
         """Enters the amounts, and says what they did."""
-        before = self.divisor
+        before = self.adjusted
         self.neutral += neutral
         self.gain += gain
         self.cash += cash
-        return Impact(before, self.divisor, neutral, gain, cash, payment)
+        return Impact(before, self.adjusted, neutral, gain, cash, payment)
 
 
 def divisor_for(index: BasketIndex, exact: float, decimals: int | None, day: date) -> float:

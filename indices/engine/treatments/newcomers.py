@@ -35,7 +35,7 @@ def include(opening: Opening, event: IndexEvent) -> None:
     action, basket = event.action, opening.basket
     if not (action.basket == basket if action.basket else opening.rules.basket(basket).early_inclusion):
         return
-    shares, free_float = action.amount, action.ratio
+    shares, free_float = action.shares, action.free_float
     if shares is None:
         value = _basket_value(opening, event)
         line = early_inclusion(

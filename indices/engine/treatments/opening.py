@@ -3,21 +3,28 @@
 from math import isnan
 
 from indices.engine.errors import MissingData
-from indices.engine.levels.calculator import BasketCalculator
 from indices.engine.market.actions import Action
 from indices.engine.market.events import IndexEvent
+from indices.engine.market.market import Market
 from indices.engine.results import Adjustment, Impact
+from indices.engine.state import Holdings
 from indices.engine.treatments.divisors import DivisorAdjustment
 
 
 class Opening:
     """Everything is at the cum day's prices and exchange rates."""
 
-    def __init__(self, calculator: BasketCalculator, row: int) -> None:
-        self.market = market = calculator.market
-        self.basket, self.holdings, self.rules, self.row = calculator.basket, calculator.holdings, calculator.rules, row
-        self.ledgers = [DivisorAdjustment(index, calculator.standings[index.code]) for index in calculator.running]
-        self.itemised = calculator.result.itemised
+    def __init__(
+        self,
+        market: Market,
+        basket: str,
+        holdings: Holdings,
+        divisors: list[DivisorAdjustment],
+        row: int,
+        itemised: bool,
+    ) -> None:
+        self.market, self.basket, self.holdings, self.divisors = market, basket, holdings, divisors
+        self.row, self.rules, self.itemised = row, market.rules(row), itemised
         self.day, self.cum_day = market.dates[row], market.dates[row - 1]
         self.adjustments: list[Adjustment] = []
         # Each distribution, with the value that it took off the holding and the currency of that value.
@@ -46,9 +53,9 @@ class Opening:
     def enter(self, action: Action, currency: str, neutral: float = 0.0, gain: float = 0.0) -> dict[str, Impact]:
         """Enters the same amounts, given in `currency`, for every index."""
         impacts = {}
-        for ledger in self.ledgers:
-            rate = self.rate(currency, ledger.index.currency, action) if neutral or gain else 0.0
-            impacts[ledger.index.code] = ledger.enter(neutral * rate, gain * rate)
+        for divisor in self.divisors:
+            rate = self.rate(currency, divisor.index.currency, action) if neutral or gain else 0.0
+            impacts[divisor.index.code] = divisor.enter(neutral * rate, gain * rate)
         return impacts
 
     def record(

@@ -8,9 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from indices.engine.errors import MissingData
-from indices.engine.market.actions import Action, in_order
+from indices.engine.market.action_types import in_order
+from indices.engine.market.actions import Action
 from indices.engine.market.compositions import Composition
-from indices.engine.market.events import LEAVING, RESCALING, IndexEvent
+from indices.engine.market.effects import LEAVING, RESCALING
+from indices.engine.market.events import IndexEvent
 from indices.engine.market.facts import shares_outstanding
 from indices.engine.market.market import Market
 from indices.engine.market.repricing import reprice
@@ -46,7 +48,7 @@ def holdings_for(market: Market, composition: Composition, currency: str, effect
 def shares_on_joining(market: Market, inclusion: Action, row: int) -> float:
     """A newcomer's shares were set on the day `announced`, and are followed from then as a composition's are."""
     assert inclusion.announced is not None
-    security, holdings = inclusion.id, Holdings({inclusion.id: inclusion.amount or 0.0})
+    security, holdings = inclusion.id, Holdings({inclusion.id: inclusion.shares or 0.0})
     for earlier in range(bisect_right(market.dates, inclusion.announced), row + 1):
         for event in market.events.get(earlier, ()):
             between = inclusion.announced < event.action.ex_date and in_order(event.action) < in_order(inclusion)

@@ -1,14 +1,16 @@
 """Share counts and free floats between reviews, on the rulebook's timetable."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import date
 from math import isclose, isnan, prod
 from typing import TYPE_CHECKING
 
 from indices.engine.errors import MissingData
-from indices.engine.market.actions import Action, in_order
-from indices.engine.market.events import RESCALING, IndexEvent, event_of
+from indices.engine.market.action_types import in_order
+from indices.engine.market.actions import Action
+from indices.engine.market.effects import RESCALING
+from indices.engine.market.events import IndexEvent, event_of
 from indices.engine.market.facts import Facts, shares_outstanding
 from indices.engine.reviews.free_float import free_floats_on
 from indices.engine.rules.family import ONE_DAY
@@ -55,8 +57,8 @@ def updates_for(market: "Market", dates: UpdateDates, holdings: Holdings) -> lis
         if not figure > 0 or known is None:
             continue
         if count is None or (known > count.as_of and _is_news(market, dates, security, figure, count)):
-            terms = Action(dates.effective + ONE_DAY, security, dates.kind, announced=day, original_date=known)
-            actions.append(replace(terms, amount=figure) if is_shares else replace(terms, ratio=figure))
+            update = Action(dates.effective + ONE_DAY, security, dates.kind, announced=day)
+            actions.append(update.with_terms(reported_on=known, **{dates.kind: figure}))
     return actions
 
 
@@ -96,16 +98,16 @@ def recount(holdings: Holdings, event: IndexEvent, factor: float) -> None:
 
 def _updated_count(market: "Market", action: Action, holdings: Holdings) -> float:
     """The first figure for a newcomer changes nothing: it is what later ones are measured against."""
-    counts, figure = holdings.free_floats, action.ratio or 0.0
+    counts, figure = holdings.free_floats, action.free_float or 0.0
     if action.type == "shares":
         counted = action.announced or action.ex_date  # the figure is in the shares of that day
         counts = holdings.outstanding
-        figure = (action.amount or 0.0) * _resized(market, action.id, counted, action.ex_date)
-    known, count = action.original_date or action.ex_date, counts.get(action.id)
+        figure = (action.shares or 0.0) * _resized(market, action.id, counted, action.ex_date)
+    known, count = action.reported_on or action.ex_date, counts.get(action.id)
     if count and known <= count.as_of:
         return 1
     counts[action.id] = Count(figure, known)
-    if count and not action.original_date:  # entered, so the facts may lag behind it
+    if count and not action.reported_on:  # staff entered it, so the vendor's facts may lag behind it
         counts[action.id].superseded = [*count.superseded, count.value]
     return figure / count.value if count and not isclose(figure, count.value) else 1
 
@@ -113,8 +115,8 @@ def _updated_count(market: "Market", action: Action, holdings: Holdings) -> floa
 def _issued_shares(market: "Market", action: Action, holdings: Holdings) -> float:
     """The new shares of an offering, or those of a rights issue on the day after they count."""
     factor, count, issued_on = 1 + (action.ratio or 0.0), holdings.outstanding.get(action.id), action.ex_date
-    if action.type == "rights" and action.original_date:
-        cum_day, issued_on = action.original_date - ONE_DAY, action.ex_date - ONE_DAY
+    if action.rights_date:
+        cum_day, issued_on = action.rights_date - ONE_DAY, action.ex_date - ONE_DAY
         cum_price = market.price(action.id, market.row(cum_day))
         if isnan(cum_price):
             raise MissingData(f"{action.id} has no close on or before {cum_day} at which to value its rights.")

@@ -11,7 +11,8 @@ from unfold.contrib.filters.admin import RangeDateFilter
 
 from governance.intake import entries
 from governance.wording.actions import terms_table, type_in_words
-from indices.engine.market.actions import TYPES, Action
+from indices.engine.market.action_types import ACTION_TYPES
+from indices.engine.market.actions import Action
 from indices.models import Batch, CorporateAction, Security
 from portal.admin.records import RecordAdmin
 from portal.admin.steps import Step, reason_field
@@ -27,7 +28,7 @@ class EnterAction(Step):
     label, done = "Enter an action", "The action is stored as a batch."
     explanation = f"It replaces any action with the same security, type and ex-date. {LATE}"
     id = forms.CharField(label="Security", max_length=100, help_text="Its id.")
-    type = forms.ChoiceField(choices={"": "", **{name: type_in_words(name) for name in sorted(TYPES)}})
+    type = forms.ChoiceField(choices={"": "", **{name: type_in_words(name) for name in sorted(ACTION_TYPES)}})
     ex_date = forms.DateField(label="Ex-date")
     amount = forms.FloatField(
         required=False, help_text="Cash for each share, in the quote currency unless you name one."

@@ -17,7 +17,8 @@ from governance.workflow.notice import first_open_day, requirements_in
 from governance.workflow.types import periods_of
 from indices.daily.forward_view import ForwardView
 from indices.engine.errors import Refusal
-from indices.engine.market.actions import TYPES, Action
+from indices.engine.market.action_types import ACTION_TYPES
+from indices.engine.market.actions import Action
 from indices.engine.market.compositions import supplied_compositions
 from indices.engine.market.events import event_of
 from indices.engine.rules.rulebook import Rulebook
@@ -164,7 +165,9 @@ class ProposeCase(FamilyProposal):
     effective = date_field()
     security = security_field("Security", required=False)
     type = forms.ChoiceField(
-        label="Treat it as", choices=[("", "–"), *sorted((each, type_in_words(each)) for each in TYPES)], required=False
+        label="Treat it as",
+        choices=[("", "–"), *sorted((each, type_in_words(each)) for each in ACTION_TYPES)],
+        required=False,
     )
     amount = forms.FloatField(label="Amount for each share", required=False)
     price = forms.FloatField(required=False)
