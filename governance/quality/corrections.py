@@ -21,9 +21,9 @@ from governance.wording.corrections import cause_of, rationale_of, restatement_c
 from governance.workflow import proposals
 from indices.daily.correction_policy import criteria_for
 from indices.daily.inputs import Inputs
-from indices.daily.replay import TOLERANCE, alike
 from indices.daily.restatement import Change, changes_in, recalculate, restate
 from indices.daily.runs import Calculation
+from indices.daily.stored import TOLERANCE, alike
 from indices.engine.errors import Refusal
 from indices.models import Run
 from indices.store.blocks import calendars
@@ -46,7 +46,7 @@ class Recalculated:
     @property
     def moves_the_state(self) -> bool:
         head = self.calculation.head
-        return head is not None and not alike(head.state.to_json(), self.calculation.result.state.to_json())
+        return head is not None and not alike(head.detail.state, self.calculation.result.state)
 
 
 def follow_up(

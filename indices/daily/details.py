@@ -9,6 +9,7 @@ from django.core.cache import cache as recent
 from pydantic import TypeAdapter
 
 from indices.daily.inputs import Inputs
+from indices.daily.stored import alike, with_names
 from indices.engine.results import Adjustment, Result, Snapshot
 from indices.models import Family, Run, RunDetail
 
@@ -31,13 +32,24 @@ class DayDetail:
         return next((each for each in self.snapshots if (each.code, each.basis) == (code, basis)), None)
 
     def to_json(self) -> dict[str, Any]:
-        return _adapter().dump_python(self, mode="json")
+        return with_names(_adapter().dump_python(self, mode="json"), is_new=True)
+
+    @classmethod
+    def from_json(cls, stored: dict[str, Any]) -> "DayDetail":
+        return _adapter().validate_python(with_names(stored))
+
+    def matches(self, stored: dict[str, Any]) -> bool:
+        """Return True if the stored details say the same. Damaged ones do not."""
+        try:
+            return "exposures" in stored and alike(with_names(stored), self)
+        except (KeyError, TypeError, ValueError, AttributeError):
+            return False
 
 
 def published_detail(run: Run, day: date) -> DayDetail:
     """A day as `run` calculated it. A live day's is stored; any other is replayed from the run's inputs."""
     if day == run.day and (stored := RunDetail.objects.values_list("day", flat=True).get(run=run)):
-        return _adapter().validate_python(stored)
+        return DayDetail.from_json(stored)
 
     def replayed() -> DayDetail:
         state = run.previous.state if run.previous else None

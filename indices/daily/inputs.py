@@ -1,6 +1,6 @@
 """Exactly what a run is given: the batches and the rulings up to a number, and a rulebook version."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date, timedelta
 from functools import cached_property
 
@@ -9,7 +9,6 @@ from indices.engine.calendars import add_months
 from indices.engine.errors import MissingData
 from indices.engine.market.decisions import Decisions
 from indices.engine.market.market import Market
-from indices.engine.market.market_data import MarketData
 from indices.engine.results import Result
 from indices.engine.rules import family as engine
 from indices.engine.state import State
@@ -28,6 +27,8 @@ class Inputs:
     last_batch: int
     last_ruling: int
     version: RulebookVersion  # the newest that has come into force; later ones have no say yet
+    # Markets already built, by the day that they go on from (None for the whole history) and their last day.
+    _markets: dict[tuple[date | None, date], Market] = field(default_factory=dict, compare=False, repr=False)
 
     @classmethod
     def current(cls, family: Family, day: date) -> "Inputs":
@@ -61,22 +62,25 @@ class Inputs:
         """Enough to tell what is coming. To judge a newcomer takes the `months` that its rules look back."""
         if months:
             return self._window(state, until, months)
-        if (state.day, until) not in self._windows:
-            self._windows[state.day, until] = self._window(state, until)
-        return self._windows[state.day, until]
+        if (state.day, until) not in self._markets:
+            self._markets[state.day, until] = self._window(state, until)
+        return self._markets[state.day, until]
 
     def whole_market(self, until: date) -> Market:
-        if not self._whole or self._whole[0].dates[-1] < until:
-            horizon = max(until, self._data.last_close or until)
-            self._whole[:] = [Market(self.rules, self._data, horizon, decisions_of(self.family, self.last_ruling))]
-        return self._whole[0]
+        """Return the market from the first close on. It reads every price, so it is slow after years of history."""
+        data = market_data(self.last_batch)
+        horizon = max(until, data.last_close or until)  # so that all the years of a history share one market
+        if (None, horizon) not in self._markets:
+            decisions = decisions_of(self.family, self.last_ruling)
+            self._markets[None, horizon] = Market(self.rules, data, horizon, decisions)
+        return self._markets[None, horizon]
 
     def calculate(self, state: State | None, until: date, *, snapshots_from: date = date.max) -> Result:
         try:
             return calculate(self.market(state, until), state, until=until, snapshots_from=snapshots_from)
         except MissingData:
             if state:  # what it lacks may lie before the window
-                self._windows[state.day, until] = self.whole_market(until)
+                self._markets[state.day, until] = self.whole_market(until)
             return calculate(self.whole_market(until), state, until=until, snapshots_from=snapshots_from)
 
     def next_opening(self, state: State, day: date) -> Result:
@@ -94,15 +98,3 @@ class Inputs:
             return Market(self.rules, market_data(self.last_batch, since), until, decisions, since)
         except MissingData:
             return self.whole_market(until)
-
-    @cached_property
-    def _data(self) -> MarketData:
-        return market_data(self.last_batch)
-
-    @cached_property
-    def _whole(self) -> list[Market]:
-        return []
-
-    @cached_property
-    def _windows(self) -> dict[tuple[date, date], Market]:
-        return {}

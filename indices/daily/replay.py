@@ -3,16 +3,12 @@
 import hashlib
 from collections.abc import Iterator
 from math import isclose
-from typing import Any
 
 from indices.daily.details import DayDetail
 from indices.daily.inputs import Inputs
+from indices.daily.stored import TOLERANCE, alike
 from indices.engine.errors import Refusal
-from indices.engine.state import State
 from indices.models import Batch, Family, Run
-
-# Logarithms may differ in their last bit between machines. Published figures must match to the digit.
-TOLERANCE = 1e-12
 
 
 def altered_files() -> Iterator[str]:
@@ -59,18 +55,7 @@ def _differences(run: Run, inputs: Inputs) -> Iterator[str]:
         for code, day in replayed:
             if day >= run.first_day:
                 yield f"{code} on {day} is missing from the stored levels."
-    if not alike(State.from_json(run.detail.state).to_json(), result.state.to_json()):
+    if not alike(run.detail.state, result.state):
         yield f"The closing state of {run} is not the one that its replay gives."
-    if run.detail.day and not alike(run.detail.day, DayDetail.of(result, run.day).to_json()):
+    if run.detail.day and not DayDetail.of(result, run.day).matches(run.detail.day):
         yield f"The baskets and adjustments of {run} are not the ones that its replay gives."
-
-
-def alike(stored: Any, replayed: Any) -> bool:
-    if stored == replayed:
-        return True
-    if isinstance(stored, dict) and isinstance(replayed, dict):
-        return stored.keys() == replayed.keys() and all(alike(stored[key], replayed[key]) for key in stored)
-    if isinstance(stored, list) and isinstance(replayed, list):
-        return len(stored) == len(replayed) and all(map(alike, stored, replayed))
-    # PostgreSQL spells 1.5e22 out, and it comes back as an integer.
-    return type(stored) in (int, float) and isinstance(replayed, float) and isclose(stored, replayed, rel_tol=TOLERANCE)

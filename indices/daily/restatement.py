@@ -9,7 +9,7 @@ from django.db.models import Max
 
 from indices.daily import runs
 from indices.daily.inputs import Inputs
-from indices.daily.replay import TOLERANCE
+from indices.daily.stored import TOLERANCE
 from indices.engine import results
 from indices.engine.calculation import can_continue
 from indices.engine.errors import Refusal
