@@ -44,6 +44,7 @@ ALIASES = {
     "indices.engine.reviews.snapshot": "indices.engine.reviews.cross_section",
     "indices.engine.treatments.ledger": "indices.engine.treatments.divisors",
     "indices.engine.treatments.maintenance": "indices.engine.levels.maintenance",
+    "indices.engine.calendars:Departures": "indices.engine.calendars:Exceptions",
     "indices.engine.levels.calculator:Book": "indices.engine.levels.calculator:BasketCalculator",
     "indices.engine.levels.maintenance:take_up_version": "indices.engine.levels.maintenance:apply_version",
     "indices.engine.levels.recomposition:follow_agenda": "indices.engine.levels.recomposition:follow_schedule",

@@ -4,7 +4,7 @@ from django.db import connection
 
 
 def advisory_lock(name: str) -> None:
-    """Waits until no other transaction holds `name`, and holds it to the end of this one.
+    """Wait until no other transaction holds the lock `name`, and hold it to the end of this one.
 
     On SQLite every transaction holds the whole database from its start, so there is nothing to take.
     """

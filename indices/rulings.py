@@ -1,4 +1,4 @@
-"""Writing down what the engine is to follow, and reading it back. Whether it may be enacted is for governance."""
+"""Stores rulings, which tell the engine what to follow, and reads them back. `governance` decides who may."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -25,7 +25,7 @@ Kind = Ruling.Kind
 
 @dataclass(frozen=True)
 class PendingChange:
-    """A ruling before it is enacted."""
+    """A ruling that has not been stored yet."""
 
     kind: str
     subject: str
@@ -68,12 +68,13 @@ def actions_in(ruling: Ruling | PendingChange) -> list[Action]:
 
 
 def lock(family: Family) -> None:
-    """Rulings and publications of one family take turns, so that a run knows exactly what it was told."""
+    """Take the family's lock. Rulings and publications both take it, so a run knows exactly which rulings it saw."""
     advisory_lock(f"family {family.code}")
 
 
 @transaction.atomic
 def store_rulings(*, family: Family, changes: Iterable[PendingChange], authority: str, now: datetime) -> list[Ruling]:
+    """Store each change as a ruling. Refuses a version that cannot follow the family's others."""
     lock(family)
     rulings = [
         Ruling.objects.create(family=family, authority=authority, enacted_at=now, **vars(order)) for order in changes
@@ -85,6 +86,7 @@ def store_rulings(*, family: Family, changes: Iterable[PendingChange], authority
 
 @transaction.atomic
 def revoke(*, ruling: Ruling, authority: str, now: datetime) -> Ruling:
+    """Store a ruling that cancels another from now on."""
     lock(ruling.family)
     return Ruling.objects.create(
         family=ruling.family,
@@ -108,7 +110,7 @@ def _newest(family: int) -> QuerySet[Ruling]:
 
 
 def decisions_of(family: Family, last: int | None = None, since: date = date.min) -> Decisions:
-    """What stood after ruling `last`, without the compositions and updates that took effect before `since`."""
+    """Return what stood after ruling `last`, without the compositions and updates from before `since`."""
     return decisions_from(_decided(family.pk, last, since), family.live_from)
 
 
@@ -120,7 +122,7 @@ def _decided(family: int, last: int | None, since: date) -> QuerySet[Ruling]:
 
 
 def decisions_from(rulings: Iterable[Ruling | PendingChange], live_from: date) -> Decisions:
-    """A later ruling on the same matter wins."""
+    """Collect rulings into the engine's decisions. A later ruling on the same subject wins."""
     compositions, terminations = {}, {}
     actions: dict[object, Action] = {}
     for ruling in rulings:
@@ -134,14 +136,14 @@ def decisions_from(rulings: Iterable[Ruling | PendingChange], live_from: date) -
 
 
 def check_codes(rules: Rulebook) -> None:
-    """A code names one index in the whole portal, since clients ask for levels by code alone."""
+    """Refuse an index code that another family uses, since clients ask for levels by code alone."""
     others = Index.objects.exclude(family__code=rules.family).filter(code__in=[index.code for index in rules.indices])
     if taken := others.select_related("family").first():
         raise RulebookError(f"The code {taken.code} already names an index of the family {taken.family.code}.")
 
 
 def list_indices(*, family: Family, rules: Rulebook, live_from: date) -> None:
-    """Brings the catalogue into line with a version. Indices that it launches are live from `live_from`."""
+    """Update the catalogue of indices from a version. Indices that it launches are live from `live_from`."""
     check_codes(rules)
     for index in rules.indices:
         root = rules.chain(index.code)[-1]

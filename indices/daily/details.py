@@ -47,7 +47,7 @@ class DayDetail:
 
 
 def published_detail(run: Run, day: date) -> DayDetail:
-    """A day as `run` calculated it. A live day's is stored; any other is replayed from the run's inputs."""
+    """Return a day as `run` calculated it. A live day's details are stored, and any other day is replayed."""
     if day == run.day and (stored := RunDetail.objects.values_list("day", flat=True).get(run=run)):
         return DayDetail.from_json(stored)
 
@@ -59,7 +59,7 @@ def published_detail(run: Run, day: date) -> DayDetail:
 
 
 def coming_detail(family: Family, day: date) -> DayDetail:
-    """The opening of `day`, the calculation day after the last published, by what is known now."""
+    """Return the opening of `day`, the calculation day after the last published, by what is known now."""
     head, inputs = Run.objects.head(family), Inputs.current(family, day)
     assert head is not None
 

@@ -24,7 +24,7 @@ LONGEST_HOLIDAY = np.timedelta64(10, "D")
 
 
 def next_day(family: Family) -> date | None:
-    """The first calculation day without published levels; None once every index has been terminated."""
+    """Return the first calculation day without published levels, or None once every index has been terminated."""
     rules, head = family.rules(), Run.objects.head(family)
     day = rules.next_day(calendars(), head.day if head else rules.base_date - ONE_DAY)
     ends = {ruling.subject: ruling.effective for ruling in _terminations(family.pk)}
@@ -43,14 +43,14 @@ def due_at(family: Family, day: date) -> datetime:
 
 
 def overdue_at(family: Family, day: date) -> datetime:
-    """From then on, data that has not come is no longer taken to be on its way."""
+    """Return the moment after which the day no longer waits for missing data."""
     rules = family.version_on(day).rulebook
     return rules.publication.due(day) + timedelta(minutes=rules.checks.wait_minutes)
 
 
 @transaction.atomic
 def claim(*, family: Family, now: datetime, until: date = date.max) -> Run | None:
-    """The family's one open run, made if its next day has fallen due, provided that it is worth attempting now."""
+    """Return the family's open run, creating it if its day is due. Return None if there is nothing new to try."""
     lock(family)
     day = next_day(family)
     run = family.runs.exclude(status=Run.Status.PUBLISHED).first()
@@ -78,7 +78,7 @@ def _worth_attempting(run: Run, now: datetime) -> bool:
 
 
 def last_day_with_closes(market: Market, state: State | None, first: date, last: date) -> date | None:
-    """How far from `first` towards `last` the members' closes have arrived; None if `first` must wait for them."""
+    """Return the last day up to `last` whose closes have arrived, or None if `first` must wait for them."""
     data = market.data
     baskets = list(state.baskets.values()) if state else []
     constituents = {security for holdings in baskets for security in holdings.shares}

@@ -69,6 +69,7 @@ class Explanation:
 
 
 def explain(level: Level) -> Explanation:
+    """Replay a level's day from its run's inputs, and split its return by cause and by constituent."""
     run, code, day = level.run, level.index.code, level.date
     inputs, state = Inputs.of(run), run.previous.state if run.previous else None
     result = inputs.calculate(state, day, snapshots_from=day)
@@ -180,7 +181,7 @@ def _carried(market: Market, closed: Snapshot, state: State) -> list[Carried]:
 
 
 def _batches(last_batch: int, cum_day: date, day: date) -> list[Batch]:
-    """Those that speak of the two days, and the latest of the kinds that have no dates."""
+    """Return the batches with rows for the two days, and the latest of each kind that has no dates."""
     known = Batch.objects.filter(pk__lte=last_batch)
     undated = [
         known.filter(kind=kind).order_by("pk").values_list("pk", flat=True).last() for kind in ("securities", "taxes")

@@ -25,6 +25,7 @@ class ForwardView:
 
     @classmethod
     def of(cls, family: Family, today: date) -> "ForwardView":
+        """Return the family's view. Refuses a family that has published nothing yet."""
         if (head := Run.objects.head(family)) is None:
             raise Refusal(f"{family} has no published level yet.")
         return cls(family, head, today)
@@ -39,7 +40,7 @@ class ForwardView:
 
     @property
     def market(self) -> Market:
-        """With recent prices only."""
+        """The market ahead, with recent prices only."""
         return self.inputs.recent_market(self.state, self._until)
 
     @property
@@ -50,13 +51,13 @@ class ForwardView:
         return self.inputs.recent_market(self.state, self._until, months)
 
     def baskets(self, day: date) -> list[str]:
-        """Those that have begun, and on which some index is still calculated after `day`."""
+        """Return the baskets that have begun, and on which some index is still calculated after `day`."""
         market = self.market
         row = min(market.row(day) + 1, len(market.dates) - 1)
         return [name for name in self.state.baskets if market.calculated_on(name, row)]
 
     def amounts(self, basket: str) -> dict[str, float]:
-        """Each member's value at the last close, in the basket's currency."""
+        """Return each constituent's value at the last close, in the basket's currency."""
         holdings, market, day = self.state.baskets[basket], self.market, self.head.day
         fx = market.fx(day, market.family.in_force(day).currency_of(basket))
         if np.isnan(fx[[market.data.column[security] for security in holdings.shares]]).any():
@@ -77,7 +78,7 @@ class ForwardView:
         }
 
     def coming_events(self) -> list[tuple[date, IndexEvent]]:
-        """The events of constituents, and of those about to join, each with the calculation day on which it counts."""
+        """Return the events of constituents and of those about to join, each with the day on which it counts."""
         market, last = self.market, self.head.day
         held = {security for name in self.baskets(last) for security in self.state.baskets[name].shares}
         # Each group of newcomers, with the day after whose close it joins.

@@ -26,7 +26,7 @@ class Inputs:
     family: Family
     last_batch: int
     last_ruling: int
-    version: RulebookVersion  # the newest that has come into force; later ones have no say yet
+    version: RulebookVersion  # the newest that has come into force; later ones are ignored
     # Markets already built, by the day that they go on from (None for the whole history) and their last day.
     _markets: dict[tuple[date | None, date], Market] = field(default_factory=dict, compare=False, repr=False)
 
@@ -45,7 +45,7 @@ class Inputs:
         return engine.Family(each.rulebook for each in versions if each.effective <= self.version.effective)
 
     def market(self, state: State | None, until: date) -> Market:
-        """The market for the days after `state`: the last few weeks if they will do, else all of it."""
+        """Return the market for the days after `state`: the last few weeks if they are enough, or else all of it."""
         # Reviews and the judging of a newcomer look far back. On a live day, reviews arrive as compositions.
         if state is None or state.day < self.family.live_from - timedelta(days=1):
             return self.whole_market(until)
@@ -59,7 +59,7 @@ class Inputs:
         return self.whole_market(until) if newcomers else market
 
     def recent_market(self, state: State, until: date, months: int = 0) -> Market:
-        """Enough to tell what is coming. To judge a newcomer takes the `months` that its rules look back."""
+        """Return the market with recent prices only. To test a newcomer, pass the `months` that its rules look back."""
         if months:
             return self._window(state, until, months)
         if (state.day, until) not in self._markets:

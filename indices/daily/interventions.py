@@ -19,7 +19,7 @@ def acceptance_change(day: date, keys: Iterable[str]) -> PendingChange:
 
 
 def disruption_change(first: date, last: date, exchanges: list[str], *, indicative: bool) -> PendingChange:
-    """The last prices stand in for the missing closes of those exchanges, or of all if none is named."""
+    """Let last prices stand in for the missing closes of those exchanges, or of all if none is named."""
     content = {"last": last.isoformat(), "exchanges": exchanges, "indicative": indicative}
     return PendingChange(Kind.ACCEPTANCE, "disruption", first, content)
 
@@ -37,12 +37,12 @@ def end_of(pause: Ruling) -> datetime:
 
 
 def pauses_of(family: Family, now: datetime) -> list[Ruling]:
-    """Those that have neither ended nor been lifted."""
+    """Return the delays and suspensions that have neither ended nor been lifted."""
     return [each for each in family.rulings.standing().filter(kind=Kind.PAUSE) if end_of(each) > now]
 
 
 def in_effect(family: Family, now: datetime) -> list[Ruling]:
-    """The pauses, disruptions and indicative periods that bear on days yet to be published."""
+    """Return the pauses, disruptions and indicative periods that concern days yet to be published."""
     head = Run.objects.head(family)
     periods = family.rulings.standing().filter(Q(kind=Kind.INDICATIVE) | Q(kind=Kind.ACCEPTANCE, subject="disruption"))
     return pauses_of(family, now) + [each for each in periods if not head or each.content["last"] > str(head.day)]
@@ -64,7 +64,7 @@ class Interventions:
 
     @property
     def expect_no_closes(self) -> bool:
-        """The day goes to the checks even if not one close has come."""
+        """True if the day is to be calculated even though no close has arrived."""
         return self.indicative or any(each.subject == "disruption" for each in self.rulings)
 
     @property
@@ -72,7 +72,7 @@ class Interventions:
         return sorted((each for each in self.rulings if each.kind == Kind.PAUSE), key=end_of)
 
     def release_of(self, finding: Finding) -> Ruling | None:
-        """The ruling that lets the day be published in spite of the finding."""
+        """Return the ruling that lets the day be published in spite of the finding, if there is one."""
         for ruling in self.rulings:
             exchanges = ruling.content.get("exchanges")
             disrupted = (

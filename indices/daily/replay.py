@@ -1,4 +1,4 @@
-"""Every level can be replayed: each published run, again, from the inputs that it recorded."""
+"""Replays each published run from the inputs that it recorded, and checks the stored files."""
 
 import hashlib
 from collections.abc import Iterator
@@ -12,6 +12,7 @@ from indices.models import Batch, Family, Run
 
 
 def altered_files() -> Iterator[str]:
+    """Yield a sentence for each stored file or block that does not match its hash."""
     for batch in Batch.objects.select_related("file").iterator(chunk_size=1):
         try:
             intact = hashlib.sha256(batch.file.content).hexdigest() == batch.sha256
@@ -25,7 +26,7 @@ def altered_files() -> Iterator[str]:
 
 
 def differences(family: Family) -> Iterator[str]:
-    """A sentence for each stored figure that its replay does not give."""
+    """Yield a sentence for each stored figure that its replay does not give."""
     inputs = None
     for run in family.runs.published().select_related("version", "detail", "previous").order_by("pk").iterator(20):
         if inputs != Inputs.of(run):  # years of history share one reading of the data

@@ -28,7 +28,10 @@ class Change:
 
 
 def recalculate(*, inputs: Inputs, since: date) -> runs.Calculation:
-    """From the last closing state before `since`, up to the last published day."""
+    """Calculate again from the last closing state before `since` up to the last published day.
+
+    Refuses if nothing is published, or if the last published day is no longer a calculation day.
+    """
     family = inputs.family
     if (head := Run.objects.head(family)) is None:
         raise Refusal(f"{family} has no published level.")
@@ -49,7 +52,7 @@ def recalculate(*, inputs: Inputs, since: date) -> runs.Calculation:
 
 
 def changes_in(calculation: runs.Calculation, since: date) -> list[Change]:
-    """The levels from `since` on that differ from those that stand."""
+    """Return the levels from `since` on that differ from the published ones."""
     standing = Level.objects.current().filter(index__family=calculation.inputs.family, date__gte=since)
     old = {(level.index.code, level.date): level for level in standing.select_related("index")}
     changes = (Change(old.get((new.code, new.day)), new) for new in calculation.result.levels() if new.day >= since)
@@ -64,7 +67,10 @@ def changes_in(calculation: runs.Calculation, since: date) -> list[Change]:
 
 @transaction.atomic
 def restate(*, calculation: runs.Calculation, since: date, changes: list[Change], now: datetime) -> Run:
-    """New revisions for `changes`. With none, the levels stand, and later days still go on from the new state."""
+    """Publish a new revision for each of `changes`, and let later days go on from the new state.
+
+    Refuses if another day has been published since the calculation began.
+    """
     inputs, head = calculation.inputs, calculation.head
     family = inputs.family
     lock(family)
@@ -89,7 +95,7 @@ def restate(*, calculation: runs.Calculation, since: date, changes: list[Change]
 
 @transaction.atomic
 def reissue(*, family: Family, levels: list[Level], status: str, now: datetime) -> list[Run]:
-    """The same figures under another status, as new revisions. Each goes into a copy of its run, so that it replays."""
+    """Publish the same figures under another status, as new revisions. Each goes into a copy of its run."""
     lock(family)
     head = Run.objects.head(family)
     sources = list(Run.objects.filter(pk__in={level.run_id for level in levels}).order_by("day", "revision"))

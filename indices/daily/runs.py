@@ -1,4 +1,4 @@
-"""A run: started, calculated outside any transaction, then published in one."""
+"""The steps of a run: it is started, calculated outside any transaction, and then published in one."""
 
 from collections.abc import Iterable, Sized
 from dataclasses import dataclass
@@ -36,7 +36,7 @@ class Calculation:
 
 
 def start(*, run: Run, inputs: Inputs, now: datetime) -> bool:
-    """Takes the run for this worker; False if another was first, or it has crashed too often."""
+    """Take the run for this worker. Return False if another worker was first, or if it has crashed too often."""
     unchanged = Run.objects.filter(pk=run.pk, status=run.status, started_at=run.started_at)
     if run.status == Run.Status.RUNNING and run.crashes >= MAX_CRASHES:
         stop(run=run, status=Run.Status.FAILED, message="Its worker stopped each time that it was tried.", now=now)
@@ -56,7 +56,7 @@ def start(*, run: Run, inputs: Inputs, now: datetime) -> bool:
 
 
 def calculate(*, run: Run, inputs: Inputs, now: datetime, until: date = date.max) -> Calculation:
-    """One live day, or history up to the end of the year."""
+    """Calculate one live day, or history up to the end of the year. Raises `Waiting` if the closes are missing."""
     family, first = run.family, run.first_day
     head = Run.objects.head(family)
     state = head.state if head else None
@@ -76,7 +76,7 @@ def calculate(*, run: Run, inputs: Inputs, now: datetime, until: date = date.max
 
 
 def stop(*, run: Run, status: str, message: str, now: datetime, crashed: bool = False, detail: str = "") -> None:
-    """Ends an attempt that published nothing."""
+    """End an attempt that published nothing."""
     line = "" if (message, detail) == (run.message, "") else _logged(now, f"{message}\n{detail}")
     run.status, run.message, run.log, run.finished_at = status, message, run.log + line, now
     run.crashes = run.crashes if crashed or run.crashes > MAX_CRASHES else 0
@@ -85,7 +85,7 @@ def stop(*, run: Run, status: str, message: str, now: datetime, crashed: bool = 
 
 
 def note(run: Run, lines: Iterable[str], now: datetime) -> None:
-    """For the log, which is saved when the attempt ends."""
+    """Add lines to the run's log, which is saved when the attempt ends."""
     run.log += "".join(_logged(now, line) for line in lines)
 
 
@@ -96,7 +96,7 @@ def retry(*, run: Run) -> None:
 
 @transaction.atomic
 def publish(*, run: Run, calculation: Calculation, now: datetime) -> list[Level] | None:
-    """The new levels; None if the family has moved on since the calculation began, which then counts for nothing."""
+    """Store and return the new levels. If a day or a ruling came in the meantime, queue the run and return None."""
     family, inputs, result, head = run.family, calculation.inputs, calculation.result, calculation.head
     lock(family)
     if Run.objects.head(family) != head or last_ruling(family) != inputs.last_ruling:
@@ -131,7 +131,7 @@ def new_levels(run: Run, levels: Iterable[results.Level], now: datetime) -> list
 
 
 def store(*, run: Run, calculation: Calculation, levels: list[Level], now: datetime) -> list[Level]:
-    """Writes the run into the record, with its levels and its closing state."""
+    """Write the run into the record, with its levels and its closing state."""
     inputs, result = calculation.inputs, calculation.result
     run.day, run.previous, run.version = result.state.day, calculation.previous, inputs.version
     run.last_batch, run.last_ruling = inputs.last_batch, inputs.last_ruling
@@ -151,7 +151,7 @@ def store(*, run: Run, calculation: Calculation, levels: list[Level], now: datet
 
 
 def _insert_history(levels: list[Level], now: datetime) -> list[Level]:
-    """As `bulk_create`, which would take longer than the calculation, but without fetching their ids."""
+    """Insert levels with plain SQL, since `bulk_create` would take longer than their calculation."""
     moment = connection.ops.adapt_datetimefield_value(now)
     with connection.cursor() as cursor:
         cursor.executemany(

@@ -1,4 +1,4 @@
-"""Levels for a family: from its base date, or on from a closing state."""
+"""The engine's entry points: calculate a family's levels from its base date, or on from a closing state."""
 
 from collections.abc import Container
 from copy import deepcopy
@@ -27,10 +27,13 @@ def calculate(
     snapshots_from: date = date.max,
     itemised: bool = True,
 ) -> Result:
-    """Every calculation day after `state`, as far as the market goes.
+    """Calculate every calculation day after `state`, up to `until` or the end of the market.
 
-    From `snapshots_from` on, the result also holds each day's opening and closing basket. Without snapshots,
-    `itemised` may be turned off: distributions, which are most of the adjustments, then count but are not listed.
+    From `snapshots_from` on, the result also holds each day's opening and closing basket. Without snapshots, `itemised`
+    may be turned off: distributions then count in the levels but are not listed as adjustments.
+
+    Raises `DataError` if a price, rate or term is missing or impossible, `ReviewError` if a review cannot be completed,
+    and `RulebookError` if a base date is not a calculation day. It never changes `state`.
     """
     family = market.family
     result = Result(deepcopy(state) if state else State(family.base_date - ONE_DAY))
@@ -56,7 +59,10 @@ def calculate(
 
 
 def next_opening(market: Market, state: State) -> Result:
-    """The opening of the calculation day after `state`, which needs none of that day's closes."""
+    """Open the calculation day after `state`, and return its opening baskets. It needs none of that day's closes.
+
+    Raises `DataError` if an action of that day cannot be applied.
+    """
     result = Result(deepcopy(state))
     row = market.row_from(state.day + ONE_DAY)
     for name in (basket.name for basket in market.rules(row).baskets):
@@ -70,7 +76,7 @@ def next_opening(market: Market, state: State) -> Result:
 
 
 def can_continue(family: Family, state: State, terminated: Container[str]) -> bool:
-    """False if a new version needs more of the past than `state` holds, so that the engine must start from the base."""
+    """Return False if a version needs more of the past than `state` holds, so the engine must start over."""
     for rules in [family.in_force(state.day), *(each for each in family.versions if each.effective_from > state.day)]:
         for index in rules.indices:
             ended = any(link.code in terminated for link in rules.chain(index.code))
@@ -82,13 +88,13 @@ def can_continue(family: Family, state: State, terminated: Container[str]) -> bo
 
 
 def _lacks_history(state: State, index: RiskControl) -> bool:
-    """Whether levels that the index looks back on were let go before a version came to need them."""
+    """Return True if the state no longer holds all the levels that the index looks back on."""
     kept = len(state.recent.get(index.underlying, ()))
     return kept < index.history_needed and (index.base_date <= state.day or index.underlying in state.trimmed)
 
 
 def _steady_periods(market: Market, first: int, last: int) -> list[tuple[int, int]]:
-    """Spans of rows under one version, in which no index ends and any that begins does so on a day of its own."""
+    """Split the rows wherever a version or an index begins or ends. A base date gets a period of its own."""
     family = market.family
     edges = {market.row_from(rules.effective_from) for rules in family.versions}
     edges |= {market.row_from(day + ONE_DAY) for day in market.decisions.terminations.values()}
@@ -107,7 +113,7 @@ def _check_base_dates(market: Market, first: int) -> None:
 
 
 def _chain_overlays(market: Market, result: Result, first: int, last: int) -> None:
-    """Works up from the indices on baskets, so that each underlying is there before the index on top of it."""
+    """Calculate the indices on other indices, each after its underlying, and refuse a level that is not positive."""
     rules, recent, count = market.rules(first), result.state.recent, last + 1 - first
     for index in sorted(market.calculated(first), key=lambda index: len(rules.chain(index.code))):
         track, own = result.track(index.code), recent.setdefault(index.code, [])

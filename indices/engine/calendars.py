@@ -14,11 +14,11 @@ WEEKDAYS = "weekdays"
 FIRST_DAY, LAST_DAY = date(1970, 1, 1), date(2069, 12, 31)
 
 Days = NDArray[np.datetime64]
-Departures = tuple[tuple[str, date, bool], ...]
+Exceptions = tuple[tuple[str, date, bool], ...]
 
 
 def add_months(day: date, months: int) -> date:
-    """The same day of a later or earlier month, or that month's last: 31 December + 2 is 28 February."""
+    """Return the same day of another month, or that month's last day: 31 December + 2 is 28 February."""
     return day + relativedelta(months=months)
 
 
@@ -32,11 +32,11 @@ class Calendar:
         return self._position(day, "right") > self._position(day, "left")
 
     def between(self, first: date, last: date) -> Days:
-        """The open days from `first` to `last`, both included."""
+        """Return the open days from `first` to `last`, both included."""
         return self.days[self._position(first, "left") : self._position(last, "right")]
 
     def shift(self, day: date, count: int) -> date:
-        """The nth open day after `day`, or before it if `count` is negative. `day` itself need not be open."""
+        """Return the nth open day after `day`, or before it if `count` is negative. `day` need not be open."""
         if count == 0:
             return day
         return self._at(self._position(day, "right") + count - 1 if count > 0 else self._position(day, "left") + count)
@@ -66,26 +66,26 @@ class Calendar:
 
 class Calendars:
     def __init__(self, departures: Iterable[tuple[str, date, bool]] = ()) -> None:
-        """`departures` are (MIC, day, open): unplanned closures, extra openings, and holidays of years to come."""
+        """Each of `departures` is (MIC, day, is open): an unplanned closure, an extra opening or a future holiday."""
         self._departures = tuple(departures)
 
     def get(self, names: str | Sequence[str]) -> Calendar:
-        """One calendar, or the days on which several are all open."""
+        """Return one calendar, or the days on which several are all open."""
         return _joint((names,) if isinstance(names, str) else tuple(names), self._departures)
 
     def of_exchange(self, mic: str | None) -> Calendar:
-        """An exchange's calendar; weekdays where none is named or its holidays are not on record."""
+        """Return an exchange's calendar, or weekdays if none is named or its holidays are unknown."""
         return self.get(mic if mic and is_known_calendar(mic) else WEEKDAYS)
 
 
 @lru_cache(maxsize=128)  # the scheduler asks for the same ones many times a day
-def _joint(names: tuple[str, ...], departures: Departures) -> Calendar:
+def _joint(names: tuple[str, ...], departures: Exceptions) -> Calendar:
     parts = [_amended(name, departures) for name in names]
     days = reduce(np.intersect1d, [part.days for part in parts])
     return Calendar(" + ".join(names), days, max(part.first for part in parts), min(part.last for part in parts))
 
 
-def _amended(name: str, departures: Departures) -> Calendar:
+def _amended(name: str, departures: Exceptions) -> Calendar:
     known = _published(name)
     changes = {day: is_open for mic, day, is_open in departures if mic == name}
     if not changes:

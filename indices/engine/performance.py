@@ -30,12 +30,12 @@ def performance(days: Sequence[date], levels: Sequence[float]) -> Performance:
 
 
 def drawdowns(levels: Sequence[float]) -> Numbers:
-    """Each level's distance below the highest so far, as a fraction of zero or less."""
+    """Return each level's distance below the highest so far, as a fraction of zero or less."""
     return np.asarray(levels) / np.maximum.accumulate(levels) - 1
 
 
 def rolling_volatility(levels: Sequence[float], window: int) -> Numbers:
-    """The volatility of the `window` returns that end on each day; NaN until there are that many."""
+    """Return the volatility of the `window` returns that end on each day; NaN until there are that many."""
     returns, rolling = np.diff(np.log(levels)), np.full(len(levels), np.nan)
     if len(returns) >= window:
         rolling[window:] = np.lib.stride_tricks.sliding_window_view(returns, window).std(axis=1, ddof=1)

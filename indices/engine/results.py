@@ -23,7 +23,7 @@ class Payment(NamedTuple):
 
 
 class Impact(NamedTuple):
-    """What an adjustment meant for one index. Amounts are in the index's currency."""
+    """What an adjustment did to one index. Amounts are in the index's currency."""
 
     divisor_before: float
     divisor_after: float
@@ -34,6 +34,8 @@ class Impact(NamedTuple):
 
 
 class Adjustment(NamedTuple):
+    """One change to a basket or its divisors, with its cause."""
+
     day: date
     basket: str
     cause: str  # the type of the action, or "rebalance", "reinvestment", "ineligible" or "version"
@@ -83,7 +85,7 @@ class Level(NamedTuple):
 
 @dataclass
 class LevelSeries:
-    """One index's levels. The lists run in step."""
+    """One index's levels. The three lists have one entry for each day."""
 
     days: list[date] = field(default_factory=list)
     levels: list[float] = field(default_factory=list)
@@ -101,6 +103,8 @@ class LevelSeries:
 
 @dataclass
 class Result:
+    """The levels of a calculation, its closing state, and everything that happened to the baskets."""
+
     state: State
     tracks: dict[str, LevelSeries] = field(default_factory=dict)
     adjustments: list[Adjustment] = field(default_factory=list)

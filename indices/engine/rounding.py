@@ -14,7 +14,7 @@ _WIDE = Context(prec=400, rounding=ROUND_HALF_UP)
 
 
 def half_up(number: float, decimals: int) -> Decimal:
-    """Binary noise is shed first, so that 1000.005 calculated as 1000.0049999999999 still rounds up."""
+    """Round half up. Binary noise is removed first, so 1000.005 calculated as 1000.0049999999999 still rounds up."""
     spare_digits = abs(number) < 10.0 ** (13 - decimals)
     return _quantized(Decimal(f"{number:.15g}" if spare_digits else repr(number)), decimals)
 
@@ -24,7 +24,7 @@ def rounded(number: float, decimals: int | None) -> float:
 
 
 def rounded_array(numbers: NDArray[np.float64], decimals: int | None) -> NDArray[np.float64]:
-    """As `rounded`, for numbers that are not negative. NumPy's own rounding takes a half to the even digit."""
+    """Round numbers that are not negative half up. NumPy's own rounding takes a half to the even digit."""
     if decimals is None:
         return numbers
     scaled = numbers * 10.0**decimals
@@ -33,7 +33,7 @@ def rounded_array(numbers: NDArray[np.float64], decimals: int | None) -> NDArray
 
 
 def exact_level(positions: Iterable[tuple[float, float, float]], divisor: float, decimals: int) -> Decimal:
-    """Σ shares × price × fx / divisor in decimal arithmetic, from the figures as a client reads them."""
+    """Return Σ shares × price × fx / divisor in decimal arithmetic, from the figures as a client reads them."""
     with localcontext(_WIDE):
         value = sum(Decimal(repr(shares)) * Decimal(repr(price)) * Decimal(repr(fx)) for shares, price, fx in positions)
         return _quantized(value / Decimal(repr(divisor)), decimals)

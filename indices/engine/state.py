@@ -22,19 +22,19 @@ class Constituent:
 
 @dataclass
 class Count:
-    """A company figure that a holding reflects, and the day up to which it does."""
+    """The share count or free float that a holding is based on, and the date of that figure."""
 
     value: float
     as_of: date
-    # Figures that actions have overtaken. A vendor that repeats one is late, and reports no news.
+    # Figures from before an action. A vendor that repeats one is late, so the figure is ignored.
     superseded: list[float] = field(default_factory=list)
 
     def after_action(self, value: float, ex_date: date) -> "Count":
-        """From here on, only a count from the ex-date or later is news."""
+        """Return the count after an issue or a buyback. Only a figure from the ex-date or later can replace it."""
         return Count(value, ex_date - timedelta(days=1), [*self.superseded, self.value])
 
     def after_split(self, factor: float) -> "Count":
-        """Earlier counts remain news, since they are scaled when they are read."""
+        """Return the count after a split. Its date stays, since earlier figures are scaled when they are read."""
         superseded = [*(each * factor for each in self.superseded), *self.superseded, self.value]
         return Count(self.value * factor, self.as_of, superseded[-REMEMBERED_COUNTS:])
 
@@ -51,6 +51,8 @@ class Entitlement:
 
 @dataclass
 class Holdings:
+    """A basket's constituents, with their index shares and latest prices."""
+
     shares: dict[str, float] = field(default_factory=dict)
     prices: dict[str, float] = field(default_factory=dict)
     frozen: dict[str, float] = field(default_factory=dict)
@@ -70,7 +72,7 @@ class Holdings:
         self.on_probation = [each for each in self.on_probation if each != security]
 
     def forget_entitlements(self, day: date) -> None:
-        """Those that can no longer be changed."""
+        """Drop the distributions that are too old to be changed."""
         oldest, known = day - CHANGEABLE, self.entitlements.items()
         recent = {security: [each for each in paid if each.ex_date >= oldest] for security, paid in known}
         self.entitlements = {security: paid for security, paid in recent.items() if paid}
@@ -78,7 +80,7 @@ class Holdings:
 
 @dataclass
 class IndexState:
-    """An index on a basket, after the close."""
+    """An index on a basket, as it stands after a close."""
 
     level: float
     divisor: float
@@ -88,6 +90,8 @@ class IndexState:
 
 @dataclass
 class State:
+    """A family as it stands after the close of `day`."""
+
     day: date
     baskets: dict[str, Holdings] = field(default_factory=dict)
     standings: dict[str, IndexState] = field(default_factory=dict)

@@ -1,4 +1,4 @@
-"""One basket, and the indices on it, carried from close to close."""
+"""Calculates one basket, and the indices on it, from close to close."""
 
 from itertools import pairwise
 
@@ -13,7 +13,7 @@ from indices.engine.levels.snapshots import closing_snapshot, opening_snapshots
 def run_basket(
     calculator: BasketCalculator, schedule: RebalanceSchedule, first: int, last: int, snapshots_from: int
 ) -> None:
-    """The days from `first` to `last`, on which the version and the set of indices are the same."""
+    """Calculate the rows from `first` to `last`, which share one version and one set of indices."""
     apply_version(calculator, first)
     row = first
     while row <= last:
@@ -36,7 +36,7 @@ def run_basket(
 def _calculate(
     calculator: BasketCalculator, schedule: RebalanceSchedule, first: int, last: int, *, with_snapshots: bool
 ) -> int:
-    """As many of the days as it can value at once. Gives the last of them."""
+    """Calculate as many of the days as can be valued at once, and return the last of them."""
     opening = open_day(calculator, schedule, first)
     if with_snapshots:
         calculator.result.snapshots += opening_snapshots(calculator, opening)

@@ -16,7 +16,7 @@ from indices.engine.treatments.divisors import divisor_for
 
 
 class BasketCalculator:
-    """Takes the basket up on the day in `row`, under that day's version. Whatever happens is written to `result`."""
+    """Holds a basket from the day in `row` on, under that day's version, and writes what happens to `result`."""
 
     def __init__(self, market: Market, basket: str, result: Result, row: int) -> None:
         self.market, self.basket, self.result = market, basket, result
@@ -35,13 +35,13 @@ class BasketCalculator:
         return [index for index in self.indices if index.code in self.standings]
 
     def hold(self, holdings: Holdings, row: int) -> None:
-        """To be called whenever constituents, shares or quote currencies have changed."""
+        """Take over the holdings. Call it whenever constituents, shares or quote currencies have changed."""
         self.holdings = self.result.state.baskets[self.basket] = holdings
         self.positions = Positions(self.market, holdings, row)
         self.prices = self._held_prices() if holdings.prices else self.positions.prices(row, row)[0]
 
     def update_prices(self, only: Iterable[str] | None = None) -> Holdings:
-        """The holdings, told the latest prices. That takes longer than a close, so it waits until they are needed."""
+        """Copy the latest prices into the holdings, and return those. It is too slow to do after every close."""
         holdings, ids = self.holdings, self.positions.ids
         if only is None:
             holdings.prices = dict(zip(ids, self.prices.tolist(), strict=True))
@@ -51,7 +51,7 @@ class BasketCalculator:
         return holdings
 
     def opening_prices(self, changed: Iterable[str]) -> Numbers:
-        """The latest prices, with those that events have `changed` in the holdings."""
+        """Return the latest prices, with the adjusted ones of the securities in `changed`."""
         prices = self.prices.copy()
         for security in self.holdings.shares.keys() & changed:
             prices[bisect_left(self.positions.ids, security)] = self.holdings.prices[security]
@@ -61,7 +61,7 @@ class BasketCalculator:
         return np.array([self.holdings.prices[security] for security in self.positions.ids], float)
 
     def amounts(self, row: int) -> Numbers:
-        """Each holding's value in the basket's currency."""
+        """Return each holding's value in the basket's currency."""
         return self.positions.amounts(self.prices[np.newaxis], self.currency, row, None)[0]
 
     def constituents(self, row: int) -> dict[str, Constituent]:
@@ -72,11 +72,11 @@ class BasketCalculator:
         }
 
     def revalued(self) -> list[BasketIndex]:
-        """The indices whose currency or rounding of rates has changed with the version."""
+        """Return the indices whose currency or rounding of rates has changed with the version."""
         return [index for index in self.running if self.standings[index.code].basis != self._bases[index.code]]
 
     def anchor(self, index: BasketIndex, level: float, row: int, day: date) -> IndexState:
-        """Sets the divisor at which the basket, at its last prices and the rates of `row`, gives `level`."""
+        """Set the divisor at which the basket, at its last prices and the rates of `row`, gives `level`."""
         prices, rules = self.prices[np.newaxis], self.rules
         value = self.positions.amounts(prices, index.currency, row, rules.fx_decimals).sum(axis=1).item()
         divisor = divisor_for(index, value / level, rules.divisor_decimals, day)
@@ -84,7 +84,7 @@ class BasketCalculator:
         return self.standings[index.code]
 
     def keep_levels(self, indices: list[BasketIndex], row: int, day: date) -> dict[str, Impact]:
-        """New divisors, so that the basket as it now stands gives the same levels."""
+        """Reset the divisors so that the basket as it now stands gives the same levels."""
         impacts = {}
         for index in indices:
             before = self.standings[index.code]

@@ -24,7 +24,7 @@ class Span:
 def close_days(
     calculator: BasketCalculator, divisors: list[DivisorAdjustment], span: Span, first: int, last: int
 ) -> None:
-    """The levels of some days of a span. The cash of the first day's opening is added to its close, then reinvested."""
+    """Close some days of a span. The first day's dividends are added to its close, then reinvested."""
     days, decimals = calculator.market.dates[first : last + 1], calculator.rules.divisor_decimals
     part, reinvested = slice(first - span.first, last + 1 - span.first), {}
     for opened in divisors:
@@ -50,7 +50,7 @@ def start_index(calculator: BasketCalculator, index: BasketIndex, row: int) -> N
 
 
 def _publish_exactly(calculator: BasketCalculator, index: BasketIndex, first: int, prices: Numbers) -> None:
-    """More decimals than a double holds are worked out from the figures of the closing snapshot."""
+    """Work out levels with more decimals than a double holds, from the figures of the closing snapshot."""
     last, exact = first + len(prices) - 1, calculator.result.track(index.code).exact
     shares, divisor = calculator.positions.shares.tolist(), calculator.standings[index.code].divisor
     rates = calculator.positions.fx(index.currency, first, last, calculator.rules.fx_decimals)

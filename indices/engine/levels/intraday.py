@@ -22,7 +22,7 @@ class OpenBasket:
     divisor: float
 
     def level(self, quotes: Mapping[str | None, float], moves: Mapping[str, float]) -> float:
-        """`moves` holds each currency's spot rate per euro, divided by its last closing rate."""
+        """Return the level at the quotes. `moves` has each currency's spot rate per euro over its last closing rate."""
         prices = np.array([quotes.get(security, np.nan) for security in self.quotable])
         drift = {
             source: moves.get(self.currency, 1.0) / moves.get(SUBUNITS.get(source, source), 1.0)
@@ -34,7 +34,7 @@ class OpenBasket:
 
 
 def open_basket(opening: Result, snapshot: Snapshot, basket: str, currency: str) -> OpenBasket:
-    """From the result of `next_opening`. An insolvent constituent counts at zero until it is quoted."""
+    """Build an index's basket from the result of `next_opening`. An insolvent constituent is at zero until quoted."""
     holdings = opening.state.baskets[basket]
     prices = holdings.prices | dict.fromkeys(holdings.insolvent, 0.0) | holdings.frozen
     return OpenBasket(

@@ -1,4 +1,4 @@
-"""The opening of a day: each of its events goes to its treatment, and the divisors change once for them all."""
+"""Opens a day: each event goes to its handler, and then the divisors change once for them all."""
 
 from indices.engine.levels.calculator import BasketCalculator
 from indices.engine.levels.schedule import RebalanceSchedule
@@ -14,13 +14,14 @@ BINARY_NOISE = 1e-15  # of the basket's value
 
 
 def apply_version(calculator: BasketCalculator, row: int) -> None:
-    """A version that changes an index's currency, or the rounding of its rates, must not move its level."""
+    """Keep the level of each index whose currency, or rounding of rates, changes with the version."""
     day = calculator.market.dates[row]
     if impacts := calculator.keep_levels(calculator.revalued(), row - 1, day):
         calculator.result.adjustments.append(Adjustment(day, calculator.basket, "version", impacts))
 
 
 def open_day(calculator: BasketCalculator, schedule: RebalanceSchedule, row: int) -> Opening:
+    """Apply the day's events and scheduled updates to the basket, and set the new divisors."""
     divisors = [DivisorAdjustment(index, calculator.standings[index.code]) for index in calculator.running]
     opening = Opening(
         calculator.market, calculator.basket, calculator.holdings, divisors, row, calculator.result.itemised
@@ -41,7 +42,7 @@ def _apply(calculator: BasketCalculator, opening: Opening, events: list[IndexEve
 
 
 def _settle(calculator: BasketCalculator, opening: Opening) -> None:
-    """Only the day's last divisor is rounded, and kept."""
+    """Round and store each divisor once, after the last of the day's events."""
     is_empty, decimals = not calculator.holdings.shares, calculator.rules.divisor_decimals
     for divisor in opening.divisors:
         index, state = divisor.index, divisor.state

@@ -12,7 +12,7 @@ TRADING_DAYS, YEAR = 252, 365
 
 
 def exposure(index: RiskControl, underlying: list[float], day: date) -> float:
-    """min(1, target / the largest volatility), where `underlying` holds the levels up to the cum day of `day`."""
+    """Return min(1, target / the largest volatility). `underlying` holds the levels up to the day before `day`."""
     if len(underlying) < index.history_needed:
         raise DataError(
             f"{index.code} needs {index.history_needed} levels of {index.underlying} before {day} for its volatility, "
@@ -27,7 +27,7 @@ def exposure(index: RiskControl, underlying: list[float], day: date) -> float:
 def overlay_day(
     market: Market, index: Overlay, row: int, underlying: list[float], today: float
 ) -> tuple[float, float, float]:
-    """The day's growth factor, with the weight of the underlying and the yearly rate behind it."""
+    """Return the day's growth factor, the weight of the underlying, and the yearly rate used."""
     day, cum_day = market.dates[row], market.dates[row - 1]
     growth, years = today / underlying[-1], (day - cum_day).days / YEAR
     if isinstance(index, Decrement):

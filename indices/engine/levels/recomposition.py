@@ -1,4 +1,4 @@
-"""What happens to a basket after the close: reviews, new compositions, and the verdict on spun-off children."""
+"""What happens to a basket after the close: reviews, new compositions, and the test of spun-off companies."""
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from indices.engine.treatments.rebalancing import composition_of, holdings_for
 
 
 def judge_children(calculator: BasketCalculator, row: int) -> None:
-    """A spun-off child that fails the basket's rule leaves after its first close."""
+    """After a spun-off company's first close, remove it if it is not eligible."""
     market, holdings, day = calculator.market, calculator.update_prices(), calculator.market.dates[row]
     for child in [each for each in holdings.on_probation if market.traded[row, market.data.column[each]]]:
         holdings.on_probation.remove(child)
@@ -26,6 +26,7 @@ def judge_children(calculator: BasketCalculator, row: int) -> None:
 
 
 def follow_schedule(calculator: BasketCalculator, schedule: RebalanceSchedule, row: int) -> None:
+    """Run the review, or bring in the composition, that is due after this close."""
     if row in schedule.closes:
         _note_constituents(calculator, schedule, row)
         if calculator.holdings.shares or calculator.market.dates[row] == schedule.base_date:
@@ -35,7 +36,7 @@ def follow_schedule(calculator: BasketCalculator, schedule: RebalanceSchedule, r
 
 
 def _note_constituents(calculator: BasketCalculator, schedule: RebalanceSchedule, row: int) -> None:
-    """A review tells constituents from newcomers by the basket of its selection day."""
+    """On a selection day, remember the constituents, so that the review can tell them from newcomers."""
     holdings, day = calculator.holdings, calculator.market.dates[row]
     for effective in schedule.selections.get(row, ()):
         if holdings.shares and day < effective and effective not in holdings.under_review:
@@ -43,7 +44,7 @@ def _note_constituents(calculator: BasketCalculator, schedule: RebalanceSchedule
 
 
 def _composition(calculator: BasketCalculator, schedule: RebalanceSchedule, row: int) -> Composition | None:
-    """What takes effect after this close: as supplied, or else as reviewed."""
+    """Return the composition that takes effect after this close: the supplied one, or else the review's."""
     holdings, supplied, dates = calculator.holdings, schedule.supplied(row), schedule.review(row)
     constituents = holdings.under_review.pop(calculator.market.dates[row], None)
     if dates is None:

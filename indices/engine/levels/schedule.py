@@ -18,7 +18,7 @@ LONGEST_REVIEW = timedelta(days=366)
 
 
 class RebalanceSchedule:
-    """From the day in row `first` on. Each table is keyed by the row of the day."""
+    """A basket's reviews, compositions and updates from row `first` on. Each table is keyed by row."""
 
     def __init__(self, market: Market, basket: str, first: int) -> None:
         self.market, self.basket, self._first = market, basket, first
@@ -60,7 +60,7 @@ class RebalanceSchedule:
         return {self.market.row_from(self.base_date), *self._compositions, *scheduled, *self.selections}
 
     def next_break(self, row: int) -> int:
-        """The first day after `row` that may open with other shares."""
+        """Return the first row after `row` that may open with other shares."""
         return self._breaks[bisect_right(self._breaks, row)]
 
     def supplied(self, row: int) -> Composition | None:
@@ -72,7 +72,7 @@ class RebalanceSchedule:
         return composition
 
     def review(self, row: int) -> ReviewDates | None:
-        """The review to run after this close. Supplied shares or weights win over it; a bare list calls for one."""
+        """Return the review to run after this close. Supplied shares or weights replace it; a bare list needs one."""
         day, supplied = self.market.dates[row], self._compositions.get(row)
         if not self._by_rule(row) or (supplied and not supplied.is_list):
             return None
@@ -104,7 +104,7 @@ class RebalanceSchedule:
         return sorted({*eventful, *self.updates, *(row + 1 for row in self.closes), len(market.dates)})
 
     def _inherited(self, day: date) -> Composition:
-        """The composition in force on a base date that has none of its own."""
+        """Return the latest earlier composition, for a base date that has none of its own."""
         latest = max((each for each in self._own if each.effective < day), key=_effective, default=None)
         if latest is None:
             raise DataError(f"The basket {self.basket!r} has no composition on or before its base date, {day}.")

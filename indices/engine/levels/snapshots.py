@@ -19,7 +19,7 @@ def opening_snapshots(calculator: BasketCalculator, opening: Opening) -> list[Sn
 
 
 def _opening_snapshot(calculator: BasketCalculator, opening: Opening, divisor: DivisorAdjustment) -> Snapshot:
-    """Each index shows the prices that its own divisor was adjusted to, so that they give its last close."""
+    """Show the prices that this index's divisor was adjusted to, so that they give its last close."""
     prices = calculator.opening_prices(adjustment.security for adjustment in opening.adjustments)
     snapshot = _snapshot(calculator, divisor.index, opening.row, "open", prices)
     unadjusted = _unadjusted(opening, divisor.index)
@@ -34,7 +34,7 @@ def _opening_snapshot(calculator: BasketCalculator, opening: Opening, divisor: D
 
 
 def _unadjusted(opening: Opening, index: BasketIndex) -> dict[str, float]:
-    """By security: what distributions took off its value without this index's divisor making up for it."""
+    """Return, by security, the value that distributions took off without a change to this index's divisor."""
     values: dict[str, float] = {}
     for adjustment, drop, currency in opening.distributed:
         security = adjustment.security

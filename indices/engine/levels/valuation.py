@@ -26,7 +26,7 @@ class Positions:
         return self._quoted.currencies[self.columns].tolist()
 
     def prices(self, first: int, last: int) -> Numbers:
-        """One row for each day from `first` to `last`."""
+        """Return the constituents' prices, with one row for each day from `first` to `last`."""
         market, holdings, rows = self.market, self.holdings, slice(first, last + 1)
         prices = market.matrix[rows].take(self.columns, axis=1)
         estimates = {child: holdings.prices[child] for child in holdings.on_probation}
@@ -44,7 +44,10 @@ class Positions:
         return rates.take(self._quoted.positions[self.columns], axis=1)
 
     def amounts(self, prices: Numbers, currency: str, first: int, decimals: int | None) -> Numbers:
-        """shares × price × fx, where `prices` has a row for each day from `first` on."""
+        """Return shares × price × fx for each day from `first` on.
+
+        Raises `MissingData` if a price or rate is lacking.
+        """
         amounts = self.shares * prices
         if self._quoted.names != [currency]:
             amounts *= self.fx(currency, first, first + len(prices) - 1, decimals)

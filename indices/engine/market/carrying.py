@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 
 def closes_by_day(market: "Market") -> Numbers:
-    """Each calculation day's latest close since the one before, unless an ex-date has come after it; else NaN."""
+    """Return each calculation day's new closes, with NaN for a gap. A holiday's close counts on the next day."""
     closes, days = market.data.closes, market.days
     matrix = np.empty((len(days), len(market.data.ids)))
     # Each day takes the closes of its own date, if there are any.
@@ -34,13 +34,13 @@ def closes_by_day(market: "Market") -> Numbers:
 
 
 def carry_prices(market: "Market") -> None:
-    """Fills the gaps in the market's matrix, day by day."""
+    """Fill each gap in the market's matrix with the last price, adjusted for that day's actions."""
     for row in (np.flatnonzero(~market.traded[1:].all(axis=1)) + 1).tolist():
         _carry(market, market.matrix[row], row, market.events.get(row, []))
 
 
 def holiday_prices(market: "Market", day: date) -> Numbers:
-    """The prices of a day between two calculation days, by the same rule. A fixing may fall on one."""
+    """Return the prices of a day between two calculation days, on which a review may be fixed."""
     row, closes = market.row_from(day), market.data.closes
     events = [event for event in market.events.get(row, ()) if event.action.ex_date <= day]
     prices = np.full(len(market.data.ids), nan)

@@ -27,7 +27,7 @@ class Composition:
 
     @cached_property
     def is_list(self) -> bool:
-        """Names alone, which the rulebook is to check and weight."""
+        """True if it has only names, which the rulebook then checks and weights."""
         return bool(np.isnan(self.shares).all() and np.isnan(self.weights).all())
 
     def constituents(self) -> dict[str, Constituent]:
@@ -42,7 +42,7 @@ def stated(number: float) -> float | None:
 
 
 def supplied_compositions(table: pd.DataFrame, family: Family) -> list[Composition]:
-    """The compositions in a clean table, in order of date."""
+    """Return the compositions in a table, in order of date. Raises `DataError` if a row names an unknown basket."""
     names = sorted({basket.name for version in family.versions for basket in version.baskets})
     positions, named = pd.factorize(table["basket"], use_na_sentinel=False)
     known = dict(zip(names, range(len(names)), strict=True))

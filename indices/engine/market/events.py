@@ -1,4 +1,4 @@
-"""Actions as one family treats them: each becomes an event of a basic kind, under its rulebook's treatment."""
+"""Turns corporate actions into the events of one family, each with its effect and its treatment."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -41,7 +41,7 @@ def event_of(action: Action, rules: Rulebook) -> IndexEvent:
 
 
 def actions_for(family: Family, data: MarketData, decisions: Decisions) -> list[Action]:
-    """The market's actions, those decided for the family, and those that follow from them by its rules; in order."""
+    """Return, in order, the market's actions, those decided for the family, and the removals after suspensions."""
     replaced = {action.key for action in decisions.actions}
     actions = [
         action
@@ -55,7 +55,7 @@ def actions_for(family: Family, data: MarketData, decisions: Decisions) -> list[
 
 
 def suspension_removals(family: Family, actions: list[Action], live_from: date) -> Iterator[Action]:
-    """A removal for each suspension that outlasts the rulebook's limit, as far as is known."""
+    """Yield a removal for each suspension that, as far as is known, outlasts the rulebook's limit."""
     suspended = {action.id for action in actions if action.type == "suspension"}
     pending: dict[str, Action] = {}
     for action in sorted((each for each in actions if each.id in suspended), key=in_order):
@@ -77,14 +77,15 @@ def _removal(suspension: Action, rule: Suspension, live_from: date) -> Action:
 
 
 def is_timed_out(action: Action) -> bool:
-    """Whether it is a removal that follows from a suspension by rule."""
+    """Return True for a removal that follows from a long suspension."""
     return action.suspended_since is not None
 
 
 def new_shares_of(rights: Action) -> Action:
-    """The new shares of a rights issue count from the close of the ex-date if underwritten, else of their first day.
+    """Return the action that brings the new shares of a rights issue into the index.
 
-    Without either, they come with the next update of the number of shares.
+    They count from the close of the ex-date if the issue is underwritten, and otherwise from their first day of
+    trading.
     """
     counted = rights.ex_date if rights.underwritten else rights.first_trading
     assert counted is not None

@@ -47,12 +47,12 @@ class Facts:
         return as_numbers(self.values(name, day), name, self._securities.index)
 
     def dates(self, name: str, day: date) -> Days:
-        """The date of each value in force; NaT where there is none, or it is undated."""
+        """Return the date of each value in force, or NaT where there is none or it is undated."""
         history = self._history(name)
         return history.dates[history.in_force(day)]
 
     def days_with(self, name: str) -> Days:
-        """The dates on which any security has a value, in order."""
+        """Return the dates on which any security has a value, in order."""
         dates = self._history(name).dates
         return np.unique(dates[~np.isnat(dates)])
 
@@ -117,7 +117,7 @@ def as_numbers(values: Values, name: str, ids: Sequence[str] | pd.Index) -> Numb
 
 
 def shares_outstanding(market: "Market", day: date) -> Numbers:
-    """The `shares` fact, scaled by the splits and bonus issues since its date. An undated count is taken as it is."""
+    """Return the `shares` fact, scaled by the splits and bonus issues since its date. An undated one is not scaled."""
     facts = Facts.of(market.data)
     shares, dates = facts.numbers("shares", day), facts.dates("shares", day)
     for security in market.resized:

@@ -31,7 +31,11 @@ _LASTING = LEAVING | RESCALING | {"currency"}
 
 
 class Market:
-    """Rows are calculation days, columns are securities. Row 0 lies before every close, so each day has a cum day."""
+    """Prices and events for one family. Rows are calculation days, and columns are securities.
+
+    Row 0 lies before every close, so that each day has a day before it. Building a market raises `DataError` if an
+    action names an unknown security, or if the calendar does not cover the days.
+    """
 
     def __init__(
         self,
@@ -67,11 +71,11 @@ class Market:
     # Days
 
     def row(self, day: date) -> int:
-        """The last calculation day on or before `day`."""
+        """Return the row of the last calculation day on or before `day`."""
         return max(bisect_right(self.dates, day) - 1, 0)
 
     def row_from(self, day: date) -> int:
-        """The first calculation day on or after `day`; past the last row if there is none."""
+        """Return the row of the first calculation day on or after `day`, or the number of rows if there is none."""
         return bisect_left(self.dates, day)
 
     def _is_holiday(self, day: date) -> bool:
@@ -81,7 +85,7 @@ class Market:
         return self._rules[row]
 
     def calculated(self, row: int) -> list[Index]:
-        """The indices that have begun and have not been terminated."""
+        """Return the indices that have begun and have not been terminated."""
         day, rules, ends = self.dates[row], self._rules[row], self.decisions.terminations
         return [
             index
@@ -136,6 +140,7 @@ class Market:
         reference: bool = False,
         decimals: int | None = None,
     ) -> float:
+        """Return the units of `target` for one of `source`. Raises `MissingData`, naming `purpose`, if unknown."""
         if source == target:
             return 1.0
         rate = self.rates(source, target, reference=reference, decimals=decimals).item(row)
@@ -144,7 +149,7 @@ class Market:
         return rate
 
     def rate_on(self, source: str, target: str, day: date) -> float:
-        """NaN if there is none."""
+        """Return the exchange rate on any day, or NaN if there is none."""
         if self._is_holiday(day):
             return self.data.fx.between(source, target, np.array([day], "datetime64[D]")).item()
         return self.rates(source, target).item(self.row(day))
@@ -156,7 +161,7 @@ class Market:
     # Events
 
     def price_before(self, event: IndexEvent, security: str, row: int) -> float:
-        """A security's cum price, after those of its events of the day that come before `event`."""
+        """Return a security's last price, adjusted for those of the day's events that come before `event`."""
         price, currency = self.price(security, row - 1), self.currency(security, row - 1)
         for earlier in self.events.get(row, ()):
             if earlier.action.id == security and in_order(earlier.action) < in_order(event.action):
@@ -165,7 +170,7 @@ class Market:
         return price
 
     def ended(self, day: date) -> dict[str, Action]:
-        """The securities that are outside every universe on `day`, each with the action that ended it."""
+        """Return the securities that are outside every universe on `day`, each with the action that ended it."""
         ended: dict[str, Action] = {}
         suspended: set[str] = set()
         for event in self._lasting:
@@ -186,7 +191,7 @@ class Market:
         return ended
 
     def share_factors(self, security: str) -> list[tuple[date, float]]:
-        """The splits and bonus issues of a security: each ex-date, and the shares for each one before."""
+        """Return a security's splits and bonus issues, each as its ex-date and the new shares for one old."""
         return self._share_factors.get(security, [])
 
     @cached_property
@@ -216,7 +221,7 @@ class Market:
                 self._lasting.append(event)
 
     def _schedule_what_follows(self) -> None:
-        """Events whose dates or whose very existence depend on prices."""
+        """Add the events whose dates depend on prices, and the new shares of rights issues."""
         following = []
         for event in [event for event in self._lasting if event.kind == "merger"]:
             if (action := retimed(self, event.action)) != event.action:

@@ -26,11 +26,13 @@ class Closes:
     close: Numbers
 
     def between(self, after: date, until: date) -> range:
-        """The rows dated after one day and up to another."""
+        """Return the rows dated after one day and up to another."""
         return range(*self.dates.searchsorted(np.array([after, until], "datetime64[D]"), "right").tolist())
 
 
 class MarketData:
+    """The tables of market data, by kind. A kind that is left out counts as empty."""
+
     def __init__(self, tables: Mapping[str, pd.DataFrame]) -> None:
         self._tables = tables
         # In order of id, so that sums do not depend on the order of input rows and ties go to the lower id.
@@ -48,7 +50,7 @@ class MarketData:
         return self.column[security]
 
     def columns_of(self, securities: list[str], mention: object) -> NDArray[np.intp]:
-        """The last answer is kept, since a basket's constituents mostly stay the same. It must not be changed."""
+        """Return the securities' columns. The last answer is cached, so the caller must not change it."""
         known, columns = self._last_columns
         if securities != known:
             columns = np.array([self.column.get(security, -1) for security in securities], np.intp)
@@ -83,7 +85,7 @@ class MarketData:
         return InterestRates(self.table("rates"))
 
     def withholding(self, table: str, action: Action, day: date) -> float:
-        """The fraction of a distribution that is withheld. A missing rate is never taken for zero."""
+        """Return the fraction of a distribution that is withheld. Raises `DataError` if the table has no rate."""
         country, reit = self._domiciles[action.id]
         rate = self._taxes.rate(table, country, reit, day)
         if rate is None:
@@ -134,7 +136,7 @@ def calendars_with(closures: pd.DataFrame) -> Calendars:
 
 
 def _values(column: pd.Series) -> list[Any]:
-    """Plain Python values, with None for a gap."""
+    """Return a column as plain Python values, with None for a gap."""
     if column.dtype == DATE:
         return days_of(column).tolist()
     return np.where(column.isna(), np.array(None), column.to_numpy(object)).tolist()

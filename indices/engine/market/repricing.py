@@ -15,7 +15,7 @@ NOISE = 1e-12
 
 
 def reprice(market: "Market", event: IndexEvent, row: int, price: float, currency: str) -> tuple[float, float]:
-    """The price after the event, and the shares for each one before. `price` is the cum price, in `currency`."""
+    """Return the price after the event, and the new shares for one old. `price` is the cum price, in `currency`."""
     action, ratio, offered = event.action, event.action.ratio or 0.0, event.action.price or 0.0
     match event.kind:
         case kind if kind in CASH:
@@ -37,7 +37,7 @@ def reprice(market: "Market", event: IndexEvent, row: int, price: float, currenc
 
 
 def cash_per_share(event: IndexEvent, price: float, currency: str) -> tuple[float, str]:
-    """The gross amount and its currency. A dividend in shares is worth what it takes off the price."""
+    """Return the gross amount and its currency. A dividend in shares is worth what it takes off the price."""
     action = event.action
     if action.amount is None:
         ratio = action.ratio or 0.0
@@ -68,7 +68,7 @@ def _tender_counts(market: "Market", event: IndexEvent, row: int, price: float) 
 
 
 def less(price: float, value: float, event: IndexEvent) -> float:
-    """The price once `value` has been taken out of the share."""
+    """Return the price less `value`. Raises `DataError` if the value is more than the price."""
     if value > price * (1 + NOISE):
         raise DataError(
             f"{str(event.action).replace('the', 'The', 1)} is worth {value:g} a share, more than the price of "

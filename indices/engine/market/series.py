@@ -27,7 +27,7 @@ class Series:
         self._values = np.concatenate([[np.nan], rows[value].to_numpy(float)])
 
     def on(self, days: Days) -> Numbers:
-        """The latest value on or before each day; NaN before the first."""
+        """Return the latest value on or before each day, or NaN before the first."""
         return self._values[self.dates.searchsorted(days, "right")]
 
 
@@ -85,7 +85,7 @@ class InterestRates:
         self._series = {str(name): Series(rows, "percent") for name, rows in table.groupby("name", observed=True)}
 
     def on(self, name: str, days: Days) -> Numbers:
-        """The latest rate on or before each day, as a fraction a year."""
+        """Return the latest rate on or before each day, as a fraction a year."""
         percent = self._series[name].on(days) if name in self._series else np.full(len(days), np.nan)
         if len(days) and np.isnan(percent[0]):
             raise MissingData(f"There is no {name} rate on or before {days[0]}: add it to the rates file.")
@@ -101,7 +101,7 @@ class WithholdingTax:
             self._steps.setdefault((row["table"], row["country"]), []).insert(0, (start, row["percent"], reit))
 
     def rate(self, table: str, country: str, reit: bool, day: date) -> float | None:
-        """The fraction withheld on `day`, or None if the table does not say."""
+        """Return the fraction withheld on `day`, or None if the table does not say."""
         for start, percent, reit_percent in self._steps.get((table, country), ()):
             if start <= day:
                 return (reit_percent if reit else percent) / 100

@@ -25,7 +25,7 @@ class OpenSuspension:
 
 
 def open_suspensions(market: Market, day: date) -> list[OpenSuspension]:
-    """Of any security, constituent or not, by the actions up to `day`; the nearest removal first."""
+    """Return every security's running suspension on `day`, with the nearest removal first."""
     family, found = market.family, []
     known = [action for action in market.actions if action.ex_date <= day and not is_timed_out(action)]
     for removal in suspension_removals(family, known, market.decisions.live_from):

@@ -28,7 +28,7 @@ class TableSchema:
         return self.complete(pd.DataFrame())
 
     def complete(self, frame: pd.DataFrame) -> pd.DataFrame:
-        """The frame with every column present, in order and of its type. Text may stay categorical."""
+        """Return the frame with every column present, in order and of its type. Text may stay categorical."""
         columns = {}
         for name, dtype in self.columns.items():
             column = frame[name] if name in frame else pd.Series(index=frame.index, dtype=dtype)
@@ -38,7 +38,7 @@ class TableSchema:
         return pd.DataFrame(columns | facts, copy=False)
 
     def carried(self, rows: pd.DataFrame) -> pd.DataFrame:
-        """Rows in order of arrival, with each gap in a lasting column filled from the row that it corrects."""
+        """Fill each gap in a lasting column from the row that it corrects. `rows` are in order of arrival."""
         for name in self.lasting:
             if 0 < rows[name].count() < len(rows):
                 rows = rows.assign(**{name: rows.groupby(list(self.key), observed=True, sort=False)[name].ffill()})

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 
 def is_share_offer(market: "Market", action: Action, cum_day: date) -> bool:
-    """Whether shares made up the rulebook's part of the offer when it was announced (by default, on `cum_day`)."""
+    """Return True if enough of the offer was in shares when it was announced (by default, on `cum_day`)."""
     if not (action.ratio and action.other_id and action.amount):
         return bool(action.ratio)
     day, data = min(action.announced or cum_day, cum_day), market.data
@@ -31,7 +31,7 @@ def is_share_offer(market: "Market", action: Action, cum_day: date) -> bool:
 
 
 def retimed(market: "Market", action: Action) -> Action:
-    """The merger with the ex-date that the rulebook works out from the dates of the offer, where it has such a rule."""
+    """Return the merger with the ex-date that the rulebook derives from the offer's dates, if it has such a rule."""
     rules = market.family.in_force(action.ex_date)
     timing, calendar = rules.treatment.takeover, market.calendars.get(rules.calendar)
     if timing is None:

@@ -54,7 +54,10 @@ def percent(fraction: float) -> str:
 
 
 def bounded(raw: Numbers, limits: Limits, ids: Sequence[str]) -> Bounded:
-    """`raw` adds up to one. Under 5/10/40, as many of the largest as can be are given the higher cap."""
+    """Bring `raw`, which adds up to one, within the limits. Raises `Conflict` if they cannot all be met.
+
+    Under 5/10/40, as many of the largest securities as possible get the higher cap.
+    """
     if not (rule := limits.concentration):
         return _within(raw, limits, limits.ceilings, ids)
     name = cited(f"the {rule.large * 100:g}/{rule.at_most * 100:g}/{rule.large_total * 100:g} rule", rule.clause)
@@ -116,7 +119,7 @@ def _within(raw: Numbers, limits: Limits, ceilings: list[Limit], ids: Sequence[s
 
 
 def _scale(raw: Numbers, low: Numbers, high: Numbers, total: float) -> float:
-    """k. The sum is linear in k between the points at which a security meets a bound, so it is solved exactly."""
+    """Solve for k exactly: the sum is linear in k between the points at which a security meets a bound."""
     moves = raw > 0
     lifts, stops = low[moves] / raw[moves], high[moves] / raw[moves]
     points = np.unique(np.concatenate([lifts, stops]))

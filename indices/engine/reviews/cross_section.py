@@ -1,4 +1,4 @@
-"""The securities on one day as a basket's rules see them: their facts, the measures made of those, the universe."""
+"""All securities on one day as a basket's rules see them: their facts, their measures, and the universe."""
 
 from collections.abc import Collection, Iterable
 from datetime import date
@@ -84,7 +84,7 @@ class CrossSection:
         return as_numbers(self.values(name), name, self.ids)
 
     def labels(self, name: str) -> list[str | None]:
-        """The values as text, so that a code matches whether it was read as a number or not."""
+        """Return the values as text, so that a code matches whether or not it was read as a number."""
         return [value if value is None or type(value) is str else _label(value) for value in self.values(name).tolist()]
 
     def _measure(self, name: str, measure: Measure) -> Values:
@@ -116,7 +116,7 @@ class CrossSection:
                 return np.where(verdict(measure.when, self)[0], self.values(measure.then), other)
 
     def gap(self, name: str, column: int) -> str:
-        """Why a security has no such value."""
+        """Say why a security has no such value."""
         measure = self.basket.measures.get(name)
         if isinstance(measure, Turnover):
             return "missing for want of a volume"
@@ -149,7 +149,7 @@ class CrossSection:
     # Screens and the universe
 
     def passing(self, screens: Iterable[Screen], among: Mask) -> Mask:
-        """Those of `among` that pass every screen."""
+        """Return those of `among` that pass every screen."""
         passed = among.copy()
         for screen in screens:
             for section in [self, self.earlier(screen.months_earlier)] if screen.months_earlier else [self]:
@@ -163,7 +163,7 @@ class CrossSection:
         return self._passes[id(screen)]
 
     def account(self, screens: Iterable[Screen], column: int, *, passed: bool) -> str:
-        """The screens that a security passed, or those that it failed, with its figures."""
+        """Describe the screens that a security passed, or those that it failed, with its figures."""
         return "; ".join(explain(each, self, column) for each in screens if self._passed(each)[column] == passed)
 
     @cached_property
@@ -180,7 +180,7 @@ class CrossSection:
 
     @cached_property
     def _outranked(self) -> dict[int, int]:
-        """Each further line of an issuer, with the line that stands for it."""
+        """Each further share class of an issuer, with the class that is used in its place."""
         if not (rule := self.basket.one_line):
             return {}
         self.require([rule.highest], cited("the choice of one line", rule.clause), self._every_line)
@@ -191,7 +191,7 @@ class CrossSection:
         return outranked
 
     def why_outside(self, column: int) -> str:
-        """For a security that is not in the universe."""
+        """Say why a security is not in the universe."""
         if action := self.ended.get(self.ids[column]):
             return f"Outside the universe: it ended with {action}"
         if not self.listed[column]:

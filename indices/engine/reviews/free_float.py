@@ -38,7 +38,10 @@ _cache: WeakKeyDictionary[MarketData, Registers] = WeakKeyDictionary()
 def free_floats_on(
     market: "Market", *, day: date, constituents: Collection[str], rules: "Rulebook | None" = None
 ) -> Numbers:
-    """The supplied fact; else what the holders leave, by the version in force or by `rules`; else NaN."""
+    """Return each security's free float: the supplied fact, or else what its large holders leave, or else NaN.
+
+    Holders are judged by `rules`, or by the version in force. Raises `DataError` for a fact that is not from 0 to 1.
+    """
     data = market.data
     floats = Facts.of(data).numbers("free_float", day)
     for column in np.flatnonzero((floats < 0) | (floats > 1)).tolist():
@@ -74,7 +77,7 @@ def left_by(holdings: list[Holding], rule: FreeFloat, constituents: Collection[s
 
 
 def banded(floats: Numbers, bands: Bands, *, current: Numbers | None = None) -> Numbers:
-    """Rounded up to a step. A `current` band is kept unless it would move by more than the sticky steps."""
+    """Round free floats up to a step. A `current` band is kept unless it would move by more than the sticky steps."""
     rounded = np.minimum((np.ceil(floats / bands.step * (1 - NOISE)) * bands.step).round(12), 1.0)
     if current is None:
         return rounded
@@ -83,7 +86,7 @@ def banded(floats: Numbers, bands: Bands, *, current: Numbers | None = None) -> 
 
 
 def _registers(data: MarketData) -> Registers:
-    """Each security's lists of holders, in order of date."""
+    """Return each security's lists of holders, in order of date."""
     if data not in _cache:
         table = data.table("holders").sort_values(["date", "holder"])
         texts = {name: table[name].astype("str").fillna("") for name in ("holder", "kind", "group", "holder_id")}

@@ -22,7 +22,10 @@ if TYPE_CHECKING:
 
 
 def early_inclusion(market: "Market", *, basket: str, security: str, day: date, basket_value: float) -> Line:
-    """Its shares at the day's prices, within its ceilings as part of a basket worth `basket_value` without it."""
+    """Size a newcomer at the day's prices, within its caps, for a basket worth `basket_value` without it.
+
+    Raises `ReviewError` if the rulebook has no early inclusion, or if the security does not qualify.
+    """
     section = CrossSection(market, market.family.in_force(day), basket, day, constituents=())
     rule, weighting = section.basket.early_inclusion, section.basket.weighting
     if not (rule and weighting):
@@ -40,7 +43,7 @@ def early_inclusion(market: "Market", *, basket: str, security: str, day: date, 
 def early_inclusion_candidates(
     market: "Market", *, basket: str, day: date, constituents: Mapping[str, Constituent]
 ) -> list[Line]:
-    """The non-constituents that qualify. Their weights are estimates, against the members' uncapped market value."""
+    """Return the outsiders that qualify. Their weights are estimated against the basket's uncapped market value."""
     section = CrossSection(market, market.family.in_force(day), basket, day, constituents, strict=False)
     if not (section.basket.early_inclusion and (weighting := section.basket.weighting)):
         return []

@@ -11,7 +11,7 @@ NOISE = 1e-12
 
 
 def exceeds(value: Any, limit: Any) -> Any:
-    """For numbers or arrays. False where either is NaN."""
+    """Return whether a number or array is above the limit. It is False where either is NaN."""
     return value > limit + NOISE * abs(limit)
 
 
@@ -20,7 +20,7 @@ def reaches(value: Any, limit: Any) -> Any:
 
 
 def highest_first(values: Numbers, columns: NDArray[np.intp]) -> NDArray[np.intp]:
-    """The columns by falling value, gaps last. Values that differ only by noise are tied, and the lower column wins."""
+    """Sort columns by falling value, gaps last. Values that differ only by noise tie, and the lower column wins."""
     order = columns[np.argsort(-values[columns], kind="stable")]
     ranked = values[order]
     steps = ~reaches(ranked[1:], ranked[:-1])

@@ -19,7 +19,7 @@ EVERYWHERE = "all regions"
 
 
 class Quotas:
-    """How many securities a basket takes, in all and from each region. Securities are columns of the section."""
+    """How many securities a basket takes, in all and from each region. A security is known by its column."""
 
     def __init__(self, rule: Ranking, section: CrossSection, investable: Mask) -> None:
         self.rule, self.section, self.name = rule, section, cited("the ranking", rule.clause)
@@ -29,7 +29,7 @@ class Quotas:
         self.region = [label or "" for label in labels]
 
     def fill(self, candidates: list[int]) -> list[int]:
-        """Each region's minimum, then the other places, both in the order given."""
+        """Fill each region's minimum, and then the other places, both in the order given."""
         chosen: dict[int, None] = {}
         taken = Counter[str]()
         for room in (lambda region: region.at_least, self.rule.room):
@@ -86,7 +86,7 @@ class Ranked(Quotas):
         )
 
     def _pool(self, region: Region, investable: Mask) -> NDArray[np.intp]:
-        """The best by `pool_by`, stopping before the first that would pass the region's share of the total size."""
+        """Return the best by `pool_by`, up to the region's share of the total size."""
         if not (self.rule.pool_by and self.rule.pool_size):
             return np.flatnonzero(investable)
         size, score = self.section.numbers(self.rule.pool_size), self.section.numbers(self.rule.pool_by)
@@ -121,7 +121,7 @@ class Ranked(Quotas):
         ]
 
     def explain(self, column: int) -> str:
-        """For a security that passed the screens."""
+        """Say how a security that passed the screens fared in the ranking."""
         section, rule = self.section, self.rule
         if column not in self.rank:
             gaps = [name for name in self._needs if not is_known(section.values(name))[column]]

@@ -49,7 +49,7 @@ class Review:
     weighted: Weighted  # their figures, for a caller that needs no reasons
     additions: list[str]
     deletions: list[str]
-    turnover: float | None  # one-way; None if the members' weights are not known, as at the first selection
+    turnover: float | None  # one-way; None if the old weights are not known, as at the first selection
     binding: list[str]
     warnings: list[str]
     _securities: list[str] = field(repr=False)
@@ -57,7 +57,7 @@ class Review:
 
     @cached_property
     def lines(self) -> list[Line]:
-        """One for every security, in order of id. Wording the reasons takes longer than the review itself."""
+        """One line for every security, in order of id. It is lazy, since wording the reasons is slow."""
         position, weighted = {security: each for each, security in enumerate(self.ids)}, self.weighted
         lines = []
         for column, security in enumerate(self._securities):
@@ -82,9 +82,13 @@ def review_basket(
     supplied: Sequence[str] | None = None,
     selected: Sequence[str] | None = None,
 ) -> Review:
-    """By the version in force on the effective day. `constituents` is the basket on the selection day.
+    """Select and weight a basket by the version in force on the effective day.
 
-    A `supplied` list is checked against the rules and then weighted. An approved one, `selected`, is only weighted.
+    `constituents` is the basket on the selection day. A `supplied` list is checked against the rules and then weighted.
+    An approved list, `selected`, is only weighted.
+
+    Raises `ReviewError` if a needed fact is missing, too few securities qualify, the supplied list breaks the rules, or
+    the weight limits conflict.
     """
     rules = market.family.in_force(dates.effective)
     definition = rules.basket(basket)
@@ -140,10 +144,10 @@ def review_basket(
 
 
 def is_eligible(market: "Market", *, basket: str, security: str, day: date, spun_off: bool | None = None) -> bool:
-    """Whether a security passes the tests for a newcomer on `day`. A ranking is not a test.
+    """Return True if a security passes the screens for a newcomer on `day`. The ranking is not applied.
 
     A company that was just spun off is spared the screens that the rulebook waives for it, and any look at earlier
-    days. Unless `spun_off` says, that is a company with no close between its spin-off and `day`.
+    days. Unless `spun_off` says otherwise, that is a company with no close between its spin-off and `day`.
     """
     rules = market.family.in_force(day)
     definition = rules.basket(basket)
@@ -170,7 +174,7 @@ def _is_just_spun_off(market: "Market", security: str, day: date) -> bool:
 
 
 def _turnover(constituents: Mapping[str, Constituent], weights: dict[str, float]) -> float | None:
-    """The share of the basket that is bought: the sum of the rises in weight."""
+    """Return the share of the basket that is bought, which is the sum of the rises in weight."""
     before = {
         security: constituent.weight for security, constituent in constituents.items() if constituent.weight is not None
     }

@@ -1,4 +1,4 @@
-"""Putting a rulebook's conditions to every security at once, and saying in words how one of them fared."""
+"""Tests every security against a rulebook's conditions, and says in words how one of them fared."""
 
 from typing import TYPE_CHECKING, Any
 
@@ -30,7 +30,7 @@ def passes(screen: Screen, section: "CrossSection") -> Mask:
 
 
 def verdict(condition: Condition, section: "CrossSection") -> tuple[Mask, Mask]:
-    """Where it is true and where it is false. Where a fact is missing it is neither, so `not` cannot make it pass."""
+    """Return where a condition is true and where it is false. A missing fact is neither, so `not` cannot pass it."""
     if condition.fact:
         holds, known = _compare(condition, condition.fact, section)
         return holds & known, ~holds & known
@@ -68,7 +68,7 @@ def _compare(condition: Condition, fact: str, section: "CrossSection") -> tuple[
 
 
 def explain(screen: Screen, section: "CrossSection", column: int) -> str:
-    """For instance: esg_score is 18 and must be at least 20 (clause 2.2)."""
+    """Describe one screen, as in: esg_score is 18 and must be at least 20 (clause 2.2)."""
     words = _describe(screen, section, column)
     if screen.months_earlier and screen.fact:
         earlier = section.earlier(screen.months_earlier)

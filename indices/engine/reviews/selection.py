@@ -56,7 +56,7 @@ def by_rule(section: CrossSection) -> Selection:
 
 
 def from_list(section: CrossSection, supplied: Sequence[str]) -> Selection:
-    """The supplier's scores are its own, so the list is checked against everything but the ranking."""
+    """Check a supplied list against every rule but the ranking, since the supplier uses its own scores."""
     for security, count in Counter(supplied).items():
         if count > 1 or security not in section.market.data.column:
             raise ReviewError(

@@ -46,7 +46,7 @@ def average_turnover(market: "Market", *, day: date, months: int, currency: str)
 
 
 def _spans_of_one_currency(market: "Market", dates: list[date]) -> list[slice]:
-    """The days, cut wherever a security is redenominated. The market keeps one array for each such span."""
+    """Split the days wherever a security is redenominated. The market keeps one array for each such span."""
     quoted = [market.currencies(day) for day in dates]
     starts = [row for row, currencies in enumerate(quoted) if row == 0 or currencies is not quoted[row - 1]]
     return [slice(*ends) for ends in pairwise([*starts, len(dates)])]

@@ -57,7 +57,7 @@ class Weigher:
         return np.floor(shares.round(6) + 0.5) if self.rule.whole_shares else shares
 
     def prices(self) -> Numbers:
-        """In the basket's currency."""
+        """Return the selected securities' prices in the basket's currency."""
         market, day = self.fixing.market, self.fixing.day
         currency = self.fixing.rules.currency_of(self.fixing.basket.name)
         prices, fx = self.fixing.prices[self.columns], market.fx(day, currency)[self.columns]
@@ -71,7 +71,7 @@ class Weigher:
     def holdings(
         self, *, selection: CrossSection, effective: date, constituents: Mapping[str, Constituent]
     ) -> tuple[Numbers, Numbers]:
-        """The shares outstanding and the free-float factors. Bands are set on the selection day."""
+        """Return the shares outstanding and the free-float factors. Bands are set on the selection day."""
         unused = np.full(len(self.ids), np.nan)
         outstanding = unused if self.rule.method == "equal" else self._needed("shares", self.name)
         if self.rule.method != "free_float_market_cap":

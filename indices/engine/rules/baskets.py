@@ -23,7 +23,7 @@ class Rule(Part):
 
 
 def cited(name: str, clause: str) -> str:
-    """A rule as a message names it."""
+    """Return a rule's name with its clause, for a message."""
     return f"{name} (clause {clause})" if clause else name
 
 
@@ -184,7 +184,7 @@ class Basket(Part):
         return earlier + max(windows, default=0)
 
     def made_of(self, names: Iterable[str]) -> set[str]:
-        """The names, and every fact and measure behind them."""
+        """Return the names, with every fact and measure that they are made of."""
         found, waiting = set(), list(names)
         while waiting:
             if (name := waiting.pop()) not in found:

@@ -14,7 +14,7 @@ class Difference(NamedTuple):
 
 
 def differences(old: Rulebook, new: Rulebook) -> list[Difference]:
-    """By what the engine would read, so a comment or a default that is spelt out is no difference."""
+    """Return the parameters that differ. A comment, or a default that is written out, is no difference."""
     before, after = parameters(old), parameters(new)
     found = []
     for key in before | after:
@@ -25,7 +25,7 @@ def differences(old: Rulebook, new: Rulebook) -> list[Difference]:
 
 
 def parameters(rules: Rulebook) -> dict[str, tuple[str, Any]]:
-    """Each value by its dotted key, with the nearest clause that is cited around it."""
+    """Return each value by its dotted key, with the nearest clause that is cited around it."""
     found: dict[str, tuple[str, Any]] = {}
 
     def walk(value: Any, key: str, clause: str) -> None:
@@ -45,7 +45,7 @@ def parameters(rules: Rulebook) -> dict[str, tuple[str, Any]]:
 
 
 def _labels(tables: list[dict[str, Any]]) -> list[str]:
-    """A table in a list goes by its code, name or fact, so that one put in between does not shift the others."""
+    """Label each table of a list by its code, name or fact, so that inserting one does not shift the others."""
     labels: list[str] = []
     for each in tables:
         label = each.get("code") or each.get("name") or each.get("fact") or "rule"

@@ -15,6 +15,8 @@ ONE_DAY = timedelta(days=1)
 
 
 class Family:
+    """The versions of one rulebook, in order. Raises `RulebookError` if one cannot follow the others."""
+
     def __init__(self, versions: Iterable[Rulebook]) -> None:
         ordered = sorted(versions, key=lambda version: version.effective_from)
         rewrites = [position for position, version in enumerate(ordered) if version.applies_to_history]
@@ -27,30 +29,30 @@ class Family:
         self._running = [_with_backfills(self.versions, position) for position in range(len(self.versions))]
 
     def in_force(self, day: date) -> Rulebook:
-        """The first version also governs the history before it."""
+        """Return the version in force on a day. The first version also governs the history before it."""
         return self._running[max(bisect_right(self._starts, day) - 1, 0)]
 
     def periods(self, first: date, last: date) -> Iterator[tuple[Rulebook, date, date]]:
-        """Each version with the part of the range in which it is in force."""
+        """Yield each version with the part of the range in which it is in force."""
         ends = [start - ONE_DAY for start in self._starts[1:]]
         for version, start, end in zip(self._running, [first, *self._starts[1:]], [*ends, last], strict=True):
             if max(start, first) <= min(end, last):
                 yield version, max(start, first), min(end, last)
 
     def days(self, calendars: Calendars, first: date, last: date) -> Days:
-        """The calculation days from `first` to `last`."""
+        """Return the calculation days from `first` to `last`."""
         parts = [calendars.get(rules.calendar).between(start, end) for rules, start, end in self.periods(first, last)]
         return np.concatenate(parts) if parts else np.array([], "datetime64[D]")
 
     def next_day(self, calendars: Calendars, day: date) -> date:
-        """The first calculation day after `day`."""
+        """Return the first calculation day after `day`."""
         day += ONE_DAY
         while not calendars.get(self.in_force(day).calendar).is_open(day):
             day += ONE_DAY
         return day
 
     def rebased(self, calendars: Calendars, start: date) -> "Family":
-        """The family with its base date moved to `start`. Indices that began later do not begin earlier than before."""
+        """Return the family with its base date moved to `start`. An index that began later never begins earlier."""
         start = self.next_day(calendars, start - ONE_DAY)
 
         def base_date(rules: Rulebook, index: Index) -> date:
@@ -69,7 +71,7 @@ class Family:
 
 
 def _with_backfills(versions: list[Rulebook], position: int) -> Rulebook:
-    """A version, with the indices that later versions launch with a history that reaches back into its time."""
+    """Return a version, adding the indices that later versions launch with a history reaching back into it."""
     rules = versions[position]
     known = {index.code for version in versions[: position + 1] for index in version.indices}
     indices = [_placed(rules, index) for index in rules.indices]
@@ -87,7 +89,7 @@ def _with_backfills(versions: list[Rulebook], position: int) -> Rulebook:
 
 
 def _placed(rules: Rulebook, index: Index) -> Index:
-    """The index with its basket named, so that it can stand beside the indices of another version."""
+    """Return the index with its basket named, so that it can stand beside the indices of another version."""
     if isinstance(index, BasketIndex):
         return index.model_copy(update={"basket": rules.basket(index.basket).name})
     return index

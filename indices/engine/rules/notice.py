@@ -27,7 +27,7 @@ class Period(Part):
         return self
 
     def earliest(self, announced: date, calendars: Calendars, mic: str | None = None) -> date:
-        """The first day on which a change announced on `announced` may take effect."""
+        """Return the first day on which a change announced on `announced` may take effect."""
         if self.unit == "months":
             return add_months(announced, self.count)
         if self.unit == "days":
@@ -35,7 +35,7 @@ class Period(Part):
         return self._calendar(calendars, mic).shift(announced, self._open_days)
 
     def latest_announcement(self, effective: date, calendars: Calendars, mic: str | None = None) -> date:
-        """The last day on which a change that takes effect on `effective` can still be announced."""
+        """Return the last day on which a change that takes effect on `effective` can be announced."""
         if self.unit == "months":
             day = add_months(effective, -self.count)
             while add_months(day + ONE_DAY, self.count) <= effective:  # 28 to 31 December all lead to 28 February
@@ -76,5 +76,5 @@ class Notice(Part):
         return dict(self)[kind]
 
     def kinds(self) -> list[str]:
-        """The kinds for which the rulebook sets a period."""
+        """Return the kinds of change for which the rulebook sets a period."""
         return [kind for kind, period in self if period]

@@ -40,7 +40,7 @@ class Publication(Part):
     clause: str = ""
 
     def due(self, day: date) -> datetime:
-        """The moment at which the close of `day` is to be published."""
+        """Return the moment at which the close of `day` is to be published."""
         return self.moment(Calendars().get(WEEKDAYS).shift(day, self.weekdays_later), self.at)
 
     def moment(self, day: date, at: time) -> datetime:

@@ -51,7 +51,7 @@ class Rulebook(Part):
         return next((index for index in self.indices if index.code == code), None)
 
     def basket(self, name: str | None) -> Basket:
-        """The basket of that name, which may be left out if there is only one."""
+        """Return the basket of that name. The name may be None if there is only one."""
         if name is None and len(self.baskets) == 1:
             return self.baskets[0]
         for basket in self.baskets:
@@ -68,11 +68,11 @@ class Rulebook(Part):
         ]
 
     def currency_of(self, basket: str) -> str:
-        """The currency in which a basket is weighted: that of its first index."""
+        """Return the currency in which a basket is weighted, which is that of its first index."""
         return self.indices_on(basket)[0].currency
 
     def chain(self, code: str) -> list[Index]:
-        """An index, its underlying, and so on down to the index on a basket."""
+        """Return an index, its underlying, and so on down to the index on a basket."""
         links: list[Index] = []
         while (index := self.index(code)) and index not in links:
             links.append(index)
@@ -110,6 +110,7 @@ class InvalidRulebook(RulebookError):
 
 
 def parse_rulebook(text: str, name: str = "The rulebook") -> Rulebook:
+    """Read one version from its TOML. Raises `InvalidRulebook`, which lists each faulty key under `name`."""
     if len(text) > MAX_CHARACTERS:
         raise InvalidRulebook(name, [("", f"the file is longer than {MAX_CHARACTERS:,} characters")])
     for number, line in enumerate(text.split("\n"), 1):
@@ -147,7 +148,7 @@ def _faults(error: ValidationError, document: dict[str, Any]) -> list[tuple[str,
 
 
 def _key(location: tuple[int | str, ...], document: Any, missing: bool) -> str:
-    """The key as the file spells it, without the names of union constituents that pydantic puts in between."""
+    """Return the key as the file spells it, without the union names that pydantic puts in between."""
     key = ""
     for position, step in enumerate(location, 1):
         if isinstance(document, list) and isinstance(step, int):

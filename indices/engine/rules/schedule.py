@@ -93,7 +93,7 @@ class Schedule(Part):
         )
 
     def dates(self, month: date, calendars: Calendars, default: str) -> ReviewDates:
-        """The review of the month that begins on `month`."""
+        """Return the dates of the review in the month that begins on `month`."""
         known: dict[str, date] = {}
         for step in self._steps():
             rule: DayRule = getattr(self, step)
@@ -102,14 +102,20 @@ class Schedule(Part):
 
 
 def review_dates(family: "Family", calendars: Calendars, first: date, last: date) -> list[ReviewDates]:
-    """The reviews that take effect from `first` to `last`, each by the version in force on its effective day."""
+    """Return the reviews that take effect from `first` to `last`, each by the version in force on that day.
+
+    Raises `RulebookError` if a review's days are out of order, or if it falls on no calculation day.
+    """
     return [
         dates for rules, start, end in family.periods(first, last) for dates in _under(rules, calendars, start, end)
     ]
 
 
 def review_on(family: "Family", calendars: Calendars, effective: date, base_date: date) -> ReviewDates:
-    """The review that takes effect on a day. A basket's first is selected and fixed on its base date."""
+    """Return the review that takes effect on a day. Raises `ReviewError`, naming the nearest, if there is none.
+
+    A basket's first review is selected and fixed on its base date.
+    """
     if effective == base_date:
         return ReviewDates(base_date, base_date, base_date)
     if found := review_dates(family, calendars, effective, effective):

@@ -1,4 +1,4 @@
-"""The ground rules of every table in a rulebook file."""
+"""The base class and the field types that every table of a rulebook file uses."""
 
 from typing import Annotated
 

@@ -1,4 +1,4 @@
-"""Changes to a member's share capital: its number of shares, its free float, its currency."""
+"""Changes to a constituent's share capital: its number of shares, its free float, its currency."""
 
 from indices.engine.market.effects import RESCALING
 from indices.engine.market.events import IndexEvent
@@ -8,7 +8,7 @@ from indices.engine.treatments.updates import recount, take_update
 
 
 def resize(opening: Opening, event: IndexEvent) -> None:
-    """Rights, tenders, bonus issues and splits."""
+    """Apply a rights issue, a tender, a bonus issue or a split."""
     security, holdings = event.action.id, opening.holdings
     shares, cum_price = holdings.shares[security], holdings.prices[security]
     price, factor = reprice(opening.market, event, opening.row, cum_price, opening.currency(security))
@@ -20,14 +20,14 @@ def resize(opening: Opening, event: IndexEvent) -> None:
 
 
 def update(opening: Opening, event: IndexEvent) -> None:
-    """A new share count or free float, or newly issued shares."""
+    """Apply a new share count or free float, or newly issued shares."""
     security, holdings = event.action.id, opening.holdings
     if (factor := take_update(opening.market, event, holdings)) != 1:
         opening.change(event, security, holdings.shares[security] * factor, holdings.prices[security])
 
 
 def redenominate(opening: Opening, event: IndexEvent) -> None:
-    """A fixed conversion rate may differ from the market's. The difference is neutral."""
+    """Move a security to a new quote currency. If a fixed rate differs from the market's, the divisor absorbs it."""
     action, holdings, old = event.action, opening.holdings, opening.currency(event.action.id)
     new = opening.redenominated[action.id] = action.currency or old
     if action.id not in holdings.shares:

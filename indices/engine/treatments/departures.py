@@ -8,6 +8,7 @@ from indices.engine.treatments.opening import Opening
 
 
 def end(opening: Opening, event: IndexEvent) -> None:
+    """Apply a delisting, an insolvency or a removal."""
     if event.treatment == "freeze":
         _freeze(opening, event)
     elif event.treatment == "hold":
@@ -19,6 +20,7 @@ def end(opening: Opening, event: IndexEvent) -> None:
 
 
 def merge(opening: Opening, event: IndexEvent) -> None:
+    """Apply a merger or takeover to its target, and to an acquirer that pays in shares."""
     action, holdings = event.action, opening.holdings
     acquirer = action.other_id if action.ratio else None
     match event.treatment:
@@ -44,7 +46,7 @@ def _replaces(opening: Opening, event: IndexEvent, acquirer: str) -> bool:
 
 
 def _exchange(opening: Opening, event: IndexEvent, acquirer: str) -> None:
-    """The target leaves, and the acquirer gains shares if it is a constituent or is to replace it."""
+    """Remove the target, and give the acquirer shares if it is a constituent or is to replace the target."""
     action, holdings, ratio = event.action, opening.holdings, event.action.ratio or 0.0
     shares, price = holdings.shares[action.id], opening.price(acquirer, event)
     worth = price * _into_targets_currency(opening, event, opening.currency(acquirer))
@@ -60,7 +62,7 @@ def _exchange(opening: Opening, event: IndexEvent, acquirer: str) -> None:
 
 
 def _count_new_shares(holdings: Holdings, event: IndexEvent, acquirer: str) -> None:
-    """The holding now reflects the shares issued for the target, so they are no news when they are reported."""
+    """Add the shares issued for the target to the acquirer's count, so that a later update does not add them again."""
     action, counts = event.action, holdings.outstanding
     if action.id in counts and acquirer in counts:
         issued = counts[action.id].value * (action.ratio or 0.0)
@@ -79,7 +81,7 @@ def _into_targets_currency(opening: Opening, event: IndexEvent, currency: str) -
 
 
 def _leave(opening: Opening, event: IndexEvent, at: float | None = None) -> None:
-    """The level takes the difference between `at` and the last price. What leaves is neutral."""
+    """Remove a constituent at the price `at`. Only the difference from its last price moves the level."""
     security = event.action.id
     shares, last = opening.holdings.shares[security], opening.holdings.prices[security]
     price = last if at is None else at

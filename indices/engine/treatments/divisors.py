@@ -1,4 +1,4 @@
-"""One index's account of a day's opening: what left, what was neutral, what is to be reinvested."""
+"""How a day's events change one index's divisor."""
 
 from datetime import date
 
@@ -10,6 +10,12 @@ from indices.engine.state import IndexState
 
 
 class DivisorAdjustment:
+    """Adds up three amounts for one index as a day opens, all in the index's currency.
+
+    `neutral` is value that comes or goes without moving the level. `gain` comes from leaving at another price than the
+    last, and does move it. `cash` is added to the day's closing value and then reinvested.
+    """
+
     def __init__(self, index: BasketIndex, state: IndexState) -> None:
         self.index, self.state = index, state
         self._cum_divisor, self._cum_value = state.divisor, state.value
@@ -17,14 +23,14 @@ class DivisorAdjustment:
 
     @property
     def adjusted(self) -> float:
-        """The cum day's divisor × (V + R + N) / (V + R): the level takes the gain R and does not feel N."""
+        """The old divisor × (value + gain + neutral) / (value + gain)."""
         kept = self._cum_value + self.gain
         return self._cum_divisor * ((kept + self.neutral) / kept if kept else 1.0)
 
     def enter(
         self, neutral: float = 0.0, gain: float = 0.0, cash: float = 0.0, payment: Payment | None = None
     ) -> Impact:
-        """Enters the amounts, and says what they did."""
+        """Add the amounts, and return what they did to the divisor."""
         before = self.adjusted
         self.neutral += neutral
         self.gain += gain
@@ -33,6 +39,7 @@ class DivisorAdjustment:
 
 
 def divisor_for(index: BasketIndex, exact: float, decimals: int | None, day: date) -> float:
+    """Round a divisor as the rulebook says. Raises `DataError` if it comes to zero."""
     divisor = rounded(exact, decimals) if exact > 0 else 0.0
     if not divisor > 0:
         cause = f"rounds to zero at {decimals} decimals" if exact > 0 else "is zero: its basket is worth nothing"

@@ -11,6 +11,7 @@ from indices.engine.treatments.rebalancing import shares_on_joining
 
 
 def spin_off(opening: Opening, event: IndexEvent) -> None:
+    """Take the new company's value off its parent, and add the new company if the treatment says so."""
     action, holdings = event.action, opening.holdings
     parent, child = action.id, action.other_id
     shares, cum_price = holdings.shares[parent], holdings.prices[parent]
@@ -31,7 +32,7 @@ def spin_off(opening: Opening, event: IndexEvent) -> None:
 
 
 def include(opening: Opening, event: IndexEvent) -> None:
-    """A decision names its basket. Market data speaks to every basket whose rules allow early inclusion."""
+    """Add a newcomer to the basket that its decision names, or else to each that allows early inclusion."""
     action, basket = event.action, opening.basket
     if not (action.basket == basket if action.basket else opening.rules.basket(basket).early_inclusion):
         return

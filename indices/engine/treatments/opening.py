@@ -12,7 +12,7 @@ from indices.engine.treatments.divisors import DivisorAdjustment
 
 
 class Opening:
-    """Everything is at the cum day's prices and exchange rates."""
+    """What a handler works on. All values are at the prices and exchange rates of the day before (the cum day)."""
 
     def __init__(
         self,
@@ -37,11 +37,11 @@ class Opening:
         return self.redenominated.get(security) or self._currencies[self.market.data.column[security]]
 
     def rate(self, source: str, target: str, purpose: object) -> float:
-        """Into an index's currency, rounded as the rulebook says."""
+        """Return the rate into an index's currency, rounded as the rulebook says."""
         return self.market.rate(source, target, self.row - 1, purpose, decimals=self.rules.fx_decimals)
 
     def price(self, security: str, event: IndexEvent) -> float:
-        """The price of a security, constituent or not, after those of its events that come before `event`."""
+        """Return any security's price, adjusted for those of the day's events that come before `event`."""
         if security in self.holdings.prices:
             return self.holdings.prices[security]
         self.market.data.column_of(security, event.action)
@@ -51,7 +51,7 @@ class Opening:
         return price
 
     def enter(self, action: Action, currency: str, neutral: float = 0.0, gain: float = 0.0) -> dict[str, Impact]:
-        """Enters the same amounts, given in `currency`, for every index."""
+        """Enter the same amounts, given in `currency`, for every index."""
         impacts = {}
         for divisor in self.divisors:
             rate = self.rate(currency, divisor.index.currency, action) if neutral or gain else 0.0
@@ -61,7 +61,7 @@ class Opening:
     def record(
         self, event: IndexEvent, security: str, shares: float, price: float, impacts: dict[str, Impact] | None = None
     ) -> Adjustment:
-        """Sets a holding, which leaves at zero shares, and notes the change. Without `impacts` no divisor moves."""
+        """Set a holding and list the adjustment. Zero shares remove it. Without `impacts` no divisor moves."""
         holdings, action = self.holdings, event.action
         held, cum_price = holdings.shares.get(security, 0.0), holdings.prices.get(security, price)
         if impacts is None:
@@ -77,6 +77,6 @@ class Opening:
         return adjustment
 
     def change(self, event: IndexEvent, security: str, shares: float, price: float) -> None:
-        """A new number of shares and a new price, whose difference in value is neutral."""
+        """Set new shares and a new price, and adjust the divisors so that no level moves."""
         neutral = shares * price - self.holdings.shares.get(security, 0.0) * self.holdings.prices.get(security, 0.0)
         self.record(event, security, shares, price, self.enter(event.action, self.currency(security), neutral))

@@ -1,4 +1,4 @@
-"""From a composition to the shares that take effect."""
+"""Turns a composition into the holdings that take effect."""
 
 from bisect import bisect_right
 from datetime import date
@@ -33,7 +33,7 @@ def composition_of(review: Review) -> Composition:
 
 
 def holdings_for(market: Market, composition: Composition, currency: str, effective: date) -> Holdings:
-    """The new basket after the close of `effective`: less what has ended since the fixing day, the rest rescaled."""
+    """Return the holdings after the close of `effective`, adjusted for the actions since the fixing day."""
     fixing, columns = composition.fixing, market.data.columns_of(composition.ids, _named(composition))
     shares = _shares_at_fixing(market, composition, columns, currency)
     holdings = Holdings(dict(zip(composition.ids, shares.tolist(), strict=True)))
@@ -46,7 +46,7 @@ def holdings_for(market: Market, composition: Composition, currency: str, effect
 
 
 def shares_on_joining(market: Market, inclusion: Action, row: int) -> float:
-    """A newcomer's shares were set on the day `announced`, and are followed from then as a composition's are."""
+    """Return a newcomer's shares, adjusted for the actions since they were set on the day `announced`."""
     assert inclusion.announced is not None
     security, holdings = inclusion.id, Holdings({inclusion.id: inclusion.shares or 0.0})
     for earlier in range(bisect_right(market.dates, inclusion.announced), row + 1):
@@ -86,7 +86,7 @@ def _shares_at_fixing(market: Market, composition: Composition, columns: NDArray
 
 
 def _take_counts(market: Market, composition: Composition, columns: NDArray[np.intp], holdings: Holdings) -> None:
-    """The share counts and free floats behind the composition, against which later updates are measured."""
+    """Record the share counts and free floats behind the composition. Later updates are measured against them."""
     day, column = composition.fixing, market.data.column
     floats = composition.free_floats
     if any(rules.updates.free_float for rules in market.family.versions):

@@ -30,6 +30,7 @@ class UpdateDates:
 
 
 def update_dates(market: "Market", first: date, last: date) -> Iterator[UpdateDates]:
+    """Yield the scheduled updates that take effect from `first` to `last`."""
     for rules, start, end in market.family.periods(first, last):
         for kind in KINDS:
             if (timetable := getattr(rules.updates, kind)) is None:
@@ -42,7 +43,7 @@ def update_dates(market: "Market", first: date, last: date) -> Iterator[UpdateDa
 
 
 def updates_for(market: "Market", dates: UpdateDates, holdings: Holdings) -> list[Action]:
-    """An action for each constituent whose latest figure differs from the one that its holding reflects."""
+    """Return an update for each constituent whose latest figure differs from the one behind its holding."""
     day, is_shares = dates.cut_off, dates.kind == "shares"
     if is_shares:
         counts, figures = holdings.outstanding, shares_outstanding(market, day)
@@ -56,13 +57,13 @@ def updates_for(market: "Market", dates: UpdateDates, holdings: Holdings) -> lis
         figure, known = figures.item(column), known_on[column]
         if not figure > 0 or known is None:
             continue
-        if count is None or (known > count.as_of and _is_news(market, dates, security, figure, count)):
+        if count is None or (known > count.as_of and _is_new_figure(market, dates, security, figure, count)):
             update = Action(dates.effective + ONE_DAY, security, dates.kind, announced=day)
             actions.append(update.with_terms(reported_on=known, **{dates.kind: figure}))
     return actions
 
 
-def _is_news(market: "Market", dates: UpdateDates, security: str, figure: float, count: Count) -> bool:
+def _is_new_figure(market: "Market", dates: UpdateDates, security: str, figure: float, count: Count) -> bool:
     if isclose(figure, count.value):
         return False
     # The holding may be from before or after a split between the cut-off and the effective day.
@@ -71,7 +72,7 @@ def _is_news(market: "Market", dates: UpdateDates, security: str, figure: float,
 
 
 def with_updates(market: "Market", row: int, due: Sequence[UpdateDates], holdings: Holdings) -> list[IndexEvent]:
-    """A day's events in order, among them the updates that are `due`."""
+    """Return a day's events in order, together with the updates that are `due`."""
     events = market.events.get(row, [])
     updates = [
         event_of(action, market.family.in_force(dates.effective))
@@ -82,12 +83,12 @@ def with_updates(market: "Market", row: int, due: Sequence[UpdateDates], holding
 
 
 def take_update(market: "Market", event: IndexEvent, holdings: Holdings) -> float:
-    """Takes in a share count, a free float or an issue of new shares, and gives the factor for the holding."""
+    """Record a share count, a free float or an issue of new shares, and return the factor for the holding."""
     return (_issued_shares if event.kind == "issue" else _updated_count)(market, event.action, holdings)
 
 
 def recount(holdings: Holdings, event: IndexEvent, factor: float) -> None:
-    """An action has changed the holding by `factor`, and with it the company's number of shares."""
+    """Scale the company's share count after an action has changed the holding by `factor`."""
     action, counts = event.action, holdings.outstanding
     if factor != 1 and (count := counts.get(action.id)):
         rescaled = event.kind in RESCALING
@@ -97,7 +98,7 @@ def recount(holdings: Holdings, event: IndexEvent, factor: float) -> None:
 
 
 def _updated_count(market: "Market", action: Action, holdings: Holdings) -> float:
-    """The first figure for a newcomer changes nothing: it is what later ones are measured against."""
+    """Record a new figure. A newcomer's first figure changes nothing, and later ones are measured against it."""
     counts, figure = holdings.free_floats, action.free_float or 0.0
     if action.type == "shares":
         counted = action.announced or action.ex_date  # the figure is in the shares of that day
@@ -113,7 +114,7 @@ def _updated_count(market: "Market", action: Action, holdings: Holdings) -> floa
 
 
 def _issued_shares(market: "Market", action: Action, holdings: Holdings) -> float:
-    """The new shares of an offering, or those of a rights issue on the day after they count."""
+    """Return the factor for the new shares of an offering, or of a rights issue on the day after they count."""
     factor, count, issued_on = 1 + (action.ratio or 0.0), holdings.outstanding.get(action.id), action.ex_date
     if action.rights_date:
         cum_day, issued_on = action.rights_date - ONE_DAY, action.ex_date - ONE_DAY
