@@ -16,12 +16,12 @@ class Role(TextChoices):
 
 
 STAFF = (Role.OPERATOR, Role.PUBLISHER, Role.COMMITTEE, Role.AUDITOR)
-# A superuser can do the staff's work, under the same rules as they. It has no vote.
+# A superuser can do the staff's work, under the same rules. It has no vote.
 _OF_SUPERUSER = frozenset({Role.OPERATOR, Role.PUBLISHER, Role.AUDITOR})
 
 
 class NotAllowed(Refusal):
-    """The person may not do this, whatever its merits."""
+    """The user does not have permission to do this."""
 
 
 @prepared
@@ -30,6 +30,7 @@ def _groups_of(user: int) -> QuerySet[Group]:
 
 
 def roles_of(user: User | AnonymousUser) -> frozenset[str]:
+    """Return the user's roles. A closed account has none, and a superuser is never a committee member."""
     if not user.is_active:
         return frozenset()
     if "_roles" not in vars(user):  # a page asks many times
@@ -43,11 +44,13 @@ def has_role(user: User | AnonymousUser, *roles: str) -> bool:
 
 
 def require_role(user: User, *roles: Role, to: str) -> None:
+    """Raise `NotAllowed` unless the user has one of the roles. `to` names the deed in the message."""
     if not has_role(user, *roles):
         raise NotAllowed(f"It takes the role of {' or '.join(role.label.lower() for role in roles)} to {to}.")
 
 
 def holders_of(*roles: Role) -> QuerySet[User]:
+    """Return the open accounts that have any of the roles."""
     holds = Q(groups__name__in=roles)
     if not _OF_SUPERUSER.isdisjoint(roles):
         holds |= Q(is_superuser=True)

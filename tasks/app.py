@@ -1,4 +1,4 @@
-"""The Celery app. It only carries the work: what is due is in the database, so a lost message loses nothing."""
+"""The Celery app. The database says what is due, so a lost message only delays the work."""
 
 import gc
 import logging
@@ -16,12 +16,12 @@ app.config_from_object("django.conf:settings", namespace="CELERY")
 @celeryd_init.connect  # a worker gives its first warnings before it sets up logging
 @setup_logging.connect
 def keep_the_portals_logging(**_: object) -> None:
-    """With a receiver for setup_logging, Celery installs no handlers of its own."""
+    """Keep the portal's logging set-up. Celery installs no handlers of its own if this signal has a receiver."""
     logging.captureWarnings(True)
     logging.getLogger("governance.messages.alerts").setLevel(logging.INFO)  # mail may be what is down
 
 
 @worker_process_init.connect
 def spare_the_imports(**_: object) -> None:
-    """A close makes many small objects, and each search for cycles would go through Django and pandas again."""
+    """Exempt the imported modules from garbage collection, which would otherwise scan them often during a close."""
     gc.freeze()

@@ -1,4 +1,4 @@
-"""Looking after the broker, so that neither Redis nor the embedded one fills up."""
+"""Keeps the broker's queues from growing without limit."""
 
 import logging
 import sqlite3
@@ -17,7 +17,7 @@ _EMBEDDED = "sqla+sqlite:///"
 
 
 class Scheduler(beat.Scheduler):
-    """Keeps nothing on disk, and sends nothing to a queue that the workers have stopped emptying."""
+    """A beat scheduler that stores nothing on disk, and skips a queue that the workers are not emptying."""
 
     def apply_entry(self, entry: beat.ScheduleEntry, producer: Producer | None = None) -> None:
         queue = app.amqp.router.route(dict(entry.options), entry.task)["queue"].name
@@ -30,14 +30,14 @@ class Scheduler(beat.Scheduler):
 
 
 def waiting_in(queue: str) -> int:
-    """The number of messages. It fails at once if the broker does not answer."""
+    """Return the number of messages in a queue. Fails at once if the broker does not answer."""
     with app.connection_for_write() as connection:
         connection.ensure_connection(max_retries=0)
         return connection.default_channel.queue_declare(queue).message_count
 
 
 def sweep() -> None:
-    """The embedded broker only hides a message that it has delivered, and never deletes it."""
+    """Delete the delivered messages of the embedded broker, which only hides them."""
     if (url := settings.CELERY_BROKER_URL).startswith(_EMBEDDED):
         with closing(sqlite3.connect(url.removeprefix(_EMBEDDED), timeout=30)) as database, database:
             database.execute("DELETE FROM kombu_message WHERE NOT visible")

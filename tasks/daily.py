@@ -21,7 +21,7 @@ log = logging.getLogger(__name__)
 
 @app.task(name="tasks.daily.tick")
 def tick() -> None:
-    """Works out what is due, and hands it to the workers."""
+    """Work out what is due, and send it to the workers."""
     Heartbeat.objects.update_or_create(pk=1, defaults={"at": timezone.now()})
     for family in Family.objects.all():
         try:
@@ -40,6 +40,7 @@ def tick() -> None:
 
 @app.task(name="tasks.daily.close")
 def close(family_id: int) -> None:
+    """Close the days that are due for one family."""
     with under_way(close, family_id):
         family = Family.objects.get(pk=family_id)
         for run in close_due_days(family=family, clock=timezone.now):
@@ -49,6 +50,7 @@ def close(family_id: int) -> None:
 
 @app.task(name="tasks.daily.study")
 def study(submission_id: int) -> None:
+    """Calculate the impact study of one submission."""
     with under_way(study, submission_id):
         for submission in awaiting_study().filter(pk=submission_id):
             make_study(submission=submission, now=timezone.now())
@@ -56,6 +58,7 @@ def study(submission_id: int) -> None:
 
 @app.task(name="tasks.daily.send_mail")
 def send_mail() -> None:
+    """Send the mail that is due, and alert staff if a message has run out of attempts."""
     now = timezone.now()
     if outbox.deliver(now=now):
         message = "Mail could not be sent, even after many attempts: see the outbox."

@@ -14,7 +14,7 @@ log = logging.getLogger(__name__)
 
 @app.task(name="tasks.demo.feed")
 def feed() -> None:
-    """Brings a demo the files that have fallen due. Any other database is left alone."""
+    """Load the demo's files that have fallen due. Does nothing in any other database."""
     if is_synthetic():
         for batch in feeding.feed(now=timezone.now()):
             log.info("%s: %d rows.", batch, batch.rows)
@@ -22,6 +22,6 @@ def feed() -> None:
 
 @task_prerun.connect
 def feed_before_closing(sender: Task, **_: object) -> None:
-    """After a pause a close may be ahead of the feed in the queue, and would see Europe's closes without America's."""
+    """Run the feed before each close. After a pause, a queued close could otherwise see only some of a day's closes."""
     if sender.name == daily.close.name:
         feed()

@@ -12,7 +12,7 @@ log = logging.getLogger(__name__)
 
 @app.task(name="tasks.intake.collect")
 def collect() -> None:
-    """Loads what lies in the inbox, and hands on the uploads that no worker has."""
+    """Load the files in the inbox folder, and send the unattended uploads to the workers."""
     now = timezone.now()
     uploads.forget_old(now=now)
     for upload in uploads.unattended(now).values_list("pk", flat=True):

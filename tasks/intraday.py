@@ -1,4 +1,4 @@
-"""On a queue and a worker of their own, so that they never wait for a close, nor a close for them."""
+"""Intraday levels have their own queue and worker, so that they and the daily close never wait for each other."""
 
 from django.utils import timezone
 

@@ -1,4 +1,4 @@
-"""Every tick finds the same work due until it is done, but only the first sends a message for it."""
+"""Task leases. Every tick finds the same work due until it is done, but only the first sends a task for it."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -14,6 +14,7 @@ TICKS_TO_ARRIVE = 6  # a message that no worker has taken by then is sent again
 
 
 def send_once(task: Task, key: int) -> None:
+    """Send the task, unless it has been sent already and its lease has not expired."""
     name, now = f"{task.name} {key}", timezone.now()
     lost_at = now + timedelta(seconds=TICKS_TO_ARRIVE * settings.TICK_SECONDS)
     _, is_new = Errand.objects.get_or_create(name=name, defaults={"lost_at": lost_at})
@@ -23,7 +24,10 @@ def send_once(task: Task, key: int) -> None:
 
 @contextmanager
 def under_way(task: Task, key: int) -> Iterator[None]:
-    """Work that crashes keeps its errand, so it is tried again after the lease and not on every tick."""
+    """Extend the task's lease while it runs, and then delete it.
+
+    After a crash, the retry waits for the lease to end.
+    """
     errand = Errand.objects.filter(name=f"{task.name} {key}")
     errand.update(lost_at=timezone.now() + settings.RUN_LEASE)
     yield

@@ -4,7 +4,7 @@ from celery.schedules import schedstate, schedule
 
 
 class OnTheBeat(schedule):
-    """Every so many seconds by the clock. Celery's own interval counts from the last run, and so drifts."""
+    """Runs at fixed multiples of the interval. Celery's own schedule counts from the last run, and so drifts."""
 
     def is_due(self, last_run_at: datetime) -> schedstate:
         now, last = self.now().timestamp(), self.maybe_make_aware(last_run_at).timestamp()

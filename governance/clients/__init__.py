@@ -1,1 +1,1 @@
-"""Who the clients are, what they are licensed to see, and what they have taken."""
+"""Clients: their organisations, contacts, licences, API keys and downloads."""

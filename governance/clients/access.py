@@ -1,4 +1,4 @@
-"""What a reader may see of what is published. Staff see all of it; a client, what is licensed today."""
+"""What a reader may see of the published data. Staff see all of it, and a client what is licensed today."""
 
 from dataclasses import dataclass
 from datetime import date
@@ -33,7 +33,7 @@ class Access:
 
     @cached_property
     def licences(self) -> list[Licence]:
-        """Past, current and coming."""
+        """The client's licences: past, current and coming."""
         if not has_role(self.user, Role.CLIENT):
             return []
         return _licences_of(self.user.pk)
@@ -47,6 +47,7 @@ class Access:
         return [family for family in Family.objects.all() if self.allows(family.pk, scope)]
 
     def require(self, family: Family, scope: str) -> None:
+        """Raise `NotLicensed`, with the reason, unless the reader may see this scope of the family."""
         if self.allows(family.pk, scope):
             return
         what = f"the {scope} of {family}"

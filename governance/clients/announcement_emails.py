@@ -11,6 +11,7 @@ from governance.models import Announcement
 
 
 def mail_announcements(*, now: datetime) -> None:
+    """Queue the mail for every published announcement that has not been mailed."""
     for announcement in Announcement.objects.published().filter(circular=None).order_by("published_at", "pk"):
         _mail(announcement, now)
 

@@ -1,4 +1,4 @@
-"""A consultation as a client meets it: open to those who are licensed for its family."""
+"""Consultations as clients see them. Each is open to those who are licensed for its family."""
 
 from datetime import datetime
 
@@ -26,6 +26,10 @@ def stage_of(consultation: Consultation, now: datetime) -> str:
 
 
 def respond(*, consultation: Consultation, text: str, confidential: bool, actor: User, now: datetime) -> Response:
+    """Record a response in the name of the client's organisation.
+
+    Only a contact with a licence for the family may call it. Refuses a consultation that is not open.
+    """
     Access(actor, now.date()).require(consultation.family, Scope.LEVELS)
     if (contact := Contact.objects.filter(user=actor).first()) is None:
         raise NotAllowed("Only a client responds to a consultation.")

@@ -1,4 +1,4 @@
-"""The people at a client: invited by e-mail, they choose their own password and their own mail."""
+"""The people at a client. They are invited by e-mail, and choose their own password and mail."""
 
 from collections.abc import Collection
 from datetime import datetime, timedelta
@@ -30,6 +30,10 @@ PAUSE_BETWEEN_RESETS = timedelta(minutes=5)
 
 @transaction.atomic
 def add_contact(*, user: User, organisation: Organisation, actor: User | None, now: datetime) -> Contact:
+    """Attach an account to an organisation.
+
+    An operator or a command may call it. Refuses one that has an organisation.
+    """
     lock_clients(actor, to="add a contact")
     if Contact.objects.filter(user=user).exists():
         raise Refusal(f"{user} belongs to an organisation already.")
@@ -40,7 +44,10 @@ def add_contact(*, user: User, organisation: Organisation, actor: User | None, n
 
 @transaction.atomic
 def invite(*, organisation: Organisation, email: str, actor: User, now: datetime) -> Contact:
-    """The address is also the username."""
+    """Add a client account whose username is its address, and mail it a link to choose a password.
+
+    Only an operator may call it. Refuses an address that is invalid or already has an account.
+    """
     lock_clients(actor, to="invite a contact")
     email = email.strip().lower()
     if User.objects.filter(Q(username__iexact=email) | Q(email__iexact=email)).exists():
@@ -60,7 +67,10 @@ def invite(*, organisation: Organisation, email: str, actor: User, now: datetime
 
 @transaction.atomic
 def invite_again(*, contact: Contact, actor: User, now: datetime) -> None:
-    """For an invitation that has run out, or a contact who was removed and is to come back."""
+    """Send a new invitation, and reopen the account if the contact was removed.
+
+    Only an operator may call it. Refuses an account that is on the staff or has no address.
+    """
     _lock_and_refresh(contact, actor, to="invite a contact")
     if not contact.user.email:
         raise Refusal(f"{contact.user} has no e-mail address.")
@@ -72,7 +82,10 @@ def invite_again(*, contact: Contact, actor: User, now: datetime) -> None:
 
 @transaction.atomic
 def remove(*, contact: Contact, reason: str, actor: User, now: datetime) -> None:
-    """Their password, sessions, links and keys stop working."""
+    """Close a contact's account, so that its password, sessions, links and keys stop working.
+
+    Only an operator may call it. Refuses an account that is on the staff.
+    """
     _lock_and_refresh(contact, actor, to="remove a contact")
     contact.user.is_active = False
     contact.user.set_unusable_password()
@@ -84,7 +97,10 @@ def remove(*, contact: Contact, reason: str, actor: User, now: datetime) -> None
 
 @transaction.atomic
 def request_reset(*, email: str, now: datetime) -> None:
-    """Says nothing of whether the address is known. Not for staff, whose mailbox alone must not unlock a vote."""
+    """Mail a client a link to reset their password. Anyone may call it, and it never says if the address is known.
+
+    It ignores staff, so that access to a mailbox is not enough to cast a vote.
+    """
     rested = Q(link_sent_at=None) | Q(link_sent_at__lte=now - PAUSE_BETWEEN_RESETS)
     for contact in Contact.objects.filter(rested, user__email__iexact=email, user__is_active=True):
         if not has_role(contact.user, *STAFF):
@@ -95,6 +111,7 @@ def request_reset(*, email: str, now: datetime) -> None:
 
 @transaction.atomic
 def choose_mail(*, contact: Contact, families: Collection[Family], kinds: Collection[str], now: datetime) -> None:
+    """Save which announcements a contact gets by mail. Refuses families without kinds, and kinds without families."""
     if bool(families) != bool(kinds):
         raise Refusal("Choose at least one family and one kind, or none of either to get no mail.")
     contact.mail_kinds = [kind for kind in Announcement.Kind.values if kind in kinds]

@@ -33,13 +33,13 @@ class ComingComposition(NamedTuple):
 
 @dataclass(frozen=True)
 class PublicForwardView(ForwardView):
-    """The outlook from a live day's close. For a past day, it is what was known until the next was published."""
+    """The forward view from a live day's close. For a past day, it shows what was known until the next close."""
 
     following: Run | None = None
 
     @classmethod
     def after(cls, family: Family, day: date) -> "PublicForwardView | None":
-        """None for a day of history, of which nobody was told at the time."""
+        """Return the view from that day's close, or None for a backtested day."""
         runs = family.runs.published().filter(day__gte=day)
         head = runs.filter(day=day).order_by("-revision").first()
         following = runs.filter(day__gt=day).order_by("day", "revision").first()
@@ -50,7 +50,7 @@ class PublicForwardView(ForwardView):
         return Inputs.of(self.following) if self.following else super().inputs
 
     def actions(self) -> list[ComingAction]:
-        """All that are known. One that is not public must not be shown, nor anything that follows from it."""
+        """List the known actions. The caller must not show one that is not public, or anything derived from it."""
         events = [(day, event, topic_of(event)) for day, event in self.coming_events()]
         published = self.family.announcements.published().filter(topic__in=[topic for *_, topic in events])
         announced = dict(published.order_by("pk").values_list("topic", "pk"))
@@ -87,7 +87,7 @@ class PublicForwardView(ForwardView):
         return {basket: found[effective, basket] for effective, basket in sorted(found, reverse=True)}
 
     def _rulings(self) -> QuerySet[Ruling]:
-        """A ruling is enacted only as it is announced."""
+        """The rulings still to take effect. All are public, since a ruling is stored only when it is announced."""
         return self.family.rulings.standing(self.inputs.last_ruling).filter(effective__gte=self.head.day).order_by("pk")
 
     def _announced_reviews(self) -> QuerySet[Announcement]:

@@ -1,4 +1,4 @@
-"""The log of the licensed files that were taken."""
+"""The log of downloads of licensed files."""
 
 from datetime import datetime
 

@@ -21,7 +21,10 @@ def keys_of(user: User) -> QuerySet[Key]:
 
 @transaction.atomic
 def create_key(*, user: User, name: str, actor: User | None, now: datetime) -> str:
-    """Gives the key itself, of which only a hash is kept."""
+    """Create an API key for the user, and return it. Only its hash is stored.
+
+    The user or a command calls it. Refuses an empty or overlong name, and more than 20 keys made on the site.
+    """
     if not 0 < len(name.strip()) <= 100:
         raise Invalid("name", "A key's name has from 1 to 100 characters.")
     if actor and keys_of(user).count() >= MAX_KEYS:
@@ -34,6 +37,7 @@ def create_key(*, user: User, name: str, actor: User | None, now: datetime) -> s
 
 @transaction.atomic
 def revoke_key(*, key: Key, actor: User, now: datetime) -> None:
+    """Delete an API key. Only its owner or an operator may call it."""
     if key.token.user_id != actor.pk:
         require_role(actor, Role.OPERATOR, to="revoke another person's key")
     audit.record("key.revoked", key, actor=actor, now=now, before={"account": key.token.user.username})

@@ -1,4 +1,4 @@
-"""Staff add a client organisation and license it. Without an actor, it is a command that does so."""
+"""Client organisations and their licences. An actor of None is a command."""
 
 from datetime import date, datetime
 
@@ -15,7 +15,7 @@ from indices.models import Family
 
 
 def lock_clients(actor: User | None, *, to: str) -> None:
-    """Checks the role, then waits for other changes to clients, so that names are checked against the latest."""
+    """Require the role of operator, and take the lock on clients so that checks see the latest data."""
     if actor:
         require_role(actor, Role.OPERATOR, to=to)
     advisory_lock("clients")
@@ -23,6 +23,7 @@ def lock_clients(actor: User | None, *, to: str) -> None:
 
 @transaction.atomic
 def add_organisation(*, name: str, actor: User | None, now: datetime) -> Organisation:
+    """Add a client. An operator or a command may call it. Refuses a name that is empty, too long or taken."""
     lock_clients(actor, to="add a client")
     name = " ".join(name.split())
     if not 0 < len(name) <= 200:
@@ -45,7 +46,10 @@ def grant(
     actor: User | None,
     now: datetime,
 ) -> Licence:
-    """Without a family, it is for every family."""
+    """Grant a licence for one family, or with None for every family.
+
+    An operator or a command may call it. Refuses an unknown scope, and an end before the start.
+    """
     lock_clients(actor, to="grant a licence")
     if scope not in Scope.values:
         raise Invalid("scope", f"A licence is for {' or '.join(Scope.values)}, not for {scope!r}.")
@@ -57,6 +61,10 @@ def grant(
 
 @transaction.atomic
 def set_last_day(*, licence: Licence, end: date | None, reason: str, actor: User, now: datetime) -> None:
+    """Change when a licence ends.
+
+    Only an operator may call it. Refuses a revoked licence, and an end before its start.
+    """
     _lock_and_refresh(licence, actor)
     _check_term(licence.start, end)
     before, licence.end = {"end": licence.end}, end
@@ -66,6 +74,7 @@ def set_last_day(*, licence: Licence, end: date | None, reason: str, actor: User
 
 @transaction.atomic
 def revoke(*, licence: Licence, reason: str, actor: User, now: datetime) -> None:
+    """End a licence at once. Only an operator may call it. Refuses one that is already revoked."""
     _lock_and_refresh(licence, actor)
     licence.revoked_at = now
     licence.save()

@@ -89,8 +89,11 @@ class Circular(models.Model):
     announcement = models.OneToOneField(Announcement, models.PROTECT, primary_key=True, related_name="circular")
     recipients = models.PositiveIntegerField()
 
+    class Meta:
+        verbose_name = "announcement e-mail"
+
     def __str__(self) -> str:
-        return f"Circular of announcement {self.pk}"
+        return f"E-mail of announcement {self.pk}"
 
 
 class Download(AppendOnly):

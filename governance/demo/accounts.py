@@ -33,7 +33,7 @@ FILE_NAME = "demo-passwords.json"
 
 @transaction.atomic
 def open_accounts(*, home: Path, now: datetime) -> dict[str, str | None]:
-    """Adds those that are missing, and gives each one's password; None where someone has chosen their own."""
+    """Add the missing demo accounts. Return each one's password, or None if someone has changed it."""
     path = home / FILE_NAME
     kept, passwords = _read(path), dict[str, str | None]()
     before = dict(kept)
@@ -73,7 +73,7 @@ def _license_client(now: datetime) -> None:
 
 
 def _read(path: Path) -> dict[str, tuple[str, str]]:
-    """Each account's password and its hash. A damaged file is as good as none."""
+    """Return each account's password and its hash. A damaged file counts as empty."""
     try:
         return {name: (password, hashed) for name, (password, hashed) in json.loads(path.read_text()).items()}
     except (OSError, ValueError, TypeError, AttributeError):

@@ -7,11 +7,12 @@ from indices.models import Batch, Family
 from indices.rulebooks import shipped_families
 from indices.store.batches import is_synthetic
 
-# What is done in a demo's admin, or sent to its API, is play. What comes by these doors is meant.
+# Data from these sources counts as real. Data entered in a demo's admin or sent to its API does not.
 _REAL = (Batch.Source.COMMAND, Batch.Source.INBOX)
 
 
 def refuse_real_data() -> None:
+    """Raise a `Refusal` if the database holds any real family or batch."""
     families, batches = Family.objects.all(), Batch.objects.order_by("pk")
     if is_synthetic():
         by_command = Event.objects.filter(code="family.adopted", actor=audit.SYSTEM).values("family")

@@ -12,7 +12,7 @@ _MARK = "_synthetic_"
 
 
 def feed(*, now: datetime) -> list[Batch]:
-    """Loads all that has arrived since the last delivery, however long ago that was: whole, or not at all."""
+    """Load, in one transaction, all the files that have fallen due since the last delivery."""
     # The time at which the last delivery was loaded is all that the feed has to remember.
     fed = Batch.objects.filter(source=Batch.Source.DEMO, name__contains=_MARK).aggregate(at=Max("loaded_at"))["at"]
     arrival = _last_arrival(now)

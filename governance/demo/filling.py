@@ -27,7 +27,7 @@ LIVE_FOR = timedelta(days=9)
 
 @transaction.atomic
 def fill(*, home: Path, now: datetime, tell: Callable[[str], None] = lambda progress: None) -> None:
-    """Leaves a demo as it is. It is one transaction, so a fill that is interrupted leaves nothing."""
+    """Fill an empty database with the demo, in one transaction. Leaves a demo as it is, and refuses real data."""
     advisory_lock("batches")
     refuse_real_data()
     if is_synthetic():
@@ -47,7 +47,7 @@ def fill(*, home: Path, now: datetime, tell: Callable[[str], None] = lambda prog
 
 
 def play(*, days: list[date], now: datetime, scenes: Iterable[Scene] = ()) -> None:
-    """The days' files and publications, and the scenes between them, by a simulated clock that stops at `now`."""
+    """Load each day's files, publish its closes and act out the scenes, by a simulated clock that stops at `now`."""
     arrivals = [Scene(moment, lambda moment: feed(now=moment)) for day in days for moment in arrivals_on(day)]
     closes = [Scene(due_at(family, day), partial(_close, family)) for day in days for family in Family.objects.all()]
     for scene in sorted([*arrivals, *closes, *scenes], key=lambda scene: scene.moment):

@@ -29,7 +29,7 @@ class Scene:
 
 
 def scenes_for(days: list[date], now: datetime) -> list[Scene]:
-    """`days` are the live weekdays up to today."""
+    """Return the scenes for `days`, which are the live weekdays up to today."""
     mornings = [datetime.combine(day, MORNING) for day in days]
     restated, held = (Family.objects.get(code=code) for code in ("euronext-ieif", "gpr-sustainable"))
     last_due = max(day for day in days if due_at(held, day) <= now)

@@ -1,4 +1,4 @@
-"""Taking over a family with its past. What came before the adoption needs no notice or approval; nothing after does."""
+"""Taking over a family with its history. What came before the adoption needs no notice or approval."""
 
 from datetime import datetime
 
@@ -23,7 +23,11 @@ from indices.rulings import composition_change, version_change
 def adopt(
     *, texts: list[tuple[str, str]], compositions: pd.DataFrame | None, actor: User | None, now: datetime
 ) -> Family:
-    """`texts` are the name and the text of each version; `compositions` is a clean table."""
+    """Adopt a family. `texts` has the name and the text of each version, and `compositions` is a checked table.
+
+    An operator or a command may call it. Refuses a family that the portal already runs, and a later version or a
+    composition that has yet to take effect.
+    """
     if actor:
         require_role(actor, Role.OPERATOR, to="adopt a family")
     versions = sorted((parse_rulebook(text, name) for name, text in texts), key=lambda each: each.effective_from)

@@ -1,4 +1,4 @@
-"""What an adopted family and a launched one have in common: a row, a catalogue, a committee and a past."""
+"""The steps that adopting a family and launching one have in common."""
 
 from datetime import date, datetime
 
@@ -14,6 +14,7 @@ from indices.rulings import list_indices
 
 
 def found_family(*, versions: list[Rulebook], live_from: date, like: Committee | None = None, now: datetime) -> Family:
+    """Create the family, its indices and its committee. With `like`, the committee is a copy of that one."""
     latest = versions[-1]
     family = Family.objects.create(code=latest.family, name=latest.name, live_from=live_from, adopted_at=now)
     for version in versions:
@@ -27,7 +28,11 @@ def found_family(*, versions: list[Rulebook], live_from: date, like: Committee |
 def check_past_compositions(
     rules: engine.Family, baskets: list[str], compositions: list[Composition], live_from: date
 ) -> None:
-    """New `baskets` may bring their past with them, and a supplied one must; nothing else may come in this way."""
+    """Check the history given for the new `baskets`.
+
+    Refuses a composition for any other basket, one that is not in the past, and a supplied basket without a composition
+    for its base date.
+    """
     for other in sorted({each.basket for each in compositions}.difference(baskets)):
         raise Refusal(f"The basket {other!r} is not new, so a composition for it is a proposal of its own.")
     for name in baskets:

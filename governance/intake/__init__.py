@@ -1,1 +1,1 @@
-"""The doors through which market data comes in."""
+"""The ways in which market data comes in: uploads, forms, commands and the inbox folder."""

@@ -24,7 +24,7 @@ from indices.store.blocks import StoredTables
 
 
 def file_of(kind: str, label: str, rows: list[dict[str, Any]]) -> DataFile:
-    """An entry is loaded even if it has been before: it may undo what came between."""
+    """Turn entered rows into a file. It is loaded even if it has been before, since it may undo a later batch."""
     stated = [{name: value for name, value in row.items() if value not in (None, "")} for row in rows]
     text = io.StringIO()
     writer = csv.DictWriter(text, list(dict.fromkeys(name for row in stated for name in row)), lineterminator="\n")
@@ -34,7 +34,10 @@ def file_of(kind: str, label: str, rows: list[dict[str, Any]]) -> DataFile:
 
 
 def enter_action(*, action: Action, reason: str, actor: User, now: datetime) -> Batch:
-    """New, or in place of the one with the same ex-date, security and type."""
+    """Store an action. It replaces any with the same ex-date, security and type.
+
+    Only an operator may call it. Refuses invalid terms, an unknown security, and an empty reason.
+    """
     if fault := fault_in(action):
         raise Invalid(fault[0], f"The {fault[0].replace('_', ' ')} {fault[1]}.")
     for field, security in {"id": action.id, "other_id": action.other_id}.items():
@@ -45,12 +48,17 @@ def enter_action(*, action: Action, reason: str, actor: User, now: datetime) -> 
 
 
 def cancel_action(*, entered: CorporateAction, reason: str, actor: User, now: datetime) -> Batch:
+    """Cancel a stored action. Only an operator may call it. Refuses one that is already cancelled."""
     if entered.cancelled:
         raise Invalid("", "It has been cancelled already.")
     return enter_action(action=replace(entered.action, cancelled=True), reason=reason, actor=actor, now=now)
 
 
 def enter_closure(*, mic: str, day: date, is_open: bool = False, reason: str, actor: User, now: datetime) -> Batch:
+    """Store that an exchange is closed, or open, on a day.
+
+    Only an operator may call it. Refuses an unknown exchange.
+    """
     if not is_known_calendar(mic):
         raise Invalid("mic", f"{mic} is not an exchange whose calendar the portal has.")
     row = {"date": day, "mic": mic, "open": str(is_open).lower(), "reason": " ".join(reason.split())}
@@ -58,6 +66,11 @@ def enter_closure(*, mic: str, day: date, is_open: bool = False, reason: str, ac
 
 
 def enter_close(*, security: Security, day: date, close: float, reason: str, actor: User, now: datetime) -> Batch:
+    """Store one close.
+
+    Only an operator may call it. Refuses a close that is not above zero, one for a future day, and one that is holding
+    a run, which needs an override.
+    """
     if not close > 0:
         raise Invalid("close", "A close must be above zero.")
     if (day - now.date()).days > 1:
@@ -70,7 +83,10 @@ def enter_close(*, security: Security, day: date, close: float, reason: str, act
 
 
 def cancel_close(*, security: Security, day: date, reason: str, actor: User, now: datetime) -> Batch:
-    """The last price is then carried. No file can say this, since there an empty close says nothing."""
+    """Cancel a stored close, so that the last price is carried. A file cannot do this, since empty closes are skipped.
+
+    Only an operator may call it. Refuses a day without a close.
+    """
     stored = StoredTables(since=day, until=day)["prices"]
     if not stored["close"][stored["id"] == security.code].count():
         raise Invalid("day", f"{security.code} has no close on {day}.")

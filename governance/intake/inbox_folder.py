@@ -23,7 +23,10 @@ _UNFINISHED = (".part", ".partial", ".filepart", ".tmp", ".temp", ".crdownload",
 
 
 def sweep(*, folder: Path, now: datetime) -> list[Batch]:
-    """Loads what has settled. One worker sweeps at a time, and one that dies has lost nothing and doubled nothing."""
+    """Load the files that have stopped changing, and return their batches.
+
+    One worker does this at a time. If it dies, no file is lost or loaded twice.
+    """
     folder.mkdir(exist_ok=True)
     with (folder / ".lock").open("w") as lock:
         try:
@@ -42,7 +45,7 @@ def sweep(*, folder: Path, now: datetime) -> list[Batch]:
 
 
 def _settled(folder: Path, now: datetime) -> dict[Path, tuple[float, int]]:
-    """In the order of loading: securities first, and the newer of a kind last, since it wins."""
+    """Return the complete files in loading order: securities first, and within a kind the oldest first."""
     files = (path for path in folder.iterdir() if not path.is_dir() and not path.name.startswith((".", "~")))
     marks = {path: mark for path in files if not path.name.lower().endswith(_UNFINISHED) and (mark := _mark(path))}
     fresh = {path for path, mark in marks.items() if abs(now.timestamp() - mark[0]) < SETTLES_IN.total_seconds()}
@@ -62,7 +65,7 @@ def _mark(path: Path) -> tuple[float, int] | None:
 
 
 def _load(path: Path, mark: tuple[float, int], now: datetime) -> Batch | str | None:
-    """The batch, or the reason for refusing the file; None if it has changed meanwhile."""
+    """Load one file. Return its batch, the reason for refusing it, or None if it has changed meanwhile."""
     try:
         if path.is_symlink():
             raise DataError(f"{_name(path)} is a link, not a file.")
@@ -93,5 +96,5 @@ def _put_away(path: Path, outcome: Batch | str, now: datetime) -> None:
 
 
 def _name(path: Path) -> str:
-    """A name on disk need not be valid text."""
+    """Return the file's name as valid text, which a name on disk need not be."""
     return path.name.encode(errors="replace").decode()

@@ -1,4 +1,4 @@
-"""Market data coming in, by whatever door."""
+"""Loading market data. Every way of loading ends in `load_files`."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
@@ -39,6 +39,7 @@ class Loaded:
 
 
 def kind_by_name(name: str) -> str:
+    """Return the kind of data that a file's name indicates. Refuses a name that indicates none."""
     if kind := kind_of(name):
         return kind
     raise DataError(
@@ -48,7 +49,7 @@ def kind_by_name(name: str) -> str:
 
 
 def read(file: DataFile, progress: Progress | None = None) -> Reading:
-    """The file, with its securities matched to those that the portal knows."""
+    """Read the file, and match its securities to those that the portal knows. Nothing is stored."""
     securities = None if file.kind == "securities" else StoredTables()["securities"]
     return read_file(
         name=file.name,
@@ -61,12 +62,16 @@ def read(file: DataFile, progress: Progress | None = None) -> Reading:
 
 
 def preview(file: DataFile, progress: Progress | None = None) -> Preview:
+    """Describe what loading the file would change. Nothing is stored."""
     check_loadable(file.name, file.kind)
     return preview_of(read(file, progress), earlier_batch(kind=file.kind, content=file.content, options=file.options))
 
 
 def load_file(*, file: DataFile, source: str, actor: User, now: datetime, progress: Progress | None = None) -> Loaded:
-    """Reads it before the transaction begins, so that nobody waits for that and its progress can be seen."""
+    """Load one file. It is read before the transaction begins, so that others need not wait and progress is visible.
+
+    Only an operator may call it. Refuses what `load_files` refuses.
+    """
     require_role(actor, Role.OPERATOR, to="load market data")
     check_loadable(file.name, file.kind)
     file = file if _loaded_before(file) else replace(file, reading=file.reading or read(file, progress))
@@ -82,7 +87,10 @@ def load_files(
     now: datetime,
     progress: Progress | None = None,
 ) -> list[Loaded]:
-    """All of the files or none. One that was loaded before changes nothing. Without an actor, a command is loading."""
+    """Store all of the files as batches, or none. A file that was loaded before changes nothing.
+
+    An operator may call it, or a command with no actor. Refuses a file that cannot be read or has faulty rows.
+    """
     if actor:
         require_role(actor, Role.OPERATOR, to="load market data")
     advisory_lock("batches")

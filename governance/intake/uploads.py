@@ -1,4 +1,4 @@
-"""An upload: first a preview, then a confirmation. A worker reads a large file, and says how far it is."""
+"""Uploads, which are previewed and then confirmed. A worker reads a large file and reports its progress."""
 
 import gzip
 import logging
@@ -28,6 +28,7 @@ MAX_ATTEMPTS = 2
 
 
 def receive(*, file: DataFile, actor: User, now: datetime) -> Upload:
+    """Store a file so that it can be previewed. Only an operator may call it. Refuses a kind that cannot be loaded."""
     require_role(actor, Role.OPERATOR, to="load market data")
     check_loadable(file.name, file.kind)
     return Upload.objects.create(
@@ -42,13 +43,21 @@ def receive(*, file: DataFile, actor: User, now: datetime) -> Upload:
 
 
 def read_again(*, upload: Upload, kind: str, options: Options, actor: User) -> None:
+    """Queue an upload to be read with another kind or other options.
+
+    Only the operator who uploaded it may call it. Refuses one that is loaded or being worked on.
+    """
     check_loadable(upload.name, kind)
     fields = {"status": Status.READING, "kind": kind, "options": stated_options(options), "preview": None}
     _hand_on(upload, actor, Q(status__in=[Status.PREVIEWED, Status.REFUSED]), "read again", fields)
 
 
 def confirm(*, upload: Upload, digest: str, again: bool = False, actor: User) -> None:
-    """`digest` is of the preview that was read. With `again`, a file that was loaded before wins once more."""
+    """Queue a previewed upload to be loaded. With `again`, it is loaded even if it has been before.
+
+    Only the operator who uploaded it may call it. Refuses faulty rows, and a `digest` that is not the current
+    preview's.
+    """
     if upload.preview and digest != digest_of(upload):
         raise Refusal("The file has been read in another way since you opened its preview: look at it again.")
     if upload.preview and upload.preview["fault_count"]:
@@ -61,12 +70,12 @@ def digest_of(upload: Upload) -> str:
 
 
 def unattended(now: datetime) -> QuerySet[Upload]:
-    """Those that no worker has taken, or whose worker has died."""
+    """Return the uploads that no worker has taken, or whose worker has died."""
     return Upload.objects.filter(Q(worked_at=None) | Q(worked_at__lt=now - settings.RUN_LEASE), status__in=Upload.BUSY)
 
 
 def work_on(*, upload_id: int, clock: Callable[[], datetime]) -> None:
-    """Reads it for its preview, or loads it. Of several workers, one does."""
+    """Preview or load an upload. If several workers call this, only one does the work."""
     if not unattended(clock()).filter(pk=upload_id).update(worked_at=clock(), attempts=F("attempts") + 1):
         return
     row = Upload.objects.filter(pk=upload_id)
@@ -85,6 +94,7 @@ def work_on(*, upload_id: int, clock: Callable[[], datetime]) -> None:
 
 
 def forget_old(*, now: datetime) -> None:
+    """Delete uploads more than a week old. Their batches stay."""
     Upload.objects.filter(sent_at__lt=now - KEPT_FOR).only("pk").delete()
 
 

@@ -1,1 +1,1 @@
-"""Telling people: alerts and mail."""
+"""Alerts for staff, and outgoing mail."""

@@ -1,4 +1,4 @@
-"""Telling staff that something needs them: on their front page, and by mail."""
+"""Alerts tell staff that something needs their attention, on their front page and by mail."""
 
 import logging
 from datetime import datetime
@@ -18,7 +18,7 @@ log = logging.getLogger(__name__)
 
 @transaction.atomic
 def raise_alert(topic: str, message: str, *, family: Family | None, about: Model | None = None, now: datetime) -> None:
-    """Once for each topic. Topics are paths, such as "run/12/failed", so that `resolve` can take a whole branch."""
+    """Alert staff, once for each topic. Topics are paths such as "run/12/failed", which `resolve` matches by prefix."""
     record = audit.record_of(about) if about else ""
     fields = {"family": family, "message": message, "record": record, "raised_at": now}
     if Alert.objects.get_or_create(topic=topic[:250], defaults=fields)[1]:
@@ -32,11 +32,13 @@ def raise_alert(topic: str, message: str, *, family: Family | None, about: Model
 
 
 def resolve(branch: str, *, now: datetime) -> None:
+    """Resolve every open alert whose topic starts with `branch`."""
     Alert.objects.filter(resolved_at=None, topic__startswith=branch).update(resolved_at=now)
 
 
 @transaction.atomic
 def dismiss(*, alert: Alert, reason: str, actor: User, now: datetime) -> None:
+    """Resolve an alert by hand, with a reason. Only operators and publishers may call it."""
     require_role(actor, Role.OPERATOR, Role.PUBLISHER, to="dismiss an alert")
     if Alert.objects.filter(pk=alert.pk, resolved_at=None).update(resolved_at=now):
         audit.record("alert.dismissed", alert, actor=actor, now=now, reason=reason, before={"message": alert.message})

@@ -1,4 +1,4 @@
-"""Mail is written to the database with the event that causes it, and sent later, so a mail server can be down."""
+"""Mail is stored in the transaction that causes it and sent later, so none is lost if the mail server is down."""
 
 from collections.abc import Iterable
 from datetime import datetime, timedelta
@@ -16,6 +16,7 @@ AT_A_TIME = 200
 
 
 def queue(*, to: Iterable[User], subject: str, body: str, now: datetime) -> None:
+    """Queue one message for each of the users who has an address."""
     if is_synthetic():
         body += "\n\nThis portal runs on synthetic data."
     one_line = " ".join(subject.split())[:250]  # a line break in a header would start another header
@@ -26,7 +27,7 @@ def queue(*, to: Iterable[User], subject: str, body: str, now: datetime) -> None
 
 
 def admin_address(record: str) -> str:
-    """The admin page of a row, given as "app.model:id"."""
+    """Return the full URL of the admin page of a row, which is given as "app.model:id"."""
     return f"{settings.PORTAL_URL}{admin_path(record)}"
 
 
@@ -36,7 +37,7 @@ def admin_path(record: str) -> str:
 
 
 def deliver(*, now: datetime) -> list[Mail]:
-    """Sends what is due, and stops at the first failure. Gives the messages that it has now given up on."""
+    """Send the mail that is due, and stop at the first failure. Return any message that has run out of attempts."""
     for mail in Mail.objects.filter(next_attempt__lte=now).order_by("attempts", "pk")[:AT_A_TIME]:
         row = Mail.objects.filter(pk=mail.pk)
         again = now + FIRST_PAUSE * 2**mail.attempts if mail.attempts + 1 < MAX_ATTEMPTS else None
@@ -52,4 +53,5 @@ def deliver(*, now: datetime) -> list[Mail]:
 
 
 def send_again(*, mail: Mail, now: datetime) -> None:
+    """Queue an unsent message again, with a fresh count of attempts."""
     Mail.objects.filter(pk=mail.pk, sent_at=None).update(attempts=0, next_attempt=now)

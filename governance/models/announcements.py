@@ -11,7 +11,7 @@ from indices.models import Family, Ruling
 
 class AnnouncementQuerySet(models.QuerySet["Announcement"]):
     def published(self) -> Self:
-        """All that a client may ever see."""
+        """Return the only announcements that a client may see."""
         return self.filter(status=Announcement.Status.PUBLISHED)
 
     def unpublished(self) -> Self:
@@ -19,6 +19,8 @@ class AnnouncementQuerySet(models.QuerySet["Announcement"]):
 
 
 class Announcement(AppendOnly):
+    """A notice to clients. It cannot change once it is published or discarded."""
+
     class Kind(models.TextChoices):
         RULE_CHANGE = "rule_change", "Rule change"
         REVIEW = "review"
@@ -56,7 +58,7 @@ class Announcement(AppendOnly):
     topic = models.CharField(max_length=200, blank=True)  # lets the scheduler see what it has drafted already
 
     status = models.CharField(max_length=10, choices=Status, default=Status.PENDING)
-    authors = models.JSONField(default=list)  # the ids of all who had a hand in it, none of whom may approve it
+    authors = models.JSONField(default=list)  # the ids of all who worked on it or its proposal; none may approve it
     drafted_at = models.DateTimeField()
     approved_by = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, null=True, related_name="+")
     embargo_until = models.DateTimeField(null=True)

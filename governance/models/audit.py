@@ -5,7 +5,7 @@ from indices.models import Family
 
 
 class Event(AppendOnly):
-    """One link of the audit trail. Its hash covers its content and the hash of the link before."""
+    """One event of the audit trail. Its hash covers its content and the hash of the previous event."""
 
     number = models.PositiveBigIntegerField(primary_key=True)
     time = models.DateTimeField(db_index=True)

@@ -14,6 +14,8 @@ class Majority(models.TextChoices):
 
 
 class Committee(models.Model):
+    """The committee that decides a family's proposals."""
+
     family = models.OneToOneField(Family, models.PROTECT, related_name="committee")
     name = models.CharField(max_length=100)
     quorum = models.PositiveSmallIntegerField(default=2, help_text="Votes needed, abstentions included.")
@@ -30,6 +32,8 @@ class Committee(models.Model):
 
 
 class Membership(models.Model):
+    """One person's seat on a committee, from a first day to an optional last one."""
+
     committee = models.ForeignKey(Committee, models.PROTECT, related_name="memberships")
     user = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, related_name="memberships")
     is_chair = models.BooleanField("chair", default=False)

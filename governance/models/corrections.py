@@ -41,6 +41,8 @@ class Cause(JsonModel):
 
 
 class Correction(AppendOnly):
+    """New data that would change published levels, and the decision on it."""
+
     class Status(models.TextChoices):
         OPEN = "open"
         RESTATED = "restated"
@@ -86,13 +88,16 @@ class Correction(AppendOnly):
 
 
 class CorrectionWatch(models.Model):
-    """How far the scheduler has compared a family's published levels with the data."""
+    """A checkpoint: how far the scheduler has compared a family's published levels with the data."""
 
     family = models.OneToOneField(Family, models.PROTECT, primary_key=True, related_name="+")
     last_batch = models.PositiveBigIntegerField(null=True)
     last_day = models.DateField(null=True)
     differences = models.CharField(max_length=64, blank=True)  # a digest of all that it found then
-    seen = models.CharField(max_length=200, blank=True)  # how things stood at its last try
+    seen = models.CharField(max_length=200, blank=True)  # the state of the family at the last comparison
+
+    class Meta:
+        verbose_name = "correction checkpoint"
 
     def __str__(self) -> str:
         return f"{self.family} at batch {self.last_batch}"

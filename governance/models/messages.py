@@ -1,4 +1,4 @@
-"""What the portal tells people, and what the scheduler has already looked at."""
+"""Alerts, outgoing mail, and the scheduler's checkpoint."""
 
 from django.db import models
 
@@ -6,8 +6,10 @@ from indices.models import Family
 
 
 class Alert(models.Model):
+    """Something that needs the attention of staff."""
+
     family = models.ForeignKey(Family, models.PROTECT, null=True, related_name="alerts")
-    topic = models.CharField(max_length=250, unique=True)  # so that a thing is said once
+    topic = models.CharField(max_length=250, unique=True)  # so that each alert is raised only once
     message = models.TextField()
     record = models.CharField(max_length=80, blank=True)  # the row that it concerns, as "app.model:id"
     raised_at = models.DateTimeField()
@@ -18,6 +20,8 @@ class Alert(models.Model):
 
 
 class Mail(models.Model):
+    """A message in the outbox."""
+
     recipient = models.CharField(max_length=254)
     subject = models.CharField(max_length=250)
     body = models.TextField()
@@ -36,10 +40,13 @@ class Mail(models.Model):
 
 
 class Watch(models.Model):
-    """How things stood when the scheduler last looked ahead for a family. It looks again when that changes."""
+    """A checkpoint: the state of a family when the scheduler's duties last ran. They run again when it changes."""
 
     family = models.OneToOneField(Family, models.PROTECT, primary_key=True, related_name="+")
     seen = models.CharField(max_length=200)
+
+    class Meta:
+        verbose_name = "scheduler checkpoint"
 
     def __str__(self) -> str:
         return f"{self.family} at {self.seen}"

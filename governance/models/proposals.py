@@ -1,4 +1,4 @@
-"""A proposal is the working copy. What is voted on, announced and enacted is a submission, which never changes."""
+"""A proposal is the working copy. A submission is the frozen copy that is voted on, announced and enacted."""
 
 from django.conf import settings
 from django.db import models
@@ -10,6 +10,8 @@ from indices.models import Family
 
 
 class Approval(models.TextChoices):
+    """Who must approve a proposal."""
+
     COMMITTEE = "committee", "The committee"
     STAFF = "staff", "A second member of staff"
     NONE = "none", "Nobody: the rules decide"
@@ -24,7 +26,7 @@ class WaiverReason(models.TextChoices):
 
 
 class AbstractProposal(models.Model):
-    """What is proposed. The shape of `content` is its kind's own: see governance/proposal_types."""
+    """The fields that a proposal and its submissions share. `kind` names the type, which says what `content` holds."""
 
     family = models.ForeignKey(Family, models.PROTECT, related_name="+")
     kind = models.CharField(max_length=30)
@@ -33,13 +35,15 @@ class AbstractProposal(models.Model):
     effective = models.DateField(null=True)
     content = models.JSONField(default=dict)
     document = models.ForeignKey("Document", models.PROTECT, null=True, related_name="+")
-    authors = models.JSONField(default=list)  # the ids of all who had a hand in it, none of whom may approve it
+    authors = models.JSONField(default=list)  # the ids of all who drafted, edited or submitted it; none may vote
 
     class Meta:
         abstract = True
 
 
 class Document(AppendOnly):
+    """A supporting document of a proposal."""
+
     name = models.CharField(max_length=255)
     sha256 = models.CharField(max_length=64)
     content = models.BinaryField()
@@ -91,9 +95,11 @@ class Proposal(AbstractProposal, AppendOnly):
 
 
 class Submission(AbstractProposal, AppendOnly):
+    """A proposal as it was submitted, with the terms of its vote."""
+
     proposal = models.ForeignKey(Proposal, models.PROTECT, related_name="submissions")
     digest = models.CharField(max_length=64)
-    # The terms of the vote are fixed with its content, so that they cannot be bent while it is under way.
+    # The terms of the vote are fixed with its content, so that they cannot change while it is under way.
     approval = models.CharField(max_length=10, choices=Approval)
     quorum = models.PositiveSmallIntegerField()
     majority = models.CharField(max_length=12, choices=Majority)
@@ -105,7 +111,7 @@ class Submission(AbstractProposal, AppendOnly):
 
 
 class Study(AppendOnly):
-    """What a submitted version would have done, as the worker calculated it: see governance/workflow/impact.py."""
+    """The impact study of a submitted version. Its `content` is a `StudyContent`."""
 
     submission = models.OneToOneField(Submission, models.PROTECT, primary_key=True, related_name="study")
     content = models.JSONField()
@@ -144,10 +150,12 @@ class Vote(AppendOnly):
 
 
 class Decision(AppendOnly):
+    """The outcome of the vote on one submission."""
+
     submission = models.OneToOneField(Submission, models.PROTECT, related_name="decision")
     approved = models.BooleanField()
     reason = models.TextField()
-    absent = models.JSONField(default=list)  # the names of members who could have voted and did not
+    absent = models.JSONField(default=list)  # the names of committee members who did not vote
     closed_by = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, null=True, related_name="+")
     decided_at = models.DateTimeField()
 

@@ -1,10 +1,10 @@
-"""The scheduler's own notes. Losing them loses nothing."""
+"""The scheduler's own bookkeeping. These rows can be deleted without losing any work."""
 
 from django.db import models
 
 
 class Heartbeat(models.Model):
-    """One row: when a tick last made its way from the scheduler through the broker to a worker."""
+    """A single row with the time at which a tick last reached a worker."""
 
     at = models.DateTimeField()
 
@@ -13,10 +13,13 @@ class Heartbeat(models.Model):
 
 
 class Errand(models.Model):
-    """Work that has been handed to the workers, so that the next tick does not hand it over again."""
+    """A task lease: a task that has been sent to the workers, so that the next tick does not send it again."""
 
     name = models.CharField(max_length=100, primary_key=True)
-    lost_at = models.DateTimeField()  # if it is still here then, its message or its worker is taken to be lost
+    lost_at = models.DateTimeField()  # when the lease expires, and the task is sent again
+
+    class Meta:
+        verbose_name = "task lease"
 
     def __str__(self) -> str:
         return self.name

@@ -1,1 +1,1 @@
-"""Who is who: roles, accounts and committees."""
+"""Accounts, two-factor sign-in and committees."""

@@ -22,7 +22,10 @@ def generated_password() -> str:
 def add_account(
     *, username: str, email: str, roles: Collection[str], actor: User | None, now: datetime
 ) -> tuple[User, str]:
-    """The account and its generated password."""
+    """Add an account, and return it with its generated password.
+
+    A superuser or a command may call it. Refuses an invalid or taken username, and an invalid address.
+    """
     user, password = User(username=username, email=email), generated_password()
     user.set_password(password)
     try:
@@ -37,6 +40,7 @@ def add_account(
 
 @transaction.atomic
 def set_roles(*, user: User, roles: Collection[str], actor: User | None, now: datetime) -> None:
+    """Replace the account's roles. Only a superuser or a command may call it."""
     if actor and not actor.is_superuser:
         raise NotAllowed("Only a superuser gives and takes roles.")
     before = sorted(user.groups.values_list("name", flat=True))
@@ -52,7 +56,11 @@ def set_roles(*, user: User, roles: Collection[str], actor: User | None, now: da
 
 @transaction.atomic
 def set_open(*, user: User, is_open: bool, reason: str, actor: User, now: datetime) -> None:
-    """A closed account cannot sign in, vote or use its keys. It is never deleted, since the record names it."""
+    """Close or reopen an account. A closed account cannot sign in, vote or use its keys.
+
+    Only a superuser may call it, and not for their own account. Accounts are never deleted, since the record names
+    them.
+    """
     _require_superuser(actor, to="closes and reopens accounts")
     if user == actor:
         raise Refusal("You cannot close or reopen your own account.")
@@ -82,7 +90,7 @@ def set_email(*, user: User, email: str, actor: User, now: datetime) -> None:
 
 @transaction.atomic
 def unlock(*, user: User, actor: User | None, now: datetime) -> None:
-    """Forgets its wrong passwords."""
+    """Clear the account's failed sign-in attempts. Only a superuser or a command may call it."""
     if actor:
         _require_superuser(actor, to="unlocks an account")
     if reset_attempts(username=user.username):

@@ -22,7 +22,7 @@ def is_set_up(user: User) -> bool:
 
 
 def is_required(user: User) -> bool:
-    """In a demo it is a choice."""
+    """Return True if the account must give a code. In a demo that is so only once it has set up an app."""
     if not (user.is_staff or has_role(user, *STAFF)):
         return False
     return (settings.SECOND_FACTOR_REQUIRED and not is_synthetic()) or is_set_up(user)
@@ -30,14 +30,20 @@ def is_required(user: User) -> bool:
 
 @transaction.atomic
 def begin_set_up(*, user: User) -> TOTPDevice:
-    """The same secret until it is confirmed, so that reloading the page does not undo a scan."""
+    """Return the user's unconfirmed device. It keeps its secret, so that reloading the page does not undo a scan.
+
+    Refuses if an app is already set up.
+    """
     if is_set_up(user):
         raise NotAllowed("Two-factor sign-in is set up already.")
     return TOTPDevice.objects.filter(user=user).first() or TOTPDevice.objects.create(user=user, confirmed=False)
 
 
 def confirm_set_up(*, user: User, code: str, now: datetime) -> tuple[Device, list[str]]:
-    """The confirmed app, and the recovery codes."""
+    """Confirm the user's app with a code from it, and return the device and the recovery codes.
+
+    Refuses a wrong code.
+    """
     device = _verified(TOTPDevice, begin_set_up(user=user).pk, code)
     with transaction.atomic():
         device.confirmed = True
@@ -48,7 +54,7 @@ def confirm_set_up(*, user: User, code: str, now: datetime) -> tuple[Device, lis
 
 @transaction.atomic
 def new_recovery_codes(*, user: User, now: datetime) -> list[str]:
-    """Each works once. Earlier ones stop working."""
+    """Replace the user's recovery codes, and return the new ones. Each works once."""
     StaticDevice.objects.filter(user=user).delete()
     device = StaticDevice.objects.create(user=user, name="Recovery codes")
     audit.record("account.recovery_codes_made", user, actor=user, now=now)
@@ -60,7 +66,7 @@ def recovery_codes_left(user: User) -> int:
 
 
 def verify(*, user: User, code: str, now: datetime) -> Device:
-    """Six digits are the app's; anything else is taken for a recovery code."""
+    """Check a six-digit code from the app, or a recovery code, and return its device. Refuses a wrong or used code."""
     kind = TOTPDevice if _plain(code).isdigit() and len(_plain(code)) == 6 else StaticDevice
     if (known := kind.objects.filter(user=user, confirmed=True).first()) is None:
         raise Refusal("Two-factor sign-in is not set up for this account.")
@@ -72,7 +78,10 @@ def verify(*, user: User, code: str, now: datetime) -> Device:
 
 @transaction.atomic
 def reset(*, user: User, reason: str, actor: User | None, now: datetime) -> None:
-    """For a lost phone: the account sets up a new app when it next signs in."""
+    """Remove the account's app and recovery codes, so that it sets up a new app when it next signs in.
+
+    Only a superuser or a command may call it.
+    """
     if actor and not (actor.is_superuser and actor.is_active):
         raise NotAllowed("Only a superuser resets two-factor sign-in.")
     for kind in (TOTPDevice, StaticDevice):
@@ -81,7 +90,7 @@ def reset(*, user: User, reason: str, actor: User | None, now: datetime) -> None
 
 
 def _verified(kind: type[Device], key: int, code: str) -> Device:
-    """Each failure doubles the wait before the next attempt, so it is committed before it is reported."""
+    """Check a code. A failure doubles the wait before the next attempt, so it is committed before it is raised."""
     with transaction.atomic():
         device = kind.objects.select_for_update().get(pk=key)
         allowed, _why = device.verify_is_allowed()

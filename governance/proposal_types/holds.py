@@ -1,4 +1,4 @@
-"""Two members of staff release a held day: they accept a figure, or put another in its place."""
+"""Proposals that release a held day. One member of staff proposes, and a second approves."""
 
 from dataclasses import replace
 from datetime import date, datetime
@@ -116,7 +116,7 @@ class Override(Acceptance):
         return table("Overrides", ["Figure", "Value"], rows) + super().tables(proposal)
 
     def changes(self, proposal: AbstractProposal) -> list[PendingChange]:
-        """Accepts the new figures alone, and in the circumstances in which the old ones were doubted."""
+        """Accept only the new figures, and only in the circumstances in which the old ones were doubted."""
         assert proposal.effective is not None
         values = {(each.topic, each.subject): each.value for each in OverrideContent.of(proposal).figures}
         doubted = (each for each in self.findings(proposal) if each.force == Severity.HOLDS)
@@ -137,7 +137,7 @@ class Override(Acceptance):
     def _row(self, proposal: AbstractProposal, topic: str, subject: str, value: float) -> tuple[str, dict[str, Any]]:
         day = proposal.effective
         assert day is not None
-        if topic == "rate":  # a day earns the rate of the one before
+        if topic == "rate":  # a day's interest accrues at the previous day's rate
             day = calendars().get(proposal.family.version_on(day).rulebook.calendar).shift(day, -1)
         kind, key, column = {
             "close": ("prices", "id", "close"),

@@ -25,7 +25,7 @@ from indices.models import Ruling, Run
 from indices.rulings import decisions_from
 from indices.store.blocks import StoredTables
 
-# The months that a study looks back. It settles for fewer where the data does not reach.
+# The months that a study looks back. A shorter period is tried if the data does not reach that far.
 PERIODS = (60, 12, 6)
 
 
@@ -68,14 +68,15 @@ def study_of(submission: Submission | None) -> StudyContent | None:
 
 
 def awaiting_study() -> QuerySet[Submission]:
+    """Return the submissions whose vote is waiting for an impact study."""
     studied = [name for name, each in all_types().items() if each.studied]
     voting = Proposal.objects.filter(status=Proposal.Status.VOTING, kind__in=studied)
     return Submission.objects.filter(pk__in=voting.values("submission"), study=None)
 
 
 def make_study(*, submission: Submission, now: datetime) -> Study:
-    """If the versions cannot be run, the study says why, since that is what members most need to know."""
-    # Here, and not when it is enacted: the study needs the table too, and a load must take its lock first.
+    """Calculate and store a submission's impact study. If the versions cannot be run, the study says why."""
+    # The table is loaded here because the study needs it, and enactment cannot take the loader's lock in order.
     load_shipped_taxes(rules=proposed_rulebook(submission), now=now)
     try:
         content = _compare(submission)
@@ -107,7 +108,7 @@ def _compare(submission: Submission) -> StudyContent:
 
 
 def _run(rules: Rulebook, data: MarketData, decisions: Decisions, start: date, last: date) -> Result:
-    """The rules select for themselves, so that a change to them shows. Where they cannot, past compositions serve."""
+    """Calculate one version. It selects constituents by its own rules, or uses past compositions if that fails."""
     family = engine.Family([rules])
     family = family.rebased(data.calendars, start) if start > family.base_date else family
     supplied = {basket.name for basket in rules.baskets if basket.selection == "supplied"}

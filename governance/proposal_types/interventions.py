@@ -1,4 +1,4 @@
-"""Departures from normal publication. A second member of staff approves each, and it counts once it is announced."""
+"""Departures from normal publication. A second member of staff approves each, and it applies once announced."""
 
 from datetime import UTC, date, datetime, timedelta
 from typing import Annotated, ClassVar
@@ -24,7 +24,7 @@ LONGEST = timedelta(days=31)  # so that the checks cannot be switched off and fo
 
 
 class Intervention(ProposalType):
-    """It concerns the levels from the `effective` day on."""
+    """The base of the types below. Each concerns the levels from its `effective` day on."""
 
     announced_as = Announcement.Kind.PUBLICATION
     dated = False

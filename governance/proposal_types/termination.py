@@ -1,4 +1,4 @@
-"""The end of an index. Content: `codes`, with those built on them; `alternatives`; `consultation`, an id or None."""
+"""The termination of one or more indices."""
 
 from datetime import datetime
 
@@ -11,7 +11,7 @@ from indices.rulings import PendingChange
 
 
 def with_dependents(codes: list[str], rules: Rulebook) -> list[str]:
-    """The indices, and those that cannot be calculated without them."""
+    """Return the given indices, and every index that is built on one of them."""
     return [index.code for index in rules.indices if any(link.code in codes for link in rules.chain(index.code))]
 
 

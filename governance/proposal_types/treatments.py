@@ -1,4 +1,4 @@
-"""Decisions on one security between reviews. Content: `action`, in the terms of the actions file."""
+"""Decisions on one security between reviews."""
 
 from dataclasses import replace
 from datetime import date, datetime
@@ -20,15 +20,17 @@ from indices.store.blocks import calendars
 
 
 def action_content(action: Action) -> dict[str, Any]:
+    """Return the content of a proposal to treat this action."""
     return {"action": ACTION.dump_python(action, mode="json", exclude_none=True)}
 
 
 def treatments_for(action: Action, rules: Rulebook) -> tuple[str, ...]:
-    """Every treatment that the engine has for an action, the rulebook's own among them."""
+    """Return every treatment that the engine has for an action, including the rulebook's own."""
     return event_of(action, rules).effect.treatments
 
 
 def notice_of(action: Action, rules: Rulebook) -> NoticePeriods:
+    """Return the notice periods that the rulebook requires for an action."""
     event = event_of(action, rules)
     leaves = event.effect.leaves and event.treatment not in ("freeze", "hold")
     kinds = ["inclusion"] if event.kind == "inclusion" else ["corporate_action", *(["removal"] if leaves else [])]
@@ -55,7 +57,7 @@ class TreatmentOverride(ProposalType):
         return f"action/{action.id}/{action.type}/{action.ex_date}"
 
     def approval(self, proposal: AbstractProposal, rules: Rulebook) -> str:
-        """Where the rulebook lets staff set the price at which a suspended member leaves, two of them are enough."""
+        """The committee approves, unless the rulebook lets staff set the exit price of a suspended constituent."""
         action, rule = self.action(proposal), rules.treatment.suspension
         halts = CorporateAction.objects.filter(
             security__code=action.id,
@@ -91,7 +93,7 @@ class TreatmentOverride(ProposalType):
             raise Invalid("effective", f"The treatment of {action} takes effect on its ex-date, not on {effective}.")
 
     def moved_to(self, proposal: AbstractProposal, effective: date) -> dict[str, Any]:
-        """The date of a removal is ours to choose. Any other action keeps the market's."""
+        """Move a removal to the new date. The date of any other action is set by the market, and stays."""
         if self.action(proposal).type != "removal":
             return proposal.content
         return proposal.content | action_content(replace(self.action(proposal), ex_date=effective))
@@ -175,7 +177,7 @@ class EarlyInclusion(TreatmentOverride):
         return f"inclusion/{InclusionContent.of(proposal).action.id}"
 
     def check_date(self, action: Action, effective: date | None) -> None:
-        """The ex-date follows the effective day, so a new date needs no new terms."""
+        """Accept any date, since the ex-date is worked out from the effective day."""
 
     def summary(self, proposal: AbstractProposal) -> str:
         security, weight = named(self.action(proposal).id), InclusionContent.of(proposal).weight

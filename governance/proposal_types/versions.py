@@ -1,8 +1,4 @@
-"""A new version of a rulebook, and the first version of a new family.
-
-Content: `text`, the TOML; `base`, the id of the version that it was drafted from; `compositions`, the past of any
-supplied basket that it launches.
-"""
+"""A new version of a rulebook, and the first version of a new family."""
 
 from datetime import date, datetime
 from typing import Any
@@ -48,7 +44,7 @@ class VersionContent(ProposalContent):
 
 
 def next_version_text(family: Family) -> str:
-    """The latest version, as the start of a draft. Rewriting history is never inherited."""
+    """Return the latest version's text to start a draft from, without `applies_to_history`."""
     document = tomlkit.parse(family.versions()[-1].text)
     document.pop("applies_to_history", None)
     return tomlkit.dumps(document)
@@ -57,20 +53,24 @@ def next_version_text(family: Family) -> str:
 def version_content(
     *, text: str, base: RulebookVersion | None, compositions: list[Composition] | None = None
 ) -> dict[str, Any]:
+    """Return the content of a rule change, or with no `base` that of a launch."""
     changes = map(composition_change, compositions or [])
     past = [PastComposition(basket=each.subject, effective=each.effective, **each.content) for each in changes]
     return VersionContent(text=text, base=base.pk if base else None, compositions=past).to_json()
 
 
 def proposed_rulebook(proposal: AbstractProposal) -> Rulebook:
+    """Parse the rulebook of a rule change or a launch. Refuses an invalid one."""
     return parse_rulebook(VersionContent.of(proposal).text, "The draft")
 
 
 def base_version_of(proposal: AbstractProposal) -> RulebookVersion | None:
+    """Return the version that the proposal was drafted from, or None for a launch."""
     return RulebookVersion.objects.filter(pk=VersionContent.of(proposal).base).first()
 
 
 def past_composition_changes(proposal: AbstractProposal) -> list[PendingChange]:
+    """Return the rulings that give a newly added basket its history."""
     return [
         PendingChange(
             Ruling.Kind.COMPOSITION,

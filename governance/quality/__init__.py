@@ -1,1 +1,1 @@
-"""Wrong data: held before publication, or corrected in the open afterwards."""
+"""Handling wrong data: holds before publication, and corrections after it."""

@@ -1,7 +1,7 @@
-"""New data for a published day never changes a level by itself: it opens a correction, for the committee to decide.
+"""Corrections. New data for a published day opens one, and the committee decides whether levels are restated.
 
-Until then the daily run goes on from the state that was published. Whichever way the decision goes, later days then go
-on from the corrected state.
+Until it decides, the daily run continues from the published state. After either decision, later days continue from the
+corrected state.
 """
 
 from dataclasses import dataclass
@@ -35,6 +35,8 @@ Row = dict[str, Any]
 
 @dataclass(frozen=True)
 class Recalculated:
+    """The published days since `since`, calculated again from the current data."""
+
     calculation: Calculation
     since: date
     changes: list[Change]
@@ -52,6 +54,7 @@ class Recalculated:
 def follow_up(
     correction: Correction | None, found: Recalculated, late: list[LateBatch], only_later_days: bool, now: datetime
 ) -> None:
+    """Open, update or close the family's correction to match a recalculation. Only the scheduler calls it."""
     family, rows = found.calculation.inputs.family, rows_of(found.changes)
     if correction and is_before_committee(correction) and correction.proposal:
         submission = correction.proposal.submission
@@ -82,7 +85,7 @@ def follow_up(
 
 
 def _put_to_committee(correction: Correction, rows: list[Row], now: datetime) -> None:
-    """Afresh if it was before them already: their votes were for other figures."""
+    """Propose the restatement. A proposal under way is submitted again, since its votes were for other figures."""
     family, verb = correction.family, "recalculated" if correction.pk else "opened"
     correction.changes = rows
     errors = [(row.day, row.basis_points or 0.0) for row in correction.changed_levels]
@@ -120,7 +123,10 @@ def _put_to_committee(correction: Correction, rows: list[Row], now: datetime) ->
 
 
 def settle(*, correction: Correction, restating: bool, reason: str, now: datetime) -> None:
-    """Carries out the committee's decision on the very figures that it saw. Later days get another correction."""
+    """Carry out the committee's decision. Days published during the vote get a correction of their own.
+
+    Refuses if new data has changed the figures that the committee saw.
+    """
     family, head = correction.family, Run.objects.head(correction.family)
     assert head is not None
     inputs = Inputs.current(family, head.day)
@@ -154,14 +160,17 @@ def _close(
 
 
 def unexamined(head: Run, watch: CorrectionWatch, last: int) -> list[LateBatch]:
-    """A batch that arrived while a day was being calculated is late for it, though it was not when it was last seen."""
+    """Return the late batches not yet examined, including any that arrived while a day was being calculated."""
     since_then = head.family.runs.published().filter(revision=0, day__gt=watch.last_day or date.min)
     marks = watch.last_batch, since_then.aggregate(first=Min("last_batch"))["first"]
     return late_batches(head, after=min(mark for mark in marks if mark is not None), last=last)
 
 
 def recalculated(inputs: Inputs, since: date) -> Recalculated:
-    """A level that the committee left standing comes back only if newer data moves it past the threshold again."""
+    """Calculate the published days again, and list the levels that differ.
+
+    A level that the committee let stand is listed only if newer data moves it past the threshold again.
+    """
     family, since = inputs.family, max(since, inputs.rules.base_date)
     calculation = recalculate(inputs=inputs, since=since)
     decided = family.corrections.filter(status=Status.STANDS, through__gte=since).order_by("pk")
@@ -176,6 +185,7 @@ def recalculated(inputs: Inputs, since: date) -> Recalculated:
 
 
 def rows_of(changes: list[Change]) -> list[Row]:
+    """Return the changes in the form that `Correction.changes` stores."""
     return [
         ChangedLevel(
             index=each.new.code,
@@ -194,5 +204,5 @@ def _up_to(day: date, rows: list[Row]) -> list[Row]:
 
 
 def is_before_committee(correction: Correction) -> bool:
-    """One person's withdrawal of the proposal does not bury the error: it is then proposed again."""
+    """Return True if the correction has a proposal that is not withdrawn. Without one, it is proposed again."""
     return correction.proposal is not None and correction.proposal.status != Proposal.Status.WITHDRAWN

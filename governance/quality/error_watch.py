@@ -22,6 +22,8 @@ Status = Correction.Status
 
 
 class Situation(NamedTuple):
+    """What the last comparison depended on. While this is unchanged, there is nothing new to compare."""
+
     head: Run | None
     last_batch: int
     correction: tuple[int, str] | None  # the open one, and the status of its proposal
@@ -36,11 +38,15 @@ class Situation(NamedTuple):
 
 
 def has_news(family: Family) -> bool:
+    """Return True if anything has changed since the last comparison."""
     return not CorrectionWatch.objects.filter(family=family, seen=str(Situation.of(family))).exists()
 
 
 def look_for_errors(*, family: Family, now: datetime) -> None:
-    """Safe to repeat, and next to free unless a batch reaches back. A failure tells staff, and holds up nothing."""
+    """Compare published levels with newer data, and open or update a correction. Only the scheduler calls it.
+
+    It is safe to repeat, and cheap unless a batch concerns published days. A failure raises an alert, not an error.
+    """
     watch, situation = CorrectionWatch.objects.get_or_create(family=family)[0], Situation.of(family)
     if watch.seen == str(situation):
         return
@@ -63,7 +69,7 @@ def look_for_errors(*, family: Family, now: datetime) -> None:
             if Situation.of(family) != situation or not unchanged.exists():
                 return  # it is out of date, or another worker was first
             differences = audit.digest(rows_of(found.changes))
-            # Votes that have been cast outlive a day's publication, but not new data that changes a figure.
+            # Votes stay valid when another day is published, but not when new data changes a figure.
             only_later_days = not late or (differences == watch.differences and watch.last_day == head.day)
             follow_up(correction, found, late, only_later_days, now)
             seen = Situation.of(family)._replace(last_batch=situation.last_batch)

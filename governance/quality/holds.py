@@ -1,4 +1,4 @@
-"""What staff can answer to a held day or a troubled market. Each is a proposal, with a reason, for a second person."""
+"""The answers that staff can give to a held day or a disrupted market. Each is a proposal for a second person."""
 
 from collections.abc import Collection, Mapping, Sequence
 from datetime import date, datetime
@@ -33,7 +33,10 @@ from indices.rulings import lock
 
 
 def accept(*, run: Run, keys: Collection[str], reason: str, actor: User, now: datetime) -> Proposal:
-    """`keys` name the findings as the proposer saw them. A figure that new data has replaced is accepted likewise."""
+    """Propose to publish a held day with the findings named by `keys` as they are.
+
+    Operators and publishers may call it. Refuses if the findings have changed since the proposer saw them.
+    """
     run.refresh_from_db()
     findings = [each for each in open_findings(run) if each.key in keys]
     if len(findings) != len(set(keys)):
@@ -46,7 +49,10 @@ def accept(*, run: Run, keys: Collection[str], reason: str, actor: User, now: da
 def override(
     *, run: Run, figures: Mapping[tuple[str, str], float], reason: str, actor: User, now: datetime
 ) -> Proposal:
-    """`figures` are keyed by topic and subject, such as ("close", "A") or ("fx", "USD")."""
+    """Propose new values for held figures, keyed by topic and subject, such as ("close", "A") or ("fx", "USD").
+
+    Only an operator may call it. Refuses a figure that does not hold the day, and an impossible value.
+    """
     require_role(actor, Role.OPERATOR, to="override a figure")
     run.refresh_from_db()
     findings = [each for each in open_findings(run) if not figures.keys().isdisjoint(overridable(each))]
@@ -63,22 +69,37 @@ def override(
 def pause(
     *, family: Family, first: date, until: datetime | None = None, reason: str, actor: User, now: datetime
 ) -> Proposal:
-    """A delay, or without `until` a suspension."""
+    """Propose to delay publication, or without `until` to suspend it.
+
+    Operators and publishers may call it. Refuses a day that is published, and a delay that would end before it is due.
+    """
     title, content = f"{family}: publication {'delayed' if until else 'suspended'}", PauseContent(until=until)
     return _propose(family, Pause, title, first, content, reason, actor, now)
 
 
 def resume(*, family: Family, reason: str, actor: User, now: datetime) -> Proposal:
+    """Propose to end every delay, suspension, disruption and indicative period.
+
+    Operators and publishers may call it. Refuses if there is none.
+    """
     content = ResumptionContent(rulings=[ruling.pk for ruling in in_effect(family, now)])
     return _propose(family, Resumption, f"{family}: normal publication resumes", None, content, reason, actor, now)
 
 
 def mark_indicative(*, family: Family, first: date, last: date, reason: str, actor: User, now: datetime) -> Proposal:
+    """Propose to mark the levels of some days as indicative.
+
+    Operators and publishers may call it. Refuses backtested days, and a period of more than 31 days.
+    """
     content = IndicativeContent(last=last)
     return _propose(family, Indicative, f"{family}: indicative levels", first, content, reason, actor, now)
 
 
 def confirm_levels(*, family: Family, last: date = date.max, reason: str, actor: User, now: datetime) -> Proposal:
+    """Propose to make the indicative levels up to `last` official.
+
+    Operators and publishers may call it. Refuses if there are none, or an open correction may change them.
+    """
     levels = Level.objects.current().filter(index__family=family, status=Level.Status.INDICATIVE, date__lte=last)
     content = ConfirmationContent(levels=list(levels.order_by("pk").values_list("pk", flat=True)))
     return _propose(family, Confirmation, f"{family}: levels confirmed", None, content, reason, actor, now)
@@ -95,13 +116,18 @@ def declare_disruption(
     actor: User,
     now: datetime,
 ) -> Proposal:
+    """Propose to use last prices for the closes that are missing on some days.
+
+    Operators and publishers may call it. Refuses published days, a period of more than 31 days, and an unknown
+    exchange.
+    """
     content = DisruptionContent(last=last, exchanges=list(exchanges), indicative=indicative)
     return _propose(family, Disruption, f"{family}: market disruption", first, content, reason, actor, now)
 
 
 @transaction.atomic
 def withdraw_overtaken(*, family: Family, now: datetime) -> None:
-    """Nobody should be asked to approve what new data, or a day's publication, has overtaken."""
+    """Withdraw the answers that new data or a day's publication has made invalid, so that nobody votes on them."""
     lock(family)
     ours = Proposal.objects.filter(family=family, kind__in=type_names(Acceptance, Intervention))
     for proposal in ours.filter(status__in=Proposal.UNDER_WAY):

@@ -13,7 +13,7 @@ from indices.models import CorporateAction
 
 
 def announce_late_actions(correction: Correction, adjustments: list[Adjustment], now: datetime) -> None:
-    """Each that the recalculation applied on a live day, with the reason why it had no notice."""
+    """Announce each action that a correction applied to a live day, and say why it had no notice."""
     family = correction.family
     applied = {(each.security, each.cause, each.ex_date) for each in adjustments if each.day >= family.live_from}
     late = CorporateAction.objects.filter(batch__in=[cause.batch for cause in correction.late_batches], cancelled=False)

@@ -1,4 +1,4 @@
-"""The committee's decision on a correction: for, and the levels are restated; against, and they stand."""
+"""The proposal that decides a correction. If it is approved the levels are restated, and otherwise they stand."""
 
 from datetime import datetime
 

@@ -1,1 +1,1 @@
-"""The audit trail, and the checks and the evidence that rest on it."""
+"""The audit trail, its verification, and the evidence exported for auditors."""

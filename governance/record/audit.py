@@ -1,4 +1,4 @@
-"""The audit trail: a chain of hashes, written by the services themselves so that no bulk write slips past."""
+"""The audit trail: a chain of hashes. Services write it themselves, since signals would miss bulk writes."""
 
 import hashlib
 import json
@@ -28,7 +28,7 @@ def record(
     before: dict[str, Any] | None = None,
     after: dict[str, Any] | None = None,
 ) -> Event:
-    """Call it after taking any other lock, since every writer of the trail waits here."""
+    """Append an event to the audit trail. Take any other lock first, since every writer waits for this one's."""
     advisory_lock("audit")
     last = Event.objects.order_by("-number").values_list("number", "hash").first() or (0, "")
     event = Event(
@@ -49,6 +49,7 @@ def record(
 
 
 def record_of(row: models.Model) -> str:
+    """Return the name of a row in the trail, as "app.model:id"."""
     model = row._meta.concrete_model
     assert model is not None
     return f"{model._meta.label_lower}:{row.pk}"
@@ -63,7 +64,7 @@ def canonical(content: object) -> str:
 
 
 def digest(content: object) -> str:
-    """A hash of JSON-like content that survives a database's respelling of 1e22 or 5.0."""
+    """Hash JSON-like content. Numbers count by value, since a database may rewrite 1e22 or 5.0."""
 
     def number(text: str) -> float:
         return float(text) + 0.0  # turns -0.0 into 0.0
@@ -73,6 +74,7 @@ def digest(content: object) -> str:
 
 
 def broken_links() -> Iterator[str]:
+    """Yield a sentence for each event that is missing or does not match its hash."""
     number, previous = 0, ""
     for event in Event.objects.order_by("number").iterator():
         if event.number != number + 1:

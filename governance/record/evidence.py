@@ -20,7 +20,7 @@ EVENT_COLUMNS = ("number", "time", "actor", "code", "family_id", "record", "subj
 
 
 def event_sheet(events: QuerySet[Event]) -> Sheet:
-    """With the hash before each event, so that any one can be checked without the others."""
+    """Return the events as a sheet. Each row has the previous hash, so that it can be checked alone."""
     previous = Event.objects.filter(number=OuterRef("number") - 1).values("hash")
     return _sheet("audit-trail", events.annotate(previous=Subquery(previous)), *EVENT_COLUMNS, "previous", "hash")
 
@@ -88,14 +88,14 @@ class Evidence:
 
     @cached_property
     def _versions(self) -> list[RulebookVersion]:
-        """Those in force in the period, and any later one under which it was restated."""
+        """The versions in force in the period, and any later one under which it was restated."""
         family = self.index.family
         ids = {family.version_on(self.first).pk, *self._runs.values_list("version", flat=True)}
         return [each for each in family.versions() if each.pk in ids or self.first <= each.effective <= self.last]
 
     @cached_property
     def _rulings(self) -> QuerySet[Ruling]:
-        """With the composition that the period begins with."""
+        """The period's rulings, and the composition that it begins with."""
         rulings = self.index.family.rulings
         earlier = rulings.standing().filter(kind=Ruling.Kind.COMPOSITION, effective__lt=self.first)
         opening = earlier.filter(subject=self.index.basket).order_by("-effective", "-pk").values_list("pk", flat=True)
@@ -104,7 +104,7 @@ class Evidence:
 
     @cached_property
     def _decisions(self) -> QuerySet[Decision]:
-        """Those taken in the period or for it, and the waivers that go with them."""
+        """The decisions taken in the period or for it, and the waivers that go with them."""
         behind = Enactment.objects.filter(ruling__in=self._rulings).values("submission")
         dated = Q(decided_at__date__range=self._period) | Q(submission__effective__range=self._period)
         own = Decision.objects.filter((Q(submission__family=self.index.family) & dated) | Q(submission__in=behind))
@@ -117,7 +117,7 @@ class Evidence:
 
     @property
     def _announcements(self) -> QuerySet[Announcement]:
-        """Those published in the period or for it, and whatever corrected or withdrew them."""
+        """The announcements published in the period or for it, and whatever corrected or withdrew them."""
         published = Announcement.objects.published().order_by("pk")
         behind = Enactment.objects.filter(ruling__in=self._rulings).values("announcement")
         dated = Q(published_at__date__range=self._period) | Q(effective__range=self._period)
@@ -127,14 +127,14 @@ class Evidence:
 
     @cached_property
     def _batches(self) -> QuerySet[Batch]:
-        """All that the period's runs could read."""
+        """Every batch that the period's runs could read."""
         newest = self._runs.aggregate(newest=Max("last_batch"))["newest"] or 0
         undated = Q(first_date=None) | Q(kind__in=["actions", "closures"])  # these count before their dates too
         return Batch.objects.filter(undated | Q(first_date__lte=self.last), pk__lte=newest).order_by("pk")
 
     @cached_property
     def _originals(self) -> dict[int, str]:
-        """The place of each original file that fits: first those that reach into the period, then the newest."""
+        """The path of each original file that fits in the export. Files for the period come first, then the newest."""
         sizes = self._batches.exclude(file=None).values_list("pk", "name", "last_date", Length("file__gzipped"))
         room, chosen = MAX_ORIGINALS, {}
         for batch, name, _, size in sorted(sizes, key=lambda row: ((row[2] or date.max) < self.first, -row[0])):
@@ -143,7 +143,7 @@ class Evidence:
         return chosen
 
     def _events(self) -> QuerySet[Event]:
-        """The family's in the period, and whenever they happened, those about anything else in this evidence."""
+        """The family's events in the period, and events of any date about the other rows in this evidence."""
         rows = [
             *self._runs.only("pk"),
             *self._rulings,

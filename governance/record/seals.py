@@ -1,4 +1,4 @@
-"""The rows of the record are sealed: the audit trail holds a hash of each, so that none can be changed unseen."""
+"""Seals. The audit trail holds a hash of each final row, so that any later change to the row is detected."""
 
 import json
 from collections.abc import Callable, Iterator
@@ -14,7 +14,7 @@ from indices.models import Batch, Family, Ruling, Run
 
 
 def _every_field(row: models.Model) -> object:
-    """Those with a value, so that a field added by a later release leaves old seals whole."""
+    """Return the fields that have a value, so that a field added by a later release leaves old seals valid."""
     values = {field.name: field.value_from_object(row) for field in row._meta.concrete_fields}
     return {
         name: value.astimezone(UTC) if isinstance(value, datetime) else value for name, value in values.items() if value
@@ -68,11 +68,13 @@ def seal(
     reason: str = "",
     **facts: object,
 ) -> Event:
+    """Record an event that holds the row's hash."""
     after = {**facts, "seal": _seal_of(row)}
     return audit.record(code, row, family=family, actor=actor, now=now, reason=reason, after=after)
 
 
 def broken_seals() -> Iterator[str]:
+    """Yield a sentence for each row that is unsealed, changed or gone."""
     events = Event.objects.filter(after__contains='"seal"').order_by("number").values_list("record", "after")
     seals = {record: sealed["seal"] for record, after in events.iterator() if "seal" in (sealed := json.loads(after))}
     for model, (final, _) in SEALED.items():

@@ -7,7 +7,7 @@ from indices.models import Family
 
 
 def faults_in_the_record() -> Iterator[str]:
-    """A sentence for each difference between the record and its hashes, or a level and its replay."""
+    """Yield a sentence for each row that differs from its hash, and each level that differs from its replay."""
     yield from broken_links()
     yield from broken_seals()
     yield from altered_files()

@@ -1,1 +1,1 @@
-"""What the portal does by itself: the close, and all that falls due between two closes."""
+"""What the portal does by itself: the daily close, and the duties that fall due between two closes."""

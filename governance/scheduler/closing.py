@@ -1,4 +1,4 @@
-"""A family's daily close: whatever is due, in order, until a day has to wait."""
+"""A family's daily close. Due days are calculated in order, until one has to wait."""
 
 import logging
 import traceback
@@ -30,7 +30,10 @@ Clock = Callable[[], datetime]
 
 
 def close_due_days(*, family: Family, clock: Clock, until: date = date.max) -> Iterator[Run]:
-    """Each run as it ends. Any number of workers may do this at once: one wins each day, and the rest leave."""
+    """Calculate and publish the days that are due, and yield each run as it ends.
+
+    Several workers may call it at once, and only one calculates each day. A failure is stored on the run, not raised.
+    """
     inputs = None
     while True:
         advance(family=family, now=clock())
@@ -76,7 +79,7 @@ def _attempt(run: Run, inputs: Inputs, clock: Clock, until: date) -> None:
 
 
 def _tell_staff(run: Run, now: datetime) -> None:
-    """One alert stands for a run: the latest."""
+    """Alert staff if the run has failed, is held or is late. The alert replaces any earlier one about the run."""
     family, day, trouble = run.family, run.first_day, ""
     if run.status == Run.Status.PUBLISHED:
         alerts.resolve(f"run/{run.pk}/", now=now)

@@ -1,4 +1,4 @@
-"""What the mere passing of time does: embargoes end, and proposals run out of notice."""
+"""Deadlines: embargoes that end, and proposals that run out of time for their notice."""
 
 from datetime import date, datetime, timedelta
 
@@ -22,6 +22,7 @@ WARNING = timedelta(days=3)
 
 @transaction.atomic
 def keep_deadlines(*, family: Family, now: datetime) -> None:
+    """Publish the announcements that are due, warn of proposals near their deadline, and lapse those past it."""
     lock(family)
     today = family.today(now)
     due = Q(status=Announcement.Status.EMBARGOED, embargo_until__lte=now) | Q(publish_by__lte=today, embargo_until=None)
@@ -33,7 +34,7 @@ def keep_deadlines(*, family: Family, now: datetime) -> None:
 
 
 def _release(announcement: Announcement, now: datetime) -> None:
-    """It is published now, however long ago its embargo ended: notice is never back-dated."""
+    """Publish a due announcement as of now, even if its embargo ended earlier, since notice is never back-dated."""
     try:
         with transaction.atomic():
             if announcement.publish_by:

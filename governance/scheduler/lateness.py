@@ -1,4 +1,4 @@
-"""Staff hear when a live close is not published on time, even if no worker gets round to it."""
+"""Alerts staff when a live close is not published on time, even if no worker has picked it up."""
 
 from datetime import date, datetime
 
@@ -18,6 +18,7 @@ _IN_HAND = (Run.Status.QUEUED, Run.Status.RUNNING)
 
 @transaction.atomic
 def flag_late_close(*, family: Family, now: datetime) -> None:
+    """Raise an alert if the family's next live close is overdue and no other alert or pause explains why."""
     lock(family)  # so that the run is not published between the look and the alert
     run = family.runs.exclude(status=Run.Status.PUBLISHED).first()
     standing = Alert.objects.filter(family=family, resolved_at=None, topic__startswith="run/")
@@ -33,7 +34,7 @@ def flag_late_close(*, family: Family, now: datetime) -> None:
 
 
 def _day_unaccounted_for(run: Run) -> date | None:
-    """The live day that the run holds up, unless the close itself tells staff why: that it waits, or is held."""
+    """Return the live day that the run delays. Return None if it is waiting or held, which has its own alert."""
     family = run.family
     if run.first_day >= family.live_from:
         return run.first_day if run.status in (*_IN_HAND, Run.Status.FAILED) else None

@@ -1,7 +1,7 @@
 """Announcements between reviews: of coming actions, of completed ones, and of new share counts and free floats.
 
-An action happens whether or not it is announced, and the level must stay right. So its announcement goes out by itself
-on the last lawful day, or at once, with the reason, if the news came later than that.
+An action is applied whether or not it was announced, so that the level stays right. Its announcement is therefore
+published automatically on the last lawful day, or at once with the reason if the news came later.
 """
 
 from datetime import date, datetime
@@ -33,6 +33,7 @@ Kind, Status = Announcement.Kind, Announcement.Status
 
 @transaction.atomic
 def announce_coming_actions(view: ForwardView, now: datetime) -> None:
+    """Draft a notice of each coming action, and retract the notices of actions that have changed or gone."""
     family, decided = view.family, {action.key for action in view.market.decisions.actions}
     coming = {
         topic_of(event): (day, event)
@@ -56,7 +57,7 @@ def announce_coming_actions(view: ForwardView, now: datetime) -> None:
 
 
 def topic_of(event: IndexEvent) -> str:
-    """New terms make a new topic, so they are announced afresh."""
+    """Return the topic of an action's notice. It depends on the terms, so that new terms get a new notice."""
     return f"action/{event.action.id[:100]}/{audit.digest([event.action.hashed_columns(), event.treatment])[:24]}"
 
 
@@ -113,7 +114,7 @@ def _arrival(view: ForwardView, action: Action) -> str:
 
 
 def publish_unprompted(announcement: Announcement, cause: str, now: datetime) -> None:
-    """If the last lawful day has gone, the announcement says so and why, and the audit trail records it."""
+    """Publish an action's notice without approval. If it is late, it says why, and the audit trail records that."""
     family = announcement.family
     if announcement.notice and announcement.publish_by and family.today(now) > announcement.publish_by:
         required = announcement.notice.removeprefix("Notice is given as ").rstrip(".")
@@ -128,7 +129,7 @@ def publish_unprompted(announcement: Announcement, cause: str, now: datetime) ->
 
 
 def confirm_actions(run: Run, now: datetime) -> None:
-    """What a live day's actions did to each holding."""
+    """Announce what a live day's corporate actions did to each holding."""
     done = [
         each
         for each in published_detail(run, run.day).adjustments
@@ -155,7 +156,7 @@ def confirm_actions(run: Run, now: datetime) -> None:
 
 @transaction.atomic
 def announce_updates(view: ForwardView, now: datetime) -> None:
-    """On the cut-off day, and on no other: an update that misses its notice waits for the next one."""
+    """Announce and enact new share counts and free floats on their cut-off day. A missed update waits for the next."""
     family, market, today = view.family, view.market, view.today
     for dates in update_dates(market, today, today + HORIZON):
         period = market.family.in_force(dates.effective).notice.period(dates.kind)

@@ -1,4 +1,4 @@
-"""Live reviews: opened on their selection day, and their shares fixed on their fixing day. And what staff supply."""
+"""Opens live reviews, fixes their shares, and drafts the compositions and inclusions that staff propose."""
 
 from dataclasses import replace
 from datetime import date, datetime, timedelta
@@ -45,11 +45,12 @@ MOVED_BY = 10  # days at most, since no two scheduled reviews are so close
 
 
 def coming_reviews(family: Family, first: date, last: date) -> list[ReviewDates]:
+    """Return the dates of the live reviews that take effect from `first` to `last`."""
     return review_dates(family.rules(), calendars(), max(first, family.live_from), last)
 
 
 def open_due_reviews(view: ForwardView, now: datetime) -> None:
-    """Each review whose selection day has been published, for each basket that is selected by rule."""
+    """Propose each review whose selection day has been published, for each basket that is selected by rule."""
     family, last = view.family, view.head.day
     for dates in coming_reviews(family, last + date.resolution, last + HORIZON):
         for basket in view.baskets(dates.effective) if dates.selection <= last else ():
@@ -93,7 +94,7 @@ def _open(view: ForwardView, basket: str, dates: ReviewDates, now: datetime) -> 
 
 
 def _review(view: ForwardView, basket: str, dates: ReviewDates, supplied: list[str] | None = None) -> dict[str, Any]:
-    """Until the fixing day's prices are there, weights are provisional, at the selection day's."""
+    """Run a review, and return the arguments of its draft. Before the fixing day its weights are provisional."""
     constituents = view.constituents(basket)
     priced = dates if dates.fixing <= view.head.day else replace(dates, fixing=dates.selection)
     review = review_basket(view.whole_market, basket=basket, dates=priced, constituents=constituents, supplied=supplied)
@@ -110,7 +111,7 @@ def _review(view: ForwardView, basket: str, dates: ReviewDates, supplied: list[s
 
 
 def fix_due_shares(view: ForwardView, now: datetime) -> None:
-    """The approved and announced constituents get their final shares. No choice is left, so nobody is asked."""
+    """Fix and announce the final shares of approved reviews. This involves no choice, so it needs no approval."""
     for proposal in Proposal.objects.filter(family=view.family, status=Proposal.Status.ANNOUNCED):
         if ReviewContent.of(proposal).fixing <= view.head.day:
             try:
@@ -118,7 +119,7 @@ def fix_due_shares(view: ForwardView, now: datetime) -> None:
             except NoticeTooShort:
                 continue  # it lapses with the other deadlines, unless a waiver comes first
             except Refusal as refusal:
-                message = f"The shares of “{proposal.title}” cannot be fixed, and it cannot take effect so. {refusal}"
+                message = f"The shares of “{proposal.title}” cannot be fixed, so it cannot take effect. {refusal}"
                 alerts.raise_alert(
                     f"proposal/{proposal.pk}/fixing", message, family=view.family, about=proposal, now=now
                 )
@@ -158,7 +159,11 @@ def _fix(view: ForwardView, proposal: Proposal, now: datetime) -> None:
 def draft_composition(
     *, family: Family, composition: Composition, actor: User, now: datetime, **details: Any
 ) -> Proposal:
-    """Shares or weights chosen elsewhere; or a bare list, which the rules check and weight. `details` go to `draft`."""
+    """Draft a supplied composition, or a review of a bare list, which the rules check and weight.
+
+    `details` go to `proposals.draft`, whose roles and refusals apply. Also refuses a list that is not for a scheduled
+    review, or that comes before the selection day is published.
+    """
     view, basket = ForwardView.of(family, family.today(now)), composition.basket
     if composition.is_list:
         scheduled = coming_reviews(family, composition.effective, composition.effective)
@@ -183,7 +188,11 @@ def draft_composition(
 def draft_inclusion(
     *, family: Family, basket: str, security: str, effective: date, actor: User, now: datetime, **details: Any
 ) -> Proposal:
-    """Its shares are set at the last published close. `details` go to `draft`."""
+    """Draft an early inclusion, with shares set at the last published close.
+
+    `details` go to `proposals.draft`, whose roles and refusals apply. Also refuses an unknown basket, a constituent,
+    and a company that fails the rulebook's tests.
+    """
     view = ForwardView.of(family, family.today(now))
     if basket not in view.baskets(effective):
         raise Invalid("basket", f"{family} has no basket {basket!r} on {effective}.")
@@ -207,7 +216,7 @@ def draft_inclusion(
 
 
 def flag_newcomers(view: ForwardView, now: datetime) -> None:
-    """Tells staff of a company that qualifies for early inclusion. Whether to propose it is up to them."""
+    """Alert staff to each company that qualifies for early inclusion. They decide whether to propose it."""
     family, day = view.family, view.head.day
     for basket in view.baskets(day):
         if (rules := view.market.family.in_force(day).basket(basket)).early_inclusion:

@@ -1,4 +1,4 @@
-"""A version that says it rewrites history does so through a restatement, before the first close under it."""
+"""Restates past levels for a version that applies to history, before the first close under that version."""
 
 from datetime import date, datetime
 
@@ -14,6 +14,7 @@ from indices.models import Run
 
 
 def rewrite_history_if_due(*, inputs: Inputs, now: datetime) -> None:
+    """Restate and announce the levels since the base date, if such a version has just come into force."""
     family, head = inputs.family, Run.objects.head(inputs.family)
     if head is None or head.version is None or head.version_id == inputs.version.pk:
         return

@@ -1,4 +1,4 @@
-"""What a family's rulebook has the scheduler do between two closes."""
+"""The scheduler's duties between two closes."""
 
 import logging
 from datetime import datetime
@@ -30,15 +30,15 @@ DUTIES = {
 
 
 def has_news(*, family: Family, now: datetime) -> bool:
-    """Whether a day, a close, a batch, a ruling or a step of a review has come since the scheduler last looked."""
+    """Return True if the date, a close, a batch, a ruling or a review has changed since the duties last ran."""
     return not Watch.objects.filter(family=family, seen=_situation(family, now)).exists()
 
 
 def advance(*, family: Family, now: datetime) -> None:
-    """Safe to repeat. A duty that fails tells staff, and holds up neither the others nor the close."""
+    """Run the duties that are due. It is safe to repeat, and a duty that fails raises an alert and delays nothing."""
     keep_deadlines(family=family, now=now)
     seen = Watch.objects.filter(family=family).values_list("seen", flat=True).first()
-    while (situation := _situation(family, now)) != seen:  # one duty's ruling may be news to another
+    while (situation := _situation(family, now)) != seen:  # one duty's ruling may give another duty work
         seen, day = situation, next_day(family)
         if day and day >= family.live_from and Run.objects.head(family):
             _look_ahead(ForwardView.of(family, family.today(now)), now)

@@ -24,6 +24,7 @@ _DATA = {
 
 
 def cause_of(late: LateBatch) -> dict[str, Any]:
+    """Describe a late batch in the form that `Correction.causes` stores."""
     batch, comparison = late.batch, late.comparison
     return Cause(
         batch=batch.pk,
@@ -74,7 +75,7 @@ def by_index(correction: Correction) -> list[TextTable]:
 
 
 def restatement_content(correction: Correction) -> dict[str, Any]:
-    """What the committee votes on. The digest covers every figure, also where the table stops short."""
+    """Return the content of the correction's proposal. Its digest covers every figure, even those not listed."""
     rows, data = correction.changed_levels, dict.fromkeys(_DATA[cause.kind] for cause in correction.late_batches)
     title = "Levels" if len(rows) <= MOST_ANNOUNCED else f"The last {MOST_ANNOUNCED} of {len(rows):,} levels"
     lines = ([row.day, row.index, row.was, row.becomes, signed(row.basis_points)] for row in rows[-MOST_ANNOUNCED:])

@@ -9,7 +9,7 @@ TextTable = dict[str, Any]
 
 
 def table(title: str, columns: Sequence[str], rows: Iterable[Sequence[object]]) -> list[TextTable]:
-    """A list of the one table, or an empty list if it has no rows."""
+    """Return a list that holds the one table, or an empty list if it has no rows."""
     cells = [["" if cell is None else str(cell) for cell in row] for row in rows]
     return [{"title": title, "columns": list(columns), "rows": cells}] if cells else []
 

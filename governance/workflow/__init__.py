@@ -1,1 +1,1 @@
-"""The one road of a change: draft, vote, decision, announcement, notice, ruling."""
+"""The steps that every change takes: draft, vote, decision, announcement, notice and ruling."""

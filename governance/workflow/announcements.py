@@ -1,4 +1,4 @@
-"""What staff do with an announcement: one writes it, and a second approves it."""
+"""Announcements that staff handle: one person writes each, and a second approves it."""
 
 from datetime import date, datetime
 
@@ -21,6 +21,7 @@ WRITERS = (Role.OPERATOR, Role.PUBLISHER)
 
 
 def digest_of(announcement: Announcement) -> str:
+    """Return a hash of the wording, so that an approval can name the text that was read."""
     return audit.digest([announcement.title, announcement.summary, announcement.tables, announcement.body])
 
 
@@ -37,6 +38,10 @@ def write(
     corrects: Announcement | None = None,
     withdraws: Announcement | None = None,
 ) -> Announcement:
+    """Draft an announcement for a publisher to approve.
+
+    Operators and publishers may call it. Refuses an empty title or text.
+    """
     require_role(actor, *WRITERS, to="write an announcement")
     lock(family)
     _check_words(title, body)
@@ -56,7 +61,10 @@ def write(
 
 @transaction.atomic
 def correct(*, announcement: Announcement, body: str, actor: User, now: datetime) -> Announcement:
-    """Another announcement, which puts the words of a published one right. What the engine does stays as it was."""
+    """Draft an announcement that corrects the wording of a published one. The calculation does not change.
+
+    Operators and publishers may call it. Refuses an announcement that is not published.
+    """
     _lock_and_refresh(announcement, Status.PUBLISHED, to="corrected")
     family, title = announcement.family, f"Correction: {announcement.title}"
     return write(
@@ -66,7 +74,10 @@ def correct(*, announcement: Announcement, body: str, actor: User, now: datetime
 
 @transaction.atomic
 def withdraw(*, announcement: Announcement, body: str, actor: User, now: datetime) -> Announcement:
-    """Another announcement. Once that is published, what this one announced does not take effect."""
+    """Draft a withdrawal. Once that is published, the change that was announced does not take effect.
+
+    Operators and publishers may call it. Refuses a second withdrawal, and whatever `check_withdrawable` refuses.
+    """
     _lock_and_refresh(announcement, Status.PUBLISHED, to="withdrawn")
     if announcement.withdrawals.exclude(status=Status.DISCARDED).exists():
         raise Refusal("Its withdrawal has been drafted or published already.")
@@ -79,7 +90,10 @@ def withdraw(*, announcement: Announcement, body: str, actor: User, now: datetim
 
 @transaction.atomic
 def edit(*, announcement: Announcement, title: str, body: str, actor: User, now: datetime) -> None:
-    """Approval was for the old words, so it has to be given again."""
+    """Change the wording of an unpublished announcement, which then needs approval again.
+
+    Operators and publishers may call it. Refuses an empty title or text.
+    """
     require_role(actor, *WRITERS, to="edit an announcement")
     _lock_and_refresh(announcement, Status.PENDING, Status.EMBARGOED, to="edited")
     _check_words(title, body or announcement.summary)
@@ -96,11 +110,15 @@ def edit(*, announcement: Announcement, title: str, body: str, actor: User, now:
 def approve(
     *, announcement: Announcement, digest: str, embargo_until: datetime | None = None, actor: User, now: datetime
 ) -> None:
-    """Publishes it, now or when the embargo ends. `digest` is of the words that the approver read."""
+    """Approve an announcement, and publish it at once or when the embargo ends.
+
+    Only a publisher who is not among its authors may call it. Refuses if `digest` is not that of the current wording,
+    or if publication would come too late for the notice.
+    """
     require_role(actor, Role.PUBLISHER, to="approve an announcement")
     _lock_and_refresh(announcement, Status.PENDING, Status.EMBARGOED, to="approved")
     if actor.pk in announcement.authors:
-        raise NotAllowed("You had a hand in this announcement or its proposal, so a second person must approve it.")
+        raise NotAllowed("You worked on this announcement or its proposal, so a second person must approve it.")
     if digest != digest_of(announcement):
         raise Refusal("The announcement has been changed since you opened it: read it again, then approve it.")
     if embargo_until:
@@ -118,6 +136,10 @@ def approve(
 
 @transaction.atomic
 def discard(*, announcement: Announcement, reason: str, actor: User, now: datetime) -> None:
+    """Discard an unpublished announcement.
+
+    Operators and publishers may call it. Refuses one that the rulebook requires.
+    """
     require_role(actor, *WRITERS, to="discard an announcement")
     _lock_and_refresh(announcement, Status.PENDING, Status.EMBARGOED, to="discarded")
     if announcement.submission_id or announcement.publish_by:

@@ -1,4 +1,4 @@
-"""A published question, the clients' responses, and a published outcome."""
+"""Consultations: staff publish a question, clients respond, and staff publish the outcome."""
 
 from datetime import date, datetime
 
@@ -29,7 +29,10 @@ def open_consultation(
     actor: User,
     now: datetime,
 ) -> Consultation:
-    """It opens when a second person publishes its question."""
+    """Draft a consultation, which opens when a second person publishes its question.
+
+    Operators and publishers may call it. Refuses a closing day that is not after today.
+    """
     announcement = write(
         family=family, kind=Announcement.Kind.CONSULTATION, title=title, body=question, actor=actor, now=now
     )
@@ -48,6 +51,10 @@ def open_consultation(
 def respond(
     *, consultation: Consultation, organisation: str, text: str, confidential: bool, actor: User, now: datetime
 ) -> Response:
+    """Record a client's response.
+
+    Only a client may call it. Refuses an empty or overlong text, and a consultation that is not open.
+    """
     require_role(actor, Role.CLIENT, to="respond to a consultation")
     lock(consultation.family)
     if not consultation.is_open(consultation.family.today(now)):
@@ -62,7 +69,7 @@ def respond(
         confidential=confidential,
         sent_at=now,
     )
-    # Not the words themselves: the trail goes out in evidence, and they may be confidential.
+    # Only a hash of the text is recorded, since the audit trail is exported and the text may be confidential.
     after = {"response": response.pk, "confidential": confidential, "text": audit.digest(text)}
     audit.record("consultation.responded", consultation, actor=None if confidential else actor, now=now, after=after)
     return response
@@ -70,7 +77,10 @@ def respond(
 
 @transaction.atomic
 def conclude(*, consultation: Consultation, outcome: str, actor: User, now: datetime) -> Announcement:
-    """Drafts the outcome, with the responses that may be shown."""
+    """Draft the announcement of the outcome, with the responses that are not confidential.
+
+    Operators and publishers may call it. Refuses if the consultation never opened, is still open, or has an outcome.
+    """
     require_role(actor, *WRITERS, to="conclude a consultation")
     family, question = consultation.family, consultation.question
     lock(family)

@@ -1,4 +1,4 @@
-"""The one door through which a ruling reaches the engine, and the audit trail with it."""
+"""Stores and revokes rulings, and seals each in the audit trail. No other code writes a ruling."""
 
 from collections.abc import Iterable
 from datetime import datetime
@@ -27,7 +27,10 @@ def enact_changes(
     actor: User | None,
     now: datetime,
 ) -> list[Ruling]:
-    """On the authority of a decision, an announcement or both; with neither, as part of the family's adoption."""
+    """Store the changes as rulings, linked to the submission and the announcement that authorise them.
+
+    With neither, they are part of the family's adoption. The caller must have checked approval and notice.
+    """
     grounds = [f"proposal {submission.proposal_id}"] if submission else []
     grounds += [f"announcement {announcement.pk}"] if announcement else []
     authority = (", ".join(grounds) or "adoption").capitalize()
@@ -41,13 +44,14 @@ def enact_changes(
 
 @transaction.atomic
 def revoke(*, ruling: Ruling, authority: str, actor: User | None, now: datetime) -> Ruling:
+    """Revoke a ruling, and record that. The caller must have checked that this is allowed."""
     revocation = rulings.revoke(ruling=ruling, authority=authority, now=now)
     seal(f"{ruling.kind}.revoked", revocation, actor=actor, now=now, reason=authority, ruling=str(ruling))
     return revocation
 
 
 def load_shipped_taxes(*, rules: Rulebook, now: datetime) -> None:
-    """The tax table that ships with the portal, for a rulebook that uses it, unless staff have loaded their own."""
+    """Load the tax table that ships with the portal, if the rulebook uses it and staff have not loaded their own."""
     shipped = gpr_withholding_tax()
     used = {index.tax_table for index in rules.indices if isinstance(index, BasketIndex)}
     if (used - set(StoredTables()["taxes"]["table"])) & set(shipped["table"]):

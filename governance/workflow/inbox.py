@@ -1,4 +1,4 @@
-"""What is waiting for one person."""
+"""The votes and approvals that are waiting for one person."""
 
 from datetime import datetime
 
@@ -9,7 +9,7 @@ from governance.roles import Role, has_role
 
 
 def awaiting_vote_of(user: User, now: datetime) -> list[Proposal]:
-    """Those for which `voting.yet_to_vote` names the user, in a number of queries that does not grow with them."""
+    """List the proposals for which `voting.yet_to_vote` names the user, in a fixed number of queries."""
     if user.is_superuser:
         return []
     seats = Membership.objects.filter(user=user).select_related("committee__family")
@@ -37,6 +37,7 @@ def awaiting_vote_of(user: User, now: datetime) -> list[Proposal]:
 
 
 def awaiting_approval_of(user: User) -> list[Announcement]:
+    """List the pending announcements that the user may approve."""
     if not has_role(user, Role.PUBLISHER):
         return []
     pending = Announcement.objects.filter(status=Announcement.Status.PENDING).select_related("family")

@@ -1,4 +1,4 @@
-"""Notice runs from the day on which an announcement is really published, by the version in force on that day."""
+"""Notice periods. Notice runs from the day an announcement is published, under the version in force that day."""
 
 from dataclasses import dataclass
 from datetime import date, timedelta
@@ -19,17 +19,22 @@ class NoticeTooShort(Invalid):
 
 @dataclass(frozen=True)
 class Requirement:
+    """One notice period that applies to a change. `mic` is the exchange whose trading days count."""
+
     kind: str
     period: Period
     mic: str | None = None
 
     def earliest(self, announced: date) -> date:
+        """Return the first day on which a change announced on `announced` may take effect."""
         return self.period.earliest(announced, calendars(), self.mic)
 
     def last_day(self, effective: date) -> date:
+        """Return the last day on which a change for `effective` can be announced."""
         return self.period.latest_announcement(effective, calendars(), self.mic)
 
     def yields_to(self, ground: str) -> bool:
+        """Return True if a waiver on this ground may shorten the period."""
         return self.period.urgent if ground == WaiverReason.URGENT else bool(ground) and self.period.waivable
 
     def __str__(self) -> str:
@@ -38,24 +43,28 @@ class Requirement:
 
 
 def requirements_in(periods: NoticePeriods) -> list[Requirement]:
+    """Return a requirement for each period that the rulebook sets."""
     return [Requirement(kind, period, mic) for kind, period, mic in periods if period]
 
 
 def notice_requirements(proposal: AbstractProposal, announced: date) -> list[Requirement]:
+    """Return the notice that the proposal needs if it is announced on the given day."""
     return requirements_in(type_of(proposal).periods(proposal, proposal.family.version_on(announced).rulebook))
 
 
 def first_open_day(family: Family, today: date) -> date:
-    """Whatever the notice, nothing takes effect in the past or on a day that is published."""
+    """Return the first day on which anything can take effect: today, or the day after the last published one."""
     head = Run.objects.head(family)
     return max(today, head.day + timedelta(days=1)) if head else today
 
 
 def earliest_date(family: Family, needed: list[Requirement], announced: date) -> date:
+    """Return the first effective day that meets all the requirements."""
     return max([first_open_day(family, announced), *(each.earliest(announced) for each in needed)])
 
 
 def announcement_deadline(proposal: AbstractProposal, today: date, ground: str = "") -> date | None:
+    """Return the last day on which the proposal can be announced, or None if it has no effective date."""
     if proposal.effective is None or not type_of(proposal).dated:
         return None
     binding = (each for each in notice_requirements(proposal, today) if not each.yields_to(ground))
@@ -65,7 +74,11 @@ def announcement_deadline(proposal: AbstractProposal, today: date, ground: str =
 def check_notice_period(
     proposal: AbstractProposal, announced: date, ground: str = "", only: str | None = None
 ) -> list[Requirement]:
-    """Refuses a date that an announcement on `announced` cannot meet. Gives the periods that `ground` must waive."""
+    """Check the effective date against an announcement on `announced`, and return the periods that must be waived.
+
+    Raises `NoticeTooShort` if a period is not met and a waiver on `ground` cannot shorten it, or if the date is past.
+    With `only`, checks that one kind of notice.
+    """
     if not type_of(proposal).dated:
         return []
     if proposal.effective is None:
@@ -89,19 +102,20 @@ def check_notice_period(
 
 
 def waiver_of(submission: Submission, *, pending: bool = False) -> Submission | None:
-    """The waiver that the committee has granted for this very submission or, with `pending`, may yet grant."""
+    """Return the waiver granted for this submission. With `pending`, one that is still being voted on counts too."""
     statuses = [Proposal.Status.ENACTED, *([Proposal.Status.VOTING] if pending else [])]
     waiver = submission.waivers.filter(status__in=statuses).select_related("submission").last()
     return waiver.submission if waiver else None
 
 
 def ground_of(submission: Submission, *, pending: bool = False) -> str:
+    """Return the ground of the submission's waiver, or an empty string if it has none."""
     waiver = waiver_of(submission, pending=pending)
     return WaiverContent.of(waiver).ground if waiver else ""
 
 
 def notice_in_words(submission: Submission, announced: date, only: str | None = None) -> str:
-    """For the announcement: the notice that is given, and any that is waived. Refuses if it is too late."""
+    """Describe the notice that is given, and any that is waived. Raises `NoticeTooShort` if it is too late."""
     waived = check_notice_period(submission, announced, ground_of(submission), only)
     served = [
         each for each in notice_requirements(submission, announced) if each not in waived and only in (None, each.kind)

@@ -1,4 +1,4 @@
-"""A proposal's way from draft to submission, and back. Without an actor, the scheduler is proposing."""
+"""Drafting, editing, submitting and withdrawing proposals. An actor of None is the scheduler."""
 
 import hashlib
 import json
@@ -30,6 +30,7 @@ _EDITABLE = {"title", "rationale", "effective", "content", "document", "waiver_g
 
 
 def keep_document(*, name: str, content: bytes) -> Document:
+    """Store a supporting document. Refuses one larger than 20 MB."""
     if len(content) > MAX_DOCUMENT_BYTES:
         raise Invalid("document", f"{name} is larger than {MAX_DOCUMENT_BYTES // 2**20} MB.")
     return Document.objects.create(name=name[-255:], sha256=hashlib.sha256(content).hexdigest(), content=content)
@@ -50,6 +51,11 @@ def draft(
     actor: User | None,
     now: datetime,
 ) -> Proposal:
+    """Save a draft proposal. `kind` names its type, and `content` must fit that type's content model.
+
+    Operators, publishers and committee members may call it. Refuses an unknown type, malformed content, a date too
+    early for the notice, and whatever the type's own check refuses.
+    """
     _may_propose(actor)
     lock(family)
     if kind not in all_types():
@@ -77,6 +83,11 @@ def draft(
 
 @transaction.atomic
 def edit(*, proposal: Proposal, actor: User, now: datetime, **changes: Any) -> Proposal:
+    """Change a draft. The editor becomes one of its authors, and so has no vote on it.
+
+    Operators and publishers may call it, and so may a committee member who is one of its authors. Refuses a proposal
+    that is not a draft, and whatever `draft` refuses.
+    """
     _may_propose(actor, proposal)
     lock_and_refresh(proposal, Status.DRAFT, to="be edited")
     if unknown := changes.keys() - _EDITABLE:
@@ -93,7 +104,11 @@ def edit(*, proposal: Proposal, actor: User, now: datetime, **changes: Any) -> P
 
 @transaction.atomic
 def submit(*, proposal: Proposal, actor: User | None, now: datetime) -> Submission:
-    """Freezes the draft, and puts it to whoever approves it; with a waiver beside it, if its date needs one."""
+    """Freeze the draft as a submission, and open the vote. If its date needs a waiver, propose that too.
+
+    Operators and publishers may call it, and so may a committee member who is one of its authors. Refuses a draft
+    without a rationale, one that conflicts with a proposal under way, and whatever `draft` refuses.
+    """
     _may_propose(actor, proposal)
     lock_and_refresh(proposal, Status.DRAFT, to="be submitted")
     family, proposal_type = proposal.family, type_of(proposal)
@@ -128,7 +143,7 @@ def submit(*, proposal: Proposal, actor: User | None, now: datetime) -> Submissi
 
 @transaction.atomic
 def propose(*, actor: User | None, now: datetime, **fields: Any) -> Proposal:
-    """Drafts and submits at once; it takes the arguments of `draft`."""
+    """Draft and submit in one step. It takes the arguments of `draft`, and refuses what `submit` does."""
     proposal = draft(actor=actor, now=now, **fields)
     submit(proposal=proposal, actor=actor, now=now)
     return proposal
@@ -136,7 +151,11 @@ def propose(*, actor: User | None, now: datetime, **fields: Any) -> Proposal:
 
 @transaction.atomic
 def request_waiver(*, proposal: Proposal, ground: str, finding: str, actor: User, now: datetime) -> Proposal:
-    """For a proposal that is under way, and whose announcement may come too late."""
+    """Ask the committee to waive the notice of a proposal that is under way.
+
+    Operators and publishers may call it, and so may a committee member who is one of its authors. Refuses a second
+    waiver, and a ground that the rulebook does not allow.
+    """
     _may_propose(actor, proposal)
     lock_and_refresh(proposal, *Proposal.UNDER_WAY, to="have its notice waived")
     assert proposal.submission is not None
@@ -147,7 +166,11 @@ def request_waiver(*, proposal: Proposal, ground: str, finding: str, actor: User
 
 @transaction.atomic
 def reopen(*, proposal: Proposal, reason: str, actor: User | None, now: datetime) -> None:
-    """Back to a draft. Votes and approval belong to what was submitted, so they no longer count."""
+    """Turn a submitted proposal back into a draft. Its votes and approval no longer count.
+
+    Operators and publishers may call it, and so may a committee member who is one of its authors. Refuses a waiver, and
+    a proposal that is announced or has ended.
+    """
     _may_propose(actor, proposal)
     lock_and_refresh(proposal, Status.VOTING, Status.APPROVED, Status.LAPSED, to="be reopened")
     if proposal.waives_id:
@@ -159,7 +182,11 @@ def reopen(*, proposal: Proposal, reason: str, actor: User | None, now: datetime
 
 @transaction.atomic
 def set_new_date(*, proposal: Proposal, effective: date, reason: str, actor: User, now: datetime) -> None:
-    """Submits it afresh for another day, so it has to be approved again. A waiver was for the old date."""
+    """Submit the proposal again for another effective date. It needs a new approval, and any waiver is dropped.
+
+    Operators and publishers may call it, and so may a committee member who is one of its authors. Refuses a type that
+    has no date, and whatever `submit` refuses.
+    """
     lock_and_refresh(proposal, Status.DRAFT, Status.VOTING, Status.APPROVED, Status.LAPSED, to="be given a new date")
     if not type_of(proposal).dated:
         raise Refusal("It has no date on which to take effect.")
@@ -173,7 +200,10 @@ def set_new_date(*, proposal: Proposal, effective: date, reason: str, actor: Use
 
 @transaction.atomic
 def withdraw(*, proposal: Proposal, reason: str, actor: User | None, now: datetime) -> None:
-    """Before its announcement. Afterwards it takes another announcement, which withdraws the first."""
+    """End a proposal before it is announced. After that, its announcement has to be withdrawn instead.
+
+    Operators and publishers may call it, and so may a committee member who is one of its authors.
+    """
     _may_propose(actor, proposal)
     lock_and_refresh(proposal, Status.DRAFT, Status.VOTING, Status.APPROVED, Status.LAPSED, to="be withdrawn")
     cancel_dependents(proposal, actor=actor, now=now)
@@ -199,14 +229,14 @@ def _propose_waiver(submission: Submission, ground: str, finding: str, actor: Us
 
 
 def _check(proposal: Proposal, now: datetime, with_notice: bool = True) -> bool:
-    """Whether its date can only be met by the waiver that it asks for."""
+    """Validate the proposal and set its topic. Return True if it needs a notice waiver."""
     proposal_type = type_of(proposal)
     if not proposal.title.strip():
         raise Invalid("title", "It needs a title.")
     if proposal_type.dated and proposal.effective is None:
         raise Invalid("effective", "It needs a date on which to take effect.")
     if proposal.waiver_ground and not proposal.waiver_finding.strip():
-        raise Invalid("waiver_finding", "A waiver needs the finding that bears out its ground.")
+        raise Invalid("waiver_finding", "A waiver needs the finding that supports its ground.")
     try:
         json.dumps(proposal.content, allow_nan=False)
     except (TypeError, ValueError) as error:
@@ -218,7 +248,10 @@ def _check(proposal: Proposal, now: datetime, with_notice: bool = True) -> bool:
 
 
 def may_work_on(proposal: Proposal, user: User) -> bool:
-    """A committee member's say on someone else's proposal is a vote: reopening it would void the others' votes."""
+    """Return True if the user may edit, reopen or withdraw the proposal.
+
+    Committee members may do so only with their own, since reopening one would void the votes of the others.
+    """
     return has_role(user, Role.OPERATOR, Role.PUBLISHER) or (has_role(user, *PROPOSERS) and user.pk in proposal.authors)
 
 

@@ -1,4 +1,4 @@
-"""Publishing an announcement: the moment from which notice runs, and at which a decision reaches the engine."""
+"""Publishing an announcement, which starts its notice and stores the rulings of its proposal."""
 
 from datetime import datetime
 from typing import Any
@@ -25,7 +25,7 @@ Status = Announcement.Status
 def compose(
     *, family: Family, title: str, actor: User | None = None, quietly: bool = False, now: datetime, **content: Any
 ) -> Announcement:
-    """A draft, awaiting approval. Publishers are told of it, unless it is about to be published anyway."""
+    """Save an announcement that awaits approval, and mail the publishers unless `quietly` is set."""
     announcement = Announcement.objects.create(family=family, title=title[:300], drafted_at=now, **content)
     audit.record("announcement.drafted", announcement, actor=actor, now=now, after={"title": announcement.title})
     if not quietly:
@@ -40,7 +40,7 @@ def compose(
 
 @transaction.atomic
 def announce(*, family: Family, now: datetime, **content: Any) -> Announcement:
-    """Drafts and publishes at once, for what follows from the rules or from an earlier decision with no choice left."""
+    """Draft and publish at once, without approval. This is only for what follows from the rules or a decision."""
     lock(family)
     announcement = compose(family=family, quietly=True, now=now, **content)
     publish(announcement=announcement, actor=None, now=now)
@@ -49,7 +49,11 @@ def announce(*, family: Family, now: datetime, **content: Any) -> Announcement:
 
 @transaction.atomic
 def publish(*, announcement: Announcement, actor: User | None, now: datetime) -> None:
-    """Refuses, and changes nothing, if what it announces can no longer be given its notice."""
+    """Publish an announcement, and carry out the proposal or the withdrawal that it announces.
+
+    The caller must have checked the approval. Refuses, and changes nothing, if the proposal has become invalid or can
+    no longer be given its notice.
+    """
     family, submission = announcement.family, announcement.submission
     lock(family)
     if not Announcement.objects.unpublished().filter(pk=announcement.pk).exists():
@@ -74,6 +78,7 @@ def publish(*, announcement: Announcement, actor: User | None, now: datetime) ->
 
 
 def check_still_lawful(submission: Submission, now: datetime) -> None:
+    """Refuse unless this submission is the approved one, and still passes the checks of its type."""
     proposal = submission.proposal
     lock_and_refresh(proposal, Proposal.Status.APPROVED, to="be announced")
     if proposal.submission_id != submission.pk or not submission.decision.approved:
@@ -82,6 +87,7 @@ def check_still_lawful(submission: Submission, now: datetime) -> None:
 
 
 def carry_out(*, submission: Submission, announcement: Announcement | None, actor: User | None, now: datetime) -> None:
+    """Enact an approved submission, and update the status of its proposal."""
     if announcement is None:
         check_still_lawful(submission, now)
     done = type_of(submission).enact(submission, announcement, actor, now)
@@ -90,7 +96,7 @@ def carry_out(*, submission: Submission, announcement: Announcement | None, acto
 
 
 def rulings_under(announcement: Announcement) -> list[Ruling]:
-    """The standing rulings whose notice it gave."""
+    """Return the standing rulings of which the announcement gave notice."""
     enacted = Enactment.objects.filter(announcement=announcement)
     if announcement.enacts:  # a review's shares are enacted by a later announcement
         enacted = Enactment.objects.filter(submission=announcement.submission)
@@ -98,9 +104,10 @@ def rulings_under(announcement: Announcement) -> list[Ruling]:
 
 
 def check_withdrawable(announcement: Announcement, now: datetime) -> None:
+    """Refuse to withdraw a withdrawal, a change that has taken effect, or a version that a later one builds on."""
     family, submission = announcement.family, announcement.submission
     if announcement.withdraws_id:
-        raise Refusal("A withdrawal is not withdrawn: announce the matter afresh.")
+        raise Refusal("A withdrawal cannot be withdrawn: make a new announcement instead.")
     if announcement.enacts and submission and not type_of(submission).dated:
         raise Refusal("What it announced has been carried out, so it can be corrected but not withdrawn.")
     for ruling in rulings_under(announcement):
@@ -111,7 +118,7 @@ def check_withdrawable(announcement: Announcement, now: datetime) -> None:
 
 
 def _undo(withdrawn: Announcement, withdrawal: Announcement, actor: User | None, now: datetime) -> None:
-    """Without its announcement a change has no notice, so it does not take effect."""
+    """Revoke the rulings of a withdrawn announcement, since a change without notice must not take effect."""
     check_withdrawable(withdrawn, now)
     rulings = rulings_under(withdrawn)
     for ruling in rulings:

@@ -10,7 +10,7 @@ class Tally:
     in_favour: int
     against: int
     abstaining: int
-    to_come: int  # members who may still vote
+    to_come: int  # committee members who may still vote
     quorum: int
     majority: str
     chair: str | None = None  # how the chair voted, which settles a tie
@@ -24,10 +24,11 @@ class Tally:
         return self.in_favour + self.against + self.abstaining + self.to_come >= self.quorum
 
     def as_it_stands(self) -> bool:
+        """Return True if the votes cast so far would approve the proposal."""
         return self._carries(self.in_favour, self.against)
 
     def outcome(self) -> bool | None:
-        """Approved or rejected, once there is a quorum and the votes to come cannot change that."""
+        """Return True or False once there is a quorum and the votes to come cannot change the result, or else None."""
         at_worst = self._carries(self.in_favour, self.against + self.to_come)
         at_best = self._carries(self.in_favour + self.to_come, self.against, chair_to_come=self.to_come > 0)
         return at_worst if self.has_quorum and at_worst == at_best else None

@@ -1,4 +1,4 @@
-"""Where a proposal stands, and the moves that every part of the workflow makes."""
+"""Changes of a proposal's status, shared by the rest of the workflow."""
 
 from datetime import datetime
 
@@ -14,7 +14,7 @@ Status = Proposal.Status
 
 
 def lock_and_refresh(proposal: Proposal, *statuses: str, to: str) -> None:
-    """Locks its family and reads it afresh, so that of two people acting at once the second sees the first's work."""
+    """Lock the family and reload the proposal. Refuses unless it then has one of the given statuses."""
     lock(proposal.family)
     proposal.refresh_from_db()
     if proposal.status not in statuses:
@@ -24,6 +24,7 @@ def lock_and_refresh(proposal: Proposal, *statuses: str, to: str) -> None:
 def set_status(
     proposal: Proposal, status: str, verb: str, *, reason: str = "", actor: User | None, now: datetime
 ) -> None:
+    """Change the proposal's status, resolve its alerts, and record the event `proposal.<verb>`."""
     before = {"status": proposal.status}
     proposal.status, proposal.note = status, reason if status in (Status.LAPSED, Status.WITHDRAWN) else ""
     proposal.save()
@@ -35,7 +36,7 @@ def set_status(
 
 
 def cancel_dependents(proposal: Proposal, *, actor: User | None, now: datetime) -> None:
-    """Ends what hangs on its submission: the announcement that was drafted, and a waiver still to be voted on."""
+    """Discard the submission's unpublished announcement, and withdraw any waiver that is still being voted on."""
     if submission := proposal.submission:
         reason = f"Proposal {proposal.pk} does not go ahead as it was submitted."
         for announcement in Announcement.objects.unpublished().filter(submission=submission, enacts=True):
@@ -45,7 +46,7 @@ def cancel_dependents(proposal: Proposal, *, actor: User | None, now: datetime) 
 
 
 def lapse(proposal: Proposal, *, reason: str, now: datetime) -> None:
-    """It does not take effect, and staff are told."""
+    """Mark the proposal as lapsed, so that it does not take effect, and alert staff."""
     cancel_dependents(proposal, actor=None, now=now)
     set_status(proposal, Status.LAPSED, "lapsed", reason=reason, actor=None, now=now)
     message = (
@@ -56,6 +57,7 @@ def lapse(proposal: Proposal, *, reason: str, now: datetime) -> None:
 
 
 def mark_discarded(announcement: Announcement, *, reason: str, actor: User | None, now: datetime) -> None:
+    """Mark an unpublished announcement as discarded, and record why."""
     before = {"status": announcement.status}
     announcement.status = Announcement.Status.DISCARDED
     announcement.save()

@@ -23,7 +23,10 @@ Choice, Status = Vote.Choice, Proposal.Status
 
 
 def electorate(submission: Submission, today: date) -> list[User]:
-    """All who may vote on it, whether or not they have. A conflict declared on an earlier submission still counts."""
+    """List everyone who may vote on the submission, whether or not they have.
+
+    Its authors may not, nor anyone who declared a conflict on an earlier submission of it.
+    """
     if submission.approval == Approval.COMMITTEE:
         people = [seat.user for seat in voting_seats(submission.family.committee, today)]
     else:
@@ -37,11 +40,13 @@ def electorate(submission: Submission, today: date) -> list[User]:
 
 
 def yet_to_vote(submission: Submission, today: date) -> list[User]:
+    """List those who may vote and have not."""
     voted = set(submission.votes.values_list("voter", flat=True))
     return [person for person in electorate(submission, today) if person.pk not in voted]
 
 
 def tally_of(submission: Submission, today: date) -> Tally:
+    """Count the votes cast so far."""
     votes = dict(submission.votes.values_list("voter", "choice"))
     counts = [list(votes.values()).count(choice) for choice in (Choice.FOR, Choice.AGAINST, Choice.ABSTAIN)]
     if submission.approval == Approval.STAFF:  # the first to take a side settles it
@@ -53,6 +58,7 @@ def tally_of(submission: Submission, today: date) -> Tally:
 
 
 def open_vote(*, submission: Submission, now: datetime) -> None:
+    """Ask the voters by mail, or approve the submission at once if the rulebook requires no approval."""
     if submission.approval == Approval.NONE:
         _decide(submission, True, "The rulebook requires no approval.", None, now)
         return
@@ -71,10 +77,14 @@ def open_vote(*, submission: Submission, now: datetime) -> None:
 def cast_vote(
     *, submission: Submission, choice: str, comment: str = "", conflict: str = "", actor: User, now: datetime
 ) -> Vote:
-    """`conflict` is the declaration: empty for none. A member who declares one is recused, whatever the choice."""
+    """Record a vote, and decide the proposal if that settles it. A voter who declares a `conflict` is recused.
+
+    Only the submission's electorate may call it, once each. Refuses a vote without a reason, on a submission that has
+    been replaced, or before its impact study is ready.
+    """
     today = _lock_and_refresh(submission, now)
     if actor.pk in submission.authors:
-        raise NotAllowed("You had a hand in this proposal, so you have no vote on it.")
+        raise NotAllowed("You drafted, edited or submitted this proposal. Nobody who had a hand in it may vote.")
     if submission.votes.filter(voter=actor).exists():
         raise NotAllowed("You have voted on this already.")
     if actor not in electorate(submission, today):
@@ -104,10 +114,13 @@ def cast_vote(
 
 @transaction.atomic
 def close_vote(*, submission: Submission, reason: str, actor: User, now: datetime) -> None:
-    """The chair need not wait for absent members once there is a quorum."""
+    """Decide the proposal on the votes cast so far, without waiting for absent committee members.
+
+    Only the chair may call it, and not as an author or with a conflict. Refuses without a quorum.
+    """
     today = _lock_and_refresh(submission, now)
     if not may_close(submission, actor, today):
-        raise NotAllowed("Only the chair closes a vote, and not on a matter of their own or with a conflict.")
+        raise NotAllowed("Only the chair closes a vote, and not on a proposal of their own or with a conflict.")
     tally = tally_of(submission, today)
     if not tally.has_quorum:
         raise Refusal(f"There is no quorum yet: it takes {tally.quorum} votes, and there are {tally}.")
@@ -115,6 +128,7 @@ def close_vote(*, submission: Submission, reason: str, actor: User, now: datetim
 
 
 def may_close(submission: Submission, user: User, today: date) -> bool:
+    """Return True if the user is the chair, has a vote on the submission, and is not recused."""
     recused = submission.votes.filter(voter=user, choice=Choice.RECUSED).exists()
     by_committee = submission.approval == Approval.COMMITTEE
     return by_committee and user == _chair(submission, today) and user in electorate(submission, today) and not recused
@@ -124,7 +138,7 @@ def _lock_and_refresh(submission: Submission, now: datetime) -> date:
     proposal = submission.proposal
     lock_and_refresh(proposal, Status.VOTING, to="be voted on")
     if type_of(submission).loads_data:
-        advisory_lock("batches")  # before the audit trail's turn, as every loader takes them
+        advisory_lock("batches")  # taken before the audit trail's lock, in the same order as every loader
     if proposal.submission_id != submission.pk:
         raise Refusal("The proposal has been changed since you opened it: read it again, then vote.")
     return submission.family.today(now)

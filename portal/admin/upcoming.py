@@ -45,7 +45,7 @@ class Upcoming:
 
     @cached_property
     def next_close(self) -> dict[str, object]:
-        """Its day and the time at which it is due; or the obstacle; or nothing, once every index has ended."""
+        """The next day to close and when it is due, or why that is not known. Empty once every index has ended."""
         try:
             day = next_day(self.family)
             return {"day": day, "due": (due := due_at(self.family, day)), "is_due": due <= self.now} if day else {}

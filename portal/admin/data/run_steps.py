@@ -97,7 +97,7 @@ class Override(Answer):
 
 
 class Announced(Answer):
-    """On a run's page it concerns that family and day. Above the list it asks for them."""
+    """An answer that clients are told about. Above the list of runs, it asks for the family and the day."""
 
     done = "It is proposed. A second member of staff must approve it, and a publisher its announcement."
     service: Any

@@ -18,7 +18,7 @@ def compositions_field(label: str) -> forms.FileField:
 
 
 def compositions_in(file: UploadedFile | None, field: str, options: Options = Options()) -> pd.DataFrame | None:
-    """The clean table. A fault in the file is shown beside `field`."""
+    """Read an uploaded file of compositions. A fault in it is shown beside `field`."""
     if not file:
         return None
     if (file.size or 0) > MAX_BYTES:

@@ -47,7 +47,7 @@ def new_index_fields(rules: Rulebook) -> dict[str, forms.Field]:
 
 
 def new_index_table(cleaned: dict[str, Any]) -> dict[str, Any] | None:
-    """As the rulebook file has it. What is missing is left for the rulebook's own checks to name."""
+    """Return the new index as a table of the rulebook file. The rulebook's own checks report anything missing."""
     if not (cleaned["new_code"] or cleaned["new_name"]):
         return None
     stated = {name: cleaned[f"new_{name}"] for name in (*_COMMON, *_TERMS.get(cleaned["new_type"], _OF_A_BASKET))}

@@ -74,7 +74,7 @@ class ProposalPage:
         return self.proposal.status == Status.ENACTED and (self.proposal.effective or self.today) <= self.today
 
     def stages(self) -> list[tuple[str, str]]:
-        """Each stage of its way, as done, current or to come; none if it has left the way."""
+        """List the stages as done, current or to come. A rejected, withdrawn or lapsed proposal has none."""
         status = Status.ENACTED if self.proposal.status == Status.ANNOUNCED else Status(self.proposal.status)
         if status not in _STAGES:
             return []

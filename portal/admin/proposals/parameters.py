@@ -1,4 +1,4 @@
-"""The usual parameters of a rulebook as form fields, and the way from a changed field back into the TOML."""
+"""The usual parameters of a rulebook as form fields, and how a changed field is written back to the TOML."""
 
 from collections.abc import Iterator, MutableMapping
 from dataclasses import dataclass
@@ -17,7 +17,7 @@ _NAMING_KEYS = ("code", "name", "fact")
 
 @dataclass(frozen=True)
 class Among:
-    """One of a list of tables. It goes by name, since an edit of the TOML may shift its position."""
+    """One table in a list of tables. It is found by name, since an edit of the TOML may shift its position."""
 
     name: str
 
@@ -66,7 +66,7 @@ class Parameter:
         return float(cleaned / (100 if self.is_percentage else 1)) if isinstance(cleaned, Decimal) else cleaned
 
     def place_in(self, document: MutableMapping[str, Any]) -> tuple[MutableMapping[str, Any], str]:
-        """The table that holds it, made if need be, and its key as a fault would name it. LookupError if it is gone."""
+        """Return its table, created if need be, and its key as errors name it. Raises LookupError if it is gone."""
         table: Any = document
         key = ""
         for step in self.path[:-1]:

@@ -44,7 +44,7 @@ def grounds_for(needed: Iterable[Requirement]) -> list[tuple[str, str]]:
 
 
 class Proposing(Step):
-    """Its subject is a family, or a proposal that is being edited."""
+    """The base of the forms that save a draft. Its subject is a family, or the proposal that is being edited."""
 
     roles = proposals.PROPOSERS
     submit = "Save the draft"
@@ -72,7 +72,7 @@ class Proposing(Step):
                 label="Ground", choices=[("", "No waiver"), *grounds], required=False
             )
             self.fields["waiver_finding"] = reason_field(
-                "Finding", required=False, help_text="The committee votes on it apart, and the announcement states it."
+                "Finding", required=False, help_text="The committee votes on it separately. The announcement states it."
             )
             self.folded["Ask for a waiver, if the date is earlier than its notice allows"] = WAIVER
 

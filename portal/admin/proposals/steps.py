@@ -1,4 +1,4 @@
-"""What can be done with a proposal that exists."""
+"""The steps on a proposal's page."""
 
 from collections.abc import Callable
 from typing import Any, ClassVar, cast
@@ -71,7 +71,7 @@ class Edit(Proposing):
 
 
 class OnSubmission(Step):
-    """Acts on the submission that was read, which the service refuses if another has taken its place."""
+    """A step on the submission that the user read. The service refuses it if there is a newer one."""
 
     roles: ClassVar[tuple[Role, ...]] = (Role.COMMITTEE, Role.OPERATOR, Role.PUBLISHER)
     submission = forms.ModelChoiceField(Submission.objects.none(), widget=forms.HiddenInput)
@@ -136,7 +136,9 @@ class CastVote(OnSubmission):
 class CloseVote(OnSubmission):
     route = "close-vote"
     label, done = "Close the vote", "The vote is closed."
-    explanation = "Once there is a quorum, the chair need not wait for absent members. The votes cast so far decide."
+    explanation = (
+        "Once there is a quorum, the chair need not wait for those who are absent. The votes cast so far decide."
+    )
     roles = (Role.COMMITTEE,)
     reason = reason_field()
 
@@ -153,8 +155,8 @@ class CloseVote(OnSubmission):
 
 class SetDate(ProposalStep):
     route = "set-date"
-    label, done = "Set a new date", "It is submitted afresh, for its new date."
-    explanation = "It is submitted afresh. Earlier votes, approval and any waiver were for the old date, and are void."
+    label, done = "Set a new date", "It is submitted again, for its new date."
+    explanation = "It is submitted again. Earlier votes, approval and any waiver were for the old date, and are void."
     service = staticmethod(proposals.set_new_date)
     effective = date_field()
     reason = reason_field()
@@ -175,9 +177,9 @@ class SetDate(ProposalStep):
 class AskForWaiver(ProposalStep):
     route = "ask-for-waiver"
     label, done = "Ask for a waiver", "The waiver is put to the committee."
-    explanation = "For an announcement that would come too late. The committee votes on your finding apart."
+    explanation = "For an announcement that would come too late. The committee votes on your finding separately."
     waiver_ground = forms.ChoiceField(label="Ground", widget=forms.RadioSelect)
-    waiver_finding = reason_field("Finding", help_text="What bears the ground out. The announcement states it.")
+    waiver_finding = reason_field("Finding", help_text="The facts that support the ground. The announcement states it.")
 
     @classmethod
     def offered(cls, user: User, proposal: Proposal) -> bool:

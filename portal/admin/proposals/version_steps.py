@@ -111,5 +111,5 @@ def _title(rules: Rulebook, *, is_launch: bool) -> str:
 
 
 def _next_label(label: str, effective: date) -> str:
-    """003 leads to 004. A label that is a year, or no number, gives way to the date."""
+    """Return the next label, such as 004 after 003. If the last was a year or not a number, use the date."""
     return f"{int(label) + 1:0{len(label)}}" if label.isdecimal() and len(label) < 4 else effective.isoformat()
