@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 from django.db import transaction
-from django.db.models import Q, QuerySet
+from django.db.models import Q
 
 from indices.engine.errors import RulebookError
 from indices.engine.market.actions import Action
@@ -18,7 +18,6 @@ from indices.engine.rules.rulebook import Rulebook, parse_rulebook
 from indices.locks import advisory_lock
 from indices.models import Family, Index, Ruling
 from indices.models.market_data import ACTION
-from indices.prepared import prepared
 
 Kind = Ruling.Kind
 
@@ -101,24 +100,14 @@ def revoke(*, ruling: Ruling, authority: str, now: datetime) -> Ruling:
 
 
 def last_ruling(family: Family) -> int:
-    return next((ruling.pk for ruling in _newest(family.pk)), 0)
-
-
-@prepared
-def _newest(family: int) -> QuerySet[Ruling]:
-    return Ruling.objects.filter(family=family).only("pk").order_by("-pk")[:1]
+    return family.rulings.order_by("pk").values_list("pk", flat=True).last() or 0
 
 
 def decisions_of(family: Family, last: int | None = None, since: date = date.min) -> Decisions:
     """Return what stood after ruling `last`, without the compositions and updates from before `since`."""
-    return decisions_from(_decided(family.pk, last, since), family.live_from)
-
-
-@prepared
-def _decided(family: int, last: int | None, since: date) -> QuerySet[Ruling]:
     lasting, passing = [Kind.ACTION, Kind.TERMINATION], [Kind.COMPOSITION, Kind.UPDATE]
     needed = Q(kind__in=lasting) | Q(kind__in=passing, effective__gte=since)
-    return Ruling.objects.standing(last).filter(needed, family=family).order_by("pk")
+    return decisions_from(family.rulings.standing(last).filter(needed).order_by("pk"), family.live_from)
 
 
 def decisions_from(rulings: Iterable[Ruling | PendingChange], live_from: date) -> Decisions:

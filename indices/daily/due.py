@@ -5,7 +5,6 @@ from datetime import date, datetime, timedelta
 import numpy as np
 from django.conf import settings
 from django.db import transaction
-from django.db.models import QuerySet
 
 from indices.checks.closes import may_be_open
 from indices.daily.interventions import Interventions, end_of
@@ -14,7 +13,6 @@ from indices.engine.market.market import Market
 from indices.engine.rules.family import ONE_DAY
 from indices.engine.state import State
 from indices.models import Family, Ruling, Run
-from indices.prepared import prepared
 from indices.rulings import last_ruling, lock
 from indices.store.blocks import calendars, last_batch
 
@@ -27,15 +25,11 @@ def next_day(family: Family) -> date | None:
     """Return the first calculation day without published levels, or None once every index has been terminated."""
     rules, head = family.rules(), Run.objects.head(family)
     day = rules.next_day(calendars(), head.day if head else rules.base_date - ONE_DAY)
-    ends = {ruling.subject: ruling.effective for ruling in _terminations(family.pk)}
+    terminations = family.rulings.standing().filter(kind=Ruling.Kind.TERMINATION)
+    ends = dict(terminations.order_by("pk").values_list("subject", "effective"))
     version = rules.in_force(day)
     running = (all(day <= ends.get(link.code, day) for link in version.chain(index.code)) for index in version.indices)
     return day if any(running) else None
-
-
-@prepared
-def _terminations(family: int) -> QuerySet[Ruling]:
-    return Ruling.objects.standing().filter(family=family, kind=Ruling.Kind.TERMINATION).order_by("pk")
 
 
 def due_at(family: Family, day: date) -> datetime:

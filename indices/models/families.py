@@ -9,7 +9,6 @@ from django.db import models
 from indices.append_only import AppendOnly
 from indices.engine.rules import family as engine
 from indices.engine.rules.rulebook import Rulebook, parse_rulebook
-from indices.prepared import prepared
 
 _parsed = lru_cache(maxsize=1024)(parse_rulebook)
 
@@ -29,7 +28,7 @@ class Family(models.Model):
 
     def versions(self, last_ruling: int | None = None) -> list["RulebookVersion"]:
         """Return the past, current and announced versions in order, as known now or as of `last_ruling`."""
-        return _versions(self.pk, last_ruling)
+        return list(RulebookVersion.objects.standing(last_ruling).filter(family=self).order_by("effective"))
 
     def version_on(self, day: date) -> "RulebookVersion":
         versions = self.versions()
@@ -143,11 +142,6 @@ class RulebookVersion(Ruling):
     @cached_property
     def rulebook(self) -> Rulebook:
         return _parsed(self.text)
-
-
-@prepared
-def _versions(family: int, last_ruling: int | None) -> models.QuerySet[RulebookVersion]:
-    return RulebookVersion.objects.standing(last_ruling).filter(family=family).order_by("effective")
 
 
 class Composition(Ruling):

@@ -10,7 +10,6 @@ from django.db.models import Q
 from indices.append_only import AppendOnly
 from indices.engine.state import State
 from indices.models.families import Family, Index, RulebookVersion
-from indices.prepared import prepared
 
 
 class RunQuerySet(models.QuerySet["Run"]):
@@ -19,12 +18,7 @@ class RunQuerySet(models.QuerySet["Run"]):
 
     def head(self, family: Family) -> "Run | None":
         """Return the family's last published run, from whose closing state the next day continues."""
-        return next(iter(_last_published(family.pk)), None)
-
-
-@prepared
-def _last_published(family: int) -> RunQuerySet:
-    return Run.objects.published().filter(family=family).order_by("-day", "-revision")[:1]
+        return Run.objects.published().filter(family=family).order_by("day", "revision").last()
 
 
 class Run(AppendOnly):

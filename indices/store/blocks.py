@@ -12,14 +12,12 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
-from django.db.models import QuerySet
 
 from indices.engine.calendars import Calendars
 from indices.engine.errors import DataError
 from indices.engine.market.market_data import MarketData, calendars_with
 from indices.engine.market.tables import TABLES
 from indices.models import Batch, Block
-from indices.prepared import prepared
 
 # The kinds of which a daily run needs only the last few weeks, and their date columns.
 WINDOWED = {"prices": "date", "fx": "date", "rates": "date", "actions": "ex_date"}
@@ -28,26 +26,19 @@ _SMALL_BLOCK = 50_000  # bytes
 
 def last_batch() -> int:
     """Return the number of the newest batch, or 0 if there is none."""
-    return next((batch.pk for batch in _newest_batch(None)), 0)
+    return Batch.objects.order_by("pk").values_list("pk", flat=True).last() or 0
 
 
-@prepared
-def _newest_batch(last: int | None) -> QuerySet[Batch]:
-    batches = Batch.objects.only("token").order_by("-pk")
-    return (batches if last is None else batches.filter(pk__lte=last))[:1]
-
-
-@prepared
-def _newest_undated(kind: str, last: int | None) -> QuerySet[Batch]:
-    """Select the newest batch that has undated rows of this kind."""
+def _newest_undated(kind: str, last: int | None) -> tuple[int, UUID] | None:
+    """Return the number and the token of the newest batch that has undated rows of this kind."""
     blocks = Block.objects.filter(kind=kind, last_date=None).order_by("-batch_id")  # a join would sort them all
     blocks = blocks if last is None else blocks.filter(batch__lte=last)
-    return Batch.objects.only("token").filter(pk__in=blocks.values("batch")[:1])
+    return Batch.objects.filter(pk__in=blocks.values("batch")[:1]).values_list("pk", "token").first()
 
 
 def calendars() -> Calendars:
     """Return the trading calendars, with every closure that staff have entered."""
-    return _calendars(*next(((each.pk, each.token) for each in _newest_undated("closures", None)), (0, None)))
+    return _calendars(*_newest_undated("closures", None) or (0, None))
 
 
 @lru_cache(maxsize=1)
@@ -57,7 +48,7 @@ def _calendars(last_batch: int, _token: UUID | None) -> Calendars:
 
 def market_data(last_batch: int, since: date | None = None) -> MarketData:
     """Return the market data as of `last_batch`. It is cached, so all families and runs share one copy."""
-    token = next((batch.token for batch in _newest_batch(last_batch)), None)
+    token = Batch.objects.filter(pk__lte=last_batch).order_by("pk").values_list("token", flat=True).last()
     return (_recent_data if since else _whole_data)(last_batch, since, token)
 
 
@@ -177,7 +168,7 @@ _merged_before: dict[str, list[_Merged]] = {}
 
 def _undated_table(kind: str, last_batch: int | None) -> pd.DataFrame:
     """Merge all undated blocks of a kind. There may be years of them, so start from a cached merge if possible."""
-    if (latest := next(((each.pk, each.token) for each in _newest_undated(kind, last_batch)), None)) is None:
+    if (latest := _newest_undated(kind, last_batch)) is None:
         return TABLES[kind].empty()
     known = _merged_before.get(kind, [])
     start = None
