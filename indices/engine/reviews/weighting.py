@@ -48,7 +48,7 @@ class Weigher:
         result = bounded(sizes / sizes.sum(), self.limits(), self.ids)
         # Dividing by k gives a capping factor of one to each security that no limit holds.
         shares = result.weights * (NOTIONAL if self.rule.method == "equal" else sizes.sum() / result.scale) / prices
-        if self.rule.method != "equal":
+        if self.rule.method in ("market_cap", "free_float_market_cap"):  # exact shares, without binary noise
             unbound = ~np.isin(np.arange(len(shares)), list(result.held_by))
             shares = np.where(unbound, outstanding * np.nan_to_num(floats, nan=1.0), shares)
         return Weighted(result.weights, self.rounded(shares), floats, outstanding, result.held_by)
