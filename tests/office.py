@@ -28,6 +28,8 @@ ACCOUNTS = {
     "member-1": ["committee"],
     "member-2": ["committee"],
 }
+COMMITTEE, STAFF = ("chair", "member-1"), ("operator-2",)  # enough votes to carry a proposal
+APPROVED_BY_STAFF = {"acceptance", "override", "pause", "resumption", "indicative", "disruption", "confirmation"}
 
 # History runs from Monday 3 March 2025. The family is adopted on the morning of Monday 10 March.
 BASE_DATE, LIVE_FROM = date(2025, 3, 3), date(2025, 3, 10)
@@ -204,12 +206,16 @@ class Office:
         proposal.refresh_from_db()
         return proposal
 
-    def approve(self, proposal):
-        """Submits it if need be, and has it approved by whoever approves it."""
+    def approve(self, proposal, voters=None):
+        """Submits it if need be, and has it approved. The test fails if the portal expects other voters.
+
+        Staff vote on held days and on publication, and the committee on the rest, unless the test names `voters`.
+        """
         if proposal.status == "draft":
             self.submit(proposal)
-        voters = ["operator-2"] if proposal.submission.approval == "staff" else ["chair", "member-1"]
-        return self.vote(proposal, *voters)
+        self.vote(proposal, *(voters or (STAFF if proposal.kind in APPROVED_BY_STAFF else COMMITTEE)))
+        assert proposal.submission.decision.approved
+        return proposal
 
     def announcement_of(self, proposal):
         return Announcement.objects.filter(submission=proposal.submission, enacts=True).latest("pk")
@@ -219,8 +225,8 @@ class Office:
         announcements.approve(announcement=announcement, digest=digest, embargo_until=embargo_until, **self.by(by))
         return announcement
 
-    def enact(self, proposal):
+    def enact(self, proposal, voters=None):
         """Approves and announces it."""
-        self.publish(self.announcement_of(self.approve(proposal)))
+        self.publish(self.announcement_of(self.approve(proposal, voters)))
         proposal.refresh_from_db()
         return proposal

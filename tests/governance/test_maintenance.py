@@ -11,7 +11,7 @@ from governance.workflow import proposals
 from indices.engine.errors import Refusal
 from indices.engine.market.actions import Action
 from indices.models import Run
-from tests.office import RULEBOOK, Office, at
+from tests.office import RULEBOOK, STAFF, Office, at
 
 FRIDAY = date(2025, 3, 14)
 
@@ -104,7 +104,7 @@ def test_a_suspension_is_flagged_months_ahead_and_staff_may_set_the_price(db):
 
     removal = office.submit(depart(office, Action(date(2025, 3, 13), "A", "removal", price=40.0)))
     assert removal.submission.approval == "staff"
-    office.enact(removal)
+    office.enact(removal, STAFF)
     del office.closes["A"]
     office.run_through(date(2025, 3, 13))
     assert office.level("PR", date(2025, 3, 13)) == "700.00"

@@ -15,7 +15,7 @@ from indices.engine.market.compositions import supplied_compositions
 from indices.models import Run
 from portal.files.actions import action_rows
 from portal.files.days import FamilyDay
-from tests.office import BASE_DATE, RULEBOOK, SECURITIES, Office, at, weekdays
+from tests.office import BASE_DATE, COMMITTEE, RULEBOOK, SECURITIES, STAFF, Office, at, weekdays
 
 SELECTION, FIXING, EFFECTIVE = date(2025, 3, 11), date(2025, 3, 13), date(2025, 3, 17)
 BY_RULE = """
@@ -63,8 +63,8 @@ def supplied(office, text):
     )
 
 
-@pytest.mark.parametrize("approval", ["committee", "staff"])
-def test_a_review_is_opened_approved_announced_fixed_and_applied(db, approval):
+@pytest.mark.parametrize(("approval", "voters"), [("committee", COMMITTEE), ("staff", STAFF)])
+def test_a_review_is_opened_approved_announced_fixed_and_applied(db, approval, voters):
     office = open_office(approval)
     office.run_through(date(2025, 3, 10))
     assert not Proposal.objects.exists()
@@ -72,7 +72,7 @@ def test_a_review_is_opened_approved_announced_fixed_and_applied(db, approval):
     proposal = Proposal.objects.get()
     assert (proposal.status, proposal.submission.approval) == ("voting", approval)
 
-    assert office.enact(proposal).status == "announced"
+    assert office.enact(proposal, voters).status == "announced"
     additions, deletions, _weights = office.announcement_of(proposal).tables
     assert (additions["rows"], deletions["rows"]) == ([["C", "Company C"]], [["B", "Company B"]])
     office.load("facts", "date,id,shares\n2025-03-13,C,15\n")
@@ -117,7 +117,7 @@ def test_a_review_that_opens_too_late_waits_for_a_new_date(db):
     assert "Set a new date" in Alert.objects.get(topic__startswith="proposal/").message
 
     proposals.edit(proposal=proposal, effective=date(2025, 3, 18), rationale="We were down.", **office.by("operator"))
-    office.enact(proposal)
+    office.enact(proposal, STAFF)
     assert proposal.submission.approval == "staff"
     office.run_through(EFFECTIVE)
     assert shares(office) == {"A": 5, "B": 5}

@@ -13,7 +13,7 @@ from indices.models import Batch, Family, Run
 from indices.synthetic import arrivals_on, csv_of
 from tasks.daily import tick
 from tests.clients.counter import add_client
-from tests.office import Office, at
+from tests.office import COMMITTEE, STAFF, Office, at
 from tests.rehearsal import vendor
 from tests.rehearsal.fund import Fund
 
@@ -102,6 +102,7 @@ class Year(Office):
         """Announcements of corporate actions are left to the scheduler, which waits until the last lawful day."""
         waiting = Proposal.objects.filter(status="voting", kind__in=ROUTINE).order_by("pk")
         for proposal in list(waiting):
-            self.enact(proposal)
+            by_staff = (proposal.family.code, proposal.kind) == ("gpr-sustainable", "review")
+            self.enact(proposal, STAFF if by_staff else COMMITTEE)
         for rejection in Announcement.objects.unpublished().filter(submission__proposal__status="rejected"):
             self.publish(rejection)
