@@ -18,7 +18,7 @@ from indices.rulings import decisions_of
 from tests.data_quality.days import MONDAY, evening, price
 from tests.governance.test_announcements import consult, terminate
 from tests.governance.test_maintenance import depart
-from tests.governance.test_reviews import SELECTION, open_office, supplied
+from tests.governance.test_reviews import BY_RULE, SELECTION, open_office, supplied
 from tests.office import RULEBOOK, Office, at
 
 THURSDAY, MARCH_24 = date(2025, 3, 13), date(2025, 3, 24)
@@ -82,6 +82,16 @@ def restatement(office):
 
 def composition(office):
     return supplied(office, SHARES)
+
+
+def composition_under_next_version(old, new):
+    """Submitted before a rule change comes into force on 24 March, and effective after it."""
+
+    def make(office):
+        office.enact(office.draft_version(MARCH_24, old, new))
+        return supplied(office, SHARES.replace("03-20", "03-25"))
+
+    return make
 
 
 def scheduled_review(office):
@@ -153,6 +163,8 @@ def draft(office, kind, content, effective=None):
 
 
 SUSPENDED, RESUMED = "2025-03-10,A,suspension,", "2025-03-11,A,resumption,"
+before_staff_may = composition_under_next_version('approval = "committee"', 'approval = "staff"')
+against_a_coming_rule = composition_under_next_version('selection = "supplied"', BY_RULE)
 WRITTEN_OFF = Action(THURSDAY, "A", "insolvency", treatment="zero")
 
 # Every other account is refused: the author, the auditor, the client and the superuser among them.
@@ -182,6 +194,8 @@ APPROVERS = [
     ("composition", "sets a rule aside, committee", screening("committee"), composition, COMMITTEE),
     ("composition", "sets a rule aside, staff", screening("staff"), composition, COMMITTEE),
     ("composition", "sets a rule aside, none", screening("none"), composition, COMMITTEE),
+    ("composition", "staff only from the next version", supplying("committee"), before_staff_may, COMMITTEE),
+    ("composition", "sets the next version's rule aside", supplying("staff"), against_a_coming_rule, COMMITTEE),
     ("inclusion", "reviews need no approval", screening("none"), early_inclusion, COMMITTEE),
     ("treatment", "suspended, staff price", staff_price("true"), removal(SUSPENDED), OTHER_STAFF),
     ("treatment", "suspended, no staff price", staff_price("false"), removal(SUSPENDED), COMMITTEE),
