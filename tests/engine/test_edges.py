@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from indices.engine.rounding import half_up, rounded_array
+from indices.engine.treatments.updates import update_dates, updates_for
 from tests.cases.running import backtest, written
 from tests.engine.pair import GPR_2024, IEIF, INELIGIBLE, MILLION, REITSMARKET, Pair, act, fact
 from tests.engine.test_suspensions import LIMIT, suspended
@@ -37,7 +38,10 @@ def test_shares_issued_for_a_target_are_no_news_when_they_are_reported():
 
 def test_a_frozen_constituent_takes_no_new_share_count():
     frozen, count = act(2, "delisting", treatment="freeze"), fact(3, shares=300 * MILLION)
-    assert Pair(GPR_2024, decided=[frozen], facts=[count], days=6).shares(6) == {"A": 1, "B": 1}
+    pair = Pair(GPR_2024, decided=[frozen], facts=[count], days=6)
+    (dates,) = update_dates(pair.market, pair.day(6), pair.day(6))
+    assert pair.shares(6) == {"A": 1, "B": 1}
+    assert updates_for(pair.market, dates, pair.result.state.baskets["main"]) == []  # so none is announced
 
 
 @pytest.mark.parametrize(("live_from", "level"), [(LIMIT, 50), (LIMIT + 1, 70)])

@@ -5,14 +5,14 @@ from functools import partial
 
 import pytest
 from django.db import transaction
+from governance.people.roles import NotAllowed
 
 from governance.models import Correction, Proposal
-from governance.people.roles import NotAllowed
-from governance.proposal_types import all_kinds
 from governance.proposal_types.versions import version_content
 from governance.quality import holds
 from governance.scheduler import reviews
 from governance.workflow import announcements, consultations, proposals
+from governance.workflow.types import all_types
 from indices.engine.market.actions import Action
 from indices.rulings import decisions_of
 from tests.data_quality.days import MONDAY, evening, price
@@ -243,4 +243,4 @@ def test_these_people_may_approve_it_and_nobody_else(db, request, kind, open_it,
 
 
 def test_the_table_has_every_type_of_proposal():
-    assert {kind for kind, *_ in APPROVERS} == set(all_kinds())
+    assert {kind for kind, *_ in APPROVERS} == set(all_types())

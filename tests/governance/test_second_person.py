@@ -3,11 +3,11 @@
 from datetime import date
 
 import pytest
+from governance.people.roles import NotAllowed
 
 from governance.models import Decision, Proposal
 from governance.people import committees
 from governance.people.accounts import set_roles
-from governance.people.roles import NotAllowed
 from governance.quality import holds
 from governance.workflow import announcements, proposals, voting
 from governance.workflow.tally import Tally
