@@ -102,7 +102,7 @@ class Year(Office):
         """Announcements of corporate actions are left to the scheduler, which waits until the last lawful day."""
         waiting = Proposal.objects.filter(status="voting", kind__in=ROUTINE).order_by("pk")
         for proposal in list(waiting):
-            by_staff = (proposal.family.code, proposal.kind) == ("gpr-sustainable", "review")
+            by_staff = (proposal.family.code, proposal.kind) == (vendor.GPR, "review")
             self.enact(proposal, STAFF if by_staff else COMMITTEE)
         for rejection in Announcement.objects.unpublished().filter(submission__proposal__status="rejected"):
             self.publish(rejection)
