@@ -12,7 +12,7 @@ from indices.rulebooks import gpr_withholding_tax
 
 
 def folder_data(folder: Path, options: Options, warn: Callable[[str], None]) -> MarketData:
-    """The folder's tables, over the tax table that ships with the portal."""
+    """Read a data folder, taking the shipped tax table for any rate that it lacks. Refuse as `read_folder` does."""
     tables = read_folder(folder, options, warn)
     taxes = pd.concat([gpr_withholding_tax(), tables["taxes"]])
     return MarketData(tables | {"taxes": taxes.drop_duplicates(list(TABLES["taxes"].key), keep="last")})

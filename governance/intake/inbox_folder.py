@@ -11,8 +11,8 @@ from governance.intake.loading import DataFile, kind_by_name, load_files
 from governance.messages import alerts
 from governance.record import audit
 from indices.engine.errors import DataError, Refusal
-from indices.engine.market.tables import TABLES
 from indices.intake import kind_of, read_path
+from indices.intake.folder import READING_ORDER
 from indices.models import Batch
 
 log = logging.getLogger(__name__)
@@ -51,7 +51,7 @@ def _settled(folder: Path, now: datetime) -> dict[Path, tuple[float, int]]:
     fresh = {path for path, mark in marks.items() if abs(now.timestamp() - mark[0]) < SETTLES_IN.total_seconds()}
     if any(kind_of(path.name) == "securities" for path in fresh):  # the others may name its newcomers
         return {}
-    order: list[str | None] = [*TABLES, None]
+    order: list[str | None] = [*READING_ORDER, None]
     ready = sorted(marks.keys() - fresh, key=lambda path: (order.index(kind_of(path.name)), marks[path][0], path))
     return {path: marks[path] for path in ready}
 

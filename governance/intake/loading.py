@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
-from datetime import datetime
+from datetime import date, datetime
 
 from django.contrib.auth.models import User
 from django.db import transaction
@@ -57,6 +57,7 @@ def read(file: DataFile, progress: Progress | None = None) -> Reading:
         kind=file.kind,
         options=file.options,
         securities=securities,
+        actions=lambda: StoredTables(since=date.max)["actions"],  # without the ordinary dividends
         progress=progress,
     )
 

@@ -17,6 +17,7 @@ def type_in_words(name: str) -> str:
 
 def terms_table(action: Action) -> list[TextTable]:
     labels = {"ex_date": "Ex-date", "id": "Security", "other_id": "Other security", "mic": "Exchange"}
+    labels |= {"reit_amount": "Part taxed at the REIT rate", "exempt_amount": "Part that is not taxed"}
     rows = (
         [labels.get(name, type_in_words(name)), figure(value) if isinstance(value, float) else value]
         for name, value in (asdict(action) | {"type": type_in_words(action.type)}).items()

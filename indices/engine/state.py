@@ -47,6 +47,7 @@ class Entitlement:
     kind: str
     units: float  # shares, divided by the basket's scale at the time
     currency: str
+    tax_parts: tuple[float | None, float] | None = None  # of a dividend in parts, as `Action.tax_parts` gives them
 
 
 @dataclass

@@ -1,7 +1,13 @@
 """The one reader of data files: uploads, the API, the inbox and the commands all go through it.
 
-A file goes through `unpacking` (bytes to sheets), `choosing` (the sheet and its layout), `draft` (cells under our
-column names), `values`, `matching`, `checks` and `repeats`. `reader` runs them in that order.
+`reader` runs these steps in order:
+
+1. `unpacking` turns the bytes into sheets of text, and `choosing` finds the table and its layout.
+2. `draft` puts the cells under our column names, and `values` reads them as dates, numbers, flags and text.
+3. `statuses`, `exchange_rates`, `action_rows`, `holdings` and `security_lists` apply what the file says about its rows.
+4. `matching` finds each row's security in the `register`.
+5. `conversion` brings each figure to the unit in which it is stored. `units` knows how units are written.
+6. `checks` and `repeats` find the faulty rows.
 """
 
 from indices.intake.file_names import kind_of

@@ -1,4 +1,4 @@
-"""What each row must satisfy on its own, and each composition as a whole."""
+"""Checks each row on its own, and each composition as a whole."""
 
 import re
 from collections.abc import Callable, Collection
@@ -8,37 +8,24 @@ import pandas as pd
 
 from indices.engine.market.action_types import fault_in
 from indices.engine.market.market_data import actions_in
+from indices.engine.market.series import SUBUNITS
 from indices.engine.market.tables import TABLES
 from indices.engine.rules.baskets import HOLDER_KINDS
 from indices.intake import limits
 from indices.intake.codes import COUNTRIES, CURRENCIES, country_code, currency_code
 from indices.intake.draft import Draft
+from indices.intake.exchanges import mic_of
 from indices.intake.headers import snake_case
 from indices.intake.layout import SERIES
-from indices.intake.numbers import is_no_value, number_of
+from indices.intake.numbers import is_no_value
 from indices.intake.reading import quoted
-from indices.intake.trimming import matching
 from indices.intake.values import categorical, rewrite
 
 _WEIGHT_TOLERANCE = 1e-6
-_ACTION_NAMES = {
-    "cash": "dividend",
-    "cash_dividend": "dividend",
-    "regular_dividend": "dividend",
-    "dividende": "dividend",
-    "dividendo": "dividend",
-    "stock_split": "split",
-    "reverse_stock_split": "reverse_split",
-    "spinoff": "spin_off",
-    "rights_issue": "rights",
-    "bonus_issue": "bonus",
-    "return_of_capital": "capital_return",
-    "nationalization": "nationalisation",
-}
 
 
 def leave_out_gaps(draft: Draft) -> None:
-    """A day without a figure is no observation, and neither is the zero dividend of an ordinary day."""
+    """Leave out the days of a series that have no figure."""
     if value := SERIES.get(draft.reading.kind):
         gaps = draft.leave_out(np.isnan(draft.values[value]))
         if count := np.count_nonzero(gaps):
@@ -48,19 +35,21 @@ def leave_out_gaps(draft: Draft) -> None:
                 draft.reading.warn(
                     f"rows with no {value} are left out: {count:,}, from row {draft.rows[gaps.argmax()]}"
                 )
-    elif draft.layout.has_typed_columns:
-        draft.leave_out((draft["amount"].fillna(0) == 0) & draft["ratio"].fillna(0).isin([0, 1]))
 
 
 def check_rows(draft: Draft) -> None:
+    """Put codes into their standard spelling, and reject each row with a missing or impossible value."""
     kind = draft.reading.kind
     for name in TABLES[kind].required:
         draft.reject(draft[name].isna(), name, "is empty, but a value is needed")
     if "currency" in TABLES[kind].columns:
-        _check_codes(draft, "currency", currency_code, CURRENCIES, "is not a currency code such as EUR or GBX")
+        problem = "is not a currency code such as EUR, or GBX, ZAC or ILA for pence, rand cents or agorot"
+        _check_codes(draft, "currency", currency_code, CURRENCIES, problem)
     if "country" in TABLES[kind].columns:
-        _check_codes(draft, "country", country_code, COUNTRIES, "is not a two-letter country code such as FR")
+        _check_codes(draft, "country", country_code, COUNTRIES, "is not a country's name or code, such as FR")
     if "mic" in TABLES[kind].columns and "mic" in draft.values:
+        if kind == "closures":
+            rewrite(draft, "mic", lambda text: mic_of(text) or text)
         mics = [text.upper() for text in draft.values["mic"].categories if re.fullmatch("[A-Za-z0-9]{4}", text)]
         _check_codes(draft, "mic", str.upper, mics, "is not an exchange's four-character MIC such as XPAR")
     if kind in _CHECKS:
@@ -112,9 +101,9 @@ def _prices(draft: Draft) -> None:
 
 
 def _fx(draft: Draft) -> None:
-    _check_positive(draft, "per_eur")
-    _check_codes(draft, "base", str.upper, ["EUR"], "is not EUR, but rates must be units per euro")
-    draft.reject((draft["currency"] == "EUR") & (draft["per_eur"] != 1), "per_eur", "is not 1, the euros in a euro")
+    problem = "is not 1, the euros in a euro; if the rates are for one unit of another currency, name it with --base"
+    draft.reject((draft["currency"] == "EUR") & (draft["per_eur"] != 1), "per_eur", problem)
+    draft.reject(draft["currency"].isin(list(SUBUNITS)), "currency", "is a minor unit; give its main currency's rate")
     _fill(draft, "source", draft.options.source or "close")
     _check_codes(draft, "source", _source, ["close", "reference"], "is neither close nor reference")
 
@@ -145,9 +134,6 @@ def _holders(draft: Draft) -> None:
 
 def _actions(draft: Draft) -> None:
     limits.check_count(draft.reading.name, int(draft.standing.sum()), limits.ACTIONS, "actions")
-    rewrite(draft, "type", lambda text: _ACTION_NAMES.get(snake_case(text), snake_case(text) or text))
-    if "amount" in draft.values:
-        _take_currency_signs(draft)
     positions = np.flatnonzero(draft.standing)
     actions = actions_in(pd.DataFrame({name: values[positions] for name, values in draft.values.items()}))
     problems: dict[str, dict[int, str]] = {}
@@ -156,19 +142,6 @@ def _actions(draft: Draft) -> None:
             problems.setdefault(fault[0], {})[position] = fault[1]
     for name, found in problems.items():
         draft.reject(np.isin(np.arange(len(draft.rows)), list(found)), name, found.__getitem__)
-
-
-def _take_currency_signs(draft: Draft) -> None:
-    """£0.12 on a share quoted in pence is not 0.12 pence, so an amount's sign is its currency."""
-    if not matching(draft.columns["amount"].cells, r"[^\d.,]").any():
-        return
-    codes, texts = draft.columns["amount"].distinct
-    numbers = [number_of(text, ".") or number_of(text, ",") for text in texts]
-    signs = pd.Series(categorical([number.currency if number else None for number in numbers], codes)).astype("str")
-    if signs.notna().any():
-        stated = draft["currency"].astype("str")
-        draft.reject(signs.notna() & stated.notna() & (signs != stated), "amount", "is not in the row's currency")
-        draft.values["currency"] = pd.Categorical(stated.fillna(signs))
 
 
 def _compositions(draft: Draft) -> None:
@@ -181,7 +154,7 @@ def _compositions(draft: Draft) -> None:
 
 
 def check_compositions(draft: Draft) -> None:
-    """The rows of one basket and date belong together. Repeated rows must be gone by now."""
+    """Check that the rows of each basket and date fit together. Call it after `settle_repeats`."""
     was_sound = not draft.reading.faults
     rows = pd.DataFrame({name: draft[name] for name in ("basket", "date", "shares", "weight", "fixing_date")})
     rows = rows[draft.standing].assign(fixing=lambda rows: pd.factorize(rows["fixing_date"])[0])

@@ -1,4 +1,4 @@
-"""Which sheet holds the table, and which layout it has."""
+"""Finds the sheet that holds the table, and the table's layout."""
 
 from indices.engine.errors import DataError
 from indices.engine.market.tables import TABLES
@@ -13,7 +13,7 @@ from indices.intake.wide_layout import dates_across, dates_down
 
 
 def choose_layout(sheets: list[Sheet], reading: Reading, options: Options) -> tuple[Sheet, Layout]:
-    """The one sheet that holds a table of the kind."""
+    """Return the one sheet that holds a table of the kind, with its layout. Refuse if there is none, or several."""
     found, refusals = [], []
     for sheet in sheets:
         if any(map(any, sheet.head)):

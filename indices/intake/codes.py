@@ -1,5 +1,12 @@
 """The codes of currencies (ISO 4217, with withdrawn ones that histories still hold) and countries (ISO 3166-1)."""
 
+import gettext
+import re
+from functools import cache
+
+from indices.engine.market.series import SUBUNITS
+from indices.intake.dates import unaccented
+
 _CURRENCIES = """
     AED AFN ALL AMD ANG AOA ARS AUD AWG AZN BAM BBD BDT BGN BHD BIF BMD BND BOB BRL BSD BTN BWP BYN BZD CAD CDF CHF CLF
     CLP CNY COP CRC CUP CVE CZK DJF DKK DOP DZD EGP ERN ETB EUR FJD FKP GBP GEL GHS GIP GMD GNF GTQ GYD HKD HNL HTG HUF
@@ -19,13 +26,55 @@ _COUNTRIES = """
     RU RW SA SB SC SD SE SG SH SI SJ SK SL SM SN SO SR SS ST SV SX SY SZ TC TD TF TG TH TJ TK TL TM TN TO TR TT TV TW
     TZ UA UG UM US UY UZ VA VC VE VG VI VN VU WF WS YE YT ZA ZM ZW
 """
-CURRENCIES = frozenset(_CURRENCIES.split()) | {"GBX", "CNH"}  # the markets' own: pence, and offshore yuan
+CURRENCIES = frozenset([*_CURRENCIES.split(), *SUBUNITS, "CNH"])  # CNH is the markets' code for offshore yuan
 COUNTRIES = frozenset(_COUNTRIES.split()) | {"XK"}
+
+_OTHER_SPELLINGS = {"GBp": "GBX", "GBx": "GBX", "ZAc": "ZAC", "ILa": "ILA", "RMB": "CNY", "€": "EUR", "£": "GBP"}
+_LANGUAGES = ("de", "fr", "es", "it", "nl", "pt", "pl", "sv")
+# Everyday names that ISO 3166 does not list.
+_OTHER_NAMES = {
+    "AE": "UAE",
+    "CN": "Mainland China, PRC",
+    "GB": "UK, Great Britain, Britain, England, Scotland, Wales, England and Wales, Grossbritannien",
+    "HK": "Hong Kong SAR, Hong Kong SAR China",
+    "KR": "Korea, Korea South, Republic of Korea",
+    "MO": "Macau",
+    "NL": "Holland",
+    "RU": "Russia",
+    "TR": "Turkey",
+    "US": "Etats-Unis d'Amerique, Vereinigte Staaten von Amerika",
+    "XK": "Kosovo",
+}
 
 
 def currency_code(text: str) -> str:
-    return {"GBp": "GBX", "€": "EUR", "£": "GBP"}.get(text, text.upper())
+    """Return the standard spelling of a currency code.
+
+    A small last letter marks a minor unit, as in GBp. An unknown one, such as ZAr, stays as it is and is no code.
+    """
+    return _OTHER_SPELLINGS.get(text) or (text if re.fullmatch("[A-Z]{2}[a-z]", text) else text.upper())
 
 
 def country_code(text: str) -> str:
-    return {"UK": "GB"}.get(text.upper(), text.upper())
+    """Return the two-letter code of a country that is given by code or by name. Other text comes back in capitals."""
+    return text.upper() if text.upper() in COUNTRIES else _countries_by_name().get(_plain(text), text.upper())
+
+
+def _plain(name: str) -> str:
+    return re.sub(r"\bthe\b|[\W_]", "", unaccented(name[:100]).replace("&", "and"))
+
+
+@cache
+def _countries_by_name() -> dict[str, str]:
+    import pycountry
+
+    names = {
+        name: country.alpha_2
+        for country in pycountry.countries
+        for field in ("name", "official_name", "common_name", "alpha_3")
+        if (name := getattr(country, field, None))
+    }
+    languages = [gettext.translation("iso3166-1", pycountry.LOCALES_DIR, [language]) for language in _LANGUAGES]
+    translated = {language.gettext(name): code for language in languages for name, code in names.items()}
+    everyday = {name: code for code, listed in _OTHER_NAMES.items() for name in listed.split(", ")}
+    return {_plain(name): code for name, code in (translated | names | everyday).items()}

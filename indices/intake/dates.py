@@ -66,7 +66,7 @@ def _date(year: str, month: str | int, day: str) -> date | None:
 
 
 def date_of(text: str, order: str) -> date | None:
-    """The calendar day as written, whatever time and zone follow it. `order` settles a date like 03/04/2024."""
+    """Read the day as written, ignoring any time and zone. `order` says how to read a date like 03/04/2024."""
     if _ISO.fullmatch(text):
         return _date(*text.split("-"))
     parts = _parts(text)
@@ -84,13 +84,13 @@ def date_of(text: str, order: str) -> date | None:
 
 
 def serial_date(text: str) -> date | None:
-    """A spreadsheet's count of days, as left by a cell that lost its format: from 1954 to 2064."""
+    """Read a spreadsheet's day number, such as 45365, for the years 1954 to 2064."""
     match = re.fullmatch(r"([2-5][0-9]{4})([.,\u2024][0-9]+)?", text)
     return _SPREADSHEET_EPOCH + timedelta(int(match[1])) if match else None
 
 
 def month_end(text: str) -> date | None:
-    """The last day of a month given without a day: 2024-03, 2024Mar or March 2024."""
+    """Return the last day of a month that is written as 2024-03, 2024Mar or March 2024."""
     parts = sorted(_parts(text), key=lambda part: not (len(part) == 4 and part.isdigit()))
     if len(parts) != 2 or len(parts[0]) != 4 or not parts[0].isdigit() or re.fullmatch(r"\d+[.,]\d+", text):
         return None
@@ -104,13 +104,13 @@ def is_date(text: str) -> bool:
 
 
 def is_utc_evening(text: str) -> bool:
-    """A timestamp that may be midnight of the next day at an exchange east of Greenwich."""
+    """Say whether a UTC time is so late that it may already be the next day at an exchange further east."""
     time = _TIME.search(text.lower())
     return bool(time and int(time[1]) >= 11 and (time[2] in ("z", "utc") or (time[3] or "").startswith("+00")))
 
 
 def order_in(texts: Iterable[str]) -> tuple[str | None, str | None]:
-    """The order of day and month that the dates show, if they do, and otherwise a date that is left in doubt."""
+    """Return the order of day and month that the dates prove, or else None and one date that could be either."""
     votes, doubtful = dict.fromkeys(_ORDERS, 0), None
     for text in texts:
         if text[:4].isdigit():
@@ -127,7 +127,7 @@ def order_in(texts: Iterable[str]) -> tuple[str | None, str | None]:
 
 
 def maybe_year_first(texts: Iterable[str], order: str) -> str | None:
-    """A date like 24-03-14, if such dates lie closer together with the year first than in this order."""
+    """Return a date like 24-03-14 if such dates lie closer together when read year first than in this order."""
     short = [text for text in texts if re.match(r"\d\d\D\d\d\D\d\d(?!\d)", text)]
     year_first = [day for text in short if (day := date_of(text, "ymd"))]
     year_last = [day for text in short if (day := date_of(text, order))]
@@ -137,7 +137,7 @@ def maybe_year_first(texts: Iterable[str], order: str) -> str | None:
 
 
 def dates_within(sentence: str) -> list[str]:
-    """The dates in a title such as "Holdings as of Dec 30, 2022"."""
+    """Find the dates in a title such as "Holdings as of Dec 30, 2022"."""
     words, found = sentence.split()[:30], []
     while words:
         spans = () if _FILLERS.fullmatch(words[0]) else (1, 2, 3, 4, 5)

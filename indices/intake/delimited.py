@@ -26,7 +26,7 @@ _BLOCK_BYTES = 4 * limits.MB
 
 
 def _count(content: bytes, byte: bytes, start: int = 0, end: int | None = None) -> int:
-    """As `bytes.count`, several times faster."""
+    """Count a byte as `bytes.count` does, but several times faster."""
     if content.find(byte, start, end) < 0:
         return 0
     codes = np.frombuffer(content, np.uint8)[start:end]
@@ -54,12 +54,12 @@ class Delimited:
         self.usual_decimal = "." if self._separator == "," else None
 
     def _records(self, separator: str) -> Iterator[tuple[Row, int]]:
-        """Each of the first rows, with the number of the line on which it ends."""
+        """Yield each of the first rows, with the number of the line on which it ends."""
         reader = csv.reader(self._lines, delimiter=separator, skipinitialspace=True)
         return ((row, reader.line_num) for row in reader)
 
     def _find_separator(self) -> str:
-        """The one that lays bare the most header names and dates: counting commas is misled by decimal commas."""
+        """Choose the separator that yields the most header names and dates. Decimal commas would mislead a count."""
 
         def merit(separator: str) -> tuple[int, int]:
             try:
@@ -122,7 +122,7 @@ class Delimited:
         return self._with_uneven_rows(columns, uneven) if uneven else columns
 
     def _blocks(self, start: int) -> Iterator[pa.Buffer]:
-        """The text in pieces that end at the end of a row, which is never inside quotation marks."""
+        """Cut the text into blocks of whole rows. A line break inside quotation marks does not end a row."""
         content, end, quotes = self._content, start, 0
         while end < len(content):
             cut = content.find(b"\n", end + _BLOCK_BYTES) + 1 or len(content)

@@ -1,6 +1,6 @@
-"""A table on its way in: the file's cells under our column names, their values, and the rows still standing."""
+"""The table while it is being read: the file's cells under our column names, and the values read from them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from indices.intake import limits
 from indices.intake.layout import Layout
@@ -16,19 +17,29 @@ from indices.intake.reading import Fault, Reading
 from indices.intake.sheet import CODED, SURE_POINT, Body, Mask, Positions, repeated, trimmed
 from indices.intake.trimming import BLANK, data_rows, matching
 
-Problem = str | Callable[[int], str]  # the end of a sentence, or what gives it for a position
+Problem = str | Callable[[int], str]  # the end of a fault's sentence, or a function that gives it for a position
+Coded = tuple[Positions, Sequence[Any]]  # for each row a place among the values, where -1 stands for None
+NOTHING: Coded = (np.zeros(1, np.int8), [None])
+_DIGITS = rf"([0-9][eE][-+]?[0-9]|[-+−–()0-9.,'’\s\x{{a0}}\x{{2009}}\x{{202f}}{SURE_POINT}=\x22])+"
 
 
 def distinct(cells: pa.ChunkedArray, file: str) -> tuple[Positions, list[str]]:
-    """The different values, trimmed, and for each cell the place of its value among them."""
+    """Return, for each cell, the place of its value among the different values, and those values, trimmed."""
     coded = (cells if pa.types.is_dictionary(cells.type) else cells.dictionary_encode()).combine_chunks()
     limits.check_count(file, len(coded.dictionary), limits.DIFFERENT_VALUES, "different values in one column")
     return coded.indices.to_numpy(), [trimmed(text) for text in coded.dictionary.to_pylist()]
 
 
+def _may_have_signs(chunk: pa.Array) -> bool:
+    """Look at the bytes for anything but digits and punctuation, which is far quicker than a pattern."""
+    data = (chunk.dictionary if pa.types.is_dictionary(chunk.type) else chunk).buffers()[2]
+    codes = np.frombuffer(data or b"0", np.uint8)
+    return bool(codes.max() > ord("9") or codes.min() <= ord("%"))
+
+
 @dataclass
 class Column:
-    """One of our columns as written: a part for each block of the layout, end to end."""
+    """The cells of one of our columns: a part for each column group of the layout, end to end."""
 
     file: str
     headers: list[str]
@@ -43,6 +54,16 @@ class Column:
     def distinct(self) -> tuple[Positions, list[str]]:
         return distinct(self.cells, self.file)
 
+    @cached_property
+    def signs(self) -> Coded:
+        """What each cell holds besides its digits, such as £ or %."""
+        if not any(map(_may_have_signs, self.cells.chunks)):
+            return NOTHING
+        cells = self.cells.cast(pa.string())
+        if not pc.any(pc.match_substring_regex(cells, rf"[^-0-9.,{SURE_POINT}]")).as_py():
+            return NOTHING
+        return distinct(pc.replace_substring_regex(cells, _DIGITS, " "), self.file)
+
     def header(self, position: int) -> str:
         return self.headers[position // len(self.parts[0])]
 
@@ -52,6 +73,8 @@ class Column:
 
 
 class Draft:
+    """Each step of the reader changes `values`, and takes rows out of `standing` with `reject` or `leave_out`."""
+
     def __init__(self, body: Body, layout: Layout, reading: Reading, options: Options) -> None:
         self.layout, self.reading, self.options = layout, reading, options
         count, blocks = len(body.rows), layout.blocks
@@ -78,11 +101,40 @@ class Draft:
         self._reject(slipped, overflow, beyond, "has no header; look for a separator inside a number or a name")
 
     def __getitem__(self, name: str) -> pd.Series:
-        """A column's values by position; gaps throughout if the file has no such column."""
+        """Return a column's values by position. They are all missing if the file has no such column."""
         return pd.Series(self.values[name] if name in self.values else np.full(len(self.rows), np.nan), copy=False)
 
+    def coded(self, name: str) -> Coded:
+        """Return a column of text in the form that `combinations` takes."""
+        return (self.values[name].codes, self.values[name].categories.tolist()) if name in self.values else NOTHING
+
+    def combinations(self, *columns: Coded) -> tuple[Positions, list[tuple[Any, ...]]]:
+        """Return the different combinations of these columns' values, and each row's place among them.
+
+        A rule can then be worked out once for each combination, and not once for each of millions of rows.
+        """
+        places = np.zeros(len(self.rows), np.intp)
+        found: list[tuple[Any, ...]] = [()]
+        for codes, values in columns:
+            if len(codes) == 1:
+                found = [(*each, [*values, None][codes[0]]) for each in found]
+                continue
+            places *= len(values) + 1
+            places += codes
+            places += 1
+            places, keys = pd.factorize(places)
+            limits.check_count(self.reading.name, len(keys), limits.DIFFERENT_VALUES, "different values in its rows")
+            padded = [None, *values]
+            found = [(*found[key // len(padded)], padded[key % len(padded)]) for key in keys.tolist()]
+        return places, found
+
+    def discard(self, *names: str) -> None:
+        """Forget columns that have served their purpose and are not stored."""
+        for name in names:
+            self.values.pop(name, None)
+
     def reject(self, where: Mask | pd.Series, name: str, problem: Problem) -> None:
-        """Make a fault of each of these rows. A row that has fallen is not looked at again."""
+        """Record a fault in this column for each of these rows, unless the row is already faulty or left out."""
         self._reject(where, self.columns.get(name), name, problem)
 
     def _reject(self, where: Mask | pd.Series, column: Column | None, name: str, problem: Problem) -> None:
@@ -103,7 +155,7 @@ class Draft:
         self.reading.add_faults(unique, len(positions) - len(faults) + len(unique))
 
     def leave_out(self, where: Mask | pd.Series) -> Mask:
-        """Drop rows without blame. Gives those of them that were still standing."""
+        """Leave these rows out without a fault. Return those of them that had not been left out already."""
         dropped = np.asarray(where, bool) & self.standing
         self.standing ^= dropped
         return dropped

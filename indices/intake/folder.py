@@ -1,7 +1,8 @@
 """Files on disk, and a data folder as a whole."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from concurrent.futures import ThreadPoolExecutor
+from itertools import chain
 from pathlib import Path
 
 import pandas as pd
@@ -9,18 +10,23 @@ import pandas as pd
 from indices.engine.errors import DataError
 from indices.engine.market.tables import TABLES
 from indices.intake import limits
-from indices.intake.file_names import kind_of
+from indices.intake.archives import bundle
+from indices.intake.file_names import is_data_file, kind_of
+from indices.intake.joining import check_fact_types
 from indices.intake.options import DEFAULTS, Options
 from indices.intake.reader import read_file
-from indices.intake.reading import Reading
+from indices.intake.reading import listed
 from indices.intake.sheet import THREADS
 
+# The other files name securities, and may use a ticker or a currency that an action brought in.
+READING_ORDER = list(dict.fromkeys(["securities", "actions", *TABLES]))
 _REQUIRED = ("securities", "prices")
 # A later file replaces a register of holders or a composition as a whole, not row by row.
 _WHOLES = {"holders": ["date", "id"], "compositions": ["basket", "date"]}
 
 
 def read_path(path: Path) -> bytes:
+    """Return a file's content. Refuse what is not a file, cannot be read, or is over the size limit."""
     try:
         if path.exists() and not path.is_file():
             raise DataError(f"{path} is not a file.")
@@ -30,53 +36,98 @@ def read_path(path: Path) -> bytes:
         raise DataError(f"{path} cannot be read: {error.strerror}.") from error
 
 
-def folder_files(path: Path) -> list[tuple[str, Path]]:
-    """Each data file of a folder with its kind: securities first, and by name within a kind."""
+def name_and_content(path: Path) -> tuple[str, bytes]:
+    """Read a file. A folder, such as one with a file for each security, is read as a zip of its files."""
+    if not path.is_dir():
+        return path.name, read_path(path)
+    entries = _entries(path)
+    if not any(is_data_file(entry.name) for entry in entries):
+        raise DataError(f"{path} holds no CSV, Excel, Parquet or JSON file.")
+    # What is not read keeps only its name, so that the reader can say what it left out.
+    files = ((each.name, read_path(each) if is_data_file(each.name) else b"") for each in entries)
+    return f"{path.resolve().name}.zip", bundle((name.encode(errors="replace").decode(), data) for name, data in files)
+
+
+def _entries(path: Path) -> list[Path]:
     try:
-        files = sorted(
-            (file for file in path.iterdir() if not file.is_dir()), key=lambda file: (file.stem.lower(), file)
-        )
+        entries = [entry for entry in path.iterdir() if not entry.name.startswith((".", "~"))]
     except OSError as error:
         raise DataError(f"The data folder {path} cannot be read: {error.strerror}.") from error
-    return [(kind, file) for kind in TABLES for file in files if kind_of(file.name) == kind]
+    return sorted(entries, key=lambda entry: (entry.stem.lower(), entry))
+
+
+def folder_files(path: Path) -> list[tuple[str, Path]]:
+    """List a data folder's files with their kinds, in reading order. A subfolder such as `prices/` counts as a file."""
+    kinds = {
+        entry: (entry.name.lower() if _holds_data(entry) else None) if entry.is_dir() else kind_of(entry.name)
+        for entry in _entries(path)
+    }
+    return [(kind, entry) for kind in READING_ORDER for entry in kinds if kinds[entry] == kind]
+
+
+def _holds_data(entry: Path) -> bool:
+    return any(is_data_file(each.name) for each in entry.glob("*")) if entry.is_dir() else is_data_file(entry.name)
+
+
+def passed_over(path: Path, read: Collection[Path]) -> str | None:
+    """Return a warning that names the folder's data files and subfolders that are not among those read."""
+    others = [entry.name for entry in _entries(path) if entry not in read and _holds_data(entry)]
+    if not others:
+        return None
+    return f"Files left out: {listed(others, 40)}. A file is read if its name begins with its kind, as in actions.csv."
 
 
 def read_folder(
     path: Path, options: Options = DEFAULTS, warn: Callable[[str], None] = lambda warning: None
 ) -> dict[str, pd.DataFrame]:
-    """Every kind of table, empty where the folder has no file of that kind."""
+    """Read a data folder into one table of each kind, which is empty if the folder has no file of that kind.
+
+    Raises `DataError` if the securities or the prices are missing, or if any file is refused or has a faulty row.
+    """
     files = folder_files(path)
     for kind in _REQUIRED:
         if kind not in dict(files):
             raise DataError(f"The data folder {path} has no {kind}.csv.")
-    tables: dict[str, pd.DataFrame] = {}
+    warnings: dict[str, list[str]] = {kind: [] for kind in READING_ORDER}
 
-    def read(found: tuple[str, Path]) -> Reading:
-        (kind, file), securities = found, tables.get("securities")
-        return read_file(name=file.name, content=read_path(file), kind=kind, options=options, securities=securities)
+    def read(kind: str, securities: pd.DataFrame | None, actions: Callable[[], pd.DataFrame] | None) -> pd.DataFrame:
+        """Read every file of a kind. Without `actions`, the rows read so far serve as the known actions."""
+        table = empty = TABLES[kind].empty()
+        for name, content in (name_and_content(file) for each, file in files if each == kind):
+            known = actions or table.copy
+            reading = read_file(
+                name=name,
+                content=content,
+                kind=kind,
+                options=options.in_folder(kind),
+                securities=securities,
+                actions=known,
+            )
+            warnings[kind] += reading.warnings
+            later = reading.accept()
+            table = later if table is empty else _corrected(table, later, kind, name, warnings[kind].append)
+        return table
 
-    # Once the securities are known, the small files are read beside the prices, which are mostly Arrow's work.
-    count = sum(kind == "securities" for kind, _ in files)
-    with ThreadPoolExecutor(THREADS) as pool:
-        for group in (files[:count], files[count:]):
-            for reading in pool.map(read, group):
-                for warning in reading.warnings:
-                    warn(warning)
-                kind, table = reading.kind, reading.accept()
-                tables[kind] = _corrected(tables[kind], table, kind, reading.name, warn) if kind in tables else table
-    return {kind: tables[kind] if kind in tables else table.empty() for kind, table in TABLES.items()}
+    try:
+        tables = {"securities": read("securities", None, None)}
+        # The prices are mostly Arrow's work, so the other files are read beside them.
+        with ThreadPoolExecutor(THREADS) as pool:
+            pending = {"actions": pool.submit(read, "actions", tables["securities"], None)}
+            for kind in READING_ORDER[2:]:
+                pending[kind] = pool.submit(read, kind, tables["securities"], pending["actions"].result)
+            tables |= {kind: each.result() for kind, each in pending.items()}
+    finally:
+        for warning in filter(None, [*chain(*warnings.values()), passed_over(path, {file for _, file in files})]):
+            warn(warning)
+    return {kind: tables[kind] for kind in TABLES}
 
 
 def _corrected(
     earlier: pd.DataFrame, later: pd.DataFrame, kind: str, name: str, warn: Callable[[str], None]
 ) -> pd.DataFrame:
-    """Two files of one kind as one table. The later file wins, as a later batch does."""
+    """Merge two files of one kind. The later file wins, as a later batch does."""
     earlier, later = earlier.dropna(axis="columns", how="all"), later.dropna(axis="columns", how="all")
-    for fact in earlier.columns.intersection(later.columns).difference(list(TABLES[kind].columns)):
-        if earlier[fact].dtype != later[fact].dtype:
-            raise DataError(
-                f"{name}: the fact {fact} is not of the same type (number, flag or text) as in earlier files."
-            )
+    check_fact_types(earlier, later, kind, name)
     both = TABLES[kind].carried(TABLES[kind].complete(pd.concat([earlier, later], ignore_index=True)))
     key = _WHOLES.get(kind, list(TABLES[kind].key))
     groups = both.groupby(key, dropna=False, observed=True, sort=False)

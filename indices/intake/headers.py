@@ -7,23 +7,25 @@ from functools import cache, lru_cache
 
 from indices.engine.market.tables import TABLES
 from indices.intake import vocabulary
-from indices.intake.codes import CURRENCIES
 from indices.intake.dates import unaccented
 from indices.intake.sheet import Row
+from indices.intake.units import split_unit
 
-_UNIT = re.compile(r"(?:[\s_(\[]+(?:in |en )?)([A-Za-z]{3}|[€$£%])[)\]]?$")
+AMOUNTS = ("amount", "reit_amount", "ordinary_amount", "exempt_amount")  # of a dividend: the whole, and its parts
+MONEY = {"close", "price", *AMOUNTS}
+COUNTS = {"volume", "shares"}
 
 
 def squeezed(name: str) -> str:
+    """Return the name in lower case, without accents, spaces or punctuation."""
     return re.sub(r"[\W_]", "", unaccented(name[:200]))
 
 
 @lru_cache(maxsize=65_536)
 def spellings(header: str) -> tuple[str, ...]:
-    """The header as it is compared: whole, and without a unit such as "(EUR)" or a number such as "4. "."""
+    """Return the forms in which a header is compared: whole, and without a unit or a number such as "4. "."""
     header = header[:200].strip()
-    unit = _UNIT.search(header)
-    bare = header[: unit.start()] if unit and (len(unit[1]) == 1 or unit[1].upper() in CURRENCIES) else header
+    bare = split_unit(header)[0]
     return ("percent",) if header == "%" else (squeezed(header), squeezed(re.sub(r"^\d\. ", "", bare)))
 
 
@@ -33,6 +35,7 @@ def _ranks(names: str) -> dict[str, int]:
 
 
 def rank_in(header: str, names: str) -> int | None:
+    """Return the header's place in a comma-separated list of names, or None if it is not there."""
     ranks = _ranks(names)
     return next((ranks[spelling] for spelling in spellings(header) if spelling in ranks), None)
 
@@ -43,10 +46,21 @@ def is_one_of(header: str, *lists: str) -> bool:
 
 @cache
 def names_for(kind: str) -> dict[str, str]:
-    """Each column of a kind with its names. Its own name always comes first."""
+    """Return each column of a kind with the names that it goes by, the best name first."""
     listed = vocabulary.COLUMNS[kind]
-    columns = [*(TABLES[kind].columns if kind in TABLES else ()), *listed]
-    return {column: f"{column}, {listed.get(column, column)}" for column in columns}
+    names = {
+        column: listed.get(column, column) for column in [*(TABLES[kind].columns if kind in TABLES else ()), *listed]
+    }
+    return {
+        column: each if (kind, column) in vocabulary.OWN_NAME_NOT_FIRST else f"{column}, {each}"
+        for column, each in names.items()
+    }
+
+
+def unit_fits(header: str, column: str) -> bool:
+    """Say whether the header's unit suits the column. "Volume (EUR)" is turnover, and "Dividend %" is a yield."""
+    unit = split_unit(header)[1]
+    return not (unit.is_money and column in COUNTS) and not (unit.is_percent and column in MONEY | COUNTS)
 
 
 @cache
@@ -56,18 +70,18 @@ def _every_name() -> str:
 
 
 def is_known(header: str) -> bool:
-    if not header or header[-1].isdigit():  # most cells that are asked about are figures
+    if not header or (header[-1].isdigit() and not header.endswith("'000")):  # most cells asked about are figures
         return False
     return is_one_of(header, _every_name())
 
 
 def chosen_for(header: str, chosen: Mapping[str, str]) -> str | None:
-    """What the sender said that this header stands for."""
+    """Return the column that the sender chose for this header: "" to leave it out, or None if they chose none."""
     return next((to for name, to in chosen.items() if squeezed(name) == squeezed(header) and header), None)
 
 
 def candidates(row: Row, kind: str, chosen: Mapping[str, str]) -> dict[str, list[int]]:
-    """For each column that the row names, the places that have the best claim to it: two, if a name is repeated."""
+    """Return, for each column that the row names, the places of its best-matching headers: usually just one."""
     found: dict[str, list[int]] = {}
     free = {}
     for place, header in enumerate(row):
@@ -77,7 +91,11 @@ def candidates(row: Row, kind: str, chosen: Mapping[str, str]) -> dict[str, list
         elif is_known(header):
             free[place] = header
     for column, names in names_for(kind).items():
-        ranks = {place: rank for place, header in free.items() if (rank := rank_in(header, names)) is not None}
+        ranks = {
+            place: rank
+            for place, header in free.items()
+            if (rank := rank_in(header, names)) is not None and unit_fits(header, column)
+        }
         if ranks and column not in found:
             best = min(ranks.values())
             found[column] = [place for place, rank in ranks.items() if rank == best]
@@ -88,7 +106,7 @@ def candidates(row: Row, kind: str, chosen: Mapping[str, str]) -> dict[str, list
 
 
 def nearest(header: str, kind: str, columns: Iterable[str]) -> str | None:
-    """The column that a header is probably a slip for."""
+    """Return the column of which the header is probably a misspelling."""
     owners = {name: column for column in columns for name in _ranks(names_for(kind)[column]) if len(name) > 3}
     spelling = spellings(header)[-1]
     swapped = [name for name in owners if sorted(name) == sorted(spelling)]

@@ -1,13 +1,13 @@
-"""A fund's holdings, as the members and weights of the parent index that it tracks."""
+"""Reads a fund's holdings as the constituents and weights of the parent index that it tracks."""
 
 import numpy as np
 import pandas as pd
 
 from indices.engine.market.tables import TABLES
+from indices.intake.conversion import from_percent
 from indices.intake.draft import Draft
 from indices.intake.headers import is_one_of, says_percent, snake_case
 from indices.intake.reading import listed
-from indices.intake.values import from_percent
 
 DEFAULT_FACT = "parent_weight"
 _EQUITY = """equity, equities, stock, stocks, common stock, preferred stock, reit, real estate, aktien, actions,
@@ -32,10 +32,12 @@ def keep_shares(draft: Draft) -> None:
         draft.reading.warn(
             f"holdings that are not shares, or have no identifier or weight, are left out: {listed(names)}"
         )
+    draft.discard("asset_class")
     draft.reject(~draft["weight"].between(0, 1), "weight", "is not a weight from 0 to 100%")
 
 
 def as_facts(table: pd.DataFrame, draft: Draft, securities: pd.DataFrame | None) -> pd.DataFrame:
+    """Turn the holdings into facts. Refuse names for those facts that clash with each other or with ours."""
     options, reading = draft.options, draft.reading
     fact, member = snake_case(options.fact or DEFAULT_FACT), snake_case(options.member_fact or "")
     if not fact or fact == member or {fact, member} & {"date", "id", "shares", "free_float"}:

@@ -1,8 +1,11 @@
 """Where a sheet's rows begin, and which of its columns feed which of ours."""
 
+import re
 from dataclasses import dataclass, field
 
+from indices.intake.reading import listed
 from indices.intake.sheet import Row
+from indices.intake.units import Unit, unit_of
 
 # What the rows of each kind are about: the column that the `id` option stands in for.
 SUBJECTS = {
@@ -20,7 +23,7 @@ SERIES = {"prices": "close", "fx": "per_eur", "rates": "percent"}
 
 @dataclass
 class ColumnGroup:
-    """One pass over the rows. A long file takes one; a wide file takes one for each series."""
+    """The columns that together make one record of each row. A long file has one group, a wide file one a series."""
 
     places: dict[str, int]
     constants: dict[str, str] = field(default_factory=dict)
@@ -36,6 +39,8 @@ class Layout:
     is_wide: bool = False
     is_holdings: bool = False
     has_typed_columns: bool = False  # actions with a column for dividends and one for splits, zero on other days
+    titles: list[Row] = field(default_factory=list)  # the rows above and below the table
+    units: dict[int, Unit] = field(default_factory=dict)  # by place, as a header or a row of units gives them
 
     @property
     def names(self) -> list[str]:
@@ -47,13 +52,17 @@ class Layout:
     def header(self, place: int) -> str:
         return self.headers[place] or f"column {place + 1}"
 
+    def name_unused_columns(self) -> None:
+        taken = self.places_of(*self.names)
+        if unused := [header for place, header in enumerate(self.headers) if header and place not in taken]:
+            self.notes.append(f"Columns left out: {listed(dict.fromkeys(unused), 40)}.")
+
 
 def filled_width(row: Row) -> int:
     return max((place + 1 for place, cell in enumerate(row) if cell), default=0)
 
 
 def below_captions(head: list[Row], start: int) -> int:
-    """The first row from `start` on that has a digit: those between it and the header give units or descriptions."""
-    return next(
-        (number for number in range(start, len(head)) if any(c.isdigit() for c in "".join(head[number]))), start
-    )
+    """Return the first row from `start` on that has a digit. The rows before it give units or descriptions."""
+    figures = (n for n in range(start, len(head)) if any(re.search("[0-9]", c) and not unit_of(c) for c in head[n]))
+    return next(figures, start)

@@ -11,6 +11,10 @@ CELLS = 160_000_000
 # These are handled one at a time, which takes far more time and memory.
 UNZIPPED_WORKBOOK_BYTES = 300 * MB
 WORKBOOK_CELLS = 6_000_000
+WORKBOOK_TEXT = 100 * MB  # characters in all its cells; many cells can share one long text
+JSON_BYTES = 100 * MB
+JSON_CELLS = 10_000_000
+FILES = 20_000  # in one archive or folder
 UNEVEN_ROWS = 500_000
 DIFFERENT_VALUES = 1_000_000  # in a column of dates, text or numbers with signs and suffixes
 ACTIONS = 1_000_000

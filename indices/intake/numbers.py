@@ -11,8 +11,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from indices.intake.codes import CURRENCIES, currency_code
+from indices.intake.codes import CURRENCIES
 from indices.intake.sheet import SURE_POINT, THREADS
+from indices.intake.units import CURRENCY_SIGN, MAGNITUDES, NO_UNIT, unit_of
 
 Floats = NDArray[np.float64]
 
@@ -22,19 +23,17 @@ _NO_VALUE = re.compile(
     re.IGNORECASE,
 )
 _GROUPERS = " '’\u00a0\u2009\u202f"
-_MAGNITUDES = {"k": 3, "tsd": 3, "m": 6, "mn": 6, "mio": 6, "mln": 6, "b": 9, "bn": 9, "md": 9, "mrd": 9}
-_CURRENCY = r"[A-Z]{0,2}\$|[€£¥₹₩]|GBp|[A-Z]{3}|kr\.?|zł|Fr\."
 _DRESSED = re.compile(
-    rf"(?P<sign>[-+(]?)\s?(?P<before>{_CURRENCY})?\s?(?P<inner>[-+(]?)"
+    rf"(?P<sign>[-+(]?)\s?(?P<before>{CURRENCY_SIGN})?\s?(?P<inner>[-+(]?)"
     rf"(?P<digits>[.,]?[0-9](?:[0-9.,{SURE_POINT}{_GROUPERS}]*[0-9])?[.,]?)(?:[eE](?P<power>[-+]?[0-9]{{1,3}}))?"
-    rf"\s?(?:(?P<magnitude>(?i:{'|'.join(_MAGNITUDES)}))\.?)?\s?(?P<after>%|{_CURRENCY})?(?P<end>[-)]?)"
+    rf"\s?(?:(?P<magnitude>(?i:{'|'.join(MAGNITUDES)}))\.?)?\s?(?P<after>%|{CURRENCY_SIGN})?(?P<end>[-)]?)"
 )
 _RATIO = re.compile(r"(\S+?) ?(?::|/|-?for-?) ?(\S+)", re.IGNORECASE)
 _SLICE = 250_000
 
 
 def _grammar(mark: str) -> str:
-    """Digits, perhaps grouped in threes or the Indian way, and perhaps a fraction. Both `re` and Arrow run it."""
+    """Return a pattern, for both `re` and Arrow, of digits grouped in threes or the Indian way, and a fraction."""
     group = f"[{',' if mark == '.' else '.'}{_GROUPERS}]"
     whole = rf"[0-9]+|[1-9][0-9]{{0,2}}(?:{group}[0-9]{{3}})+"
     if mark == ".":
@@ -62,29 +61,30 @@ def is_number(text: str) -> bool:
 
 
 def number_of(text: str, mark: str) -> Number | None:
+    """Read a number with this decimal mark. It may have a sign, grouped digits and a unit."""
     match = _DRESSED.fullmatch(text.replace("−", "-").replace("–", "-")) if len(text) < 60 else None
     if not match or not _GRAMMARS[mark].fullmatch(match["digits"]):
         return None
     signs = match["sign"] + match["inner"] + match["end"]
-    units = [currency_code(unit) for unit in (match["before"], match["after"]) if unit]
-    if signs not in ("", "+", "-", "()") or any(re.fullmatch("[A-Z]{3}", u) and u not in CURRENCIES for u in units):
+    written = " ".join(filter(None, (match["before"], match["after"])))
+    unit = unit_of(written) if written else NO_UNIT
+    if signs not in ("", "+", "-", "()") or not unit:
         return None
     digits = re.sub(r"[^0-9#]", "", match["digits"].replace(mark, "#").replace(SURE_POINT, "#")).replace("#", ".")
-    power = int(match["power"] or 0) + _MAGNITUDES.get((match["magnitude"] or "").lower(), 0)
+    power = int(match["power"] or 0) + MAGNITUDES.get((match["magnitude"] or "").lower(), 0)
     value = float(f"{'-' if signs in ('-', '()') else ''}{digits}e{power}")
-    currency = next((unit for unit in units if unit in CURRENCIES), None)
-    return Number(value, "%" in units, bool(match["magnitude"]), currency)
+    return Number(value, unit.is_percent, bool(match["magnitude"]), unit.code)
 
 
 def ratio_of(text: str, mark: str) -> float | None:
-    """2:1, 2/1 or 2-for-1: the first number for each of the second."""
+    """Read 2:1, 2/1 or 2-for-1 as the first number divided by the second."""
     match = _RATIO.fullmatch(text) if len(text) < 60 else None
     new, held = (number_of(match[1], mark), number_of(match[2], mark)) if match else (None, None)
     return new.value / held.value if new and held and held.value else None
 
 
 def mark_in(texts: Iterable[str]) -> tuple[str | None, str | None]:
-    """The decimal mark that the numbers show, if they do, and otherwise a number that is left in doubt."""
+    """Return the decimal mark that the numbers prove, or else None and one number that could be read both ways."""
     votes, doubtful = {".": 0, ",": 0}, None
     for text in texts:
         if "." in text or "," in text:
@@ -99,7 +99,7 @@ def mark_in(texts: Iterable[str]) -> tuple[str | None, str | None]:
 
 
 def plain_numbers(cells: pa.ChunkedArray, mark: str) -> tuple[Floats, NDArray[np.bool_]]:
-    """The numbers that need no thought, and which of the other cells are not empty."""
+    """Read the ordinary numbers in bulk. Also return which cells are filled but still have to be read one by one."""
     values, left = np.empty(len(cells)), np.zeros(len(cells), bool)
 
     def read(start: int) -> None:
@@ -125,6 +125,8 @@ def _bare(texts: pa.ChunkedArray, mark: str) -> pa.ChunkedArray | None:
         if pc.any(pc.match_substring(texts, ".")).as_py():
             return None
         texts = pc.replace_substring(texts, ",", ".")
+    if pc.any(pc.match_substring(texts.slice(0, 1000), SURE_POINT)).as_py():
+        texts = pc.replace_substring(texts, SURE_POINT, ".")
     try:
         pc.cast(texts.slice(0, 1000), pa.float64())  # a failing cast is slow, so it should fail early
         return pc.cast(texts, pa.float64())
@@ -133,6 +135,7 @@ def _bare(texts: pa.ChunkedArray, mark: str) -> pa.ChunkedArray | None:
 
 
 def _grouped(texts: pa.ChunkedArray, mark: str) -> pa.ChunkedArray:
+    """Read numbers with grouped digits or a common currency sign. `Column.signs` keeps the sign."""
     unit = f"[ \u00a0]*(?:[$€£]|{'|'.join(sorted(CURRENCIES))})?[ \u00a0]*"
     texts = pc.if_else(pc.match_substring_regex(texts, f"^{unit}-?{_grammar(mark)}{unit}$"), texts, None)
     texts = pc.utf8_trim(texts, f" \u00a0$€£{ascii_uppercase}")

@@ -1,7 +1,7 @@
 """What a sender can say about a file that the file does not say about itself."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, Literal
 
 from indices.engine.errors import DataError
@@ -24,6 +24,11 @@ class Options:
     member_fact: str | None = None  # for a fund's holdings: a fact that is true for each member
     text_facts: list[str] = field(default_factory=list)  # facts that are text, however much they look like numbers
     skip_unknown: bool = False
+    currency: str | None = None  # of securities, closes or amounts for which the file gives none
+    country: str | None = None  # of securities for which the file gives none; "isin" takes it from each ISIN
+    exchange: str | None = None  # of securities for which the file gives none
+    base: str | None = None  # exchange rates are units for one of this currency, where the file does not say
+    type: str | None = None  # of actions, for a file without a column of types
 
     def __post_init__(self) -> None:
         choices = {"date_order": ("dmy", "mdy", "ymd"), "decimal": (".", ","), "source": ("close", "reference")}
@@ -33,15 +38,19 @@ class Options:
 
     @classmethod
     def given(cls, values: Mapping[str, Any]) -> "Options":
-        """From a form's values, among which an empty one says nothing."""
+        """Make the options from a form's values, ignoring the empty ones."""
         stated = {each.name: values[each.name] for each in fields(cls) if values.get(each.name)}
         if "date" in stated:
             stated["date"] = str(stated["date"])
         return cls(**stated)
 
+    def in_folder(self, kind: str) -> "Options":
+        """Return the options for one file of a data folder. There, `currency` is meant for the securities alone."""
+        return self if kind == "securities" else replace(self, currency=None)
+
 
 def renamings(lines: Iterable[str]) -> dict[str, str]:
-    """The option `columns`, from lines of the form HEADER=COLUMN."""
+    """Make the option `columns` from lines of the form HEADER=COLUMN. Refuse any other line."""
     columns = {}
     for line in filter(str.strip, lines):
         header, _, column = line.rpartition("=")

@@ -10,7 +10,7 @@ from indices.intake import limits
 
 
 def quoted(value: object) -> str:
-    """A user's value, short enough and on one line, for a message."""
+    """Quote a user's value for a message, shortened and on one line."""
     text = "".join(letter if letter.isprintable() else " " for letter in str(value)[:81])
     return f"'{text[:80]}…'" if len(text) > 80 else f"'{text}'"
 
@@ -19,6 +19,11 @@ def listed(values: Iterable[object], most: int = 8) -> str:
     items = list(values)
     more = f" and {len(items) - most:,} more" if len(items) > most else ""
     return ", ".join(map(quoted, items[:most])) + more
+
+
+def omissions(notes: Iterable[str]) -> list[str]:
+    """Pick the notes that name the columns, sheets or files that were not read."""
+    return [note for note in notes if note.startswith(("Columns left out", "Sheets left out", "Files left out"))]
 
 
 @dataclass(frozen=True)
@@ -45,9 +50,16 @@ class Reading:
     warnings: list[str] = field(default_factory=list)
     faults: list[Fault] = field(default_factory=list)  # the first of them, by row
     fault_count: int = 0
+    member: str = ""  # the file inside an archive that is being read
+    is_one_of_many: bool = False  # the archive's other files are read too
+
+    @property
+    def path(self) -> str:
+        """The file's name, followed by its name inside the archive if it has one. Either may say what it holds."""
+        return f"{self.name}/{self.member}" if self.member and not self.is_one_of_many else self.name
 
     def accept(self) -> pd.DataFrame:
-        """The table, provided that no row is faulty."""
+        """Return the table. If any row is faulty, raise `DataError` with the first fault."""
         if not self.faults:
             return self.table
         more = self.fault_count - 1

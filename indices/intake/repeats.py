@@ -10,6 +10,7 @@ from indices.intake.sheet import Positions
 
 
 def settle_repeats(draft: Draft) -> None:
+    """Keep the first row of each key, and reject a later one that disagrees with it."""
     kind = draft.reading.kind
     key = [name for name in TABLES[kind].key if name in draft.values]
     keys = _keys(draft, key)
@@ -20,7 +21,7 @@ def settle_repeats(draft: Draft) -> None:
     groups = pd.factorize(keys[shared])[0]
     firsts = positions[np.unique(groups, return_index=True)[1]]
     for name in draft.values:
-        if name not in key and name != "second id":
+        if name not in key:
             _compare(draft, name, key, positions, groups, firsts)
     later = np.zeros(len(draft.rows), bool)
     later[positions] = True
@@ -30,7 +31,7 @@ def settle_repeats(draft: Draft) -> None:
 
 
 def _keys(draft: Draft, key: list[str]) -> Positions:
-    """One integer from 0 up for each standing row, the same where the key is the same."""
+    """Return an integer from 0 up for each remaining row. Rows with the same key get the same integer."""
     keys, span = np.zeros(np.count_nonzero(draft.standing), np.int64), 1
     for name in key:
         values = draft.values[name] if len(keys) == len(draft.rows) else draft.values[name][draft.standing]

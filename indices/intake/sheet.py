@@ -47,17 +47,17 @@ class Sheet(Protocol):
     usual_decimal: str | None  # what a lone 1.234 means in this format, if the format says
 
     def body(self, start: int, width: int, coded: Collection[int], progress: Progress) -> Body:
-        """The rows from `start` on. The `coded` columns repeat a few values, and may be kept as a dictionary."""
+        """Return the rows from `start` on. The `coded` columns repeat a few values, and may be kept as a dictionary."""
 
 
 def repeated(text: str, count: int) -> pa.ChunkedArray:
-    """A column of one value, at a byte a row."""
+    """Make a column that repeats one text, using one byte for each row."""
     codes, texts = np.zeros(count, np.int8), pa.array([text], pa.string())
     return pa.chunked_array([pa.DictionaryArray.from_arrays(codes, texts, safe=False)])
 
 
 def columns_of(rows: Iterable[Sequence[str]], width: int) -> list[pa.ChunkedArray]:
-    """Rows of any length as `width` columns, and one more for what is left over."""
+    """Turn rows of any length into `width` columns, and one more for whatever is left over."""
     chunks: list[list[pa.Array]] = [[] for _ in range(width + 1)]
     remaining, padding = iter(rows), [""] * width
     while batch := list(islice(remaining, 1 + 500_000 // (width + 1))):

@@ -21,7 +21,7 @@ _REMARK = re.compile(
 
 
 def matching(column: pa.ChunkedArray, pattern: str) -> Mask:
-    """Which cells match. A column kept as a dictionary is tested once for each value."""
+    """Return which cells match. A column kept as a dictionary is tested once for each value."""
     found = [np.zeros(0, bool)]
     for chunk in column.chunks:
         if not pa.types.is_dictionary(chunk.type):
@@ -34,7 +34,7 @@ def matching(column: pa.ChunkedArray, pattern: str) -> Mask:
 
 
 def data_rows(body: Body, layout: Layout, reading: Reading) -> Mask:
-    """Which rows hold data."""
+    """Return which rows hold data, and warn of a footer."""
     key = min(layout.blocks[0].places.values())
     header = re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", layout.headers[key][:200])
     suspect = matching(body.columns[key], rf"^[\s\x{{a0}}\x{{feff}}]*({header}\s*$|$|# |-{{3}}|={{3}}|`{{3}})")
@@ -53,18 +53,19 @@ def data_rows(body: Body, layout: Layout, reading: Reading) -> Mask:
             break
         data[position] = False
         footer.append((body.rows[position], " ".join(filter(None, row))))
+        layout.titles.append(row)
     if footer:
         reading.warn(f"the footer from row {footer[-1][0]} on is left out ({quoted(footer[-1][1])})")
     return data
 
 
 def _is_filler(row: Row, layout: Layout) -> bool:
-    """A repeat of the header, a comment, a ruled line or a row of units."""
+    """Say whether the row is a repeat of the header, a comment, a ruled line or a row of units."""
     return row[:-1] == layout.headers or row[0].startswith("# ") or bool(re.fullmatch("[-=+`%$€£ ]+", "".join(row)))
 
 
 def _is_footer(row: Row, layout: Layout, kind: str) -> bool:
-    """A last row with a slip in it must stay a fault, so this asks for clear signs of prose or of a total."""
+    """Say whether a last row is plainly prose or a total. A record with a typing error must stay a fault."""
     cells = [cell for cell in row if cell]
     dates = [row[place] for place in layout.places_of("date", "ex_date")]
     if not cells:

@@ -1,24 +1,22 @@
 """From a file's bytes to its sheets: through a zip, into a workbook, or out of an encoding."""
 
 import codecs
-import gzip
-import io
 import re
-import zipfile
-import zlib
+from collections.abc import Iterator
 
 import pyarrow as pa
 
-from indices.intake import limits
+from indices.intake import archives
 from indices.intake.delimited import Delimited
-from indices.intake.file_names import is_data_file, kind_of
 from indices.intake.options import Options
-from indices.intake.reading import Reading, listed, quoted
+from indices.intake.reading import Reading, quoted
+from indices.intake.records import json_sheet, parquet_sheet
 from indices.intake.sheet import Sheet
-from indices.intake.workbook import check_xlsx, workbook_sheets
+from indices.intake.workbook import workbook_sheets, xls_sheets
+from indices.intake.xlsx_scan import check_xlsx
 
-_ZIP, _GZIP, _XLS = b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11\xe0"
-_DAMAGE = (zipfile.BadZipFile, zlib.error, OSError, EOFError, ValueError, RuntimeError, OverflowError)
+_XLS, _PARQUET = b"\xd0\xcf\x11\xe0", b"PAR1"
+_JSON = re.compile(rb'(\xef\xbb\xbf)?\s*(\{\s*["}]|\[\s*[\[{\]])')
 _MARKS = {
     codecs.BOM_UTF32_LE: "UTF-32",
     codecs.BOM_UTF32_BE: "UTF-32",
@@ -27,59 +25,41 @@ _MARKS = {
 }
 _OTHER_FORMATS = {
     rb"%PDF": "a PDF document",
-    rb"PAR1": "a Parquet file",
     rb"\s*<(?i:\?xml|!doctype|html|table|head|meta)": "a web page or XML",
-    rb'\s*(\{\s*"|\[\s*[\[{])': "JSON",
 }
 
 
-def sheets_in(content: bytes, reading: Reading, options: Options, *, nested: bool = False) -> list[Sheet]:
-    """The content decides what a file is, since many an `.xls` is text."""
+def files_in(content: bytes, reading: Reading, options: Options) -> Iterator[tuple[Reading, bytes, float]]:
+    """Yield each file to be read, with the `Reading` that collects its findings and its share of the work.
+
+    That is the file itself, unless it is a zip. Each of several files in a zip gets a `Reading` of its own.
+    """
+    archive = archives.opened(content, reading)
+    if not archive or archives.is_workbook(archive):
+        yield reading, archives.gunzipped(content, reading) if content.startswith(archives.GZIP) else content, 1.0
+        return
+    names = archives.chosen_members(archive, reading, options)
+    reading.note(f"Unzipped {quoted(names[0])}." if len(names) == 1 else f"Files read as one table: {len(names):,}.")
+    for name in names:
+        own = reading if len(names) == 1 else Reading(f"{reading.name}/{name}", reading.kind, is_one_of_many=True)
+        own.member = name
+        yield own, archives.unzipped(archive, name, own), 1 / len(names)
+
+
+def sheets_in(content: bytes, reading: Reading, options: Options) -> list[Sheet]:
+    """Turn one file into sheets of text. Its content decides what it is, since many an `.xls` is really text."""
     if content.startswith(_XLS):
-        return workbook_sheets(content, reading, options, percent_cells={})
-    if not content.startswith((_ZIP, _GZIP)):
-        return [Delimited(_as_utf8(content, reading, options), reading)]
-    try:
-        archive = zipfile.ZipFile(io.BytesIO(content)) if content.startswith(_ZIP) else None
-        if archive and any(member.compress_type > zipfile.ZIP_DEFLATED for member in archive.infolist()):
-            raise reading.refusal("the archive uses an unusual compression; unpack it first")
-        if archive and "xl/workbook.xml" in archive.namelist():
-            return workbook_sheets(content, reading, options, percent_cells=check_xlsx(archive, reading))
-        if nested:
-            raise reading.refusal("the archive holds another archive; unpack it first")
-        inner = _unzipped(archive, reading, options) if archive else _gunzipped(content, reading)
-    except _DAMAGE as error:
-        raise reading.refusal("the archive or workbook is damaged, incomplete or protected by a password") from error
-    return sheets_in(inner, reading, options, nested=True)
-
-
-def _unzipped(archive: zipfile.ZipFile, reading: Reading, options: Options) -> bytes:
-    names = [name for name in archive.namelist() if is_data_file(name)]
-    if not names:
-        raise reading.refusal("the archive holds no CSV, XLSX or XLS file")
-    chosen = (
-        [name for name in names if options.sheet in (name, name.rpartition("/")[2])]
-        or [name for name in names if kind_of(name) == reading.kind]
-        or names
-    )
-    if len(chosen) > 1:
-        raise reading.refusal(f"the archive holds several files ({listed(chosen)}); choose one with --sheet")
-    size = archive.getinfo(chosen[0]).file_size
-    limits.check_size(reading.name, size, limits.UNZIPPED_BYTES, " unzipped")
-    reading.note(f"Unzipped {quoted(chosen[0])}.")
-    with archive.open(chosen[0]) as member:
-        return member.read(size + 1)  # never more than the archive declares
-
-
-def _gunzipped(content: bytes, reading: Reading) -> bytes:
-    # A gzip file's own record of its size cannot be trusted, so it is measured without being kept.
-    with gzip.open(io.BytesIO(content)) as stream:
-        size = 0
-        while block := stream.read(limits.MB):
-            size += len(block)
-            limits.check_size(reading.name, size, limits.UNZIPPED_BYTES, " unzipped")
-        stream.seek(0)
-        return stream.read(size)
+        return xls_sheets(content, reading, options)
+    if content.startswith(_PARQUET):
+        return [parquet_sheet(content, reading)]
+    archive = archives.opened(content, reading)
+    if archive and archives.is_workbook(archive):
+        with archives.refusing_damage(reading):
+            return workbook_sheets(content, reading, options, check_xlsx(archive, reading))
+    if archive or content.startswith(archives.GZIP):
+        raise reading.refusal("the archive holds another archive; unpack it first")
+    text = _as_utf8(content, reading, options)
+    return [json_sheet(text, reading) if _JSON.match(text) else Delimited(text, reading)]
 
 
 def _as_utf8(content: bytes, reading: Reading, options: Options) -> bytes:

@@ -13,7 +13,7 @@ from indices.engine.market.tables import DATE, FLAG, NUMBER, TABLES, TEXT
 from indices.intake import vocabulary
 from indices.intake.dates import date_of, is_utc_evening, maybe_year_first, month_end, order_in, serial_date, unaccented
 from indices.intake.draft import Draft, distinct
-from indices.intake.headers import is_one_of, says_percent
+from indices.intake.headers import COUNTS, MONEY, is_one_of
 from indices.intake.numbers import Floats, is_no_value, is_number, mark_in, number_of, plain_numbers, ratio_of
 from indices.intake.reading import quoted
 from indices.intake.sheet import SURE_POINT, Sheet
@@ -24,19 +24,19 @@ _FLAGS = dict.fromkeys(_TRUE.split(), True) | dict.fromkeys(_FALSE.split(), Fals
 # Unlike a number, text is missing only when it plainly says so: NA is a ticker, and Namibia.
 _NO_TEXT = re.compile(r"|[-–—]+|#?[Nn]/[Aa]|#N/A .*|n\.a\.|null|NULL|NaN|nan|<NA>")
 _TEXT_FACTS = re.compile(r"(.*_)?(id|code|isin|ticker|symbol|sedol|cusip|wkn|ric|name|country)")
-_PERCENTAGES = {"percent", "reit_percent"}
-_AMOUNTS = {"close", "volume", "per_eur", "amount", "price", "shares"}
-_COUNTS = {"volume", "shares"}
+_CODE = re.compile(r"0\d+|R\d+|\d+[pc]")  # in a fact, R1 and 2c are grades and not money
+_AT_MOST_100 = {"percent", "reit_percent", "free_float", "weight"}
 _ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 _MARK_NAMES = {".": "point", ",": "comma"}
 
 
 def read_values(draft: Draft, sheet: Sheet) -> None:
-    known = TABLES[draft.reading.kind].columns | {"second id": TEXT}
+    """Fill `draft.values` from the cells. Refuse the file if its order of dates or its decimal mark is ambiguous."""
+    kind = "holdings" if draft.layout.is_holdings else draft.reading.kind
+    known = {name: NUMBER if name in vocabulary.UNSTORED_NUMBERS else TEXT for name in vocabulary.COLUMNS[kind]}
+    known |= TABLES[draft.reading.kind].columns | {"second id": TEXT}
     if TABLES[draft.reading.kind].has_facts:
         known |= {"shares": NUMBER, "free_float": NUMBER}
-    if draft.layout.is_holdings or draft.reading.kind == "fx":
-        known |= {"weight": NUMBER, "asset_class": TEXT, "base": TEXT}
     types = {name: known.get(name) or _type_of_fact(draft, name) for name in draft.columns}
     order = _date_order(draft, [name for name in types if types[name] == DATE])
     mark = _decimal_mark(draft, [name for name in types if types[name] == NUMBER], sheet)
@@ -52,16 +52,16 @@ def read_values(draft: Draft, sheet: Sheet) -> None:
 
 
 def _written(draft: Draft, name: str) -> tuple[list[str], list[int]]:
-    """The different values in the rows of data, and how often each occurs."""
+    """Return the different values in the rows of data, and how often each occurs."""
     codes, texts = draft.columns[name].distinct
     counts = np.bincount(codes if draft.standing.all() else codes[draft.standing], minlength=len(texts))
     return [text for text, count in zip(texts, counts, strict=True) if count], counts[counts > 0].tolist()
 
 
 def _type_of_fact(draft: Draft, name: str) -> str:
-    """What at least half of the column is. The rest of a column of numbers or flags then shows up as faults."""
+    """Return the type of at least half of the column. Other cells among numbers or flags later become faults."""
     counts = {text: count for text, count in zip(*_written(draft, name), strict=True) if not is_no_value(text)}
-    if name in draft.options.text_facts or _TEXT_FACTS.fullmatch(name) or any(re.fullmatch(r"0\d+", t) for t in counts):
+    if name in draft.options.text_facts or _TEXT_FACTS.fullmatch(name) or any(map(_CODE.fullmatch, counts)):
         return TEXT
     total = sum(counts.values())
     # A single letter is more often a grade or a class, unless the column has nothing but Y and N.
@@ -105,7 +105,9 @@ def _decimal_mark(draft: Draft, names: list[str], sheet: Sheet) -> str:
     mark: str | None = draft.options.decimal or mark_in(in_head(draft.layout.places_of(*names)))[0]
     if not mark:
         mark, doubtful = mark_in(throughout())
-        if doubtful:
+        if doubtful and _AT_MOST_100.issuperset(names):  # 26.375 cannot be twenty-six thousand percent
+            mark = "," if "," in doubtful else "."
+        elif doubtful:
             figures = {
                 p for p, header in enumerate(draft.layout.headers) if is_one_of(header, vocabulary.QUOTE_FIGURES)
             }
@@ -159,13 +161,9 @@ def _dates(draft: Draft, name: str, order: str) -> np.ndarray:
 def _numbers(draft: Draft, name: str, mark: str) -> Floats:
     column = draft.columns[name]
     values, left = plain_numbers(column.cells, mark)
-    is_fraction = name not in _PERCENTAGES | _AMOUNTS
-    in_percent = np.full(len(values), is_fraction and says_percent(column.headers[0]))
     if left.any():
         codes, texts = distinct(column.cells.filter(left), draft.reading.name)
-        read = [_dressed_number(draft, name, text, mark) for text in texts]
-        values[left] = np.array([value for value, _ in read], float)[codes]
-        in_percent[left] |= np.array([is_fraction and percent for _, percent in read], bool)[codes]
+        values[left] = np.array([_unusual_number(draft, name, text, mark) for text in texts], float)[codes]
 
         def problem(position: int) -> str:
             text = column.text(position)
@@ -177,28 +175,20 @@ def _numbers(draft: Draft, name: str, mark: str) -> Floats:
             )
 
         draft.reject(np.isinf(values), name, problem)
-    if in_percent.any():
-        values[in_percent] = from_percent(values[in_percent])
-        draft.reading.note(f"The percentages in {quoted(column.headers[0])} become fractions.")
     return values
 
 
-def from_percent(percentages: Floats) -> Floats:
-    """Without the noise of dividing in binary: 54.8 gives exactly what 0.548 does."""
-    return np.array([float(f"{fraction:.15g}") for fraction in (percentages / 100).tolist()])
-
-
-def _dressed_number(draft: Draft, name: str, text: str, mark: str) -> tuple[float, bool]:
-    """The value, and whether it had a percent sign. NaN is no value, and infinity is no number."""
+def _unusual_number(draft: Draft, name: str, text: str, mark: str) -> float:
+    """Read a cell that could not be read in bulk. Return NaN for "no value", and infinity for what is no number."""
     if is_no_value(text):
-        return np.nan, False
+        return np.nan
     if name == "ratio" and (ratio := ratio_of(text, mark)) is not None:
         draft.reading.warn("a ratio such as 2:1 is read as the shares received for the shares held")
-        return ratio, False
+        return ratio
     number = number_of(text, mark)
-    if not number or (number.percent and name in _AMOUNTS) or (number.abbreviated and name not in _COUNTS):
-        return np.inf, False
-    return number.value, number.percent
+    if not number or (number.percent and name in MONEY | COUNTS | {"per_eur"}):
+        return np.inf
+    return np.inf if number.abbreviated and name not in COUNTS else number.value
 
 
 def _flags(draft: Draft, name: str) -> pd.api.extensions.ExtensionArray:
@@ -215,7 +205,7 @@ def _texts(draft: Draft, name: str) -> pd.Categorical:
 
 
 def categorical(texts: list[str | None], codes: np.ndarray) -> pd.Categorical:
-    """The texts at these places. The place -1 is a gap."""
+    """Make a column with the text at each of these places. The place -1 is a missing value."""
     places, categories = pd.factorize(pd.Index([*texts, None], dtype=TEXT), sort=True)
     small = places.astype(np.int16 if len(categories) < 30_000 else np.int32)
     return pd.Categorical.from_codes(small[codes], categories, validate=False)

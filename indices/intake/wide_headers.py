@@ -1,4 +1,4 @@
-"""The rows above a wide table: where they end, and what they say of each column."""
+"""Reads the rows above a wide table: where they end, and what they say of each column."""
 
 import re
 from collections import Counter
@@ -10,6 +10,7 @@ from indices.intake.layout import below_captions
 from indices.intake.numbers import is_number
 from indices.intake.options import Options
 from indices.intake.sheet import Row
+from indices.intake.units import Unit, unit_of
 
 _FIGURES = (
     vocabulary.OBSERVATION,
@@ -23,7 +24,7 @@ _LEADING_COLUMNS = 5  # the first dates stand in one of these
 
 
 def first_dated_row(rows: list[Row], options: Options, *, months: bool) -> tuple[int, int] | None:
-    """The row at which the data begins, and its first column of dates."""
+    """Return the row at which the data begins and its first column of dates, or None if there are no dates."""
 
     def names_dates(cell: str) -> bool:
         return is_one_of(cell, vocabulary.DATE) or chosen_for(cell, options.columns) == "date"
@@ -59,8 +60,22 @@ def holds_dates(above: list[Row], sample: list[Row], place: int) -> bool:
     return is_named and not any(is_number(cell) and not serial_date(cell) and not is_date(cell) for cell in cells)
 
 
+def rows_of_units(above: list[Row], first: int, others: list[int]) -> dict[int, dict[int, Unit]]:
+    """Find the rows that give each column a currency, and return the units by row and place."""
+    found = {}
+    filled = [sum(bool(row[place]) for place in others) for row in above]
+    for number, row in enumerate(above):
+        units = {place: unit for place in others if (unit := unit_of(row[place].strip("()[]"))) and unit.is_money}
+        is_named = is_one_of(row[first], vocabulary.CURRENCY, "unit, units")
+        # An unnamed row could be the tickers, such as ALL and AMD, unless a row above it is as full.
+        is_extra = not row[first] and len(units) == filled[number] <= max(filled[:number], default=0)
+        if units and (is_extra or (is_named and filled[number] >= min(2, len(others)))):
+            found[number] = units
+    return found
+
+
 def figures_and_labels(above: list[Row], first: int, others: list[int], *, side_by_side: bool) -> tuple[Row, Row]:
-    """For each column, which figure it holds ("Close") and whose ("PLD"). Either may be unsaid."""
+    """Return, for each column, which figure it holds ("Close") and whose it is ("PLD"). Either may be empty."""
     figure_rows, label_rows = [], []
     for row in above:
         cells = [row[place] for place in others if row[place]]
@@ -81,7 +96,7 @@ def figures_and_labels(above: list[Row], first: int, others: list[int], *, side_
 
 
 def _best_labels(rows: list[Row], first: int, others: list[int]) -> Row:
-    """The fullest row, and of those the one whose corner cell says "Ticker", or else "Date", or else nothing."""
+    """Return the fullest row. Among equals, prefer a first cell that says "Ticker", then "Date", then nothing."""
 
     def merit(number: int) -> tuple[int, bool, bool, bool, int]:
         row = rows[number]
@@ -95,7 +110,7 @@ def _best_labels(rows: list[Row], first: int, others: list[int]) -> Row:
 
 
 def _split_labels(labels: Row, others: list[int]) -> tuple[Row, Row]:
-    """Headers such as "PLD.Close" or "Adj Close_PLD" name the figure and the series in one."""
+    """Split headers such as "PLD.Close" or "Adj Close_PLD" into the figure and the series."""
     split = {}
     for place in others:
         label = labels[place]

@@ -3,23 +3,24 @@
 import re
 
 from indices.intake import vocabulary
+from indices.intake.adjusted import MAY_BE_ADJUSTED, adjusted_warning, says_adjusted, warnings_from_titles
 from indices.intake.dates import is_date
-from indices.intake.headers import chosen_for, is_one_of, names_for, rank_in
+from indices.intake.headers import candidates, chosen_for, is_one_of, names_for, rank_in, unit_fits
 from indices.intake.layout import SERIES, SUBJECTS, ColumnGroup, Layout, filled_width
-from indices.intake.long_layout import MAY_BE_ADJUSTED, adjusted_warning
-from indices.intake.numbers import is_no_value
+from indices.intake.numbers import is_no_value, is_number
 from indices.intake.options import Options
 from indices.intake.reading import Reading, listed, quoted
 from indices.intake.sheet import Row
 from indices.intake.titles import sole_subject
-from indices.intake.wide_headers import figures_and_labels, first_dated_row, holds_dates
+from indices.intake.units import NO_UNIT, split_bracketed, split_unit
+from indices.intake.wide_headers import figures_and_labels, first_dated_row, holds_dates, rows_of_units
 
-_SAYS_ADJUSTED = re.compile(r"\b[Aa]dj\b|(?i:(?<!un)adjusted|total return)")  # ADJ is a ticker
+_CALENDAR = "year, month, week, weekday, day of week, quarter, time, index, row, no, nr"
 _ANNOTATION = re.compile(r".*[_ ](flags?|status)|Unnamed: \d+", re.IGNORECASE)
 
 
 def dates_across(head: list[Row], reading: Reading, options: Options) -> Layout | None:
-    """A row for each series, and a column for each date."""
+    """Return the layout of a table with a row for each series and a column for each date, or None."""
     subject = SUBJECTS[reading.kind]
     for number, row in enumerate(head):
         if row and is_date(row[0]):
@@ -30,15 +31,26 @@ def dates_across(head: list[Row], reading: Reading, options: Options) -> Layout 
         names = names_for(reading.kind)[subject]
         ranked = [(rank, place) for place in range(dates[0]) if (rank := rank_in(row[place], names)) is not None]
         if (ranked or (dates[0] == 1 and not row[0] and len(dates) > 2)) and len(dates) == filled_width(row) - dates[0]:
-            places = {subject: min(ranked)[1] if ranked else 0}
+            named = candidates(row[: dates[0]], reading.kind, options.columns)
+            places = {
+                name: found[0] for name, found in named.items() if name not in ("date", SERIES[reading.kind], "volume")
+            }
+            places.setdefault(subject, min(ranked)[1] if ranked else 0)
             blocks = [ColumnGroup(places | {SERIES[reading.kind]: place}, {"date": row[place]}) for place in dates]
             notes = [f"Header: row {number + 1}.", "Layout: wide, with a column for each date."]
-            return Layout(number + 1, row[: filled_width(row)], blocks, notes, is_wide=True)
+            layout = Layout(number + 1, row[: filled_width(row)], blocks, notes, is_wide=True, titles=head[:number])
+            if reading.kind == "prices":
+                layout.warnings += warnings_from_titles(map(" ".join, layout.titles), reading, options)
+            layout.name_unused_columns()
+            return layout
     return None
 
 
 def dates_down(head: list[Row], reading: Reading, options: Options) -> Layout | None:
-    """A row for each date. Each series belongs to the nearest column of dates on its left."""
+    """Return the layout of a table with a row for each date, or None. A series has the nearest dates on its left.
+
+    Refuses a table whose columns have no names, and one that looks like a long table with unknown headers.
+    """
     width = max(map(filled_width, head))
     rows = [row[:width] + [""] * (width - len(row)) for row in head]
     found = first_dated_row(rows, options, months=reading.kind != "prices")
@@ -54,34 +66,83 @@ def dates_down(head: list[Row], reading: Reading, options: Options) -> Layout | 
             dates_of[place] = dates
         elif place - 1 in dates_of:  # of two columns of dates in a row, the first counts
             dates = place
-    figures, labels = figures_and_labels(above, first, list(dates_of), side_by_side=dates != first)
+    unit_rows = rows_of_units(above, first, list(dates_of)) if reading.kind == "prices" else {}
+    named = [row for number, row in enumerate(above) if number not in unit_rows] or [[""] * width]
+    figures, labels = figures_and_labels(named, first, list(dates_of), side_by_side=dates != first)
     headers = [" ".join(filter(None, pair)) for pair in zip(labels, figures, strict=True)]
     headers[first] = next((row[first] for row in reversed(above) if is_one_of(row[first], vocabulary.DATE)), "")
-    layout = Layout(start, headers, [], [f"Data from row {start + 1}."], is_wide=True)
+    titles = [row for row in named if filled_width(row) <= first + 2 or not any(row[place] for place in dates_of)]
+    layout = Layout(start, headers, [], [f"Data from row {start + 1}."], is_wide=True, titles=titles)
+    shared = {}  # columns that speak for every series
     series: dict[tuple[str, int], list[int]] = {}
+    for place in range(first):
+        if reading.kind == "prices" and _names_rows(headers[place], [row[place] for row in sample], options):
+            raise reading.refusal(_as_long(headers, reading.kind))
     for place, dates in dates_of.items():
-        choice = chosen_for(labels[place], options.columns)
-        if choice != "" and _is_series(labels[place], [row[place] for row in sample if row[dates]], layout, place):
-            series.setdefault((choice or labels[place], dates), []).append(place)
+        label, unit = split_bracketed(labels[place]) if reading.kind != "fx" else (labels[place], NO_UNIT)
+        stated = [unit, split_unit(figures[place])[1], *(units.get(place, NO_UNIT) for units in unit_rows.values())]
+        layout.units[place] = next((each for each in stated if each != NO_UNIT), NO_UNIT)
+        choice, cells = chosen_for(labels[place], options.columns), [row[place] for row in sample if row[dates]]
+        if choice != "" and not any(map(is_number, cells)) and (column := _shared_column(labels[place], reading.kind)):
+            shared[column] = place
+        elif choice != "" and _is_series(labels[place], cells, layout, place):
+            series.setdefault((choice or label, dates), []).append(place)
+    if len(series) > 1 and _repeats_dates(sample, first):
+        raise reading.refusal(_as_long(headers, reading.kind))
+    if reading.kind != "fx" and any(label == options.id for label, _ in series):  # faults in the others do not matter
+        series = {key: places for key, places in series.items() if key[0] == options.id}
     for (label, dates), places in series.items():
         if not label and len(series) > 1:
             raise reading.refusal(f"column {places[0] + 1} holds numbers, but no header says whose they are")
         chosen = _figures_of(places, figures, layout, reading, options)
         subject = {SUBJECTS[reading.kind]: label or sole_subject(above, reading, options)}
-        layout.blocks += [ColumnGroup({"date": dates, **each}, subject) for each in chosen]
+        layout.blocks += [ColumnGroup({"date": dates, **each, **shared}, subject) for each in chosen]
     if not layout.blocks:
         return None
-    if reading.kind == "prices" and _is_adjusted_by_yfinance({row[first] for row in above}, figures):
-        layout.warnings.append(MAY_BE_ADJUSTED)
+    if reading.kind == "prices" and not any(
+        is_one_of(each, vocabulary.ADJUSTED, vocabulary.AS_TRADED) for each in figures
+    ):
+        described = (row[place] for row in above for place in layout.places_of("close") if len(row[place]) > 3)
+        layout.warnings += warnings_from_titles([*described, *map(" ".join, titles)], reading, options)
+        if {"Price", "Ticker"} <= {row[first] for row in above}:  # yfinance leaves out Adj Close once it has adjusted
+            layout.warnings.append(MAY_BE_ADJUSTED)
     used = sorted(layout.places_of(SERIES[reading.kind]))
     layout.notes.append(f"Layout: wide, with {SERIES[reading.kind]} in {listed(map(layout.header, used))}.")
     # Figures to the right of the last header are a row that has slipped, not a series.
     del headers[max(filled_width(headers), max(layout.places_of(*layout.names)) + 1) :]
+    layout.name_unused_columns()
     return layout
 
 
+def _as_long(headers: Row, kind: str) -> str:
+    return (
+        f"it seems to have a row for each series and date, but {listed(filter(None, headers))} do not say which column "
+        f"is which; name them with --column HEADER={SUBJECTS[kind]} and --column HEADER={SERIES[kind]}"
+    )
+
+
+def _names_rows(header: str, cells: Row, options: Options) -> bool:
+    """Say whether a column to the left of the dates could be the security of each row."""
+    is_ignored = chosen_for(header, options.columns) == "" or is_one_of(header, _CALENDAR, vocabulary.DATE)
+    return bool(header) and any(cells) and not is_ignored and not _ANNOTATION.fullmatch(header)
+
+
+def _repeats_dates(sample: list[Row], place: int) -> bool:
+    rows = {tuple(row) for row in sample if row[place]}
+    return len(rows) > 3 and 2 * len({row[place] for row in rows}) <= len(rows)
+
+
+def _shared_column(label: str, kind: str) -> str | None:
+    """Return our column for a header such as Currency or Base among the series."""
+    names = names_for(kind)
+    wanted = ("status", "currency") if kind == "prices" else ("status", "base", "source")
+    return next((name for name in wanted if name in names and is_one_of(label, names[name])), None)
+
+
 def _is_series(label: str, cells: list[str], layout: Layout, place: int) -> bool:
-    if _ANNOTATION.fullmatch(label) or is_one_of(label, vocabulary.REMARKS):
+    # NOTE and FLAG are tickers too.
+    is_ticker = any(map(is_number, cells)) or (label.isupper() and all(map(is_no_value, cells)))
+    if _ANNOTATION.fullmatch(label) or (is_one_of(label, vocabulary.REMARKS) and not is_ticker):
         return False
     has_digits = any(re.search("[0-9]", cell) for cell in cells)
     if layout.headers[place] and not has_digits and not all(map(is_no_value, cells)):
@@ -90,30 +151,26 @@ def _is_series(label: str, cells: list[str], layout: Layout, place: int) -> bool
     return has_digits or bool(layout.headers[place])
 
 
-def _is_adjusted_by_yfinance(corner: set[str], figures: Row) -> bool:
-    """Its corner says "Price" and "Ticker", and it leaves out "Adj Close" once it has adjusted "Close"."""
-    return {"Price", "Ticker"} <= corner and not any(is_one_of(figure, vocabulary.ADJUSTED) for figure in figures)
-
-
 def _figures_of(
     places: list[int], figures: Row, layout: Layout, reading: Reading, options: Options
 ) -> list[dict[str, int]]:
-    """Of one series' columns, those that we load. A repeated column is read twice, and must then agree."""
+    """Return those of one series' columns that are loaded. A repeated column is read twice, and must then agree."""
     value = SERIES[reading.kind]
 
-    def best(names: str) -> list[int]:
-        ranks = {place: rank for place in places if (rank := rank_in(figures[place], names)) is not None}
+    def best(names: str, column: str = value) -> list[int]:
+        fitting = [place for place in places if unit_fits(figures[place], column)]
+        ranks = {place: rank for place in fitting if (rank := rank_in(figures[place], names)) is not None}
         return [place for place, rank in ranks.items() if rank == min(ranks.values())]
 
     chosen = best(names_for(reading.kind)[value]) or [place for place in places if not figures[place]]
     if not chosen and reading.kind == "prices" and (chosen := best(vocabulary.ADJUSTED)):
         layout.warnings.append(adjusted_warning(figures[chosen[0]], reading, options))
-    elif chosen and reading.kind == "prices" and _SAYS_ADJUSTED.search(layout.headers[chosen[0]]):
+    elif chosen and reading.kind == "prices" and says_adjusted(layout.headers[chosen[0]]):
         layout.warnings.append(adjusted_warning(layout.headers[chosen[0]], reading, options))
     if not chosen:
         headers = listed(layout.header(place) for place in places)
         raise reading.refusal(f"it has no column for {value} among {headers}; name it with --column HEADER={value}")
     if len(chosen) > 1 and not layout.headers[chosen[0]].removesuffix(figures[chosen[0]]):
         raise reading.refusal(f"it has more than one column for {value}, and no header says whose each is")
-    volumes = best(vocabulary.VOLUME) if reading.kind == "prices" else []
+    volumes = best(vocabulary.VOLUME, "volume") if reading.kind == "prices" else []
     return [{value: place} | ({"volume": volumes[0]} if volumes else {}) for place in chosen]

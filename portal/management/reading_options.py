@@ -26,7 +26,16 @@ def add_reading_options(parser: ArgumentParser, *, one_file: bool = True) -> Non
     add("--text-fact", action="append", dest="text_facts", metavar="FACT", help="keep a fact as text; may be repeated")
     add("--accept-adjusted", action="store_true", help="take adjusted closes where a file has no others")
     add("--skip-unknown", action="store_true", help="leave out securities that are not known, with a warning")
+    add("--currency", help="the currency of securities, closes or amounts for which the file gives none")
+    add(
+        "--country", help="the country of securities for which the file gives none, or 'isin' to take it from each ISIN"
+    )
+    add("--exchange", "--mic", metavar="MIC", help="the exchange of securities for which the file gives none")
     if one_file:
+        add(
+            "--base", metavar="CURRENCY", help="exchange rates are units for one of this currency, and not for one euro"
+        )
+        add("--type", help="the type of every action in a file that has no column of types")
         add("--id", help="the security, currency or rate, where the file does not name it")
         add("--date", type=lambda text: iso_date(text).isoformat(), help="the date, where the file has none")
         add("--sheet", help="a workbook's sheet, or a file inside a zip")

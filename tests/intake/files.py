@@ -10,9 +10,15 @@ import xlsxwriter
 from indices.intake import Options, read_file
 
 
-def read(content, kind="prices", securities=None, **options):
-    content = content.encode() if isinstance(content, str) else content
-    return read_file(name=f"{kind}.csv", content=content, kind=kind, options=Options(**options), securities=securities)
+def read(content, kind="prices", securities=None, actions=None, name=None, **options):
+    return read_file(
+        name=name or f"{kind}.csv",
+        content=content.encode() if isinstance(content, str) else content,
+        kind=kind,
+        options=Options(**options),
+        securities=securities,
+        actions=None if actions is None else actions.copy,
+    )
 
 
 def rows(reading, *columns):

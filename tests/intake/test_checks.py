@@ -23,7 +23,7 @@ BASKET = "date,id,shares,weight,fixing_date,basket\n"
         ("fx", f"date,currency,per_eur\n{D},USD,-1", "'-1' is not above zero"),
         ("fx", f"date,currency,per_eur\n{D},UDS,1", "'UDS' is not a currency"),
         ("fx", f"date,currency,per_eur,source\n{D},USD,1,noon", "'noon' is neither close nor reference"),
-        ("securities", "id,name,currency,country\nA,Alpha,EUR,France", "'France' is not a two-letter country"),
+        ("securities", "id,name,currency,country\nA,Alpha,EUR,Frence", "'Frence' is not a country"),
         ("securities", "id,name,currency,country,reit\nA,Alpha,EUR,FR,maybe", "'maybe' is neither true nor false"),
         ("securities", "id,name,currency,country,mic\nA,Alpha,EUR,FR,Paris", "'Paris' is not an exchange's"),
         ("securities", "id,name,currency,country,free_float\nA,Alpha,EUR,FR,high", "'high' is not a number"),

@@ -149,17 +149,6 @@ def test_exchange_rates(text, currency):
     assert rows(read(text, "fx", id=currency)) == [("2024-03-14", "USD", 1.0925, "close")]
 
 
-@pytest.mark.parametrize(
-    "text",
-    [
-        "Date,USDEUR=X\n2024-03-14,0.91",
-        "CURRENCY,CURRENCY_DENOM,TIME_PERIOD,OBS_VALUE\nJPY,USD,2024-03-14,148.2",
-    ],
-)
-def test_rates_that_are_not_per_euro_are_faults(text):
-    assert read(text, "fx").fault_count == 1
-
-
 def test_one_currency_is_never_renamed_as_another():
     with pytest.raises(DataError, match="JPY"):
         read("Date,JPY\n2024-03-14,161.7", "fx", id="USD")
@@ -230,3 +219,53 @@ def test_a_column_that_is_left_out_is_named():
     assert rows(reading, "fixing_date") == [("2024-03-12",)]
     assert "Columns left out: 'desk'." in reading.notes
     assert "'desk'" in reading.warnings[0]
+
+
+def test_a_close_as_traded_wins_over_an_adjusted_one():
+    reading = read("ticker,date,close,volume,closeadj,closeunadj\nA,2024-03-14,617.25,2000,600,1234.5")
+    assert rows(reading, "date", "id", "close") == ONE
+    assert "volumes may be adjusted" in reading.warnings[0]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Name,ALDER - TOT RETURN IND,BIRCH - TOT RETURN IND\nCode,A,B\n14/03/2024,10.5,20.25",
+        "Code,A(RI),B(RI)\n14/03/2024,10.5,20.25",
+        ",A,B\nDates,TOT_RETURN_INDEX_GROSS_DVDS,TOT_RETURN_INDEX_GROSS_DVDS\n2024-03-14,10.5,20.25",
+        "Total return, in local currency\nDate,A,B\n2024-03-14,10.5,20.25",
+        "Prices adjusted for splits\ndate,id,close\n2024-03-14,A,10.5",
+        "date,id,Total Return Index\n2024-03-14,A,10.5",
+        "date,id,field,value\n2024-03-14,A,TOT_RETURN_INDEX_GROSS_DVDS,10.5",
+    ],
+)
+def test_a_total_return_series_is_no_close(text):
+    with pytest.raises(DataError, match="--accept-adjusted"):
+        read(text)
+
+
+def test_a_column_of_fields_picks_the_closes():
+    text = "Not adjusted\ndate,id,field,value\n2024-03-14,A,PX_VOLUME,7\n2024-03-14,A,PX_LAST,1234.5"
+    assert rows(read(text)) == ONE
+
+
+def test_a_ticker_called_note_is_a_series():
+    assert rows(read("Date,A,NOTE,ADJ\n2024-03-14,1,2,3"), "id") == [("A",), ("NOTE",), ("ADJ",)]
+
+
+def test_text_in_a_series_that_is_not_picked_is_no_fault():
+    text = "date,R,R_METHOD\n2024-03-14,5.01,\n2024-03-15,5.02,method 2"
+    assert rows(read(text, "rates", id="R"), "percent") == [(5.01,), (5.02,)]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "PERMNO,date,PRC,SHROUT\n90001,20240314,50.5,1000",
+        "KEYNO,date,PRC,SHROUT\n90001,20240314,50.5,1000",
+        "date,KEYNO,PRC\n20240314,1,5\n20240314,2,6\n20240315,1,5\n20240315,2,6",
+    ],
+)
+def test_a_long_file_with_unknown_headers_is_not_taken_for_a_wide_one(text):
+    with pytest.raises(DataError, match="--column"):
+        read(text)

@@ -180,4 +180,15 @@ def fault_in(action: Action) -> tuple[str, str] | None:
         return "original_date", "is not before the ex-date"
     if action.first_trading and action.first_trading < action.ex_date:
         return "first_trading", "is before the ex-date"
+    if action.reit_amount is not None or action.exempt_amount is not None:
+        return _fault_in_parts(action)
     return None
+
+
+def _fault_in_parts(action: Action) -> tuple[str, str] | None:
+    column = "exempt_amount" if action.reit_amount is None else "reit_amount"
+    if action.type not in DISTRIBUTIONS | {"dividend_change"} or not (parts := action.tax_parts):
+        return (column, "is only for a dividend with an amount") if action.reit_amount or action.exempt_amount else None
+    reit = parts.reit or 0.0
+    is_within = min(reit, parts.exempt) >= 0 and reit + parts.exempt <= 1 + 1e-9
+    return None if is_within else (column, "is not a part of the amount")

@@ -2,7 +2,7 @@
 
 from dataclasses import asdict, dataclass, replace
 from datetime import date
-from typing import Any
+from typing import Any, NamedTuple
 
 # Stored hashes cover these columns even when they are empty, so this list never changes.
 _ALWAYS_HASHED = (
@@ -13,6 +13,13 @@ _ALWAYS_HASHED = (
 _COLUMN_OF = {"shares": "amount", "free_float": "ratio"} | dict.fromkeys(
     ("dividend_date", "reported_on", "suspended_since", "rights_date"), "original_date"
 )
+
+
+class TaxParts(NamedTuple):
+    """The fractions of a dividend that are taxed in a way of their own."""
+
+    reit: float | None  # at the REIT rate, and the rest at the usual one; None leaves that to the security's status
+    exempt: float
 
 
 @dataclass(slots=True, unsafe_hash=True)
@@ -45,6 +52,16 @@ class Action:
     # These two are never read from a file: only a decision of the committee sets them.
     treatment: str | None = None
     basket: str | None = None  # inclusion: the basket that the security joins
+    reit_amount: float | None = None  # of `amount`, what is taxed at the REIT rate; the rest is taxed at the usual one
+    exempt_amount: float | None = None  # of `amount`, what is not taxed
+
+    @property
+    def tax_parts(self) -> TaxParts | None:
+        """How a dividend in parts is taxed. It is None if the whole is taxed by the security's REIT status."""
+        if (self.reit_amount is None and self.exempt_amount is None) or not self.amount:
+            return None
+        reit = None if self.reit_amount is None else self.reit_amount / self.amount
+        return TaxParts(reit, (self.exempt_amount or 0.0) / self.amount)
 
     @property
     def shares(self) -> float | None:

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from indices.engine.calendars import Calendars, Days
 from indices.engine.errors import DataError
 from indices.engine.market.action_types import in_order
-from indices.engine.market.actions import Action
+from indices.engine.market.actions import Action, TaxParts
 from indices.engine.market.series import ExchangeRates, InterestRates, Numbers, WithholdingTax, days_of
 from indices.engine.market.tables import DATE, TABLES
 
@@ -84,9 +84,17 @@ class MarketData:
     def rates(self) -> InterestRates:
         return InterestRates(self.table("rates"))
 
-    def withholding(self, table: str, action: Action, day: date) -> float:
+    def withholding(self, table: str, action: Action, day: date, parts: TaxParts | None = None) -> float:
         """Return the fraction of a distribution that is withheld. Raises `DataError` if the table has no rate."""
-        country, reit = self._domiciles[action.id]
+        is_reit = self._domiciles[action.id][1]
+        if parts is None:
+            return self._tax_rate(table, action, day, is_reit)
+        at_reit_rate = (1 - parts.exempt) * is_reit if parts.reit is None else parts.reit
+        rates = [self._tax_rate(table, action, day, reit) for reit in (True, False)]
+        return at_reit_rate * rates[0] + (1 - parts.exempt - at_reit_rate) * rates[1]
+
+    def _tax_rate(self, table: str, action: Action, day: date, reit: bool) -> float:
+        country = self._domiciles[action.id][0]
         rate = self._taxes.rate(table, country, reit, day)
         if rate is None:
             raise DataError(

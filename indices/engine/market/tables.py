@@ -89,6 +89,8 @@ TABLES = {
             "mic": TEXT,
             "ticker": TEXT,
             "cancelled": FLAG,
+            "reit_amount": NUMBER,
+            "exempt_amount": NUMBER,
         },
     ),
     "facts": TableSchema({"date": DATE, "id": TEXT}, key=("date", "id"), has_facts=True),

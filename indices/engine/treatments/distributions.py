@@ -1,11 +1,9 @@
 """Cash distributions: what each index receives, and whether at the open or at the close."""
 
-from datetime import date
-
 from indices.engine.errors import DataError, MissingData
 from indices.engine.market.action_types import DISTRIBUTIONS
-from indices.engine.market.actions import Action
-from indices.engine.market.effects import EFFECTS, Effect
+from indices.engine.market.actions import Action, TaxParts
+from indices.engine.market.effects import EFFECTS
 from indices.engine.market.events import IndexEvent
 from indices.engine.market.repricing import cash_per_share, less
 from indices.engine.results import Impact, Payment
@@ -21,12 +19,12 @@ def distribute(opening: Opening, event: IndexEvent) -> None:
         return
     amount, currency = cash_per_share(event, cum_price, quoted)
     price = less(cum_price, amount * opening.market.rate(currency, quoted, opening.row - 1, action), event)
-    impacts = _pay(opening, event, event.effect, action.ex_date, shares, amount, currency)
+    entitlement = Entitlement(action.ex_date, event.kind, shares / holdings.scale, currency, action.tax_parts)
+    impacts = _pay(opening, event, entitlement, shares, amount, currency)
     if opening.itemised:
         adjustment = opening.record(event, action.id, shares, price, impacts)
         opening.distributed.append((adjustment, shares * (cum_price - price), quoted))
     holdings.prices[action.id] = price
-    entitlement = Entitlement(action.ex_date, event.kind, shares / holdings.scale, currency)
     holdings.entitlements.setdefault(action.id, []).append(entitlement)
 
 
@@ -47,7 +45,7 @@ def redistribute(opening: Opening, event: IndexEvent) -> None:
             )
         return
     held, difference = paid.units * holdings.scale, action.amount or 0.0
-    impacts = _pay(opening, event, EFFECTS[paid.kind], paid.ex_date, held, difference, action.currency or paid.currency)
+    impacts = _pay(opening, event, paid, held, difference, action.currency or paid.currency)
     shares, price = holdings.shares.get(action.id, 0.0), holdings.prices.get(action.id, 0.0)
     adjustment = opening.record(event, action.id, shares, price, impacts)
     opening.distributed.append((adjustment, 0.0, opening.currency(action.id)))
@@ -61,9 +59,10 @@ def _has_distribution(opening: Opening, change: Action) -> bool:
 
 
 def _pay(
-    opening: Opening, event: IndexEvent, effect: Effect, ex_date: date, shares: float, gross: float, currency: str
+    opening: Opening, event: IndexEvent, paid: Entitlement, shares: float, gross: float, currency: str
 ) -> dict[str, Impact]:
     action, mode, market, rules = event.action, event.treatment, opening.market, opening.rules
+    effect = EFFECTS[paid.kind]
     ordinary, reference = effect.ordinary, rules.treatment.dividend_fx == "reference"
     # Once a security has left, no opening price could show an adjustment, so it counts at the close.
     held = action.id in opening.holdings.shares
@@ -81,7 +80,9 @@ def _pay(
             row, at_open = opening.row if mode == "returns" else opening.row - 1, mode == "open"
             rate = market.rate(currency, index.currency, row, action, reference=reference, decimals=rules.fx_decimals)
             if index.type == "net" and effect.taxed:
-                tax = market.data.withholding(index.tax_table, action, ex_date)
+                # A change is taxed like the dividend that it changes, unless it gives its own parts.
+                parts = (action.tax_parts or TaxParts(*paid.tax_parts)) if paid.tax_parts else action.tax_parts
+                tax = market.data.withholding(index.tax_table, action, paid.ex_date, parts)
         amount = shares * gross * rate * (1 - tax)
         neutral, cash = (-amount, 0.0) if at_open and held else (0.0, amount)
         # Listing 40,000 dividends takes the `backtest` benchmark from 1.9 to 2.2 times its baseline, past its target.

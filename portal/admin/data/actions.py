@@ -20,7 +20,7 @@ from portal.templatetags.portal import badge, in_words, number
 
 LATE = "If its day has been published, this opens a correction."
 _RARE = ["unconditional", "offer_close", "remaining_float", "first_trading", "underwritten", "dilutive"]
-_RARE += ["original_date", "mic", "ticker"]
+_RARE += ["original_date", "mic", "ticker", "reit_amount", "exempt_amount"]
 
 
 class EnterAction(Step):
@@ -49,6 +49,10 @@ class EnterAction(Step):
     original_date = forms.DateField(label="Ex-date of the dividend that changes", required=False)
     mic = forms.CharField(label="New exchange", required=False, max_length=20)
     ticker = forms.CharField(label="New ticker", required=False, max_length=50)
+    reit_amount = forms.FloatField(
+        label="Part taxed at the REIT rate", required=False, help_text="The rest is then taxed at the usual rate."
+    )
+    exempt_amount = forms.FloatField(label="Part that is not taxed", required=False)
     reason = reason_field("Source")
 
     def prepare(self) -> None:

@@ -8,7 +8,8 @@ import pandas as pd
 
 from indices.engine.errors import DataError
 from indices.engine.market.tables import DATE, FLAG, NUMBER, TABLES
-from indices.intake import kind_of, read_file, read_path
+from indices.intake import kind_of, read_file
+from indices.intake.folder import name_and_content
 from portal.management.base import PortalCommand
 from portal.management.reading_options import add_reading_options, reading_options
 
@@ -20,16 +21,20 @@ class Command(PortalCommand):
     help = "Print a data file as it would be loaded. How it was read goes to standard error."
 
     def add_arguments(self, parser: ArgumentParser) -> None:
-        parser.add_argument("file", type=Path)
+        parser.add_argument("file", type=Path, help="a file, or a folder with one file for each security")
         parser.add_argument("--kind", choices=list(TABLES), help="by default, what the file's name begins with")
+        parser.add_argument("--securities", type=Path, metavar="FILE", help="match the rows to these securities")
         add_reading_options(parser)
 
     def handle(self, *args: Any, file: Path, kind: str | None, **options: Any) -> None:
-        content = read_path(file)
-        kind = kind or kind_of(file.name)
+        name, content = name_and_content(file)
+        kind = kind or kind_of(name)
         if not kind:
             raise DataError(f"The name {file.name} does not say what the file holds: give its kind with --kind.")
-        reading = read_file(name=file.name, content=content, kind=kind, options=reading_options(options))
+        securities = _securities(options["securities"]) if options.get("securities") else None
+        reading = read_file(
+            name=name, content=content, kind=kind, options=reading_options(options), securities=securities
+        )
         for warning in reading.warnings:
             self.tell(f"Warning: {warning}")
         for fault in reading.faults[1:_FAULTS_SHOWN]:  # the refusal names the first
@@ -39,6 +44,11 @@ class Command(PortalCommand):
             self.tell(note)
         names = [name for name in table.columns if name not in TABLES[kind].optional or table[name].notna().any()]
         self.print_table(names, _rows(table[names]))
+
+
+def _securities(path: Path) -> pd.DataFrame:
+    name, content = name_and_content(path)
+    return read_file(name=name, content=content, kind="securities").accept()
 
 
 def _rows(table: pd.DataFrame) -> Iterator[tuple[str, ...]]:

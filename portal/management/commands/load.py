@@ -1,5 +1,6 @@
 import sys
 from argparse import ArgumentParser
+from itertools import starmap
 from pathlib import Path
 from typing import Any
 
@@ -7,7 +8,9 @@ from django.utils import timezone
 
 from governance.intake.loading import KINDS, DataFile, load_files
 from indices.engine.errors import DataError
-from indices.intake import folder_files, kind_of, read_path
+from indices.intake import folder_files, kind_of
+from indices.intake.folder import name_and_content, passed_over
+from indices.intake.reading import omissions
 from indices.models import Batch
 from portal.management.database import DatabaseCommand
 from portal.management.reading_options import add_reading_options, reading_options
@@ -17,7 +20,9 @@ class Command(DatabaseCommand):
     help = "Load a data folder or one file: all of it, or nothing."
 
     def add_arguments(self, parser: ArgumentParser) -> None:
-        parser.add_argument("path", type=Path, help="a data folder, or one file")
+        parser.add_argument(
+            "path", type=Path, help="a data folder, one file, or with --kind a folder of one file for each security"
+        )
         parser.add_argument(
             "--kind",
             choices=[*KINDS, "compositions"],
@@ -29,17 +34,28 @@ class Command(DatabaseCommand):
         add_reading_options(parser)
 
     def handle(self, *args: Any, **options: Any) -> None:
-        reading = reading_options(options)
-        paths = self._paths(options["path"], options["kind"])
-        files = (DataFile(path.name, kind, read_path(path), reading, options["again"]) for kind, path in paths)
+        path, reading = options["path"], reading_options(options)
+        paths = self._paths(path, options["kind"])
+        is_data_folder = paths[0][1] != path
+
+        def data_file(kind: str, file: Path) -> DataFile:
+            name, content = name_and_content(file)
+            own = reading.in_folder(kind) if is_data_folder and not options["kind"] else reading
+            return DataFile(name, kind, content, own, options["again"])
+
+        files = starmap(data_file, paths)
         progress = self._show_progress if options["progress"] or sys.stderr.isatty() else None
         loaded = load_files(files=files, source=Batch.Source.COMMAND, actor=None, now=timezone.now(), progress=progress)
-        for (_kind, path), each in zip(paths, loaded, strict=True):
+        for (_kind, file), each in zip(paths, loaded, strict=True):
             batch = each.batch
-            for warning in batch.warnings if each.is_new else ():
+            for warning in (
+                [*batch.warnings, *(f"{file.name}: {note}" for note in omissions(batch.notes))] if each.is_new else ()
+            ):
                 self.tell(warning)
             outcome = f"{batch.rows:,} rows loaded as" if each.is_new else "nothing changes, since it already is"
-            self.tell(f"{path.name}: {outcome} batch {batch.pk}.")
+            self.tell(f"{file.name}: {outcome} batch {batch.pk}.")
+        if is_data_folder and (others := passed_over(path, [file for _, file in paths])):
+            self.tell(others)
 
     def _paths(self, path: Path, kind: str | None) -> list[tuple[str, Path]]:
         if not path.exists():
@@ -49,8 +65,13 @@ class Command(DatabaseCommand):
                 raise DataError(f"The name {path.name} does not say what the file holds: give --kind.")
             return [(kind, path)]
         found = [(each, file) for each, file in folder_files(path) if each in ([kind] if kind else KINDS)]
+        if kind and not found:
+            return [(kind, path)]
         if not found:
-            raise DataError(f"{path} holds no data file, such as securities.csv or prices.csv.")
+            raise DataError(
+                f"{path} holds no data file, such as securities.csv or prices.csv. "
+                "For a folder of one file for each security, give --kind."
+            )
         return found
 
     def _show_progress(self, done: float) -> None:

@@ -1,0 +1,70 @@
+"""Turns the rows of a vendor's dividend or split history into actions of our types."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from indices.engine.market.action_types import ACTION_TYPES
+from indices.intake.dividend_parts import PERIOD, tax_of
+from indices.intake.draft import Draft
+from indices.intake.headers import AMOUNTS, snake_case
+from indices.intake.values import categorical, rewrite
+
+_PAYMENT = r"(_?(cash|dividende?|dividendo|div|distribution|payment))*"
+# Each of our types, with a pattern for what vendors call it.
+_NAMES = {
+    "dividend": rf"cd|((regular|ordinary|normal|income|{PERIOD})_?)*{_PAYMENT}",
+    "special_dividend": rf"sc|sonderdividende|(({PERIOD})_)?(special|extra|extraordinary|exceptional){_PAYMENT}",
+    "split": "(stock|share|forward)_(stock_)?split|subdivision|sub_division",
+    "reverse_split": "reverse_(stock|share)_split|(share_)?consolidation",
+    "spin_off": "spinoff",
+    "rights": "rights_(issue|offering)",
+    "bonus": "bonus_(issue|shares)",
+    "capital_return": "return_of_capital|capital_repayment",
+    "nationalisation": "nationalization",
+    "ticker_change": "symbol_change",
+}
+_SPLITS = ["split", "reverse_split", "conversion"]
+
+
+def type_of(text: str) -> str:
+    """Return our type of action for a vendor's word, such as dividend for "Interim". Other words stay as they are."""
+    name = snake_case(text[:200])
+    if not name or name in ACTION_TYPES:
+        return name or text
+    known = next((kind for kind, pattern in _NAMES.items() if re.fullmatch(pattern, name)), None)
+    return known or ("dividend" if tax_of(text) in ("reit", "non-pid") and "special" not in name else name)
+
+
+def read_types(draft: Draft) -> None:
+    """Give each row one of our types, and a ratio from its old and new shares. Leave out days without an action."""
+    draft.values["stated type"] = draft.values["type"]
+    rewrite(draft, "type", type_of)
+    if "note" in draft.values and not draft.layout.places_of("type"):
+        codes, notes = draft.coded("note")
+        special = np.array([*(type_of(note) == "special_dividend" for note in notes), False])[codes]
+        types = draft["type"].astype("str")
+        draft.values["type"] = pd.Categorical(types.mask(special & (types == "dividend"), "special_dividend"))
+    if "ratio_from" in draft.values or "ratio_to" in draft.values:
+        _ratio_from_two_columns(draft)
+    if draft.layout.has_typed_columns:
+        paid = sum(draft[name].fillna(0).abs() for name in AMOUNTS)
+        is_cancelled = draft["cancelled"].isin([True]) & (len(draft.layout.blocks) == 1)  # it need not repeat its terms
+        draft.leave_out((paid == 0) & draft["ratio"].fillna(0).isin([0, 1]) & ~is_cancelled)
+    if draft.options.type and draft.layout.places_of("type"):  # it fills the gaps in the file's own column
+        types = draft.values["type"]
+        draft.values["type"] = categorical([type_of(draft.options.type), *types.categories], types.codes + 1)
+
+
+def _ratio_from_two_columns(draft: Draft) -> None:
+    old, new = draft["ratio_from"], draft["ratio_to"]
+    given = old.notna() | new.notna()
+    for name, shares in (("ratio_from", old), ("ratio_to", new)):
+        draft.reject(given & ~(shares > 0), name, "is not a number of shares above zero")
+    # For a bonus or a rights issue, "from 4 to 5" could mean one new share or five.
+    draft.reject(given & ~draft["type"].isin(_SPLITS), "ratio_to", "is only understood for a split; give a ratio")
+    ratios = new / old
+    draft.reject((draft["ratio"] / ratios - 1).abs() > 1e-3, "ratio", "is not the new shares divided by the old")
+    draft.values["ratio"] = ratios.fillna(draft["ratio"]).to_numpy()
+    draft.discard("ratio_from", "ratio_to")

@@ -1,0 +1,84 @@
+"""The ways in which a header, a title or a file's name says what an exchange rate is a rate of."""
+
+import re
+from typing import NamedTuple
+
+from indices.intake.codes import CURRENCIES, currency_code
+from indices.intake.units import unit_of
+
+_NAME = r"(?:U\.?S\.? DOLLARS?|EUROS?|POUNDS?(?: STERLING)?|STERLING|YEN|US\$|[€£]|\b[A-Z]{3})"
+# The first pattern that fits is taken. The markets write the base first; the central banks' series write it last.
+_PAIRS = [
+    re.compile(pattern)
+    for pattern in (
+        r"\b[DWMQA]\.(?P<quote>[A-Z]{3})\.(?P<base>[A-Z]{3})\b",
+        rf"\b(?P<units>10*) ?(?P<base>{_NAME}) ?= ?[.…X ]*(?P<quote>{_NAME})\b",
+        rf"(?P<quote>{_NAME}) (?:PER|JE|PRO|POUR|TO ONE|FOR ONE) (?:(?P<units>10*) |ONE )?(?P<base>{_NAME})(?![A-Z])",
+        r"^(?P<quote>US DOLLAR|POUND STERLING)/(?P<base>EURO)\b",
+        rf"(?:\b(?P<units>10+) ?)?(?P<base>{_NAME}) (?:TO|IN) (?P<quote>{_NAME})(?![A-Z])",
+        r"(?:\b(?P<units>10+) ?|\b|^FX)(?P<base>[A-Z]{3}) ?[/:.-]? ?(?P<quote>[A-Z]{3})\b",
+    )
+]
+_BASE = re.compile(
+    rf"\b(?:PER|BASE(?: CURRENCY)?(?: IS)?|BASED ON)[:= ]+(?:1 |ONE )?({_NAME})(?![A-Z])"
+    r"|\b([A-Z]{3}) BASED?\b|\b1 ([A-Z]{3}) ?="
+)
+# FRED's series are named DEX, then the quoted currency, then the base.
+_FRED = {
+    "US": "USD", "EU": "EUR", "UK": "GBP", "JP": "JPY", "CA": "CAD", "SZ": "CHF", "AL": "AUD", "NZ": "NZD", "HK": "HKD",
+    "SI": "SGD", "SD": "SEK", "NO": "NOK", "DN": "DKK", "SF": "ZAR", "MX": "MXN", "KO": "KRW", "CH": "CNY", "IN": "INR",
+    "BZ": "BRL", "TA": "TWD", "TH": "THB", "MA": "MYR",
+}  # fmt: skip
+
+
+class Pair(NamedTuple):
+    """A rate is the price, in the quoted currency, of `units` of the base."""
+
+    base: str
+    quote: str
+    units: int = 1
+
+    def __str__(self) -> str:
+        return f"{self.quote} per {self.base}"
+
+
+def _code(name: str) -> str | None:
+    unit = unit_of(name.replace(".", ""))
+    return unit.code if unit else None
+
+
+def pair_in(text: str) -> Pair | None:
+    """Find a pair such as EUR/USD, USDJPY=X, "EUR per USD", "1 EUR = ... USD" or the ECB's D.USD.EUR."""
+    text = text[:300].upper().replace("_", " ")
+    if (fred := re.fullmatch("D?EX(..)(..)", text)) and fred[1] in _FRED and fred[2] in _FRED:
+        return Pair(_FRED[fred[2]], _FRED[fred[1]])
+    if re.fullmatch("[A-Z]{3}=X", text) and text[:3] in CURRENCIES:  # Yahoo leaves out a base of USD
+        return Pair("USD", text[:3])
+    for pattern in _PAIRS:
+        for start in (word.start() for word in re.finditer(r"\b\w|[€£]", text)):
+            match = pattern.match(text, start)
+            if match and (base := _code(match["base"])) and (quote := _code(match["quote"])) and base != quote:
+                return Pair(base, quote, int(match.groupdict().get("units") or 1))
+    return None
+
+
+def pair_in_name(path: str) -> Pair | None:
+    """Find the pair in a file's name, as in `USD_EUR Historical Data.csv`."""
+    return pair_in(re.split(r"[/\\]", path)[-1].rpartition(".")[0])
+
+
+def base_in(text: str) -> str | None:
+    """Find the base in a text such as "per_eur", "Units per USD" or "Base currency: GBP"."""
+    names = (name for match in _BASE.finditer(text[:300].upper().replace("_", " ")) for name in match.groups() if name)
+    return next(filter(None, map(_code, names)), None)
+
+
+def names_rate(header: str) -> bool:
+    """Say whether a header describes a rate, as "Units per USD" and "EUR per unit" do."""
+    return bool(pair_in(header) or base_in(header) or ("per" in header.lower() and unit_of(header)))
+
+
+def quoted_currency(text: str) -> str:
+    """Return the currency that a label is about. Of a pair with the euro, that is the other currency."""
+    pair = pair_in(text)
+    return (pair.base if pair.quote == "EUR" else pair.quote) if pair else currency_code(text)
