@@ -78,7 +78,8 @@ def follow_up(
             proposals.withdraw(proposal=correction.proposal, reason=reason, actor=None, now=now)
         _close(correction, Status.REVERTED, found, [], reason, now)
     else:
-        reason = "The new data changes no published level, only the state from which the next day goes on."
+        news = "data" if correction.causes else "release"
+        reason = f"The new {news} changes no published level, only the state from which the next day goes on."
         _close(correction, Status.CARRIED, found, [], reason, now)
         topic = f"correction/{correction.pk}/carried"
         alerts.raise_alert(topic, f"{reason} It has been taken in.", family=family, about=correction, now=now)
@@ -96,7 +97,7 @@ def _put_to_committee(correction: Correction, rows: list[Row], now: datetime) ->
         decided = f"These days were published during the vote on correction {earlier.pk}, which ended as"
         correction.grounds = [(earlier.status == Status.RESTATED, f"{decided} “{earlier.get_status_display()}”.")]
     else:
-        cancelled = all(cause.only_cancels for cause in correction.late_batches)
+        cancelled = bool(correction.causes) and all(cause.only_cancels for cause in correction.late_batches)
         calendar = calendars().get(rules.calendar)
         correction.grounds = list(
             criteria_for(rules.corrections, errors, found=found, calendar=calendar, cancelled=cancelled)
@@ -118,7 +119,8 @@ def _put_to_committee(correction: Correction, rows: list[Row], now: datetime) ->
     else:
         correction.proposal = proposals.propose(family=family, kind="restatement", **fields, actor=None, now=now)
         correction.save()
-    message = f"New data would change {len(rows):,} published levels. The committee is asked whether to restate them."
+    news = "New data" if correction.causes else "The new release"
+    message = f"{news} would change {len(rows):,} published levels. The committee is asked whether to restate them."
     alerts.raise_alert(f"correction/{correction.pk}/open", message, family=family, about=correction, now=now)
 
 

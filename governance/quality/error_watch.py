@@ -11,6 +11,7 @@ from governance.models import Correction, CorrectionWatch
 from governance.quality.corrections import follow_up, is_before_committee, recalculated, rows_of, unexamined
 from governance.record import audit
 from indices.daily.inputs import Inputs
+from indices.engine.calculation import REVISION
 from indices.engine.errors import Refusal
 from indices.models import Family, Run
 from indices.rulings import lock
@@ -19,6 +20,7 @@ from indices.store.blocks import last_batch
 log = logging.getLogger(__name__)
 
 Status = Correction.Status
+_REVISED = f"by revision {REVISION}"
 
 
 class Situation(NamedTuple):
@@ -34,7 +36,7 @@ class Situation(NamedTuple):
         return cls(Run.objects.head(family), last_batch(), correction)
 
     def __str__(self) -> str:
-        return f"{self.head and self.head.pk} {self.last_batch} {self.correction}"
+        return f"{self.head and self.head.pk} {self.last_batch} {self.correction} {_REVISED}"
 
 
 def has_news(family: Family) -> bool:
@@ -59,10 +61,14 @@ def look_for_errors(*, family: Family, now: datetime) -> None:
     try:
         late = unexamined(head, watch, situation.last_batch)
         correction = family.corrections.filter(status=Status.OPEN).first() if situation.correction else None
-        if not late and (correction is None or (watch.last_day == head.day and is_before_committee(correction))):
+        outdated = None if watch.seen.endswith(_REVISED) else _first_day_of_an_earlier_engine(family)
+        is_settled = correction is None or (watch.last_day == head.day and is_before_committee(correction))
+        if not late and not outdated and is_settled:
             unchanged.update(seen=str(situation), **marks)
             return
-        since = min([*(each.since for each in late), correction.since if correction else date.max])
+        since = min(
+            [*(each.since for each in late), correction.since if correction else date.max, outdated or date.max]
+        )
         found = recalculated(Inputs.current(family, head.day), since)
         with transaction.atomic():
             lock(family)
@@ -70,7 +76,9 @@ def look_for_errors(*, family: Family, now: datetime) -> None:
                 return  # it is out of date, or another worker was first
             differences = audit.digest(rows_of(found.changes))
             # Votes stay valid when another day is published, but not when new data changes a figure.
-            only_later_days = not late or (differences == watch.differences and watch.last_day == head.day)
+            only_later_days = not (late or outdated) or (
+                differences == watch.differences and watch.last_day == head.day
+            )
             follow_up(correction, found, late, only_later_days, now)
             seen = Situation.of(family)._replace(last_batch=situation.last_batch)
             unchanged.update(seen=str(seen), differences=differences, **marks)
@@ -78,6 +86,12 @@ def look_for_errors(*, family: Family, now: datetime) -> None:
     except Exception as error:
         if not isinstance(error, Refusal):
             log.exception("The search for errors failed for %s", family.code)
-        message = f"New data reaches back to published days, which cannot be calculated again from it. {error}"
+        message = f"Published days cannot be calculated again, as new data or a new release requires. {error}"
         alerts.raise_alert(f"{branch}{audit.digest(message)}", message, family=family, about=family, now=now)
         unchanged.update(seen=str(situation))
+
+
+def _first_day_of_an_earlier_engine(family: Family) -> date | None:
+    """Return the first live day, if an earlier revision of the engine published any. History is left as it is."""
+    runs = family.runs.published().filter(day__gte=family.live_from, detail__engine_revision__lt=REVISION)
+    return family.live_from if runs.exists() else None

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Callable, Iterator
 from datetime import UTC, datetime
+from hashlib import sha256
 from typing import Any
 
 from django.contrib.auth.models import User
@@ -10,7 +11,7 @@ from django.db import models
 
 from governance.models import Announcement, Correction, Decision, Event, Submission, Vote
 from governance.record import audit
-from indices.models import Batch, Family, Ruling, Run
+from indices.models import Batch, Family, Ruling, Run, RunDetail
 
 
 def _every_field(row: models.Model) -> object:
@@ -19,6 +20,19 @@ def _every_field(row: models.Model) -> object:
     return {
         name: value.astimezone(UTC) if isinstance(value, datetime) else value for name, value in values.items() if value
     }
+
+
+def _calculated_with(run: Run) -> list[object]:
+    """Return the run's engine revision, calendars and record. The seals of release 0.1.0 cover none of them."""
+    kept = RunDetail.objects.filter(run=run).exclude(engine_revision=1, record=None)
+    return [
+        [
+            revision,
+            sorted([name, *sorted(days.items())] for name, days in calendars.items()),
+            sha256(record or b"").hexdigest(),
+        ]
+        for revision, calendars, record in kept.values_list("engine_revision", "calendars", "record")
+    ]
 
 
 # For each sealed model: the rows that must have a seal, and what the seal covers.
@@ -48,6 +62,7 @@ SEALED: dict[type[models.Model], tuple[models.Q, Callable[[Any], object]]] = {
                     "index", "date", "published", "status", "replaces", "published_at"
                 )
             ],
+            *_calculated_with(run),
         ],
     ),
     Submission: (models.Q(), _every_field),

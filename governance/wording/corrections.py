@@ -79,10 +79,11 @@ def restatement_content(correction: Correction) -> dict[str, Any]:
     rows, data = correction.changed_levels, dict.fromkeys(_DATA[cause.kind] for cause in correction.late_batches)
     title = "Levels" if len(rows) <= MOST_ANNOUNCED else f"The last {MOST_ANNOUNCED} of {len(rows):,} levels"
     lines = ([row.day, row.index, row.was, row.becomes, signed(row.basis_points)] for row in rows[-MOST_ANNOUNCED:])
+    cause = f"late or corrected data on {' and '.join(data)}" if data else "a correction to the calculation software"
     return {
         "correction": correction.pk,
         "digest": audit.digest(correction.changes),
-        "summary": f"After late or corrected data on {' and '.join(data)}, the levels of {days_of(correction)} "
+        "summary": f"After {cause}, the levels of {days_of(correction)} "
         "are restated as follows. The earlier figures stay on record.",
         "tables": by_index(correction) + table(title, ["Day", "Index", "Was", "Is", "Change (bp)"], lines),
     }

@@ -1,17 +1,22 @@
 """The baskets and adjustments behind one day's levels."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import cache
+from math import isclose
 from typing import Any
 
 from django.core.cache import cache as recent
 from pydantic import TypeAdapter
 
 from indices.daily.inputs import Inputs
-from indices.daily.stored import alike, with_names
+from indices.daily.record import RunRecord
+from indices.daily.stored import TOLERANCE, alike, with_names
+from indices.engine.calculation import REVISION
+from indices.engine.levels.journal import snapshots_on
 from indices.engine.results import Adjustment, Result, Snapshot
 from indices.models import Family, Run, RunDetail
+from indices.store.blocks import market_data
 
 
 @dataclass(frozen=True)
@@ -19,6 +24,7 @@ class DayDetail:
     snapshots: list[Snapshot]
     adjustments: list[Adjustment]
     exposures: dict[str, tuple[float, float]]  # of indices on another: the weight of the underlying, and the rate
+    recalculated: tuple[str, ...] = ()  # the indices whose replayed basket does not give their published level
 
     @classmethod
     def of(cls, result: Result, day: date) -> "DayDetail":
@@ -32,7 +38,7 @@ class DayDetail:
         return next((each for each in self.snapshots if (each.code, each.basis) == (code, basis)), None)
 
     def to_json(self) -> dict[str, Any]:
-        return with_names(_adapter().dump_python(self, mode="json"), is_new=True)
+        return with_names(_adapter().dump_python(self, mode="json", exclude={"recalculated"}), is_new=True)
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> "DayDetail":
@@ -47,15 +53,32 @@ class DayDetail:
 
 
 def published_detail(run: Run, day: date) -> DayDetail:
-    """Return a day as `run` calculated it. A live day's details are stored, and any other day is replayed."""
-    if day == run.day and (stored := RunDetail.objects.values_list("day", flat=True).get(run=run)):
+    """Return a day as `run` calculated it, from what the run stored. Only history of release 0.1.0 is replayed."""
+    details = RunDetail.objects.filter(run=run)
+    if day == run.day and (stored := details.values_list("day", flat=True).get()):
         return DayDetail.from_json(stored)
 
-    def replayed() -> DayDetail:
-        state = run.previous.state if run.previous else None
-        return DayDetail.of(Inputs.of(run).calculate(state, day, snapshots_from=day), day)
+    def found() -> DayDetail:
+        record = details.values_list("record", flat=True).get()
+        return _recorded(run, RunRecord.from_bytes(bytes(record)), day) if record else _replayed(run, day)
 
-    return recent.get_or_set(f"detail/{run.pk}/{run.queued_at.timestamp()}/{day}", replayed)  # type: ignore[return-value]
+    return recent.get_or_set(f"detail/{REVISION}/{run.pk}/{run.queued_at.timestamp()}/{day}", found)  # type: ignore[return-value]
+
+
+def _recorded(run: Run, record: RunRecord, day: date) -> DayDetail:
+    return DayDetail(
+        snapshots_on(record.journal, market_data(run.last_batch), day, record.levels),
+        [adjustment for adjustment in record.adjustments if adjustment.day == day],
+        {code: exposures[day] for code, exposures in record.exposures.items() if day in exposures},
+    )
+
+
+def _replayed(run: Run, day: date) -> DayDetail:
+    result = Inputs.for_replay(run).calculate(run.previous.state if run.previous else None, day, snapshots_from=day)
+    published = run.levels.filter(date=day).values_list("index__code", "unrounded")
+    replayed = {code: track.levels[-1] for code, track in result.tracks.items() if track.days[-1:] == [day]}
+    moved = [code for code, level in published if not isclose(level, replayed.get(code, 0.0), rel_tol=TOLERANCE)]
+    return replace(DayDetail.of(result, day), recalculated=tuple(moved))
 
 
 def coming_detail(family: Family, day: date) -> DayDetail:
@@ -66,7 +89,7 @@ def coming_detail(family: Family, day: date) -> DayDetail:
     def opened() -> DayDetail:
         return DayDetail.of(inputs.next_opening(head.state, day), day)
 
-    key = f"opening/{head.pk}/{head.queued_at.timestamp()}/{inputs.last_batch}/{inputs.last_ruling}"
+    key = f"opening/{REVISION}/{head.pk}/{head.queued_at.timestamp()}/{inputs.last_batch}/{inputs.last_ruling}"
     return recent.get_or_set(key, opened)  # type: ignore[return-value]
 
 

@@ -71,7 +71,7 @@ class Explanation:
 def explain(level: Level) -> Explanation:
     """Replay a level's day from its run's inputs, and split its return by cause and by constituent."""
     run, code, day = level.run, level.index.code, level.date
-    inputs, state = Inputs.of(run), run.previous.state if run.previous else None
+    inputs, state = Inputs.for_replay(run), run.previous.state if run.previous else None
     result = inputs.calculate(state, day, snapshots_from=day)
     market = inputs.market(state, day)
     row = market.row(day)
@@ -95,6 +95,7 @@ def explain(level: Level) -> Explanation:
         points = _overlay_points(explanation, index, state, result, (day - market.dates[row - 1]).days / YEAR)
     # The day went on from corrected data, while the level before it was left standing.
     points["Error left standing in the previous level"] = start - base
+    points["Calculated by an earlier revision of the engine"] = level.unrounded - result.tracks[code].levels[-1]
     always = ("Prices", "Currencies", "Dividends", "Underlying")
     explanation.parts = {
         name: each / base for name, each in points.items() if name in always or abs(each) > 1e-13 * base

@@ -1,20 +1,21 @@
 """Exactly what a run is given: the batches and the rulings up to a number, and a rulebook version."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 from functools import cached_property
 
+from indices.daily.record import calendar_changes
 from indices.engine.calculation import calculate, next_opening
-from indices.engine.calendars import add_months
+from indices.engine.calendars import Exceptions, add_months
 from indices.engine.errors import MissingData
 from indices.engine.market.decisions import Decisions
 from indices.engine.market.market import Market
 from indices.engine.results import Result
 from indices.engine.rules import family as engine
 from indices.engine.state import State
-from indices.models import Family, RulebookVersion, Run
+from indices.models import Family, RulebookVersion, Run, RunDetail
 from indices.rulings import decisions_of, last_ruling
-from indices.store.blocks import last_batch, market_data
+from indices.store.blocks import calendars, last_batch, market_data
 
 WINDOW = timedelta(days=21)  # of compositions that may still be waiting
 # Long enough to hold the last close of a constituent that is suspended for the usual three months.
@@ -27,6 +28,7 @@ class Inputs:
     last_batch: int
     last_ruling: int
     version: RulebookVersion  # the newest that has come into force; later ones are ignored
+    calendar_changes: Exceptions = ()  # where today's calendars must be put back to those that a run used
     # Markets already built, by the day that they go on from (None for the whole history) and their last day.
     _markets: dict[tuple[date | None, date], Market] = field(default_factory=dict, compare=False, repr=False)
 
@@ -38,6 +40,12 @@ class Inputs:
     def of(cls, run: Run) -> "Inputs":
         assert run.version is not None
         return cls(run.family, run.last_batch, run.last_ruling, run.version)
+
+    @classmethod
+    def for_replay(cls, run: Run) -> "Inputs":
+        """Return the run's inputs with the calendars that it used, whatever the calendar library says today."""
+        used = RunDetail.objects.values_list("calendars", flat=True).get(run=run)
+        return replace(cls.of(run), calendar_changes=calendar_changes(used, calendars(run.last_batch)))
 
     @cached_property
     def rules(self) -> engine.Family:
@@ -72,16 +80,21 @@ class Inputs:
         horizon = max(until, data.last_close or until)  # so that all the years of a history share one market
         if (None, horizon) not in self._markets:
             decisions = decisions_of(self.family, self.last_ruling)
-            self._markets[None, horizon] = Market(self.rules, data, horizon, decisions)
+            self._markets[None, horizon] = Market(self.rules, data, horizon, decisions, None, self.calendar_changes)
         return self._markets[None, horizon]
 
-    def calculate(self, state: State | None, until: date, *, snapshots_from: date = date.max) -> Result:
+    def calculate(
+        self, state: State | None, until: date, *, snapshots_from: date = date.max, journal: bool = False
+    ) -> Result:
+        def calculated(market: Market) -> Result:
+            return calculate(market, state, until=until, snapshots_from=snapshots_from, journal=journal)
+
         try:
-            return calculate(self.market(state, until), state, until=until, snapshots_from=snapshots_from)
+            return calculated(self.market(state, until))
         except MissingData:
             if state:  # what it lacks may lie before the window
                 self._markets[state.day, until] = self.whole_market(until)
-            return calculate(self.whole_market(until), state, until=until, snapshots_from=snapshots_from)
+            return calculated(self.whole_market(until))
 
     def next_opening(self, state: State, day: date) -> Result:
         try:
@@ -95,6 +108,7 @@ class Inputs:
         needed = min([add_months(state.day, -months), *(each.fixing for each in waiting)]) - LOOK_BACK
         since = needed.replace(day=1)  # so that most runs share a reading of the data
         try:
-            return Market(self.rules, market_data(self.last_batch, since), until, decisions, since)
+            data = market_data(self.last_batch, since)
+            return Market(self.rules, data, until, decisions, since, self.calendar_changes)
         except MissingData:
             return self.whole_market(until)

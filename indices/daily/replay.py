@@ -2,12 +2,17 @@
 
 import hashlib
 from collections.abc import Iterator
+from datetime import date
 from math import isclose
+from typing import NamedTuple
 
 from indices.daily.details import DayDetail
 from indices.daily.inputs import Inputs
+from indices.daily.record import RunRecord
 from indices.daily.stored import TOLERANCE, alike
+from indices.engine.calculation import REVISION
 from indices.engine.errors import Refusal
+from indices.engine.results import Result
 from indices.models import Batch, Family, Run
 
 
@@ -25,24 +30,76 @@ def altered_files() -> Iterator[str]:
                 yield f"The stored rows of batch {batch.pk} do not match their hash."
 
 
+class Difference(NamedTuple):
+    words: str
+    is_fault: bool = True  # otherwise a later engine or calendar explains it, and the published level stands
+
+
 def differences(family: Family) -> Iterator[str]:
-    """Yield a sentence for each stored figure that its replay does not give."""
-    inputs = None
+    """Yield a sentence for each stored figure that its replay should give and does not."""
+    return (each.words for each in compare_with_replay(family) if each.is_fault)
+
+
+def compare_with_replay(family: Family) -> Iterator[Difference]:
+    """Replay every published run, and yield each difference from what it stored."""
+    inputs, changed_days = None, set[tuple[str, date, bool]]()
     for run in family.runs.published().select_related("version", "detail", "previous").order_by("pk").iterator(20):
-        if inputs != Inputs.of(run):  # years of history share one reading of the data
-            inputs = Inputs.of(run)
-        assert inputs is not None
         try:
-            yield from _differences(run, inputs)
+            if inputs != (own := Inputs.for_replay(run)):  # years of history share one reading of the data
+                inputs = own
+            assert inputs is not None
+            for name, day, was_open in sorted(set(inputs.calendar_changes) - changed_days):
+                now, then = ("closed", "open") if was_open else ("open", "closed")
+                words = f"The calendar library has {name} {now} on {day}. It was {then} for {run}, and is replayed so."
+                yield Difference(words, is_fault=False)
+            changed_days.update(inputs.calendar_changes)
+            yield from _of_this_revision(run, inputs) if _is_current(run) else _of_earlier_revision(run, inputs)
         except Refusal as refusal:
-            yield f"{run} cannot be replayed: {refusal}"
+            words = f"{run} cannot be replayed: {refusal}"
+            yield Difference(words) if _is_current(run) else _explained(run, words)
 
 
-def _differences(run: Run, inputs: Inputs) -> Iterator[str]:
-    state = run.previous.state if run.previous else None
-    result = inputs.calculate(state, run.day, **({"snapshots_from": run.day} if run.detail.day else {}))
+def _is_current(run: Run) -> bool:
+    return run.detail.engine_revision >= REVISION
+
+
+def _of_this_revision(run: Run, inputs: Inputs) -> Iterator[Difference]:
+    detail, result = run.detail, _replay(run, inputs)
+    yield from map(Difference, _level_differences(run, result))
+    if not alike(detail.state, result.state):
+        yield Difference(f"The closing state of {run} is not the one that its replay gives.")
+    same_day = not detail.day or DayDetail.of(result, run.day).matches(detail.day)
+    if not same_day or (detail.record and not RunRecord.of(result).matches(bytes(detail.record))):
+        yield Difference(f"The baskets and adjustments of {run} are not the ones that its replay gives.")
+
+
+def _of_earlier_revision(run: Run, inputs: Inputs) -> Iterator[Difference]:
+    """Compare what matters to a fund, the levels and the shares. The seals show whether the levels are as published."""
+    for code, day, unrounded, published in run.levels.values_list("index__code", "date", "unrounded", "published"):
+        if not isclose(unrounded, float(published), abs_tol=0.51 / 10 ** len(published.partition(".")[2])):
+            yield Difference(f"{code} on {day} is published as {published}, but stored unrounded as {unrounded!r}.")
+    result = _replay(run, inputs)
+    if found := list(_level_differences(run, result)):
+        yield _explained(run, found[0] + (f" {len(found) - 1:,} more of its levels differ." if found[1:] else ""))
+    elif not alike(
+        *({name: each.shares for name, each in state.baskets.items()} for state in (run.state, result.state))
+    ):
+        yield _explained(run, "Its levels replay, but it closes with other shares.")
+
+
+def _explained(run: Run, words: str) -> Difference:
+    revisions = f"revision {run.detail.engine_revision} of the engine, and this is revision {REVISION}"
+    return Difference(f"{run} was calculated by {revisions}. {words} The published levels stand.", is_fault=False)
+
+
+def _replay(run: Run, inputs: Inputs) -> Result:
+    state, snapshots_from = run.previous.state if run.previous else None, run.day if run.detail.day else date.max
+    return inputs.calculate(state, run.day, snapshots_from=snapshots_from, journal=bool(run.detail.record))
+
+
+def _level_differences(run: Run, result: Result) -> Iterator[str]:
     replayed = {(level.code, level.day): level for level in result.levels()}
-    stored = run.levels.values_list("index__code", "date", "unrounded", "published")
+    stored = run.levels.order_by("date", "index").values_list("index__code", "date", "unrounded", "published")
     for code, day, unrounded, published in stored:
         level = replayed.pop((code, day), None)
         if level is None:
@@ -56,7 +113,3 @@ def _differences(run: Run, inputs: Inputs) -> Iterator[str]:
         for code, day in replayed:
             if day >= run.first_day:
                 yield f"{code} on {day} is missing from the stored levels."
-    if not alike(run.detail.state, result.state):
-        yield f"The closing state of {run} is not the one that its replay gives."
-    if run.detail.day and not DayDetail.of(result, run.day).matches(run.detail.day):
-        yield f"The baskets and adjustments of {run} are not the ones that its replay gives."

@@ -45,7 +45,7 @@ def recalculate(*, inputs: Inputs, since: date) -> runs.Calculation:
     if previous and not can_continue(inputs.rules, previous.state, ended):
         previous = None
     state = previous.state if previous else None
-    result = inputs.calculate(state, head.day, snapshots_from=head.day)
+    result = inputs.calculate(state, head.day, snapshots_from=head.day, journal=True)
     if result.state.day != head.day:
         raise Refusal(f"{head.day} has been published, but is no longer a calculation day of {family}.")
     return runs.Calculation(inputs, head, previous, result)
@@ -109,7 +109,8 @@ def reissue(*, family: Family, levels: list[Level], status: str, now: datetime) 
         run.status, run.message = Run.Status.PUBLISHED, f"{len(own):,} levels of run {source.pk} become {status}."
         run.queued_at = run.started_at = run.finished_at = now
         run.save()
-        RunDetail.objects.create(run=run, state=source.detail.state, day=source.detail.day)
+        details = ("state", "day", "record", "engine_revision", "calendars")
+        RunDetail.objects.create(run=run, **{name: getattr(source.detail, name) for name in details})
         Level.objects.bulk_create(
             Level(
                 **{name: getattr(level, name) for name in ("index_id", "date", "unrounded", "published")},

@@ -11,12 +11,14 @@ from indices.daily.details import DayDetail
 from indices.daily.due import MAX_CRASHES, due_at, last_day_with_closes
 from indices.daily.inputs import Inputs
 from indices.daily.interventions import Interventions
+from indices.daily.record import RunRecord, calendars_used
 from indices.engine import results
-from indices.engine.calculation import can_continue
+from indices.engine.calculation import REVISION, can_continue
 from indices.engine.errors import Refusal
 from indices.engine.rules.family import ONE_DAY
 from indices.models import Level, Run, RunDetail
 from indices.rulings import last_ruling, list_indices, lock
+from indices.store.blocks import calendars
 
 
 class Waiting(Refusal):
@@ -71,7 +73,10 @@ def calculate(*, run: Run, inputs: Inputs, now: datetime, until: date = date.max
         raise Waiting(f"The closes of {first} have not arrived.")
     continues = state is not None and can_continue(inputs.rules, state, market.decisions.terminations)
     snapshots_from = day if day >= family.live_from else date.max
-    result = inputs.calculate(state if continues else None, day, snapshots_from=snapshots_from)
+    is_one_live_day = continues and day >= family.live_from
+    result = inputs.calculate(
+        state if continues else None, day, snapshots_from=snapshots_from, journal=not is_one_live_day
+    )
     return Calculation(inputs, head, head if continues else None, result)
 
 
@@ -142,7 +147,15 @@ def store(*, run: Run, calculation: Calculation, levels: list[Level], now: datet
     note(run, [*warnings, published], now)
     run.save()
     detail = DayDetail.of(result, run.day).to_json() if result.snapshots else None
-    RunDetail.objects.create(run=run, state=result.state.to_json(), day=detail)
+    first = calculation.previous.day if calculation.previous else inputs.rules.base_date
+    RunDetail.objects.create(
+        run=run,
+        state=result.state.to_json(),
+        day=detail,
+        record=RunRecord.of(result).to_bytes() if result.journal else None,
+        engine_revision=REVISION,
+        calendars=calendars_used(inputs.rules, calendars(inputs.last_batch), first, run.day),
+    )
     for level in levels:
         level.run_id = run.pk
     if run.day < run.family.live_from and not run.revision:

@@ -51,8 +51,8 @@ def with_names(detail: dict[str, Any], *, is_new: bool = False) -> dict[str, Any
         impacts = (row := named(Adjustment, row))["impacts"]
         return row | {"impacts": {code: impact(each) for code, each in impacts.items()}}
 
-    snapshots = [named(Snapshot, row) for row in detail["snapshots"]]
-    return detail | {"snapshots": snapshots, "adjustments": list(map(adjustment, detail["adjustments"]))}
+    snapshots = {"snapshots": [named(Snapshot, row) for row in detail["snapshots"]]} if "snapshots" in detail else {}
+    return detail | snapshots | {"adjustments": list(map(adjustment, detail["adjustments"]))}
 
 
 def alike(stored: Any, replayed: Any) -> bool:

@@ -13,10 +13,13 @@ from indices.engine.levels.overlays import overlay_day
 from indices.engine.levels.schedule import RebalanceSchedule
 from indices.engine.levels.snapshots import opening_snapshots
 from indices.engine.market.market import Market
-from indices.engine.results import Result
+from indices.engine.results import Journal, Result
 from indices.engine.rules.definitions import BasketIndex, Overlay, RiskControl
 from indices.engine.rules.family import ONE_DAY, Family
 from indices.engine.state import State
+
+# Each run stores this. Raise it in any release that can give another level for the same rulebook and data.
+REVISION = 2
 
 
 def calculate(
@@ -26,18 +29,21 @@ def calculate(
     until: date = date.max,
     snapshots_from: date = date.max,
     itemised: bool = True,
+    journal: bool = False,
 ) -> Result:
     """Calculate every calculation day after `state`, up to `until` or the end of the market.
 
     From `snapshots_from` on, the result also holds each day's opening and closing basket. Without snapshots, `itemised`
-    may be turned off: distributions then count in the levels but are not listed as adjustments.
+    may be turned off: distributions then count in the levels but are not listed as adjustments. With `journal`, the
+    result also notes each change of holdings and divisor, from which every day's baskets can be looked up.
 
     Raises `DataError` if a price, rate or term is missing or impossible, `ReviewError` if a review cannot be completed,
     and `RulebookError` if a base date is not a calculation day. It never changes `state`.
     """
     family = market.family
     result = Result(deepcopy(state) if state else State(family.base_date - ONE_DAY))
-    result.itemised = itemised or snapshots_from < date.max
+    result.itemised = itemised or journal or snapshots_from < date.max
+    result.journal = Journal() if journal else None
     first, last = market.row_from(result.state.day + ONE_DAY), market.row(until)
     if first > last:
         return result

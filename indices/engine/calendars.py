@@ -69,6 +69,10 @@ class Calendars:
         """Each of `departures` is (MIC, day, is open): an unplanned closure, an extra opening or a future holiday."""
         self._departures = tuple(departures)
 
+    def amended(self, departures: Exceptions) -> "Calendars":
+        """Return these calendars with further departures, which outrank those that they have."""
+        return Calendars([*self._departures, *departures])
+
     def get(self, names: str | Sequence[str]) -> Calendar:
         """Return one calendar, or the days on which several are all open."""
         return _joint((names,) if isinstance(names, str) else tuple(names), self._departures)

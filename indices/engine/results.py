@@ -76,6 +76,43 @@ class Snapshot(NamedTuple):
     level: float
 
 
+@dataclass
+class HoldingPeriod:
+    """Days on which a basket's shares stood still. The first of `days` is the day before, whose prices open the next.
+
+    A cell is a day's position in `days` × the number of constituents + the constituent's position in `ids`.
+    """
+
+    days: list[date]
+    indices: dict[str, str]  # the currency of each index on the basket
+    ids: list[str]
+    shares: list[float]
+    currencies: list[str]
+    rates: dict[str, dict[str, list[float]]]  # by the index's currency and then the quote currency, for each day
+    other_prices: dict[int, float]  # by cell, each price that is not that day's close as it was loaded
+    carried: list[int]  # cells
+
+
+@dataclass
+class DivisorChange:
+    """An index on a day on which its divisor may have changed. The closing divisor holds until the next such day."""
+
+    day: date
+    code: str
+    opening: float | None  # None on the base date
+    closing: float
+    level: float | None = None  # at the open; None if that is not the last close
+    prices: dict[str, float] = field(default_factory=dict)  # the opening prices that the day's actions adjusted
+
+
+@dataclass
+class Journal:
+    """Each change of holdings and divisor. With the closes, it gives the baskets of every day that was calculated."""
+
+    periods: list[HoldingPeriod] = field(default_factory=list)
+    divisors: list[DivisorChange] = field(default_factory=list)
+
+
 class Level(NamedTuple):
     day: date
     code: str
@@ -112,6 +149,7 @@ class Result:
     reviews: list[Review] = field(default_factory=list)
     snapshots: list[Snapshot] = field(default_factory=list)
     itemised: bool = True  # the adjustments include the distributions, and so account for every divisor
+    journal: Journal | None = None
 
     def track(self, code: str) -> LevelSeries:
         if code not in self.tracks:

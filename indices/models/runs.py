@@ -71,11 +71,15 @@ class Run(AppendOnly):
 
 
 class RunDetail(AppendOnly):
-    """A published run's closing state and, for a live day, its baskets and adjustments."""
+    """A published run's closing state, the baskets and adjustments of its days, and what it was calculated with."""
 
     run = models.OneToOneField(Run, models.PROTECT, primary_key=True, related_name="detail")
     state = models.JSONField()
-    day = models.JSONField(null=True)
+    day = models.JSONField(null=True)  # the last day's baskets and adjustments, if that day is live
+    record = models.BinaryField(null=True)  # a RunRecord, unless the run is of one live day
+    # Release 0.1.0 was revision 1. It kept neither a record nor its calendars.
+    engine_revision = models.PositiveSmallIntegerField(default=1)
+    calendars = models.JSONField(default=dict)
 
     def __str__(self) -> str:
         return str(self.run)

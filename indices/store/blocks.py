@@ -36,9 +36,9 @@ def _newest_undated(kind: str, last: int | None) -> tuple[int, UUID] | None:
     return Batch.objects.filter(pk__in=blocks.values("batch")[:1]).values_list("pk", "token").first()
 
 
-def calendars() -> Calendars:
-    """Return the trading calendars, with every closure that staff have entered."""
-    return _calendars(*_newest_undated("closures", None) or (0, None))
+def calendars(last_batch: int | None = None) -> Calendars:
+    """Return the trading calendars, with every closure that staff have entered, or those up to `last_batch`."""
+    return _calendars(*_newest_undated("closures", last_batch) or (0, None))
 
 
 @lru_cache(maxsize=1)

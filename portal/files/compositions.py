@@ -6,6 +6,7 @@ from math import fsum, isclose, prod
 from typing import TypedDict
 
 from governance.clients.disclosure import ComingComposition, PublicForwardView
+from indices.daily.details import DayDetail
 from indices.engine.errors import Refusal
 from indices.engine.levels.overlays import overlay_day
 from indices.engine.levels.valuation import Positions
@@ -37,6 +38,7 @@ class CompositionRow(TypedDict):
     status: str  # of the level; "provisional" or "final" in a pro-forma basket
     effective: date | None
     rate: float | None
+    recalculated: bool  # replayed by a later engine, so the rows do not add up to the published level
 
 
 def composition_of(index: Index, day: date | None, basis: str) -> list[CompositionRow]:
@@ -61,9 +63,9 @@ def composition_of(index: Index, day: date | None, basis: str) -> list[Compositi
 def closing(published: FamilyDay, index: Index) -> list[CompositionRow]:
     detail, level = published.detail(index.code), published.levels[index.code]
     if basket := detail.snapshot(index.code, "close"):
-        return _constituent_rows(basket, level.figure, level.status)
+        return _marked(_constituent_rows(basket, level.figure, level.status), detail)
     exposure = detail.exposures.get(index.code)
-    return _exposure(index, level.date, level, *exposure) if exposure else []
+    return _marked(_exposure(index, level.date, level, *exposure), detail) if exposure else []
 
 
 def opening(opened: FamilyDay, index: Index) -> list[CompositionRow]:
@@ -74,9 +76,15 @@ def opening(opened: FamilyDay, index: Index) -> list[CompositionRow]:
     if basket := detail.snapshot(index.code, "open"):
         unmoved = isclose(basket.level, last.unrounded, rel_tol=1e-13)
         figure = last.figure if unmoved else half_up(basket.level, len(last.published.partition(".")[2]))
-        return _constituent_rows(basket, figure, last.status)
+        return _marked(_constituent_rows(basket, figure, last.status), detail)
     exposure = detail.exposures.get(index.code) if opened.levels else _coming_exposure(opened, index)
-    return _exposure(index, opened.day, last, *exposure) if exposure else []
+    return _marked(_exposure(index, opened.day, last, *exposure), detail) if exposure else []
+
+
+def _marked(rows: list[CompositionRow], detail: DayDetail) -> list[CompositionRow]:
+    for row in rows:
+        row["recalculated"] = row["index"] in detail.recalculated
+    return rows
 
 
 def proforma(published: FamilyDay, index: Index) -> list[CompositionRow]:
@@ -157,6 +165,7 @@ def _constituent_rows(
             status=status,
             effective=effective,
             rate=None,
+            recalculated=False,
         )
         for position, security in enumerate(basket.ids)
     ]
@@ -183,5 +192,6 @@ def _exposure(index: Index, day: date, level: Level, weight: float, rate: float)
         status=level.status,
         effective=None,
         rate=rate,
+        recalculated=False,
     )
     return [row]

@@ -4,6 +4,7 @@ from itertools import pairwise
 
 from indices.engine.levels.calculator import BasketCalculator
 from indices.engine.levels.closing import Span, close_days, start_index
+from indices.engine.levels.journal import note_base, note_opening, note_period
 from indices.engine.levels.maintenance import apply_version, open_day
 from indices.engine.levels.recomposition import follow_schedule, judge_children
 from indices.engine.levels.schedule import RebalanceSchedule
@@ -27,6 +28,8 @@ def run_basket(
         for index in calculator.indices:
             if index.base_date == calculator.market.dates[end]:
                 start_index(calculator, index, end)
+                if calculator.result.journal:
+                    note_base(calculator, index, end)
                 if end >= snapshots_from:
                     calculator.result.snapshots.append(closing_snapshot(calculator, index, end))
         row = end + 1
@@ -43,10 +46,15 @@ def _calculate(
     if calculator.holdings.on_probation:  # a child may trade, and be judged, on any day
         last = first
     span = Span(calculator, first, last)
+    if journal := calculator.result.journal:
+        note_period(calculator, calculator.running, first, span.prices)
     paydays = [row for row in range(first + 1, last + 1) if row in calculator.market.events]
     for start, following in pairwise([first, *paydays, last + 1]):
-        divisors = (opening if start == first else open_day(calculator, schedule, start)).divisors
-        close_days(calculator, divisors, span, start, following - 1)
+        opened = opening if start == first else open_day(calculator, schedule, start)
+        noted = note_opening(calculator, opened) if journal else ()
+        close_days(calculator, opened.divisors, span, start, following - 1)
+        for change in noted:
+            change.closing = calculator.standings[change.code].divisor
     if with_snapshots:
         calculator.result.snapshots += [closing_snapshot(calculator, index, last) for index in calculator.running]
     return last

@@ -1,7 +1,7 @@
 """One basket as it stands: its holdings, and the divisors of the indices on it."""
 
 from bisect import bisect_left
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from datetime import date
 
 import numpy as np
@@ -50,11 +50,11 @@ class BasketCalculator:
                 holdings.prices[security] = self.prices.item(bisect_left(ids, security))
         return holdings
 
-    def opening_prices(self, changed: Iterable[str]) -> Numbers:
-        """Return the latest prices, with the adjusted ones of the securities in `changed`."""
+    def opening_prices(self, adjusted: Mapping[str, float]) -> Numbers:
+        """Return the latest prices, with the `adjusted` ones in their place."""
         prices = self.prices.copy()
-        for security in self.holdings.shares.keys() & changed:
-            prices[bisect_left(self.positions.ids, security)] = self.holdings.prices[security]
+        for security, price in adjusted.items():
+            prices[bisect_left(self.positions.ids, security)] = price
         return prices
 
     def _held_prices(self) -> Numbers:

@@ -19,16 +19,28 @@ def opening_snapshots(calculator: BasketCalculator, opening: Opening) -> list[Sn
 
 
 def _opening_snapshot(calculator: BasketCalculator, opening: Opening, divisor: DivisorAdjustment) -> Snapshot:
-    """Show the prices that this index's divisor was adjusted to, so that they give its last close."""
-    prices = calculator.opening_prices(adjustment.security for adjustment in opening.adjustments)
-    snapshot = _snapshot(calculator, divisor.index, opening.row, "open", prices)
-    unadjusted = _unadjusted(opening, divisor.index)
-    for position, security in enumerate(snapshot.ids):
-        if security in unadjusted:
-            snapshot.prices[position] += unadjusted.pop(security) / (snapshot.shares[position] * snapshot.fx[position])
-    if not (divisor.gain or unadjusted):
-        return snapshot
-    # A security has left at another price than its last.
+    prices, is_moved = adjusted_prices(opening, divisor)
+    snapshot = _snapshot(calculator, divisor.index, opening.row, "open", calculator.opening_prices(prices))
+    return summed(snapshot) if is_moved else snapshot
+
+
+def adjusted_prices(opening: Opening, divisor: DivisorAdjustment) -> tuple[dict[str, float], bool]:
+    """Return the prices that this index's divisor was adjusted to, of the constituents that had an action.
+
+    With them comes whether the basket gives another level than the last close, since a security has left at another
+    price than its last.
+    """
+    holdings, index, unadjusted = opening.holdings, divisor.index, _unadjusted(opening, divisor.index)
+    changed = (each.security for each in opening.adjustments)
+    prices = {security: holdings.prices[security] for security in changed if security in holdings.shares}
+    for security in prices.keys() & unadjusted.keys():
+        rate = opening.rate(opening.currency(security), index.currency, security)
+        prices[security] += unadjusted.pop(security) / (holdings.shares[security] * rate)
+    return prices, bool(divisor.gain or unadjusted)
+
+
+def summed(snapshot: Snapshot) -> Snapshot:
+    """Return the snapshot with the level that its own figures give."""
     holdings = zip(snapshot.shares, snapshot.prices, snapshot.fx, strict=True)
     return snapshot._replace(level=fsum(shares * price * fx for shares, price, fx in holdings) / snapshot.divisor)
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from indices.engine.errors import MissingData
+from indices.engine.market.facts import Mask
 from indices.engine.market.market import Market
 from indices.engine.market.series import Numbers
 from indices.engine.rounding import rounded_array
@@ -60,5 +61,11 @@ class Positions:
         return amounts
 
     def carried(self, row: int) -> list[bool]:
-        traded = self.market.traded[row, self.columns].tolist()
-        return [not fresh or security in self.holdings.frozen for security, fresh in zip(self.ids, traded, strict=True)]
+        return self.carried_between(row, row)[0].tolist()
+
+    def carried_between(self, first: int, last: int) -> Mask:
+        """Return, for each day and constituent, whether its price is other than a close of that day."""
+        carried = ~self.market.traded[first : last + 1].take(self.columns, axis=1)
+        for security in self.holdings.frozen:
+            carried[:, self.ids.index(security)] = True
+        return carried

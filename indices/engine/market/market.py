@@ -12,6 +12,7 @@ from operator import attrgetter
 import numpy as np
 from numpy.typing import NDArray
 
+from indices.engine.calendars import Exceptions
 from indices.engine.market.action_types import in_order
 from indices.engine.market.actions import Action
 from indices.engine.market.carrying import carry_prices, closes_by_day, holiday_prices
@@ -44,8 +45,9 @@ class Market:
         until: date,
         decisions: Decisions | None = None,
         since: date | None = None,
+        calendar_changes: Exceptions = (),
     ) -> None:
-        self.family, self.data, self.calendars = family, data, data.calendars
+        self.family, self.data, self.calendars = family, data, data.calendars.amended(calendar_changes)
         self.decisions = decisions or Decisions()
         first = min(since or family.base_date, until, *data.closes.dates[:1].tolist())
         self.days = family.days(self.calendars, first - timedelta(days=14), until)

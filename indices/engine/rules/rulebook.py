@@ -47,6 +47,13 @@ class Rulebook(Part):
     corrections: Corrections = Corrections()
     checks: Checks = Checks()
 
+    @property
+    def calendar_names(self) -> set[str]:
+        """The calendars that decide its calculation days and the days of its reviews and updates."""
+        steps = (self.schedule.selection, self.schedule.fixing, self.schedule.effective) if self.schedule else ()
+        periods = (period.calendar for period in (self.notice.shares, self.notice.free_float) if period)
+        return {self.calendar, *(name for step in steps for name in step.calendars), *filter(None, periods)}
+
     def index(self, code: str) -> Index | None:
         return next((index for index in self.indices if index.code == code), None)
 
