@@ -61,6 +61,9 @@ def join_parts(draft: Draft) -> None:
     """Add up the parts of each dividend. Reject rows that could be either two parts or one row sent twice."""
     if draft.values.keys() & {"reit_amount", "ordinary_amount"}:
         _from_columns(draft)
+    if not draft.layout.places_of("part", "note") and _has_plain_types(draft):
+        draft.discard(*_LABELS)
+        return
     is_cash = (draft["type"].isin(_DIVIDENDS) & draft["amount"].notna()).to_numpy()
     taxes = _taxes_from_labels(draft, is_cash)
     keys = pd.DataFrame({name: draft[name] for name in ("ex_date", "id", "type")})[is_cash & draft.standing]
@@ -72,6 +75,10 @@ def join_parts(draft: Draft) -> None:
         problems |= _add_up(draft, parts)
     draft.reject(np.isin(np.arange(len(draft.rows)), list(problems)), "amount", problems.__getitem__)
     draft.discard(*_LABELS)
+
+
+def _has_plain_types(draft: Draft) -> bool:
+    return not any(tax_of(text) or _period_of(text) for text in draft.coded("stated type")[1])
 
 
 def _from_columns(draft: Draft) -> None:

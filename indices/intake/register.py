@@ -47,10 +47,10 @@ class Register:
         for name, found in self._by.items():
             for security, text in self._listed[name].items():
                 found[text.upper()].append(security)
-        self.ids, self.with_isin = ids, set(self._listed["isin"])
+        self.with_isin = set(self._listed["isin"])
         self._changes: dict[str, dict[tuple[date, str], Action]] = {}  # by security, then by ex-date and type
-        if actions is not None:
-            self.learn(actions_in(actions[actions["type"].isin(CHANGES)]))
+        if actions is not None and len(actions) and (is_change := actions["type"].isin(CHANGES)).any():
+            self.learn(actions_in(actions[is_change]))
 
     def learn(self, changes: Iterable[Action]) -> None:
         """Take in changes of ticker, exchange or currency, and ends of listings. A cancelled one is forgotten."""
