@@ -1,17 +1,22 @@
 """A folder into which a vendor's files are dropped. Each ends up in done/, or in refused/ beside its reason."""
 
 import fcntl
+import json
 import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import datetime, timedelta
 from pathlib import Path
 
 from django.db import DatabaseError, transaction
 
-from governance.intake.loading import DataFile, kind_by_name, load_files
+from governance.intake.layouts import data_file, likely_kind
+from governance.intake.loading import load_files
+from governance.intake.uploads import MAX_ATTEMPTS
 from governance.messages import alerts
 from governance.record import audit
 from indices.engine.errors import DataError, Refusal
-from indices.intake import kind_of, read_path
+from indices.intake import read_path
 from indices.intake.folder import READING_ORDER
 from indices.models import Batch
 
@@ -25,7 +30,8 @@ _UNFINISHED = (".part", ".partial", ".filepart", ".tmp", ".temp", ".crdownload",
 def sweep(*, folder: Path, now: datetime) -> list[Batch]:
     """Load the files that have stopped changing, and return their batches.
 
-    One worker does this at a time. If it dies, no file is lost or loaded twice.
+    One worker does this at a time. If it dies, no file is lost or loaded twice, and a file that has stopped it
+    twice is refused, so that the files behind it can load.
     """
     folder.mkdir(exist_ok=True)
     with (folder / ".lock").open("w") as lock:
@@ -49,10 +55,11 @@ def _settled(folder: Path, now: datetime) -> dict[Path, tuple[float, int]]:
     files = (path for path in folder.iterdir() if not path.is_dir() and not path.name.startswith((".", "~")))
     marks = {path: mark for path in files if not path.name.lower().endswith(_UNFINISHED) and (mark := _mark(path))}
     fresh = {path for path, mark in marks.items() if abs(now.timestamp() - mark[0]) < SETTLES_IN.total_seconds()}
-    if any(kind_of(path.name) == "securities" for path in fresh):  # the others may name its newcomers
+    kinds = {path: likely_kind(_name(path)) for path in marks}
+    if any(kinds[path] == "securities" for path in fresh):  # the others may name its newcomers
         return {}
     order: list[str | None] = [*READING_ORDER, None]
-    ready = sorted(marks.keys() - fresh, key=lambda path: (order.index(kind_of(path.name)), marks[path][0], path))
+    ready = sorted(marks.keys() - fresh, key=lambda path: (order.index(kinds[path]), marks[path][0], path))
     return {path: marks[path] for path in ready}
 
 
@@ -69,10 +76,11 @@ def _load(path: Path, mark: tuple[float, int], now: datetime) -> Batch | str | N
     try:
         if path.is_symlink():
             raise DataError(f"{_name(path)} is a link, not a file.")
-        file = DataFile(_name(path), kind_by_name(_name(path)), read_path(path))
-        if _mark(path) != mark:
-            return None
-        return load_files(files=[file], source=Batch.Source.INBOX, actor=None, now=now)[0].batch
+        with _counting_attempt(path, mark):
+            file = data_file(name=_name(path), content=read_path(path))
+            if _mark(path) != mark:
+                return None
+            return load_files(files=[file], source=Batch.Source.INBOX, actor=None, now=now)[0].batch
     except Refusal as refusal:
         return str(refusal)
     except DatabaseError:  # no fault of the file's: the next sweep tries again
@@ -80,6 +88,31 @@ def _load(path: Path, mark: tuple[float, int], now: datetime) -> Batch | str | N
     except Exception as error:
         log.exception("%s crashed the reader", path)
         return f"{_name(path)} met an unexpected error: {error!r}."
+
+
+@contextmanager
+def _counting_attempt(path: Path, mark: tuple[float, int]) -> Iterator[None]:
+    """Count an attempt that never comes back, as when the worker runs out of memory. Refuse the file after two.
+
+    The count is kept on disk, because the worker's death also rolls its transaction back.
+    """
+    tally = _tally_of(path)
+    try:
+        counted, attempts = json.loads(tally.read_text())
+    except (OSError, ValueError):
+        counted, attempts = None, 0
+    attempts = attempts if counted == list(mark) else 0  # a mended file starts afresh
+    if attempts >= MAX_ATTEMPTS:
+        raise DataError(f"The worker stopped each time that it read {_name(path)}: split the file, or save it as CSV.")
+    tally.write_text(json.dumps([mark, attempts + 1]))
+    try:
+        yield
+    finally:
+        tally.unlink(missing_ok=True)
+
+
+def _tally_of(path: Path) -> Path:
+    return path.with_name(f".attempts-{audit.digest(_name(path))[:16]}")
 
 
 def _put_away(path: Path, outcome: Batch | str, now: datetime) -> None:
@@ -93,6 +126,7 @@ def _put_away(path: Path, outcome: Batch | str, now: datetime) -> None:
         alerts.raise_alert(f"{branch}{now.isoformat()}", f"The inbox refused a file. {outcome}", family=None, now=now)
         target.with_name(f"{target.name}.reason.txt").write_text(f"{outcome}\n", "utf-8")
     path.rename(target)
+    _tally_of(path).unlink(missing_ok=True)
 
 
 def _name(path: Path) -> str:

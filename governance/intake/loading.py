@@ -44,7 +44,7 @@ def kind_by_name(name: str) -> str:
         return kind
     raise DataError(
         f"The name {name} does not say what the file holds: name the kind, or begin the name with one of "
-        f"{', '.join(KINDS)} and end it in .csv, .xlsx or .zip."
+        f"{', '.join(KINDS)} and end it in .csv, .xlsx, .parquet, .json or .zip."
     )
 
 

@@ -16,6 +16,7 @@ from governance.record import audit
 from governance.roles import NotAllowed, Role, require_role
 from indices.engine.errors import Refusal
 from indices.intake import Options
+from indices.intake.sampling import sample_columns
 from indices.models import Batch
 from indices.store.batches import check_loadable, stated_options
 
@@ -104,6 +105,8 @@ def _work(upload: Upload, progress: Progress, clock: Callable[[], datetime]) -> 
     file = DataFile(upload.name, upload.kind, gzip.decompress(upload.gzipped), Options(**upload.options), upload.again)
     upload.gzipped = b""
     if upload.status == Status.READING:
+        sample = sample_columns(name=file.name, content=file.content, kind=file.kind, options=file.options)
+        Upload.objects.filter(pk=upload.pk).update(sample=list(sample.items()))  # needed most if the file is refused
         return {"status": Status.PREVIEWED, "preview": preview(file, progress)}
     loaded = load_file(file=file, source=Batch.Source.UPLOAD, actor=upload.sent_by, now=clock(), progress=progress)
     return {"status": Status.LOADED, "batch": loaded.batch, "gzipped": b""}

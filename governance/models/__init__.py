@@ -16,7 +16,7 @@ from governance.models.proposals import (
     WaiverReason,
 )
 from governance.models.scheduler import Errand, Heartbeat
-from governance.models.uploads import Upload
+from governance.models.uploads import FileLayout, Upload
 
 __all__ = [
     "AbstractProposal",
@@ -32,6 +32,7 @@ __all__ = [
     "Enactment",
     "Errand",
     "Event",
+    "FileLayout",
     "Heartbeat",
     "Mail",
     "Majority",

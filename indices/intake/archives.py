@@ -65,8 +65,10 @@ def chosen_members(archive: zipfile.ZipFile, reading: Reading, options: Options)
         [name for name in names if options.sheet in (name, name.rpartition("/")[2])]
         or [name for name in names if reading.kind in (kind_of(name), *name.lower().split("/")[-2:-1])]
         or [name for name in names if not kind_of(name) and not _PAPERWORK.fullmatch(name)]
-        or names
+        or (names if len(names) == 1 else [])
     )
+    if not chosen:
+        raise reading.refusal(f"none of its files is named for {reading.kind} ({listed(names)}); choose with --sheet")
     subjects = set(map(subject_in_name, chosen)) - {""}
     if options.id and len(subjects) > 1:  # it must never make one security out of several
         if options.id not in subjects:

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from indices.engine.market.action_types import DISTRIBUTIONS, MERGERS
 from indices.engine.market.tables import TABLES
 from indices.intake.draft import NOTHING, Coded, Draft
 from indices.intake.headers import AMOUNTS, COUNTS, MONEY, says_percent
@@ -114,60 +115,63 @@ class _Outcome(NamedTuple):
 def convert_currencies(draft: Draft, register: Register | None) -> None:
     """Convert between a currency and its minor unit. Reject a close or a price that is in another currency."""
     if draft.reading.kind == "prices":
-        if "currency" in draft.values or not _is_bare(draft, "close") or _default_unit(draft) != NO_UNIT:
-            quotes = register.quote_currencies(draft, "id") if register else NOTHING
-            currencies = _convert(draft, "close", draft.standing, draft.coded("currency"), quotes, must_match=True)
-            if not register and len(currencies.categories):
-                draft.reading.note(
-                    f"The closes are in {listed(currencies.categories)}. "
-                    "On loading they are checked against each security's currency, and pounds become pence."
-                )
-        draft.discard("currency")
+        _convert_closes(draft, register)
     elif draft.reading.kind == "actions":
         _convert_actions(draft, register)
 
 
+def _states_currency(draft: Draft, *names: str) -> bool:
+    """Say whether anything but a column of currencies gives these figures a unit."""
+    return _default_unit(draft) != NO_UNIT or not all(_is_bare(draft, name) for name in names if name in draft.columns)
+
+
+def _convert_closes(draft: Draft, register: Register | None) -> None:
+    if "currency" in draft.values or _states_currency(draft, "close"):
+        quotes = register.quote_currencies(draft, "id") if register else None
+        currencies = _convert(draft, "close", draft.standing, draft["currency"], quotes, must_match=True)
+        if not register and currencies.count():
+            draft.reading.note(
+                f"The closes are in {listed(currencies.dropna().unique())}. "
+                "On loading they are checked against each security's currency, and pounds become pence."
+            )
+    draft.discard("currency")
+
+
 def _convert_actions(draft: Draft, register: Register | None) -> None:
-    names = [name for name in (*AMOUNTS, "price") if name in draft.columns]
-    is_stated = _default_unit(draft) != NO_UNIT or not all(_is_bare(draft, name) for name in names)
-    if not is_stated and not ("currency" in draft.values and "price" in names):
+    if not _states_currency(draft, *AMOUNTS, "price") and not draft.values.keys() >= {"currency", "price"}:
         return
-    quotes = register.quote_currencies(draft, "id") if register else NOTHING
-    column, paid_in = draft.coded("currency"), _texts(draft["currency"])
-    has_amount = pd.Series(False, paid_in.index)
-    for name in (name for name in names if name != "price"):
-        rows = draft[name].notna() & ~draft["type"].isin(_COUNTED_IN_SHARES)
-        # The first amount of a row settles its currency, and its other amounts must be in that currency too.
-        for these, settled in ((rows & ~has_amount, False), (rows & has_amount, True)):
-            if these.any():
-                target = _coded(paid_in.fillna(_texts(pd.Series(_expanded(draft, quotes))))) if settled else quotes
-                found = _convert(draft, name, these.to_numpy(), column, target, must_match=settled)
-                paid_in = paid_in if settled else _texts(pd.Series(found)).fillna(paid_in)
-        has_amount |= rows
-    if "price" in names:
-        # A row's currency is that of its amount, or the new currency of a listing. Otherwise it is the price's.
-        is_prices = ~has_amount & ~draft["type"].isin(["redenomination", "listing_change"])
+    stated = currencies = draft["currency"].astype("str")
+    quotes = register.quote_currencies(draft, "id").astype("str") if register else stated.mask(stated.notna())
+    has_amount = np.zeros(len(draft.rows), bool)
+    for name in filter(draft.columns.__contains__, AMOUNTS):
+        rows = ((draft[name].fillna(0) != 0) & ~draft["type"].isin(_COUNTED_IN_SHARES)).to_numpy()
+        # The first amount of a row settles its currency. The dividend's other parts are put into that currency too.
+        _convert(draft, name, rows & has_amount, stated, currencies.fillna(quotes), must_match=True)
+        found = _convert(draft, name, rows & ~has_amount, stated, quotes, must_match=False)
+        currencies, has_amount = found.astype("str").fillna(currencies), has_amount | rows
+    if "price" in draft.columns:
         if register and "other_id" in draft.values:  # a spun-off share is priced in its own currency
             of_child = draft["type"].isin(["spin_off", "demerger"]) & draft["other_id"].notna()
-            child, parent = _expanded(draft, register.quote_currencies(draft, "other_id")), _expanded(draft, quotes)
-            quotes = _coded(_texts(pd.Series(child)).where(of_child, _texts(pd.Series(parent))))
-        own = (np.where(is_prices, column[0], -1), column[1])
-        found = _convert(draft, "price", draft["price"].notna().to_numpy(), own, quotes, must_match=True)
-        paid_in = _texts(pd.Series(found)).where(is_prices).fillna(paid_in)
-    draft.values["currency"] = pd.Categorical(paid_in)
+            quotes = quotes.mask(of_child, register.quote_currencies(draft, "other_id").astype("str"))
+        # A row's currency is that of its amount, or the new currency of a listing. Otherwise it is the price's.
+        is_for_price = ~has_amount & ~draft["type"].isin(["redenomination", "listing_change"])
+        has_price = draft["price"].notna()
+        is_doubtful = has_price & has_amount & ~draft["type"].isin(MERGERS | DISTRIBUTIONS) & (stated != quotes)
+        draft.reject(
+            is_doubtful & stated.notna() & quotes.notna(),
+            "currency",
+            "could be that of the amount or of the price; leave out the one that this action does not need",
+        )
+        found = _convert(draft, "price", has_price.to_numpy(), stated.where(is_for_price), quotes, must_match=True)
+        currencies = found.astype("str").where(is_for_price).fillna(currencies)
+    draft.values["currency"] = pd.Categorical(currencies)
 
 
-def _texts(column: pd.Series) -> pd.Series:
-    return column.astype("str")
-
-
-def _coded(texts: pd.Series) -> Coded:
-    codes, values = pd.factorize(texts)
-    return codes, values.tolist()
-
-
-def _expanded(draft: Draft, column: Coded) -> pd.Categorical:
-    return categorical(list(column[1]), np.broadcast_to(column[0], len(draft.rows)))
+def _coded(texts: pd.Series | None) -> Coded:
+    if texts is None or not texts.count():
+        return NOTHING
+    coded = texts.astype("category").cat
+    return coded.codes.to_numpy(), coded.categories.tolist()
 
 
 def _default_unit(draft: Draft) -> Unit:
@@ -179,10 +183,16 @@ def _default_unit(draft: Draft) -> Unit:
     return unit
 
 
-def _convert(draft: Draft, name: str, rows: Mask, column: Coded, targets: Coded, *, must_match: bool) -> pd.Categorical:
-    """Convert these rows of a column, and return the currency that each is then in."""
-    default = _default_unit(draft)
-    places, found = draft.combinations(draft.columns[name].signs, header_units(draft, name), column, targets)
+def _convert(
+    draft: Draft, name: str, rows: Mask, stated: pd.Series, targets: pd.Series | None, *, must_match: bool
+) -> pd.Series:
+    """Convert these rows of a column, and return the currency that each is then in.
+
+    `stated` is each row's own currency. With `must_match` a figure ends up in its row's currency among `targets`.
+    Without it, that currency only says which dollars or cents are meant.
+    """
+    default, units = _default_unit(draft), (draft.columns[name].signs, header_units(draft, name))
+    places, found = draft.combinations(*units, _coded(stated), _coded(targets))
     outcomes = [_outcome(sign, above, beside, target, default, must_match) for sign, above, beside, target in found]
     if any(each.problem for each in outcomes):
         wrong = np.array([bool(each.problem) for each in outcomes])[places] & rows
@@ -197,7 +207,7 @@ def _convert(draft: Draft, name: str, rows: Mask, column: Coded, targets: Coded,
             f"where {quoted(draft.columns[name].text(first))} becomes {draft.values[name][first]:.15g} "
             f"{outcomes[places[first]].currency or 'in the main unit'}"
         )
-    return categorical([each.currency for each in outcomes], np.where(rows, places, -1)).remove_unused_categories()
+    return pd.Series(categorical([each.currency for each in outcomes], np.where(rows, places, -1)))
 
 
 def _outcome(
@@ -228,7 +238,7 @@ def _outcome(
             problem=f"is in {stated_as}, but it must be in {target}; correct it, or the security's currency"
         )
     elif target and not unit.code:
-        return _Outcome(problem=f"is not in {target}, and its sign fits several currencies; name one with --currency")
+        return _Outcome(problem=f"is not in {target}, and its unit fits several currencies; name one with --currency")
     currency = target if target and must_match else unit.code
     to_minor = bool(currency and main_currency(currency) != currency)
     return _Outcome(unit.power + 2 * to_minor - 2 * unit.is_minor, currency)

@@ -88,7 +88,7 @@ def _reject_shared_tickers(draft: Draft) -> None:
         "id",
         lambda position: (
             f"names one company in {listings[int(first[position])]} and another in {listings[codes[position]]}; "
-            "only the known securities can tell them apart, so give those with --securities"
+            "only the known securities can tell them apart, so give `inspect` those with --securities"
         ),
     )
 

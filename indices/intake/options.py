@@ -29,6 +29,7 @@ class Options:
     exchange: str | None = None  # of securities for which the file gives none
     base: str | None = None  # exchange rates are units for one of this currency, where the file does not say
     type: str | None = None  # of actions, for a file without a column of types
+    layout: str | None = None  # the name of the saved layout from which the other options come
 
     def __post_init__(self) -> None:
         choices = {"date_order": ("dmy", "mdy", "ymd"), "decimal": (".", ","), "source": ("close", "reference")}

@@ -15,6 +15,7 @@ from indices.engine.market.market_data import actions_in
 from indices.intake.draft import NOTHING, Coded, Draft
 from indices.intake.exchanges import country_of
 from indices.intake.units import main_currency
+from indices.intake.values import categorical
 
 # The types of action that change what a security is called or quoted in.
 CHANGES = sorted(ENDINGS | {"ticker_change", "redenomination", "listing_change"})
@@ -133,12 +134,11 @@ class Register:
         places = np.array(days, dates.dtype).searchsorted(dates - np.timedelta64(1, "D") * earlier, "right") - 1
         return np.where(is_dated[codes], places, 0), days
 
-    def quote_currencies(self, draft: Draft, name: str) -> Coded:
+    def quote_currencies(self, draft: Draft, name: str) -> pd.Series:
         """Return the currency in which each row's security is quoted. An action's terms are in that of its cum day."""
         days = self.days_of(draft, name, earlier=draft.reading.kind == "actions")
         places, found = draft.combinations(draft.coded(name), days)
-        codes, currencies = pd.factorize(pd.Series([self.listing(*each).currency for each in found], dtype="str"))
-        return codes.astype(np.int16)[places], currencies.tolist()
+        return pd.Series(categorical([self.listing(*each).currency for each in found], places))
 
     def _spellings(self, text: str) -> list[str]:
         bloomberg = _BLOOMBERG.fullmatch(text)

@@ -15,6 +15,7 @@ MAGNITUDES = {"k": 3, "tsd": 3, "m": 6, "mn": 6, "mio": 6, "mln": 6, "b": 9, "bn
 CURRENCY_SIGN = r"[A-Z]{0,2}\$|[€£¥₹₩₪¢]|[A-Z]{2}[A-Za-z]|kr\.?|zł|Fr\.|pence|cents?|cp[su]|[Rpc]"
 
 _MINOR_CODES = {main: minor for minor, main in SUBUNITS.items()}
+_WITH_CENTS = CURRENCIES - {"GBP", "ILS", *SUBUNITS}  # a London share's dividend in cents is not in pence
 _CURRENCY_WORDS = {
     "USD CAD AUD NZD SGD HKD TWD MXN BRL CLP COP ARS": "$ dollar dollars",
     "SEK NOK DKK ISK": "kr",
@@ -56,7 +57,7 @@ class Unit:
 
     @property
     def is_money(self) -> bool:
-        return bool(self.currencies) or self.is_minor
+        return bool(self.currencies)
 
     @property
     def code(self) -> str | None:
@@ -91,7 +92,7 @@ def _money(codes: str) -> Unit:
 
 _WORDS = {
     **{word: _money(codes) for codes, words in _CURRENCY_WORDS.items() for word in words.split()},
-    **dict.fromkeys(["c", "¢", "ct", "cent", "cents", "cps", "cpu"], Unit(is_minor=True)),
+    **dict.fromkeys(["c", "¢", "ct", "cent", "cents", "cps", "cpu"], Unit(_WITH_CENTS, is_minor=True)),
     **{word: Unit(power=power) for word, power in MAGNITUDES.items()},
     **dict.fromkeys(["000", "000s", "thousand", "thousands", "tausend", "milliers"], Unit(power=3)),
     **dict.fromkeys(["mm", "mil", "million", "millions", "millionen"], Unit(power=6)),

@@ -73,7 +73,7 @@ COLUMNS = {
         "id": f"{ID}, name",
         "close": CLOSE,
         "volume": VOLUME,
-        "currency": f"price currency, quote currency, {CURRENCY}, price unit, unit, units",
+        "currency": f"price currency, quote currency, {CURRENCY}, price unit, unit",
         "country": COUNTRY,
         "mic": f"{MIC}, {EXCHANGE}",
         "field": "field, datatype, data type, price type, measure, attribute, variable",

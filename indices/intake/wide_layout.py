@@ -5,17 +5,18 @@ import re
 from indices.intake import vocabulary
 from indices.intake.adjusted import MAY_BE_ADJUSTED, adjusted_warning, says_adjusted, warnings_from_titles
 from indices.intake.dates import is_date
-from indices.intake.headers import candidates, chosen_for, is_one_of, names_for, rank_in, unit_fits
+from indices.intake.headers import candidates, chosen_for, is_known, is_one_of, names_for, rank_in, unit_fits
 from indices.intake.layout import SERIES, SUBJECTS, ColumnGroup, Layout, filled_width
 from indices.intake.numbers import is_no_value, is_number
 from indices.intake.options import Options
 from indices.intake.reading import Reading, listed, quoted
 from indices.intake.sheet import Row
 from indices.intake.titles import sole_subject
-from indices.intake.units import NO_UNIT, split_bracketed, split_unit
+from indices.intake.units import NO_UNIT, split_bracketed, split_unit, unit_of
 from indices.intake.wide_headers import figures_and_labels, first_dated_row, holds_dates, rows_of_units
 
 _CALENDAR = "year, month, week, weekday, day of week, quarter, time, index, row, no, nr"
+_CURRENCY = re.compile("curr|ccy|crncy|w(ä|ae)hrung|devise|unit", re.IGNORECASE)
 _ANNOTATION = re.compile(r".*[_ ](flags?|status)|Unnamed: \d+", re.IGNORECASE)
 
 
@@ -60,58 +61,84 @@ def dates_down(head: list[Row], reading: Reading, options: Options) -> Layout | 
     if not any(map(any, rows[:start])) and (width > 2 or first):
         raise reading.refusal("it has no header row; add one that names the columns")
     above, sample = rows[:start] or [[""] * width], rows[start : start + 20]
-    dates_of, dates = {}, first  # for each other column, its column of dates
-    for place in range(first + 1, width):
-        if not holds_dates(above, sample, place):
-            dates_of[place] = dates
-        elif place - 1 in dates_of:  # of two columns of dates in a row, the first counts
-            dates = place
+    dates_of = _dates_of_columns(above, sample, first)
     unit_rows = rows_of_units(above, first, list(dates_of)) if reading.kind == "prices" else {}
     named = [row for number, row in enumerate(above) if number not in unit_rows] or [[""] * width]
-    figures, labels = figures_and_labels(named, first, list(dates_of), side_by_side=dates != first)
+    figures, labels = figures_and_labels(named, first, list(dates_of), side_by_side=len(set(dates_of.values())) > 1)
     headers = [" ".join(filter(None, pair)) for pair in zip(labels, figures, strict=True)]
     headers[first] = next((row[first] for row in reversed(above) if is_one_of(row[first], vocabulary.DATE)), "")
     titles = [row for row in named if filled_width(row) <= first + 2 or not any(row[place] for place in dates_of)]
     layout = Layout(start, headers, [], [f"Data from row {start + 1}."], is_wide=True, titles=titles)
-    shared = {}  # columns that speak for every series
+    cells = [[row[place] for row in sample if row[dates_of.get(place, first)]] for place in range(width)]
+    places = [place for place in dates_of if chosen_for(labels[place], options.columns) != ""]
+    described = {
+        place: name for place in places if (name := _describes_rows(headers[place], cells[place], reading.kind))
+    }
     series: dict[tuple[str, int], list[int]] = {}
-    for place in range(first):
-        if reading.kind == "prices" and _names_rows(headers[place], [row[place] for row in sample], options):
-            raise reading.refusal(_as_long(headers, reading.kind))
-    for place, dates in dates_of.items():
+    for place in places:
         label, unit = split_bracketed(labels[place]) if reading.kind != "fx" else (labels[place], NO_UNIT)
         stated = [unit, split_unit(figures[place])[1], *(units.get(place, NO_UNIT) for units in unit_rows.values())]
         layout.units[place] = next((each for each in stated if each != NO_UNIT), NO_UNIT)
-        choice, cells = chosen_for(labels[place], options.columns), [row[place] for row in sample if row[dates]]
-        if choice != "" and not any(map(is_number, cells)) and (column := _shared_column(labels[place], reading.kind)):
-            shared[column] = place
-        elif choice != "" and _is_series(labels[place], cells, layout, place):
-            series.setdefault((choice or label, dates), []).append(place)
-    if len(series) > 1 and _repeats_dates(sample, first):
+        if place not in described and _is_series(labels[place], cells[place], layout, place):
+            series.setdefault((chosen_for(labels[place], options.columns) or label, dates_of[place]), []).append(place)
+    leading = [place for place in range(min(map(min, series.values()), default=0)) if place not in (first, *described)]
+    names_rows = reading.kind == "prices" and any(_names_rows(headers[at], cells[at], options) for at in leading)
+    if names_rows or (len(series) > 1 and _repeats_dates(sample, first)):
         raise reading.refusal(_as_long(headers, reading.kind))
+    starts = sorted(min(places) for places in series.values())
     if reading.kind != "fx" and any(label == options.id for label, _ in series):  # faults in the others do not matter
         series = {key: places for key, places in series.items() if key[0] == options.id}
-    for (label, dates), places in series.items():
+    for (label, dates), own in series.items():
         if not label and len(series) > 1:
-            raise reading.refusal(f"column {places[0] + 1} holds numbers, but no header says whose they are")
-        chosen = _figures_of(places, figures, layout, reading, options)
+            raise reading.refusal(f"column {own[0] + 1} holds numbers, but no header says whose they are")
+        chosen = _figures_of(own, figures, layout, reading, options)
         subject = {SUBJECTS[reading.kind]: label or sole_subject(above, reading, options)}
-        layout.blocks += [ColumnGroup({"date": dates, **each, **shared}, subject) for each in chosen]
+        beside = _columns_beside(own[0], starts, described, labels)
+        layout.blocks += [ColumnGroup({"date": dates, **each, **beside}, subject) for each in chosen]
     if not layout.blocks:
         return None
-    if reading.kind == "prices" and not any(
-        is_one_of(each, vocabulary.ADJUSTED, vocabulary.AS_TRADED) for each in figures
-    ):
-        described = (row[place] for row in above for place in layout.places_of("close") if len(row[place]) > 3)
-        layout.warnings += warnings_from_titles([*described, *map(" ".join, titles)], reading, options)
-        if {"Price", "Ticker"} <= {row[first] for row in above}:  # yfinance leaves out Adj Close once it has adjusted
-            layout.warnings.append(MAY_BE_ADJUSTED)
+    if reading.kind == "prices":
+        _check_as_traded(layout, above, figures, reading, options)
     used = sorted(layout.places_of(SERIES[reading.kind]))
     layout.notes.append(f"Layout: wide, with {SERIES[reading.kind]} in {listed(map(layout.header, used))}.")
     # Figures to the right of the last header are a row that has slipped, not a series.
     del headers[max(filled_width(headers), max(layout.places_of(*layout.names)) + 1) :]
     layout.name_unused_columns()
     return layout
+
+
+def _dates_of_columns(above: list[Row], sample: list[Row], first: int) -> dict[int, int]:
+    """Return, for each column to the right of the first dates that holds no dates itself, its column of dates."""
+    dates_of, dates = {}, first
+    for place in range(first + 1, len(above[0])):
+        if not holds_dates(above, sample, place):
+            dates_of[place] = dates
+        elif place - 1 in dates_of:  # of two columns of dates in a row, the first counts
+            dates = place
+    return dates_of
+
+
+def _columns_beside(start: int, starts: list[int], described: dict[int, str], labels: Row) -> dict[str, int]:
+    """Return the columns of currencies or statuses that apply to the series that begins at `start`.
+
+    One with a plain header applies to every series. Otherwise it has the series' label, or follows its figures.
+    """
+    end, found = next((each for each in starts if each > start), len(labels)), {}
+    for name in set(described.values()):
+        places = [place for place in described if described[place] == name]
+        is_shared = len(places) == 1 and is_known(labels[places[0]])
+        labelled = [place for place in places if labels[place] == labels[start]]
+        if own := labelled or [place for place in places if is_shared or start < place < end]:
+            found[name] = own[0]
+    return found
+
+
+def _check_as_traded(layout: Layout, above: list[Row], figures: Row, reading: Reading, options: Options) -> None:
+    if not any(is_one_of(each, vocabulary.ADJUSTED, vocabulary.AS_TRADED) for each in figures):
+        described = (row[place] for row in above for place in layout.places_of("close") if len(row[place]) > 3)
+        layout.warnings += warnings_from_titles([*described, *map(" ".join, layout.titles)], reading, options)
+        if {"Price", "Ticker"} <= {row[0] for row in above}:  # yfinance leaves out Adj Close once it has adjusted
+            layout.warnings.append(MAY_BE_ADJUSTED)
 
 
 def _as_long(headers: Row, kind: str) -> str:
@@ -122,9 +149,10 @@ def _as_long(headers: Row, kind: str) -> str:
 
 
 def _names_rows(header: str, cells: Row, options: Options) -> bool:
-    """Say whether a column to the left of the dates could be the security of each row."""
+    """Say whether a column before the first series could be the security of each row."""
     is_ignored = chosen_for(header, options.columns) == "" or is_one_of(header, _CALENDAR, vocabulary.DATE)
-    return bool(header) and any(cells) and not is_ignored and not _ANNOTATION.fullmatch(header)
+    is_remark = _ANNOTATION.fullmatch(header) or is_one_of(header, vocabulary.REMARKS)
+    return bool(header) and any(cell[:1].isalnum() for cell in cells) and not is_ignored and not is_remark
 
 
 def _repeats_dates(sample: list[Row], place: int) -> bool:
@@ -132,11 +160,21 @@ def _repeats_dates(sample: list[Row], place: int) -> bool:
     return len(rows) > 3 and 2 * len({row[place] for row in rows}) <= len(rows)
 
 
-def _shared_column(label: str, kind: str) -> str | None:
-    """Return our column for a header such as Currency or Base among the series."""
+def _describes_rows(header: str, cells: Row, kind: str) -> str | None:
+    """Return our name for a column among the series that gives each row's currency, base, source or status."""
+    texts = [cell for cell in cells if not is_no_value(cell)]
+    if not texts or any(map(is_number, texts)):
+        return None
+    if (
+        kind == "prices"
+        and all((unit := unit_of(text)) and unit.is_money for text in texts)
+        and _CURRENCY.search(header)
+    ):
+        return "currency"
     names = names_for(kind)
-    wanted = ("status", "currency") if kind == "prices" else ("status", "base", "source")
-    return next((name for name in wanted if name in names and is_one_of(label, names[name])), None)
+    return next(
+        (name for name in ("status", "base", "source") if name in names and is_one_of(header, names[name])), None
+    )
 
 
 def _is_series(label: str, cells: list[str], layout: Layout, place: int) -> bool:

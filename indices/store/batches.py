@@ -43,7 +43,8 @@ def stated_options(options: Options) -> dict[str, object]:
 def earlier_batch(*, kind: str, content: bytes, options: Options) -> Batch | None:
     """Return the latest batch made from the same bytes with the same options, if there is one."""
     same_file = Batch.objects.filter(kind=kind, sha256=hashlib.sha256(content).hexdigest()).order_by("-pk")
-    return next((batch for batch in same_file if batch.options == stated_options(options)), None)
+    unnamed = {"layout": None}  # it only records where the options came from
+    return next((batch for batch in same_file if batch.options | unnamed == stated_options(options) | unnamed), None)
 
 
 def check_loadable(name: str, kind: str) -> None:

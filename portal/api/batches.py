@@ -9,7 +9,8 @@ from rest_framework import serializers
 from rest_framework.parsers import MultiPartParser
 from rest_framework.request import Request
 
-from governance.intake.loading import KINDS, DataFile, kind_by_name, load_file, preview
+from governance.intake.layouts import data_file
+from governance.intake.loading import KINDS, DataFile, load_file, preview
 from governance.roles import Role, require_role
 from indices.intake import Options, limits
 from indices.intake.options import renamings
@@ -37,6 +38,7 @@ class BatchSerializer(serializers.Serializer):
     kind = serializers.ChoiceField([*KINDS, "compositions"], required=False, help_text="If the name does not say.")
     dry_run = serializers.BooleanField(default=False, help_text="Stores nothing, and answers with a preview.")
     again = serializers.BooleanField(default=False, help_text="Loads it even if it has been loaded before.")
+    layout = serializers.CharField(required=False, help_text="A saved layout. One whose pattern fits is used anyway.")
     id = serializers.CharField(required=False)
     date = serializers.DateField(required=False)
     date_order = serializers.ChoiceField(["dmy", "mdy", "ymd"], required=False)
@@ -45,6 +47,11 @@ class BatchSerializer(serializers.Serializer):
     sheet = serializers.CharField(required=False)
     column = serializers.ListField(child=serializers.CharField(), default=list, help_text="Each as HEADER=COLUMN.")
     source = serializers.ChoiceField(["close", "reference"], required=False)  # type: ignore[assignment]
+    currency = serializers.CharField(required=False)
+    country = serializers.CharField(required=False)
+    exchange = serializers.CharField(required=False)
+    base = serializers.CharField(required=False)
+    type = serializers.CharField(required=False)
     fact = serializers.CharField(required=False)
     member_fact = serializers.CharField(required=False)
     text_fact = serializers.ListField(child=serializers.CharField(), default=list)
@@ -56,7 +63,7 @@ class BatchSerializer(serializers.Serializer):
         if unknown := sorted(self.initial_data.keys() - self.fields.keys()):
             raise serializers.ValidationError(dict.fromkeys(unknown, "There is no such option."))
         if len(self.initial_data.getlist("file")) > 1:
-            raise serializers.ValidationError({"file": "Send one file at a time."})
+            raise serializers.ValidationError({"file": "Send one file at a time, or several as one zip."})
         return attrs
 
 
@@ -94,7 +101,7 @@ def _data_file(sent: Mapping[str, Any]) -> DataFile:
     file = sent["file"]
     limits.check_size(file.name, file.size, limits.FILE_BYTES)
     options = Options.given({**sent, "columns": renamings(sent["column"]), "text_facts": sent["text_fact"]})
-    return DataFile(file.name, sent.get("kind") or kind_by_name(file.name), file.read(), options, sent["again"])
+    return data_file(name=file.name, content=file.read(), kind=sent.get("kind"), options=options, again=sent["again"])
 
 
 def _batch_row(batch: Batch, is_new: bool) -> BatchRow:

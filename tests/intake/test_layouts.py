@@ -262,6 +262,7 @@ def test_text_in_a_series_that_is_not_picked_is_no_fault():
     "text",
     [
         "PERMNO,date,PRC,SHROUT\n90001,20240314,50.5,1000",
+        "Stamp,Paper,Fixing,Bid\n2024-03-14,A,5,4",
         "KEYNO,date,PRC,SHROUT\n90001,20240314,50.5,1000",
         "date,KEYNO,PRC\n20240314,1,5\n20240314,2,6\n20240315,1,5\n20240315,2,6",
     ],

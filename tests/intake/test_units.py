@@ -51,6 +51,7 @@ def test_a_minor_unit_never_passes_for_its_currency(code):
         (f"Date,LON,PAR\nCurrency,GBP,EUR\n{D},8.80,5", 880),
         (f"Date,LON,PAR\n,GBP,EUR\n{D},8.80,5", 880),
         (f"Date,Currency,LON\n{D},GBP,8.80", 880),
+        (f"Date,LON,LON Currency,PAR,PAR Currency\n{D},8.80,GBP,5,EUR", 880),
         (f"Ticker,Currency,{D}\nLON,GBP,8.80", 880),
         (workbook(s=[["date", "id", "close"], [DAY, "LON", (8.8, "[$£-809]#,##0.00")]]), 880),
         (workbook(s=[["date", "id", "close"], [DAY, "LON", (8.8, '_-"£"* #,##0.00_-;-"£"* #,##0.00_-')]]), 880),
@@ -123,6 +124,7 @@ def test_an_amount_keeps_its_currency(text, expected):
         ("LON,rights,,,0.25,£5.00,", (500, "GBX")),
         ("LON,delisting,,GBP,,4.00,", (400, "GBX")),
         ("LON,delisting,,GBX,,400,", (400, "GBX")),
+        ("LON,rights,0,GBP,0.25,5,", (500, "GBX")),
         ("LON,merger,4,GBP,,400,", (400, "GBP")),
         ("PAR,spin_off,,,1,£2,LON", (200, "GBX")),
     ],
@@ -135,6 +137,10 @@ def test_an_actions_price_is_stored_in_the_quote_currency(row, expected):
 def test_an_actions_price_in_another_currency_is_a_fault():
     text = f"ex_date,id,type,currency,price\n{D},LON,delisting,USD,5"
     assert "is in USD, but it must be in GBX" in read(text, "actions", SECURITIES).faults[0].problem
+
+
+def test_cents_are_never_pence():
+    assert "--currency" in read(f"Ex Date,id,Dividend (cents)\n{D},LON,7.5", "actions", SECURITIES).faults[0].problem
 
 
 def test_a_yield_is_no_dividend():

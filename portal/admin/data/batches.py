@@ -61,7 +61,8 @@ class BatchAdmin(RecordAdmin):
 
     def list_links(self, request: HttpRequest) -> list[tuple[str, str]]:
         recent = ("Recent uploads", reverse("admin:governance_upload_changelist"))
-        return [recent] if has_role(request.user, Role.OPERATOR) else []
+        saved = ("File layouts", reverse("admin:governance_filelayout_changelist"))
+        return [recent, saved] if has_role(request.user, Role.OPERATOR) else [saved]
 
     def get_urls(self) -> list[URLPattern]:
         return [*super().get_urls(), self.route("<int:object_id>/file/", self.file_view, "file")]

@@ -1,25 +1,30 @@
 """Uploading a file: it is read and previewed first, and loaded only once its sender confirms."""
 
 import re
-from typing import Any
+from operator import itemgetter
+from typing import Any, cast
 
 from django import forms
 from django.contrib import admin, messages
 from django.contrib.auth.models import User
+from django.core.files.uploadedfile import UploadedFile
 from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
-from django.utils import timezone
 
 from governance.errors import Invalid
-from governance.intake import uploads
+from governance.intake import layouts, uploads
 from governance.intake.loading import KINDS, DataFile, kind_by_name
-from governance.models import Upload
+from governance.models import FileLayout, Upload
 from governance.roles import Role
+from governance.wording.actions import type_in_words
 from indices.engine.errors import Refusal
-from indices.intake import Options, limits
+from indices.engine.market.action_types import ACTION_TYPES
+from indices.intake import Options, kind_of, limits
+from indices.intake.archives import bundle
 from indices.intake.options import renamings
 from indices.models import Batch
+from portal.admin.data.mapping import MapColumns, SaveLayout, go_on_with
 from portal.admin.records import RecordAdmin
 from portal.admin.steps import Step
 from portal.templatetags.portal import admin_url, badge
@@ -49,6 +54,11 @@ class Reading(Step):
     decimal = _choice("Decimal mark", "As the file shows", {".": "Point", ",": "Comma"})
     id = _text("Security, currency or rate", "If the file does not name it.")
     date = forms.DateField(label="Date", required=False, help_text="If the file has no column of dates.")
+    currency = _text("Currency", "Of securities, closes or amounts for which the file gives none, such as EUR or GBX.")
+    country = _text("Country", "Of securities for which the file gives none. Write isin to take it from each ISIN.")
+    exchange = _text("Exchange", "Of securities for which the file gives none, such as XPAR.")
+    base = _text("Base currency", "If exchange rates are units for one of this currency, and not for one euro.")
+    type = _choice("Type of action", "As the file says", {name: type_in_words(name) for name in sorted(ACTION_TYPES)})
     sheet = _text("Sheet", "Of a workbook; or a file inside a zip.")
     encoding = _text("Encoding", "If it is not UTF-8, UTF-16 or cp1252.")
     source = _choice(
@@ -85,6 +95,7 @@ def naming_fields(message: str) -> str:
         return f"“{Reading.base_fields[name].label}”" if name in Reading.base_fields else flag[0]
 
     message = re.sub(r"(?<=--date-order) \w+ or \w+|(?<=--decimal) \. or --decimal ,", "", message)
+    message = re.sub(r"--column HEADER=(\w+)( and --column HEADER=\w+)?", "“Map its columns”", message)
     return re.sub(r"(?<=[ (])--([a-z-]+)", label, message)
 
 
@@ -93,31 +104,54 @@ def alike_together(faults: list[dict[str, Any]]) -> list[dict[str, Any]]:
     lines: dict[tuple[str, ...], dict[str, Any]] = {}
     for fault in faults:
         first = fault | {"problem": naming_fields(fault["problem"]), "rows": []}
-        lines.setdefault((fault["column"], fault["value"], fault["problem"]), first)["rows"].append(fault["row"])
+        lines.setdefault((fault["file"], fault["column"], fault["value"], fault["problem"]), first)["rows"].append(
+            fault["row"]
+        )
     return list(lines.values())
 
 
-def go_on_with(upload: Upload) -> HttpResponse:
-    """A large file is left for the worker, which the scheduler sends to it."""
-    if upload.size < uploads.LARGE:
-        uploads.work_on(upload_id=upload.pk, clock=timezone.now)
-    return redirect(admin_url(upload))
+class _SeveralFiles(forms.FileField):
+    def clean(self, data: Any, initial: Any = None) -> list[UploadedFile]:
+        return [super(_SeveralFiles, self).clean(each, initial) for each in data or [None]]
+
+
+def _as_one_file(sent: list[UploadedFile]) -> tuple[str, bytes]:
+    """Several files become one zip, and so one batch. Its name begins with their kind if all of theirs do."""
+    names = [str(each.name) for each in sent]
+    limits.check_size(", ".join(names[:3]), sum(each.size or 0 for each in sent), limits.FILE_BYTES)
+    if len(sent) == 1:
+        return names[0], sent[0].read()
+    kinds = set(map(kind_of, names))
+    name = f"{kinds.pop() or ''} {len(sent)} files.zip".strip() if len(kinds) == 1 else f"{len(sent)} files.zip"
+    return name, bundle((name, each.read()) for name, each in sorted(zip(names, sent, strict=True), key=itemgetter(0)))
 
 
 class UploadFile(Reading):
     route = "upload-file"
     label, submit = "Upload a file", "Preview"
     explanation = "Nothing is stored until you have seen the preview. Compositions come with a proposal, not here."
-    field_order = ["file", "kind"]
-    file = forms.FileField(help_text="CSV, Excel or zip, as your vendor sends it.")
+    field_order = ["file", "kind", "layout"]
+    file = _SeveralFiles(
+        widget=forms.FileInput(),
+        help_text="CSV, Excel, Parquet, JSON or zip, as your vendor sends it. "
+        "Choose several files of one kind at once if there is one for each security.",
+    )
+    layout = _choice("Saved layout", "The one that fits the file, if any", {})
 
     def prepare(self) -> None:
-        self.folded["How to read it, where the file leaves that open"] = list(self.fields)[2:]
+        self.fields["file"].widget.attrs["multiple"] = True
+        self.folded["How to read it, where the file leaves that open"] = list(self.fields)[3:]
+        if saved := [(name, name) for name in FileLayout.objects.values_list("name", flat=True)]:
+            self.fields["layout"].choices += saved  # type: ignore[attr-defined]
+        else:
+            del self.fields["layout"]
 
     def perform(self) -> HttpResponse:
-        sent = self.cleaned_data["file"]
-        limits.check_size(sent.name, sent.size, limits.FILE_BYTES)
-        file = DataFile(sent.name, self.kind_for(sent.name), sent.read(), self.options())
+        name, content = _as_one_file(self.cleaned_data["file"])
+        kind, options = layouts.settle(
+            name=name, content=content, kind=self.cleaned_data["kind"] or None, options=self.options()
+        )
+        file = DataFile(name, kind or self.kind_for(name), content, options)
         return go_on_with(uploads.receive(file=file, actor=self.actor, now=self.now))
 
 
@@ -164,7 +198,7 @@ class UploadAdmin(RecordAdmin):
     viewers = (Role.OPERATOR,)
     about = "Uploads are kept for a week. What has been loaded stays for good, as a batch."
     empty = "No file has been uploaded in the last week."
-    steps = (Confirm, ReadAgain)
+    steps = (Confirm, ReadAgain, MapColumns, SaveLayout)
     page_template = "admin/data/upload.html"
     list_display = ("name", "kind", "sent_by", "sent_at", "standing")
     list_select_related = ("sent_by",)
@@ -172,7 +206,7 @@ class UploadAdmin(RecordAdmin):
     ordering = ("-pk",)
 
     def get_queryset(self, request: HttpRequest) -> QuerySet[Upload]:
-        return super().get_queryset(request).defer("gzipped", "preview")
+        return super().get_queryset(request).defer("gzipped", "preview", "sample")
 
     @admin.display(description="Status")
     def standing(self, upload: Upload) -> str:
@@ -191,15 +225,19 @@ class UploadAdmin(RecordAdmin):
 
     def page_context(self, request: HttpRequest, upload: Upload) -> dict[str, Any]:
         own = upload.status == Status.PREVIEWED and upload.sent_by_id == request.user.pk
-        preview = upload.preview or {}
+        preview, user = upload.preview or {}, cast(User, request.user)
         return {
             "preview": preview,
             "refusal": naming_fields(upload.refusal),
             "warnings": [naming_fields(warning) for warning in preview.get("warnings", ())],
             "faults": alike_together(preview.get("faults", [])),
+            "has_many_files": any(fault["file"] != upload.name for fault in preview.get("faults", ())),
             "busy": upload.status in Upload.BUSY,
             "confirm": self.address("confirm", upload) if own and not upload.preview["fault_count"] else "",
             "digest": uploads.digest_of(upload),
             "buttons": [],
-            "read_again": self.address("read-again", upload) if ReadAgain.offered(request.user, upload) else "",  # type: ignore[arg-type]
+            **{
+                step.route.replace("-", "_"): self.address(step.route, upload) if step.offered(user, upload) else ""
+                for step in (ReadAgain, MapColumns, SaveLayout)
+            },
         }

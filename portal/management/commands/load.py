@@ -6,9 +6,11 @@ from typing import Any
 
 from django.utils import timezone
 
+from governance.intake import layouts
 from governance.intake.loading import KINDS, DataFile, load_files
 from indices.engine.errors import DataError
 from indices.intake import folder_files, kind_of
+from indices.intake.file_names import is_data_file
 from indices.intake.folder import name_and_content, passed_over
 from indices.intake.reading import omissions
 from indices.models import Batch
@@ -29,18 +31,23 @@ class Command(DatabaseCommand):
             metavar="KIND",
             help=f"where the file's name does not say: {', '.join(KINDS)}",
         )
+        parser.add_argument("--layout", metavar="NAME", help="read it with this saved layout")
         parser.add_argument("--again", action="store_true", help="load it even if it was before, to undo later files")
         parser.add_argument("--progress", action="store_true", help="show the progress bar also without a terminal")
         add_reading_options(parser)
 
     def handle(self, *args: Any, **options: Any) -> None:
         path, reading = options["path"], reading_options(options)
-        paths = self._paths(path, options["kind"])
+        given = options["kind"] or (reading.layout and layouts.named_layout(reading.layout).kind)
+        paths = self._paths(path, given)
         is_data_folder = paths[0][1] != path
 
-        def data_file(kind: str, file: Path) -> DataFile:
+        def data_file(kind: str | None, file: Path) -> DataFile:
             name, content = name_and_content(file)
-            own = reading.in_folder(kind) if is_data_folder and not options["kind"] else reading
+            own = reading.in_folder(kind) if kind and not given else reading
+            kind, own = layouts.settle(name=name, content=content, kind=kind, options=own)
+            if not kind:
+                raise DataError(f"The name {name} does not say what the file holds: give --kind.")
             return DataFile(name, kind, content, own, options["again"])
 
         files = starmap(data_file, paths)
@@ -48,25 +55,28 @@ class Command(DatabaseCommand):
         loaded = load_files(files=files, source=Batch.Source.COMMAND, actor=None, now=timezone.now(), progress=progress)
         for (_kind, file), each in zip(paths, loaded, strict=True):
             batch = each.batch
-            for warning in (
-                [*batch.warnings, *(f"{file.name}: {note}" for note in omissions(batch.notes))] if each.is_new else ()
-            ):
-                self.tell(warning)
+            if each.is_new:
+                self._tell_how_read(batch)
             outcome = f"{batch.rows:,} rows loaded as" if each.is_new else "nothing changes, since it already is"
             self.tell(f"{file.name}: {outcome} batch {batch.pk}.")
         if is_data_folder and (others := passed_over(path, [file for _, file in paths])):
             self.tell(others)
 
-    def _paths(self, path: Path, kind: str | None) -> list[tuple[str, Path]]:
+    def _tell_how_read(self, batch: Batch) -> None:
+        layout = [f"Read with the layout {name}." for option, name in batch.options.items() if option == "layout"]
+        for line in [*batch.warnings, *(f"{batch.name}: {note}" for note in layout + omissions(batch.notes))]:
+            self.tell(line)
+
+    def _paths(self, path: Path, kind: str | None) -> list[tuple[str | None, Path]]:
+        """Return each file to load, with its kind if that is known already."""
         if not path.exists():
             raise DataError(f"There is no file or folder {path}.")
         if not path.is_dir():
-            if not (kind := kind or kind_of(path.name)):
-                raise DataError(f"The name {path.name} does not say what the file holds: give --kind.")
             return [(kind, path)]
+        found: list[tuple[str | None, Path]]
         found = [(each, file) for each, file in folder_files(path) if each in ([kind] if kind else KINDS)]
-        if kind and not found:
-            return [(kind, path)]
+        if kind and not found and any(is_data_file(each.name) and not kind_of(each.name) for each in path.iterdir()):
+            return [(kind, path)]  # one file for each security
         if not found:
             raise DataError(
                 f"{path} holds no data file, such as securities.csv or prices.csv. "
