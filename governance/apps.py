@@ -11,6 +11,7 @@ PROPOSAL_TYPE_MODULES = [
     "governance.proposal_types.termination",
     "governance.proposal_types.treatments",
     "governance.proposal_types.versions",
+    "governance.quality.extraordinary",
     "governance.quality.restatement",
     "governance.workflow.waiver",
 ]

@@ -8,6 +8,7 @@ from functools import partial
 import tomlkit
 from django.contrib.auth.models import User
 
+from governance.intake.entries import file_of
 from governance.intake.loading import DataFile, load_files
 from governance.models import Announcement, Approval, Proposal
 from governance.people import committees
@@ -140,6 +141,9 @@ def _leave_work_waiting(now: datetime) -> None:
         actor=operator,
         now=now,
     )
+    # It is dated so far ahead that no close waits for it.
+    rate = {"country": "FR", "percent": 26.5, "from": date(now.year + 2, 1, 1)}
+    load_files(files=[file_of("taxes", "budget", [rate])], source=Batch.Source.UPLOAD, actor=operator, now=now)
     announcements.write(
         family=family,
         title="Daily files now include coming dividends",

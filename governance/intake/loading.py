@@ -6,7 +6,10 @@ from datetime import date, datetime
 
 from django.contrib.auth.models import User
 from django.db import transaction
+from django.utils import timezone
 
+from governance.intake.withholding import Sorted, file_changes, sort_rows
+from governance.models import DataChange
 from governance.record.seals import seal
 from governance.roles import Role, require_role
 from indices.engine.errors import DataError
@@ -16,6 +19,7 @@ from indices.locks import advisory_lock
 from indices.models import Batch
 from indices.store.batches import check_loadable, earlier_batch, store_batch
 from indices.store.blocks import StoredTables
+from indices.store.patches import Patch
 from indices.store.preview import Preview, preview_of
 
 KINDS = [kind for kind in TABLES if kind != "compositions"]
@@ -65,7 +69,10 @@ def read(file: DataFile, progress: Progress | None = None) -> Reading:
 def preview(file: DataFile, progress: Progress | None = None) -> Preview:
     """Describe what loading the file would change. Nothing is stored."""
     check_loadable(file.name, file.kind)
-    return preview_of(read(file, progress), earlier_batch(kind=file.kind, content=file.content, options=file.options))
+    reading = read(file, progress)
+    if not reading.faults and (rows := sort_rows(file.kind, reading.table, timezone.now())).waiting:
+        reading.warnings.append(rows.warning)
+    return preview_of(reading, earlier_batch(kind=file.kind, content=file.content, options=file.options))
 
 
 def load_file(*, file: DataFile, source: str, actor: User, now: datetime, progress: Progress | None = None) -> Loaded:
@@ -90,25 +97,42 @@ def load_files(
 ) -> list[Loaded]:
     """Store all of the files as batches, or none. A file that was loaded before changes nothing.
 
+    Rows that change a family's constituents or terms wait for a second person, if its rulebook says so.
     An operator may call it, or a command with no actor. Refuses a file that cannot be read or has faulty rows.
     """
     if actor:
         require_role(actor, Role.OPERATOR, to="load market data")
     advisory_lock("batches")
-    loaded = []
+    loaded, changes = [], {}
     for file in files:
         check_loadable(file.name, file.kind)
         if earlier := _loaded_before(file):
             loaded.append(Loaded(earlier, is_new=False))
         else:
-            reading = file.reading or read(file, progress)
-            batch = store_batch(
-                reading=reading, content=file.content, options=file.options, source=source, user=actor, now=now
-            )
+            batch, changes[batch] = _store(file, file.reading or read(file, progress), source, actor, now)
             loaded.append(Loaded(batch, is_new=True))
     for batch in (each.batch for each in loaded if each.is_new):
         seal("batch.loaded", batch, actor=actor, now=now, kind=batch.kind, rows=batch.rows, sha256=batch.sha256)
+        file_changes(batch, changes[batch], now)
     return loaded
+
+
+def _store(
+    file: DataFile, reading: Reading, source: str, actor: User | None, now: datetime
+) -> tuple[Batch, list[DataChange]]:
+    """Store the file as a batch, without the rows that wait for a second person."""
+    table = reading.accept()
+    rows = Sorted(table) if source == Batch.Source.SHIPPED else sort_rows(file.kind, table, now)
+    batch = store_batch(
+        reading=replace(reading, warnings=[*reading.warnings, rows.warning]) if rows.waiting else reading,
+        content=file.content,
+        options=file.options,
+        source=source,
+        user=actor,
+        now=now,
+        only=Patch(file.kind, rows.counting) if rows.waiting else None,
+    )
+    return batch, rows.changes
 
 
 def _loaded_before(file: DataFile) -> Batch | None:

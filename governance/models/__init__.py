@@ -3,6 +3,7 @@ from governance.models.audit import Event
 from governance.models.committees import Committee, Majority, Membership
 from governance.models.consultations import Consultation, Response
 from governance.models.corrections import Correction, CorrectionWatch
+from governance.models.data_changes import DataChange
 from governance.models.messages import Alert, Mail, Watch
 from governance.models.proposals import (
     AbstractProposal,
@@ -27,6 +28,7 @@ __all__ = [
     "Consultation",
     "Correction",
     "CorrectionWatch",
+    "DataChange",
     "Decision",
     "Document",
     "Enactment",

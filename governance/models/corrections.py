@@ -38,6 +38,19 @@ class Cause(JsonModel):
     only_cancels: bool
     additions: list[str]
     examples: list[tuple[str, str, str, str]]  # the row, the column, the old value and the new one
+    sender: str = ""
+    lines: list[list[str]] = []  # the first rows in words: the row, the term, the old value and the new one
+
+
+class Difference(JsonModel):
+    """How the new data would make a basket differ from what it is."""
+
+    basket: str
+    joining: list[str]
+    leaving: list[str]
+    review: int | None = None  # the proposal of the live review whose inputs have changed, if that is the cause
+    weight: float = 0.0  # the largest change of a weight in that review
+    fault: str = ""  # why that review cannot be run again
 
 
 class Correction(AppendOnly):
@@ -49,6 +62,7 @@ class Correction(AppendOnly):
         STANDS = "stands", "Not restated"
         CARRIED = "carried", "No level affected"  # only the state from which the next day goes on
         REVERTED = "reverted", "Error gone"
+        REJECTED = "rejected", "Data rejected"
 
     final_when = "OLD.status <> 'open'"
 
@@ -58,6 +72,7 @@ class Correction(AppendOnly):
     through = models.DateField("calculated again up to")
     causes = models.JSONField(default=list)  # each a Cause
     changes = models.JSONField(default=list)  # each a ChangedLevel
+    constituents = models.JSONField(default=list)  # each a Difference
     largest = models.FloatField("largest error (bp)", default=0)
     grounds = models.JSONField(default=list)  # each [met, words], by the family's policy
     proposal = models.OneToOneField(Proposal, models.PROTECT, null=True, related_name="correction")
@@ -81,6 +96,10 @@ class Correction(AppendOnly):
     @property
     def late_batches(self) -> list[Cause]:
         return [Cause.model_validate(cause) for cause in self.causes]
+
+    @property
+    def differences(self) -> list[Difference]:
+        return [Difference.model_validate(each) for each in self.constituents]
 
     @property
     def prescribes_restating(self) -> bool:

@@ -125,6 +125,7 @@ class Vote(AppendOnly):
     class Choice(models.TextChoices):
         FOR = "for"
         AGAINST = "against"
+        REJECT = "reject", "Rejects the data"  # on a correction: against restating, and against the data too
         ABSTAIN = "abstain", "Abstains"
         RECUSED = "recused"
 

@@ -1,6 +1,7 @@
 """The scheduler compares each family's published levels with the data that has come since."""
 
 import logging
+from dataclasses import replace
 from datetime import date, datetime
 from typing import NamedTuple
 
@@ -8,7 +9,9 @@ from django.db import transaction
 
 from governance.messages import alerts
 from governance.models import Correction, CorrectionWatch
-from governance.quality.corrections import follow_up, is_before_committee, recalculated, rows_of, unexamined
+from governance.quality.corrections import causes_of, follow_up, is_before_committee, recalculated, rows_of, unexamined
+from governance.quality.differences import in_reviews
+from governance.quality.late_rows import let_in, set_aside
 from governance.record import audit
 from indices.daily.inputs import Inputs
 from indices.engine.calculation import REVISION
@@ -16,6 +19,7 @@ from indices.engine.errors import Refusal
 from indices.models import Family, Run
 from indices.rulings import lock
 from indices.store.blocks import last_batch
+from indices.store.late_data import LateBatch
 
 log = logging.getLogger(__name__)
 
@@ -58,6 +62,7 @@ def look_for_errors(*, family: Family, now: datetime) -> None:
         return
     branch = f"correction/{family.code}/failed/"
     marks = {"last_batch": situation.last_batch, "last_day": head.day}
+    late: list[LateBatch] = []
     try:
         late = unexamined(head, watch, situation.last_batch)
         correction = family.corrections.filter(status=Status.OPEN).first() if situation.correction else None
@@ -69,17 +74,24 @@ def look_for_errors(*, family: Family, now: datetime) -> None:
         since = min(
             [*(each.since for each in late), correction.since if correction else date.max, outdated or date.max]
         )
-        found = recalculated(Inputs.current(family, head.day), since)
+        inputs = Inputs.current(family, head.day).trying(with_late_rows=True)
+        undecided = {each.batch.pk: each for each in [*causes_of(correction, head), *late]}
+        if correction and not late:
+            reviews = [each for each in correction.differences if each.review]
+        else:
+            reviews = in_reviews(inputs, head, [undecided[number] for number in sorted(undecided)])
+        found = replace(recalculated(inputs, since), reviews=reviews)
         with transaction.atomic():
             lock(family)
             if Situation.of(family) != situation or not unchanged.exists():
                 return  # it is out of date, or another worker was first
-            differences = audit.digest(rows_of(found.changes))
+            differences = audit.digest([*rows_of(found.changes), *found.differences])
             # Votes stay valid when another day is published, but not when new data changes a figure.
             only_later_days = not (late or outdated) or (
                 differences == watch.differences and watch.last_day == head.day
             )
             follow_up(correction, found, late, only_later_days, now)
+            _set_aside_causes(head, now)
             seen = Situation.of(family)._replace(last_batch=situation.last_batch)
             unchanged.update(seen=str(seen), differences=differences, **marks)
             alerts.resolve(branch, now=now)
@@ -87,6 +99,8 @@ def look_for_errors(*, family: Family, now: datetime) -> None:
         if not isinstance(error, Refusal):
             log.exception("The search for errors failed for %s", family.code)
         message = f"Published days cannot be calculated again, as new data or a new release requires. {error}"
+        message += " Until that is mended, live days go on from the published terms." if late else ""
+        set_aside(head, late, now)
         alerts.raise_alert(f"{branch}{audit.digest(message)}", message, family=family, about=family, now=now)
         unchanged.update(seen=str(situation))
 
@@ -95,3 +109,10 @@ def _first_day_of_an_earlier_engine(family: Family) -> date | None:
     """Return the first live day, if an earlier revision of the engine published any. History is left as it is."""
     runs = family.runs.published().filter(day__gte=family.live_from, detail__engine_revision__lt=REVISION)
     return family.live_from if runs.exists() else None
+
+
+def _set_aside_causes(head: Run, now: datetime) -> None:
+    """Keep the rows of the open correction out of the live days, and let any others in."""
+    undecided = causes_of(head.family.corrections.filter(status=Status.OPEN).first(), head)
+    let_in(head.family, but=[each.batch.pk for each in undecided], authority="No correction is open on it", now=now)
+    set_aside(head, undecided, now)

@@ -26,11 +26,14 @@ def announce_late_actions(correction: Correction, adjustments: list[Adjustment],
             f"No notice could be given, since the news reached the administrator on {family.today(row.batch.loaded_at)}"
             ", when the ex-date had been published."
         )
+        summary = f"It has been applied as of its ex-date, {action.ex_date}, so that the levels to come are right."
+        if any({action.id, action.other_id} & {*each.joining, *each.leaving} for each in correction.differences):
+            summary += " The constituents stay as they are until a change to them is announced."
         announcement = announce(
             family=family,
             kind=Announcement.Kind.CORPORATE_ACTION,
             title=f"{type_in_words(action.type)}: {named(action.id)}",
-            summary=f"It has been applied as of its ex-date, {action.ex_date}, so that the levels to come are right.",
+            summary=summary,
             tables=terms_table(action),
             notice=notice,
             effective=action.ex_date,

@@ -1,14 +1,15 @@
-"""The proposal that decides a correction. If it is approved the levels are restated, and otherwise they stand."""
+"""The proposal that decides a correction: the levels are restated, or they stand, or the data is rejected."""
 
 from datetime import datetime
 
 from django.contrib.auth.models import User
 
 from governance.models import AbstractProposal, Announcement, Correction, Submission, Vote
-from governance.quality.corrections import settle
-from governance.wording.corrections import restatement_content
+from governance.quality.corrections import reject_data, settle
+from governance.wording.corrections import evidence_of, restatement_content
 from governance.wording.tables import TextTable
 from governance.workflow.types import ProposalContent, ProposalType, register
+from governance.workflow.voting import tally_of
 from indices.engine.errors import Refusal
 
 
@@ -27,6 +28,7 @@ class Restatement(ProposalType):
     content_model = RestatementContent
     announced_as = Announcement.Kind.RESTATEMENT
     dated = False
+    loads_data = True  # a rejection of the data is stored as a batch
 
     def topic(self, proposal: AbstractProposal) -> str:
         return f"correction/{RestatementContent.of(proposal).correction}"
@@ -41,6 +43,21 @@ class Restatement(ProposalType):
     def tables(self, proposal: AbstractProposal) -> list[TextTable]:
         return RestatementContent.of(proposal).tables
 
+    def evidence(self, proposal: AbstractProposal) -> list[TextTable]:
+        correction = proposal.family.corrections.get(pk=RestatementContent.of(proposal).correction)
+        is_current = proposal.content["digest"] == restatement_content(correction)["digest"]
+        return evidence_of(correction) if is_current else []
+
+    def answers(self, proposal: AbstractProposal) -> dict[str, str]:
+        correction = self._correction(proposal)
+        answers: dict[str, str] = {Vote.Choice.FOR: "Restate the levels", Vote.Choice.AGAINST: "Let the levels stand"}
+        if not correction.changes:
+            answers = {Vote.Choice.FOR: "Accept the data, and announce that", Vote.Choice.AGAINST: "Let the data stand"}
+        # The data behind the days that were published during a vote has been decided on already.
+        if correction.causes != (correction.follows.causes if correction.follows else []):
+            answers[Vote.Choice.REJECT] = "Reject the data: its rows are undone, for every family"
+        return {**answers, Vote.Choice.ABSTAIN: "Abstain"}
+
     def enact(
         self, submission: Submission, announcement: Announcement | None, actor: User | None, now: datetime
     ) -> bool:
@@ -48,7 +65,11 @@ class Restatement(ProposalType):
         return True
 
     def on_rejection(self, submission: Submission, actor: User | None, now: datetime) -> None:
-        settle(correction=self._correction(submission), restating=False, reason=_reasons(submission), now=now)
+        correction, reason = self._correction(submission), _reasons(submission)
+        if tally_of(submission, submission.family.today(now)).on_the_data().as_it_stands():
+            reject_data(correction=correction, reason=reason, now=now)
+        else:
+            settle(correction=correction, restating=False, reason=reason, now=now)
 
     def _correction(self, proposal: AbstractProposal) -> Correction:
         still_open = proposal.family.corrections.filter(status=Correction.Status.OPEN)
@@ -59,5 +80,6 @@ class Restatement(ProposalType):
 
 def _reasons(submission: Submission) -> str:
     decision = submission.decision
-    majority = submission.votes.filter(choice=Vote.Choice.FOR if decision.approved else Vote.Choice.AGAINST)
+    choices = [Vote.Choice.FOR] if decision.approved else [Vote.Choice.AGAINST, Vote.Choice.REJECT]
+    majority = submission.votes.filter(choice__in=choices)
     return " ".join([decision.reason, *(f"{vote.voter}: {vote.comment}" for vote in majority)])

@@ -9,7 +9,7 @@ from typing import Any
 from django.contrib.auth.models import User
 from django.db import models
 
-from governance.models import Announcement, Correction, Decision, Event, Submission, Vote
+from governance.models import Announcement, Correction, DataChange, Decision, Event, Submission, Vote
 from governance.record import audit
 from indices.models import Batch, Family, Ruling, Run, RunDetail
 
@@ -67,6 +67,7 @@ SEALED: dict[type[models.Model], tuple[models.Q, Callable[[Any], object]]] = {
     ),
     Submission: (models.Q(), _every_field),
     Correction: (~models.Q(status=Correction.Status.OPEN), _every_field),
+    DataChange: (~models.Q(status__in=[DataChange.Status.DORMANT, DataChange.Status.OPEN]), _every_field),
     Vote: (models.Q(), _every_field),
     Decision: (models.Q(), _every_field),
     Announcement: (models.Q(status=Announcement.Status.PUBLISHED), _every_field),

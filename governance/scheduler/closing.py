@@ -9,7 +9,8 @@ from django.db import transaction
 
 from governance.messages import alerts
 from governance.models import Alert
-from governance.quality.error_watch import look_for_errors
+from governance.quality.confirming import check_confirmed
+from governance.quality.error_watch import has_news, look_for_errors
 from governance.quality.holds import withdraw_overtaken
 from governance.record import audit
 from governance.record.seals import seal
@@ -36,11 +37,13 @@ def close_due_days(*, family: Family, clock: Clock, until: date = date.max) -> I
     """
     inputs = None
     while True:
+        look_for_errors(family=family, now=clock())  # first, so that nothing is announced from late rows
         advance(family=family, now=clock())
-        look_for_errors(family=family, now=clock())
         if (run := claim(family=family, now=clock(), until=until)) is None:
             return
         current = Inputs.current(family, run.first_day)
+        if has_news(family):  # a batch has come meanwhile, and its late rows may have to be set aside
+            continue
         inputs = inputs if inputs == current else current  # keeps the data that it has read
         assert inputs is not None
         started = runs.start(run=run, inputs=inputs, now=clock())
@@ -56,6 +59,7 @@ def close_due_days(*, family: Family, clock: Clock, until: date = date.max) -> I
 
 def _attempt(run: Run, inputs: Inputs, clock: Clock, until: date) -> None:
     try:
+        check_confirmed(run, clock())
         rewrite_history_if_due(inputs=inputs, now=clock())
         calculation = runs.calculate(run=run, inputs=inputs, now=clock(), until=until)
         check_publishable(run=run, calculation=calculation, now=clock())

@@ -110,7 +110,8 @@ def _draft_notice(view: ForwardView, topic: str, event: IndexEvent, now: datetim
 def _arrival(view: ForwardView, action: Action) -> str:
     row = CorporateAction.objects.filter(security__code=action.id, ex_date=action.ex_date, type=action.type).first()
     received = view.family.today(row.batch.loaded_at) if row else view.today
-    return f"the news reached the administrator on {received}" if received == view.today else ""
+    how = "was confirmed" if row and row.batch.source == row.batch.Source.CONFIRMED else "reached the administrator"
+    return f"the news {how} on {received}" if received == view.today else ""
 
 
 def publish_unprompted(announcement: Announcement, cause: str, now: datetime) -> None:

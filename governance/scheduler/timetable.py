@@ -7,6 +7,7 @@ from django.db import transaction
 
 from governance.messages import alerts
 from governance.models import Alert, Proposal, Watch
+from governance.quality.confirming import ask_about_newcomers
 from governance.scheduler.deadlines import keep_deadlines
 from governance.scheduler.maintenance import announce_coming_actions, announce_updates
 from governance.scheduler.reviews import fix_due_shares, flag_newcomers, open_due_reviews
@@ -41,6 +42,7 @@ def advance(*, family: Family, now: datetime) -> None:
     while (situation := _situation(family, now)) != seen:  # one duty's ruling may give another duty work
         seen, day = situation, next_day(family)
         if day and day >= family.live_from and Run.objects.head(family):
+            ask_about_newcomers(family=family, now=now)  # first, so that nothing unconfirmed is announced
             _look_ahead(ForwardView.of(family, family.today(now)), now)
         Watch.objects.update_or_create(family=family, defaults={"seen": situation})
 

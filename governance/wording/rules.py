@@ -43,6 +43,11 @@ GLOSSARY: dict[str, tuple[str, str]] = {
         "The committee, a second constituent of staff, or nobody.",
     ),
     "governance.methodology_review_months": ("Months between reviews of the methodology", ""),
+    "governance.confirm_data": (
+        "A second person confirms data that changes constituents or terms",
+        "That is an action that adds or removes a constituent; a constituent's currency, country, exchange or REIT "
+        "status; a tax rate; and a closure.",
+    ),
     "governance.publish_rejections": ("Rejections are announced too", ""),
     "corrections.threshold_bp": ("Smallest error to restate, in basis points", ""),
     "corrections.window_days": ("Business days within which an error is restated", ""),

@@ -24,16 +24,17 @@ def enact_changes(
     changes: Iterable[rulings.PendingChange],
     submission: Submission | None = None,
     announcement: Announcement | None = None,
+    authority: str = "adoption",
     actor: User | None,
     now: datetime,
 ) -> list[Ruling]:
     """Store the changes as rulings, linked to the submission and the announcement that authorise them.
 
-    With neither, they are part of the family's adoption. The caller must have checked approval and notice.
+    With neither, `authority` says where they come from. The caller must have checked approval and notice.
     """
     grounds = [f"proposal {submission.proposal_id}"] if submission else []
     grounds += [f"announcement {announcement.pk}"] if announcement else []
-    authority = (", ".join(grounds) or "adoption").capitalize()
+    authority = (", ".join(grounds) or authority).capitalize()
     enacted = rulings.store_rulings(family=family, changes=changes, authority=authority, now=now)
     for ruling in enacted:
         if grounds:

@@ -1,6 +1,6 @@
 """Counting votes. Abstentions count towards the quorum, and not towards the majority."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from governance.models import Majority
 
@@ -14,6 +14,7 @@ class Tally:
     quorum: int
     majority: str
     chair: str | None = None  # how the chair voted, which settles a tie
+    rejecting: int = 0  # those of the votes against a restatement that also reject its data
 
     @property
     def has_quorum(self) -> bool:
@@ -31,7 +32,15 @@ class Tally:
         """Return True or False once there is a quorum and the votes to come cannot change the result, or else None."""
         at_worst = self._carries(self.in_favour, self.against + self.to_come)
         at_best = self._carries(self.in_favour + self.to_come, self.against, chair_to_come=self.to_come > 0)
+        if self.rejecting and not at_best and self.on_the_data().outcome() is None:
+            return None  # it has failed, but the votes to come decide whether the data is rejected too
         return at_worst if self.has_quorum and at_worst == at_best else None
+
+    def on_the_data(self) -> "Tally":
+        """Count the same votes as a motion to reject the data, which needs the same majority."""
+        chair = {"reject": "for", "for": "against"}.get(self.chair or "", self.chair)
+        against = self.in_favour + self.against - self.rejecting
+        return replace(self, in_favour=self.rejecting, against=against, chair=chair, rejecting=0)
 
     def _carries(self, in_favour: int, against: int, chair_to_come: bool = False) -> bool:
         if not in_favour:
@@ -42,8 +51,8 @@ class Tally:
         return in_favour >= 2 * against if self.majority == Majority.TWO_THIRDS else not against
 
     def __str__(self) -> str:
-        words = f"{self.in_favour} for, {self.against} against, {self.abstaining} abstaining"
-        tied = (
-            self.majority == Majority.SIMPLE and self.in_favour == self.against > 0 and self.chair in ("for", "against")
-        )
+        rejecting = f" ({self.rejecting} of them rejecting the data)" if self.rejecting else ""
+        words = f"{self.in_favour} for, {self.against} against{rejecting}, {self.abstaining} abstaining"
+        took_a_side = self.chair in ("for", "against", "reject")
+        tied = self.majority == Majority.SIMPLE and self.in_favour == self.against > 0 and took_a_side
         return words + (", with the chair's casting vote" if tied else "")

@@ -10,7 +10,7 @@ from django.core.exceptions import ImproperlyConfigured
 from pydantic import ValidationError
 
 from governance.errors import Invalid
-from governance.models import AbstractProposal, Announcement, Approval, Submission
+from governance.models import AbstractProposal, Announcement, Approval, Submission, Vote
 from governance.models.json_model import JsonModel
 from governance.wording.tables import TextTable
 from governance.workflow.enactment import enact_changes
@@ -56,6 +56,14 @@ class ProposalType(ABC):
     def tables(self, proposal: AbstractProposal) -> list[TextTable]:
         """Return the tables to show below the summary."""
         return []
+
+    def evidence(self, proposal: AbstractProposal) -> list[TextTable]:
+        """Return the tables that voters see, and the announcement leaves out."""
+        return []
+
+    def answers(self, proposal: AbstractProposal) -> dict[str, str]:
+        """Return the choices that a voter has, with their labels."""
+        return {Vote.Choice.FOR: "For", Vote.Choice.AGAINST: "Against", Vote.Choice.ABSTAIN: "Abstain"}
 
     def topic(self, proposal: AbstractProposal) -> str:
         """Return a key that conflicting proposals share. Only one proposal with that key can be under way."""

@@ -54,7 +54,9 @@ def tally_of(submission: Submission, today: date) -> Tally:
     chair = _chair(submission, today)
     to_come = len(yet_to_vote(submission, today))
     casting = votes.get(chair.pk) if chair else None
-    return Tally(counts[0], counts[1], counts[2], to_come, submission.quorum, submission.majority, casting)
+    rejecting = list(votes.values()).count(Choice.REJECT)
+    terms = submission.quorum, submission.majority
+    return Tally(counts[0], counts[1] + rejecting, counts[2], to_come, *terms, casting, rejecting)
 
 
 def open_vote(*, submission: Submission, now: datetime) -> None:
@@ -92,7 +94,7 @@ def cast_vote(
     conflict, comment = conflict.strip(), comment.strip()
     if conflict:
         choice = Choice.RECUSED
-    elif choice not in (Choice.FOR, Choice.AGAINST, Choice.ABSTAIN):
+    elif choice not in type_of(submission).answers(submission):
         raise Invalid("choice", "Vote for, vote against or abstain; or declare your conflict.")
     elif not comment:
         raise Invalid("comment", "Give your reason: it goes into the minutes.")

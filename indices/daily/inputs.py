@@ -10,12 +10,15 @@ from indices.engine.calendars import Exceptions, add_months
 from indices.engine.errors import MissingData
 from indices.engine.market.decisions import Decisions
 from indices.engine.market.market import Market
+from indices.engine.market.market_data import MarketData
 from indices.engine.results import Result
 from indices.engine.rules import family as engine
 from indices.engine.state import State
 from indices.models import Family, RulebookVersion, Run, RunDetail
 from indices.rulings import decisions_of, last_ruling
-from indices.store.blocks import calendars, last_batch, market_data
+from indices.store.blocks import StoredTables, calendars, last_batch, market_data
+from indices.store.patches import Patch, PatchedTables
+from indices.store.set_aside import patches_for
 
 WINDOW = timedelta(days=21)  # of compositions that may still be waiting
 # Long enough to hold the last close of a constituent that is suspended for the usual three months.
@@ -29,6 +32,9 @@ class Inputs:
     last_ruling: int
     version: RulebookVersion  # the newest that has come into force; later ones are ignored
     calendar_changes: Exceptions = ()  # where today's calendars must be put back to those that a run used
+    # These two are for previews and trials. A run that is published never has them.
+    trial: tuple[Patch, ...] = ()
+    with_late_rows: bool = False  # count the rows that are set aside until the committee decides
     # Markets already built, by the day that they go on from (None for the whole history) and their last day.
     _markets: dict[tuple[date | None, date], Market] = field(default_factory=dict, compare=False, repr=False)
 
@@ -46,6 +52,10 @@ class Inputs:
         """Return the run's inputs with the calendars that it used, whatever the calendar library says today."""
         used = RunDetail.objects.values_list("calendars", flat=True).get(run=run)
         return replace(cls.of(run), calendar_changes=calendar_changes(used, calendars(run.last_batch)))
+
+    def trying(self, *patches: Patch, with_late_rows: bool = False) -> "Inputs":
+        """Return the inputs with rows that do not count yet, to see what they would do."""
+        return replace(self, trial=patches, with_late_rows=with_late_rows, _markets={})
 
     @cached_property
     def rules(self) -> engine.Family:
@@ -76,7 +86,7 @@ class Inputs:
 
     def whole_market(self, until: date) -> Market:
         """Return the market from the first close on. It reads every price, so it is slow after years of history."""
-        data = market_data(self.last_batch)
+        data = self._data(None)
         horizon = max(until, data.last_close or until)  # so that all the years of a history share one market
         if (None, horizon) not in self._markets:
             decisions = decisions_of(self.family, self.last_ruling)
@@ -108,7 +118,21 @@ class Inputs:
         needed = min([add_months(state.day, -months), *(each.fixing for each in waiting)]) - LOOK_BACK
         since = needed.replace(day=1)  # so that most runs share a reading of the data
         try:
-            data = market_data(self.last_batch, since)
-            return Market(self.rules, data, until, decisions, since, self.calendar_changes)
+            return Market(self.rules, self._data(since), until, decisions, since, self.calendar_changes)
         except MissingData:
             return self.whole_market(until)
+
+    def _data(self, since: date | None) -> MarketData:
+        if not self._patches:
+            return market_data(self.last_batch, since)
+        if since not in self._patched:
+            self._patched[since] = MarketData(PatchedTables(StoredTables(self.last_batch, since), self._patches))
+        return self._patched[since]
+
+    @cached_property
+    def _patches(self) -> list[Patch]:
+        return [*([] if self.with_late_rows else patches_for(self.family, self.last_ruling)), *self.trial]
+
+    @cached_property
+    def _patched(self) -> dict[date | None, MarketData]:
+        return {}

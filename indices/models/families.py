@@ -98,6 +98,7 @@ class Ruling(AppendOnly):
         ACCEPTANCE = "acceptance", "Acceptance of a held figure"
         PAUSE = "pause", "Delay or suspension of publication"
         INDICATIVE = "indicative", "Indicative levels"
+        SET_ASIDE = "set_aside", "Late rows set aside"
         REVOCATION = "revocation"
 
     family = models.ForeignKey(Family, models.PROTECT, related_name="rulings")

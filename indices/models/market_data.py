@@ -26,6 +26,8 @@ class Batch(AppendOnly):
         OVERRIDE = "override"
         SHIPPED = "shipped"
         DEMO = "demo"
+        CONFIRMED = "confirmed"  # rows of an earlier batch that waited for a second person
+        UNDO = "undo"  # puts rows back as they were before an earlier batch
 
     kind = models.CharField(max_length=20, choices=[(kind, "FX" if kind == "fx" else kind.title()) for kind in TABLES])
     name = models.CharField("file", max_length=255)
@@ -73,6 +75,7 @@ class Block(AppendOnly):
     last_date = models.DateField(null=True)
     sha256 = models.CharField(max_length=64)
     parquet = models.BinaryField()
+    erases = models.BooleanField(default=False)  # it holds only keys, and earlier rows with those keys do not count
 
     class Meta:
         indexes = [models.Index(fields=["kind", "last_date", "batch"])]

@@ -19,6 +19,8 @@ from indices.models import Batch, BatchFile, CorporateAction, Security
 from indices.models.market_data import ACTION
 from indices.prepared import prepared
 from indices.store.blocks import StoredTables, blocks_of
+from indices.store.keys import key_columns
+from indices.store.patches import Patch
 
 _LONGEST_ID = 100
 
@@ -57,10 +59,18 @@ def check_loadable(name: str, kind: str) -> None:
 
 @transaction.atomic
 def store_batch(
-    *, reading: Reading, content: bytes, options: Options, source: str, user: User | None, now: datetime
+    *,
+    reading: Reading,
+    content: bytes,
+    options: Options,
+    source: str,
+    user: User | None,
+    now: datetime,
+    only: Patch | None = None,
 ) -> Batch:
     """Store the file and its clean rows as a new batch, and update the lists of securities and actions.
 
+    With `only`, the batch does to the data what that patch says, and no other row of the file counts.
     Raise DataError for compositions, a reading with faulty rows, a fact whose type differs from that in earlier files,
     or an id that is too long. The caller checks the user's role and writes the audit trail.
     """
@@ -85,6 +95,9 @@ def store_batch(
         loaded_at=now,
     )
     BatchFile.objects.create(batch=batch, gzipped=gzip.compress(content, compresslevel=1, mtime=0))
+    if only and only.erased is not None:
+        _erase(batch, TABLES[kind].complete(only.erased[key_columns(kind)]))
+    table = only.rows if only else table
     for block in blocks_of(kind, table):
         block.batch = batch
         block.save()
@@ -109,6 +122,16 @@ def fact_types(name: str, kind: str, table: pd.DataFrame) -> dict[str, str]:
             if types[fact] != known[fact]:
                 raise DataError(f"{name} has {types[fact]} under {fact}, where earlier files have {known[fact]}.")
     return types
+
+
+def _erase(batch: Batch, keys: pd.DataFrame) -> None:
+    for block in blocks_of(batch.kind, keys):
+        block.batch, block.erases = batch, True
+        block.save()
+    for ex_date, security, type_, other_id in (
+        (each.key for each in actions_in(keys)) if batch.kind == "actions" else ()
+    ):
+        CorporateAction.objects.filter(security__code=security, ex_date=ex_date, type=type_, other_id=other_id).delete()
 
 
 def _list_securities(name: str) -> None:

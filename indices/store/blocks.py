@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from datetime import date
 from functools import lru_cache
 from itertools import groupby, pairwise
+from operator import attrgetter
 from typing import NamedTuple
 from uuid import UUID
 
@@ -18,6 +19,7 @@ from indices.engine.errors import DataError
 from indices.engine.market.market_data import MarketData, calendars_with
 from indices.engine.market.tables import TABLES
 from indices.models import Batch, Block
+from indices.store.keys import plain, shares_key
 
 # The kinds of which a daily run needs only the last few weeks, and their date columns.
 WINDOWED = {"prices": "date", "fx": "date", "rates": "date", "actions": "ex_date"}
@@ -73,17 +75,17 @@ def blocks_of(kind: str, table: pd.DataFrame) -> Iterator[Block]:
             yield _block(kind, rows.sort_values(column, kind="stable"), column)
 
 
-def rows_of(batch: Batch) -> pd.DataFrame:
-    """Return the clean rows of one batch."""
-    parts = [_decoded(batch.kind, bytes(block.parquet)) for block in batch.blocks.order_by("pk")]
+def rows_of(batch: Batch, *, erased: bool = False) -> pd.DataFrame:
+    """Return the clean rows of one batch, or with `erased` the keys of the earlier rows that it takes out."""
+    blocks = batch.blocks.filter(erases=erased).order_by("pk")
+    parts = [_decoded(batch.kind, bytes(block.parquet)) for block in blocks]
     layout = TABLES[batch.kind]
     return layout.complete(pa.concat_tables(parts, promote_options="default").to_pandas()) if parts else layout.empty()
 
 
 def _block(kind: str, rows: pd.DataFrame, column: str | None) -> Block:
-    text = {name: "str" for name, dtype in rows.dtypes.items() if isinstance(dtype, pd.CategoricalDtype)}
     sink = pa.BufferOutputStream()
-    table = pa.Table.from_pandas(rows.astype(text), preserve_index=False)
+    table = pa.Table.from_pandas(plain(rows), preserve_index=False)
     pq.write_table(table, sink, compression="zstd", row_group_size=100_000)
     parquet = sink.getvalue().to_pybytes()
     first, last = (rows[column].iloc[0].date(), rows[column].iloc[-1].date()) if column else (None, None)
@@ -122,8 +124,11 @@ class StoredTables(Mapping[str, pd.DataFrame]):
         dated = stored.filter(last_date__gte=self.since, first_date__lte=self.until)
         if not (blocks := _checked([*stored.filter(last_date=None), *dated])):
             return layout.empty()
-        parts = [self._rows(block) for block in blocks]
-        table = layout.complete(pa.concat_tables(parts, promote_options="default").to_pandas())
+        frames: list[pd.DataFrame] = []
+        for erases, alike in groupby(blocks, attrgetter("erases")):
+            rows = layout.complete(pa.concat_tables(map(self._rows, alike), promote_options="default").to_pandas())
+            frames = _without(kind, frames, rows) if erases else [*frames, rows]
+        table = frames[0] if len(frames) == 1 else layout.complete(pd.concat([layout.empty(), *frames]))
         return layout.carried(table).drop_duplicates(list(layout.key), keep="last") if _may_overlap(blocks) else table
 
     def _rows(self, block: Block) -> pa.Table:
@@ -180,15 +185,26 @@ def _undated_table(kind: str, last_batch: int | None) -> pd.DataFrame:
             break
     stored = Block.objects.filter(kind=kind, last_date=None)
     blocks = _checked(stored.filter(batch__gt=start.batch if start else 0, batch__lte=latest[0]))
+    frames = [start.table] if start else []
+    for erases, alike in groupby(blocks, attrgetter("erases")):
+        parts = _frames(kind, alike)
+        frames = _without(kind, frames, pd.concat(parts)) if erases else [*frames, *parts]
+    table = TABLES[kind].complete(merged(kind, frames, bool(start)) if start or len(blocks) > 1 else frames[0])
+    _merged_before[kind] = [*known[-3:], _Merged(*latest, table)]
+    return table
+
+
+def _frames(kind: str, blocks: Iterable[Block]) -> list[pd.DataFrame]:
     parts = [_decoded(kind, bytes(block.parquet)) for block in blocks]
     if kind != "holders":  # their blocks stay apart, since a later one replaces an earlier register
         parts = [
             pa.concat_tables(alike).combine_chunks() for _schema, alike in groupby(parts, lambda part: part.schema)
         ]
-    frames = [*([start.table] if start else []), *(part.to_pandas() for part in parts)]
-    table = TABLES[kind].complete(_merged(kind, frames, bool(start)) if start or len(blocks) > 1 else frames[0])
-    _merged_before[kind] = [*known[-3:], _Merged(*latest, table)]
-    return table
+    return [part.to_pandas() for part in parts]
+
+
+def _without(kind: str, frames: list[pd.DataFrame], keys: pd.DataFrame) -> list[pd.DataFrame]:
+    return [frame[~shares_key(kind, frame, keys)] for frame in frames]
 
 
 def _may_overlap(blocks: list[Block]) -> bool:
@@ -196,7 +212,8 @@ def _may_overlap(blocks: list[Block]) -> bool:
     return any(later[0] <= earlier[1] for earlier, later in pairwise(spans))
 
 
-def _merged(kind: str, parts: list[pd.DataFrame], first_is_merged: bool) -> pd.DataFrame:
+def merged(kind: str, parts: list[pd.DataFrame], first_is_merged: bool = False) -> pd.DataFrame:
+    """Merge tables of one kind, the later winning."""
     key = list(TABLES[kind].key)
     if kind == "holders":  # a later register replaces the whole of an earlier one
         table = pd.concat([part.assign(part=number) for number, part in enumerate(parts)], ignore_index=True)

@@ -10,6 +10,7 @@ import pandas as pd
 from indices.engine.market.series import days_of
 from indices.engine.market.tables import TABLES
 from indices.store.blocks import WINDOWED, StoredTables
+from indices.store.keys import key_columns, plain
 
 LISTED = 100
 # A row takes effect on the earliest date in these columns. A row without a date affects every day.
@@ -26,11 +27,14 @@ class Comparison:
     examples: list[list[str]] = field(default_factory=list)  # [row key, column, old value, new value]
     additions: list[str] = field(default_factory=list)  # the first few new rows
     days: set[date] = field(default_factory=set)  # the days on which new and changed rows take effect
+    keys: list[pd.DataFrame] | None = None  # the keys of those rows, if they were asked for
 
 
-def compare(kind: str, table: pd.DataFrame, *, last_batch: int | None = None, until: date = date.max) -> Comparison:
+def compare(
+    kind: str, table: pd.DataFrame, *, last_batch: int | None = None, until: date = date.max, with_keys: bool = False
+) -> Comparison:
     """Compare `table` with the data as of `last_batch`, ignoring rows that take effect after `until`."""
-    comparison, key = Comparison(), list(TABLES[kind].key)
+    comparison, key = Comparison(keys=[] if with_keys else None), list(TABLES[kind].key)
     if until < date.max:
         table = table[_days(kind, table) <= pd.Timestamp(until)]
     for rows, stored in _with_stored(kind, table, last_batch):
@@ -38,11 +42,8 @@ def compare(kind: str, table: pd.DataFrame, *, last_batch: int | None = None, un
             _count_new(comparison, rows)
             _note(comparison, kind, rows if kind != "securities" else rows[:0])
             continue
-        rows = _plain(rows).reset_index(drop=True)
-        old = rows[key].merge(_plain(stored), on=key, how="left", indicator="_found")
-        new = old["_found"] == "left_only"
-        differs = pd.DataFrame({name: _differs(kind, rows[name], old.get(name)) for name in rows if name not in key})
-        differs = differs.reindex(rows.index).mask(new, False, axis=0).astype(bool)
+        rows = plain(rows).reset_index(drop=True)
+        old, new, differs = beside(kind, rows, stored)
         changed = differs.any(axis=1)
         _count_new(comparison, rows[new])
         comparison.changed += int(changed.sum())
@@ -58,6 +59,24 @@ def compare(kind: str, table: pd.DataFrame, *, last_batch: int | None = None, un
         counts = differs.drop(columns=list(_LABELS), errors="ignore").any(axis=1) | (new & (kind != "securities"))
         _note(comparison, kind, rows if kind == "holders" else rows[counts])  # leaving a holder out is a change too
     return comparison
+
+
+def beside(kind: str, rows: pd.DataFrame, stored: pd.DataFrame) -> tuple[pd.DataFrame, pd.Series, pd.DataFrame]:
+    """Return the stored row for each of `rows`, which rows are new, and which cells of the others differ."""
+    key, rows = list(TABLES[kind].key), plain(rows)
+    old = rows[key].merge(plain(stored), on=key, how="left", indicator="_found").set_axis(rows.index)
+    new = old.pop("_found") == "left_only"
+    differs = pd.DataFrame({name: _differs(kind, rows[name], old.get(name)) for name in rows if name not in key})
+    return old, new, differs.reindex(rows.index).mask(new, False, axis=0).astype(bool)
+
+
+def add_erased(comparison: Comparison, kind: str, rows: pd.DataFrame, *, until: date) -> None:
+    """Count as changed the rows that a batch takes out, unless they take effect after `until`."""
+    rows = rows[_days(kind, rows) <= pd.Timestamp(until)]
+    comparison.changed += len(rows)
+    for key in rows[key_columns(kind)].head(LISTED).itertuples(index=False):
+        comparison.examples.append([" ".join(filter(None, map(cell_text, key))), "the row", "stored", "undone"])
+    _note(comparison, kind, rows)
 
 
 def cell_text(cell: Any) -> str:
@@ -76,10 +95,6 @@ def _with_stored(kind: str, table: pd.DataFrame, last_batch: int | None) -> Iter
     column = WINDOWED[kind]
     for _year, rows in table.groupby(table[column].dt.year.to_numpy()):
         yield rows, StoredTables(last_batch, rows[column].min().date(), rows[column].max().date())[kind]
-
-
-def _plain(table: pd.DataFrame) -> pd.DataFrame:
-    return table.astype({name: "str" for name, dtype in table.dtypes.items() if isinstance(dtype, pd.CategoricalDtype)})
 
 
 def _differs(kind: str, new: pd.Series, old: pd.Series | None) -> pd.Series:
@@ -105,3 +120,5 @@ def _count_new(comparison: Comparison, rows: pd.DataFrame) -> None:
 def _note(comparison: Comparison, kind: str, rows: pd.DataFrame) -> None:
     if len(rows):
         comparison.days.update(days_of(_days(kind, rows).drop_duplicates()).tolist())
+        if comparison.keys is not None:
+            comparison.keys.append(plain(rows[key_columns(kind)]))

@@ -9,7 +9,8 @@ from django.db.models import Max, Q
 from indices.daily.details import published_detail
 from indices.models import Batch, Run
 from indices.store.blocks import rows_of
-from indices.store.comparison import Comparison, compare
+from indices.store.comparison import Comparison, add_erased, compare
+from indices.store.patches import Patch
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,15 @@ class LateBatch:
     @property
     def since(self) -> date:
         return min(self.comparison.days)
+
+    @property
+    def keys(self) -> pd.DataFrame:
+        """The keys of the rows that are new or changed for published days."""
+        return pd.concat(self.comparison.keys or [], ignore_index=True).drop_duplicates()
+
+    def undoing(self) -> Patch:
+        """Return the patch that puts those rows back as they were before the batch."""
+        return Patch.back_to(self.batch.pk - 1, self.batch.kind, self.keys)
 
 
 def late_batches(head: Run, *, after: int, last: int) -> list[LateBatch]:
@@ -35,9 +45,17 @@ def late_batches(head: Run, *, after: int, last: int) -> list[LateBatch]:
         until = unaware.aggregate(last=Max("day"))["last"]
         if until is None or _only_outsiders(head, batch, rows := rows_of(batch)):
             continue
-        if (comparison := compare(batch.kind, rows, last_batch=batch.pk - 1, until=until)).days:
+        comparison = compare(batch.kind, rows, last_batch=batch.pk - 1, until=until, with_keys=True)
+        if batch.source == Batch.Source.UNDO:
+            add_erased(comparison, batch.kind, _taken_out(batch), until=until)
+        if comparison.days:
             late.append(LateBatch(batch, comparison))
     return late
+
+
+def _taken_out(batch: Batch) -> pd.DataFrame:
+    """Return the rows that an undoing erased, as they were before it."""
+    return Patch.back_to(batch.pk - 1, batch.kind, rows_of(batch, erased=True)).rows
 
 
 def _only_outsiders(head: Run, batch: Batch, rows: pd.DataFrame) -> bool:
@@ -45,6 +63,8 @@ def _only_outsiders(head: Run, batch: Batch, rows: pd.DataFrame) -> bool:
 
     This happens daily, when American closes arrive after a European family has published.
     """
+    if batch.source == Batch.Source.UNDO:
+        return False
     if batch.kind != "prices" or batch.first_date != head.day or head.day < head.family.live_from:
         return False
     held = [snapshot.ids for snapshot in published_detail(head, head.day).snapshots]

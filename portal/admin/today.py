@@ -8,6 +8,7 @@ from django.urls import reverse
 from django.utils import timezone
 
 from governance.models import Alert, Committee, Event, Proposal
+from governance.quality.confirming import may_answer, open_changes
 from governance.roles import Role, has_role, holders_of
 from governance.workflow.inbox import awaiting_approval_of, awaiting_vote_of
 from indices.models import Batch, Family
@@ -32,6 +33,7 @@ def front_page(request: HttpRequest, context: dict[str, Any]) -> dict[str, Any]:
         "today": now.date(),
         "mail_folder": user.is_superuser and mail_folder(),
         "first_steps": first_steps(user, has_family=bool(families)),
+        "data_changes": [each for each in open_changes() if may_answer(each, user)] if operates else [],
         "votes": awaiting_vote_of(user, now),
         "announcements": sorted(awaiting_approval_of(user), key=lambda each: each.publish_by or now.date()),
         "drafts": unfinished.select_related("family").defer("content").order_by("pk"),

@@ -19,7 +19,8 @@ _TONES = {
     "good": {"published", "official", "enacted", "in force", "sent", "for", "closed", "done", "live", "joins"},
     "wait": {"waiting", "queued", "running", "indicative", "restated", "open", "coming"}
     | {"voting", "approved", "announced", "pending", "embargoed"},
-    "bad": {"failed", "held", "rejected", "lapsed", "against", "withdrawn", "cancelled", "terminated", "leaves"},
+    "bad": {"failed", "held", "rejected", "lapsed", "withdrawn", "cancelled", "terminated", "leaves"}
+    | {"against", "reject"},
 }
 
 

@@ -32,6 +32,7 @@ TABLE = {
     "governance.committee": [(STAFF, PAGES), (SUPERUSER, "appoint end-membership set-terms")],
     "governance.consultation": [(STAFF, PAGES), (WRITERS, "conclude")],
     "governance.correction": [(STAFF, f"{PAGES} levels")],
+    "governance.datachange": [(STAFF, PAGES), (WRITERS - SUPERUSER, "confirm refuse")],
     "governance.event": [(STAFF, f"{PAGES} export check-trail")],
     "governance.mail": [(OPERATORS | {"auditor"}, PAGES), (OPERATORS, "send-again")],
     "governance.proposal": [

@@ -80,6 +80,13 @@ def restatement(office):
     return Correction.objects.get().proposal
 
 
+def extraordinary(office):
+    office.load("actions", "ex_date,id,type\n2025-03-06,B,removal\n")
+    office.close()
+    office.vote(Correction.objects.get().proposal, "chair", "member-1", choice="against")
+    return Proposal.objects.latest("pk")
+
+
 def composition(office):
     return supplied(office, SHARES)
 
@@ -182,6 +189,7 @@ APPROVERS = [
     ("methodology", "example", None, methodology, COMMITTEE),
     ("termination", "example", None, termination, COMMITTEE),
     ("restatement", "example", None, restatement, COMMITTEE),
+    ("extraordinary", "reviews need no approval", supplying("none"), extraordinary, COMMITTEE),
     ("review", "scheduled, committee", screening("committee"), scheduled_review, COMMITTEE),
     ("review", "scheduled, staff", screening("staff"), scheduled_review, ANY_STAFF),
     ("review", "scheduled, none", screening("none"), scheduled_review, NOBODY),

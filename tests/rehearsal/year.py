@@ -9,6 +9,7 @@ import pandas as pd
 from governance.clients.keys import create_key
 from governance.intake.loading import DataFile, load_files
 from governance.models import Announcement, Proposal
+from governance.quality.confirming import confirm, open_changes
 from indices.models import Batch, Family, Run
 from indices.synthetic import arrivals_on, csv_of
 from tasks.daily import tick
@@ -57,8 +58,13 @@ class Year(Office):
         return self.family
 
     def tick(self):
+        self.confirm_data()
         tick()
         self.stopped += Run.objects.exclude(status="published").values_list("family__code", "first_day", "status")
+
+    def confirm_data(self):
+        for change in open_changes():
+            confirm(change=change, reason="It agrees with the company's notice.", **self.by("operator-2"))
 
     def deliver(self, until):
         tables, self.delivered = vendor.true_tables(self.delivered, until), until

@@ -54,6 +54,7 @@ class Governance(Part):
     committee: str = Field("Index committee", min_length=1, max_length=100)
     review_approval: Literal["none", "staff", "committee"] = "committee"
     publish_rejections: bool = False
+    confirm_data: bool = False  # data that changes constituents or terms needs a second member of staff
     methodology_review_months: int = Field(12, ge=1, le=120)
     clause: str = ""
 

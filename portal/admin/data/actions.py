@@ -10,6 +10,7 @@ from django.http import HttpRequest
 from unfold.contrib.filters.admin import RangeDateFilter
 
 from governance.intake import entries
+from governance.quality.confirming import open_changes
 from governance.wording.actions import terms_table, type_in_words
 from indices.engine.market.action_types import ACTION_TYPES
 from indices.engine.market.actions import Action
@@ -18,7 +19,7 @@ from portal.admin.records import RecordAdmin
 from portal.admin.steps import Step, reason_field
 from portal.templatetags.portal import badge, in_words, number
 
-LATE = "If its day has been published, this opens a correction."
+LATE = "A change of constituents may wait for a second person, and one for a published day opens a correction."
 _RARE = ["unconditional", "offer_close", "remaining_float", "first_trading", "underwritten", "dilutive"]
 _RARE += ["original_date", "mic", "ticker", "reit_amount", "exempt_amount"]
 
@@ -89,8 +90,8 @@ class CancelAction(Step):
     def offered(cls, user: User, entered: CorporateAction) -> bool:
         return not entered.cancelled
 
-    def perform(self) -> None:
-        entries.cancel_action(entered=self.subject, **self.cleaned_data, actor=self.actor, now=self.now)
+    def perform(self) -> Batch:
+        return entries.cancel_action(entered=self.subject, **self.cleaned_data, actor=self.actor, now=self.now)
 
 
 class ActionTypeFilter(admin.SimpleListFilter):
@@ -144,4 +145,5 @@ class CorporateActionAdmin(RecordAdmin):
         return terms_in_words(entered)
 
     def page_context(self, request: HttpRequest, entered: CorporateAction) -> dict[str, Any]:
-        return {"tables": terms_table(entered.action)}
+        waiting = open_changes().filter(batch__kind="actions", subject=entered.action.id)
+        return {"tables": terms_table(entered.action), "data_changes": waiting}

@@ -4,12 +4,14 @@ from typing import Any
 
 from django import forms
 from django.contrib import admin
+from django.db.models import Q
 from django.http import HttpRequest, HttpResponse
 from django.urls import URLPattern, reverse
 from django.utils.http import content_disposition_header
 from unfold.contrib.filters.admin import RangeDateFilter
 
 from governance.intake import entries
+from governance.models import DataChange
 from governance.record import audit
 from governance.roles import Role, has_role
 from indices.models import Batch, Security
@@ -77,5 +79,6 @@ class BatchAdmin(RecordAdmin):
         return {
             "buttons": self._buttons(request, [UploadFile], None),  # the user often has another file to upload
             "links": [("Download the original file", self.address("file", batch))],
+            "data_changes": DataChange.objects.filter(Q(batch=batch) | Q(stored_as=batch)).exclude(asked_at=None),
             "events": audit.history_of(batch),
         }

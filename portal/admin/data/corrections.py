@@ -9,7 +9,7 @@ from django.urls import URLPattern
 
 from governance.models import Correction, Proposal
 from governance.record import audit
-from governance.wording.corrections import by_index, signed
+from governance.wording.corrections import by_index, evidence_of, signed
 from portal.admin.records import RecordAdmin
 from portal.exports import Table, download
 from portal.templatetags.portal import admin_url, badge
@@ -57,6 +57,7 @@ class CorrectionAdmin(RecordAdmin):
             "links": [("Download the levels", self.address("levels", correction))] if correction.changes else [],
             "standing": self.standing(correction),
             "tables": by_index(correction),
+            "evidence": evidence_of(correction),
             "changes": [(row, signed(row.basis_points)) for row in correction.changed_levels[-LISTED:]],
             "events": audit.history_of(correction),
         }

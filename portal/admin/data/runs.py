@@ -13,6 +13,7 @@ from unfold.contrib.filters.admin import RangeDateFilter
 from governance.models import Proposal
 from governance.proposal_types.holds import Acceptance
 from governance.proposal_types.interventions import Intervention
+from governance.quality.confirming import needed_by
 from governance.record import audit
 from governance.workflow.types import type_names
 from indices.checks.findings import LABELS
@@ -64,6 +65,7 @@ class RunAdmin(RecordAdmin):
             )
         return {
             "findings": [each | {"label": LABELS[each["check"]]} for each in run.findings],
+            "data_changes": needed_by(run, timezone.now()) if is_open else [],
             "proposals": answered.defer("content").order_by("pk"),
             "rulings": in_effect(run.family, timezone.now()) if is_open else [],
             "levels": run.levels.select_related("index").order_by("-date", "index")[:LISTED],

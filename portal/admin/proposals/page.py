@@ -51,6 +51,9 @@ class Terms:
         except Refusal:
             return []
 
+    def evidence(self) -> list[TextTable]:
+        return type_of(self.proposal).evidence(self.proposal)
+
     def differences(self) -> list[Difference] | None:
         base = base_version_of(self.proposal) if self.proposal.kind == RuleChange.name else None
         return differences(base.rulebook, proposed_rulebook(self.proposal)) if base else None

@@ -7,7 +7,7 @@ from django import forms
 from django.contrib.auth.models import User
 from django.utils import timezone
 
-from governance.models import Proposal, Submission, Vote
+from governance.models import Proposal, Submission
 from governance.roles import Role
 from governance.workflow import proposals, voting
 from governance.workflow.notice import ground_of, notice_requirements
@@ -104,12 +104,7 @@ class CastVote(OnSubmission):
         error_messages={"required": "Declare first whether you have a conflict."},
     )
     conflict = reason_field("Your conflict", required=False)
-    choice = forms.ChoiceField(
-        label="Your vote",
-        choices=[(Vote.Choice.FOR, "For"), (Vote.Choice.AGAINST, "Against"), (Vote.Choice.ABSTAIN, "Abstain")],
-        widget=forms.RadioSelect,
-        required=False,
-    )
+    choice = forms.ChoiceField(label="Your vote", widget=forms.RadioSelect, required=False)
     comment = reason_field("Your reason", required=False)
 
     @classmethod
@@ -117,6 +112,10 @@ class CastVote(OnSubmission):
         if proposal.status != Status.VOTING or proposal.submission is None:
             return False
         return user in voting.yet_to_vote(proposal.submission, proposal.family.today(timezone.now()))
+
+    def prepare(self) -> None:
+        super().prepare()
+        cast(forms.ChoiceField, self.fields["choice"]).choices = type_of(self.subject).answers(self.subject).items()
 
     def terms(self) -> Terms:
         return Terms(self.subject)

@@ -1,0 +1,178 @@
+"""Which rows of market data change a family's constituents or terms, and from which day."""
+
+from dataclasses import dataclass
+from datetime import date, datetime
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from governance.models import DataChange, Proposal
+from indices.engine.calendars import is_known_calendar
+from indices.engine.market.action_types import ENDINGS, MERGERS, types_with
+from indices.engine.market.actions import Action
+from indices.engine.market.effects import SPIN_OFF
+from indices.engine.market.events import event_of
+from indices.engine.market.facts import Facts
+from indices.engine.market.market_data import MarketData
+from indices.engine.rules.definitions import BasketIndex
+from indices.engine.rules.family import ONE_DAY
+from indices.engine.rules.rulebook import Rulebook
+from indices.models import CorporateAction, Family, Run, Security
+from indices.rulings import decisions_of
+from indices.store.blocks import StoredTables, calendars
+from indices.store.comparison import beside
+from indices.store.keys import Record
+
+KINDS = ("securities", "facts", "actions", "taxes", "closures")
+TERMS = ("currency", "country", "mic", "reit")
+NEW_TERMS = frozenset({"redenomination", "listing_change"})
+SPIN_OFFS = types_with(SPIN_OFF)
+HALTS = frozenset({"suspension", "resumption"})  # under some rulebooks a long suspension ends in a removal
+WATCHED_TYPES = ENDINGS | SPIN_OFFS | HALTS | NEW_TERMS
+
+
+def changes_something(kind: str, rows: pd.DataFrame, stored: pd.DataFrame) -> pd.Series:
+    """Return True for each row that would change constituents or terms, if it were about a constituent."""
+    if kind == "facts":
+        return _changes_a_dated_term(rows)
+    old, new, differs = beside(kind, rows, stored)
+    if kind == "securities":
+        differs["reit"] &= rows["reit"].fillna(False) != old["reit"].fillna(False)
+        return differs[list(TERMS)].any(axis=1)
+    if kind == "actions":
+        cancels, was_off = rows["cancelled"].fillna(False), new | old["cancelled"].fillna(False)
+        other_terms = differs.drop(columns=["cancelled", "announced"]).any(axis=1)
+        return (rows["type"].isin(WATCHED_TYPES) & ((cancels != was_off) | (~cancels & other_terms))).astype(bool)
+    if kind == "closures":
+        return (new | (rows["open"].fillna(False) != old["open"].fillna(False))).astype(bool)
+    return new | differs.any(axis=1)
+
+
+def _changes_a_dated_term(rows: pd.DataFrame) -> pd.Series:
+    """A dated fact outranks the column of the same name in the securities, so it is another way to change one."""
+    changes = pd.Series(False, rows.index)
+    for term in (each for each in TERMS if each in rows):
+        data = MarketData(StoredTables(since=date.max))
+        for _day, stated in rows[rows[term].notna()].groupby("date"):
+            in_force = Facts.of(data).values(term, stated["date"].iloc[0].date())
+            before = in_force[data.securities.index.get_indexer(pd.Index(stated["id"].astype("str")))]
+            changes.loc[stated.index] |= np.where(pd.isna(before), np.array(False), before) != stated[term].to_numpy(
+                object
+            )
+    return changes
+
+
+def is_about_terms(kind: str, row: Record) -> bool:
+    """Return True if the row describes a security from its date on, however long ago that is."""
+    return kind in ("securities", "facts") or row.get("type") in NEW_TERMS
+
+
+def first_day_of(row: Record) -> date:
+    """Return the earliest day on which a row can take effect. One without a date applies to every day."""
+    days = (row[name] for name in ("date", "from", "ex_date", "unconditional", "offer_close") if name in row)
+    return date.fromisoformat(min(days, default=str(date.min)))
+
+
+@dataclass(frozen=True)
+class Reach:
+    """The securities, exchanges and tax tables on which a family's live days depend."""
+
+    family: Family
+    head: Run
+    today: date
+
+    @classmethod
+    def of_all(cls, now: datetime) -> list["Reach"]:
+        return [reach for family in Family.objects.order_by("pk") if (reach := cls.of(family, now))]
+
+    @classmethod
+    def of(cls, family: Family, now: datetime) -> "Reach | None":
+        """Return None for a family that has published nothing yet."""
+        head = Run.objects.head(family)
+        return cls(family, head, family.today(now)) if head else None
+
+    @cached_property
+    def rules(self) -> Rulebook:
+        return self.family.version_on(max(self.today, self.family.live_from)).rulebook
+
+    @property
+    def is_guarded(self) -> bool:
+        return self.rules.governance.confirm_data
+
+    @cached_property
+    def securities(self) -> dict[str, date]:
+        """The constituents, and the securities about to join, each with the first day whose close needs it."""
+        last, decisions = self.head.day, decisions_of(self.family, since=self.head.day + ONE_DAY)
+        needed = [(each, date.min) for holdings in self.head.state.baskets.values() for each in holdings.shares]
+        needed += [(each, coming.effective) for coming in decisions.compositions for each in coming.ids]
+        needed += [
+            (each.id, each.ex_date) for each in decisions.actions if each.type == "inclusion" and each.ex_date > last
+        ]
+        proposed = Proposal.objects.filter(family=self.family, status__in=Proposal.UNDER_WAY, effective__gt=last)
+        for content, effective in proposed.values_list("content", "effective"):
+            assert effective is not None
+            needed += [(line["id"], effective) for line in content.get("lines", ()) if line["selected"]]
+            needed += [(action["id"], effective)] if (action := content.get("action")) else []
+        known = {security for security, _day in needed}
+        deals = CorporateAction.objects.filter(ex_date__gt=last, type__in=MERGERS | SPIN_OFFS, cancelled=False)
+        parties = deals.exclude(other_id="").values_list("security__code", "other_id", "ex_date")
+        needed += [(other, day) for security, other, day in parties if security in known]
+        return dict(sorted(needed, key=lambda each: each[1], reverse=True))
+
+    @cached_property
+    def exchanges(self) -> set[str]:
+        """The exchanges of its calendar and of its securities."""
+        listed = Security.objects.filter(code__in=self.securities).values_list("mic", flat=True)
+        moves = CorporateAction.objects.filter(type="listing_change", cancelled=False)
+        moved = (
+            terms.get("mic", "") for terms in moves.values_list("terms", flat=True) if terms["id"] in self.securities
+        )
+        return {*self._calendar, *listed, *moved}
+
+    def needs_from(self, kind: str, row: Record) -> date | None:
+        """Return the first day that cannot be published without an answer on the row.
+
+        That is None if the row does not concern the family, and `date.max` if it does but no known day needs it.
+        """
+        day = first_day_of(row)
+        if kind == "taxes":
+            return self._tax_needed_from(row, day)
+        if kind == "closures":
+            return day if self._is_closure_of(row["mic"], day) else None
+        if row["id"] not in self.securities or not (is_about_terms(kind, row) or self._adds_or_removes(row)):
+            return None
+        return max(day, self.securities[row["id"]])
+
+    def needs_change_from(self, change: DataChange) -> date | None:
+        return min((day for row in change.rows if (day := self.needs_from(change.kind, row))), default=None)
+
+    @property
+    def _calendar(self) -> list[str]:
+        return [self.rules.calendar] if isinstance(self.rules.calendar, str) else list(self.rules.calendar)
+
+    def _adds_or_removes(self, row: Record) -> bool:
+        action = Action(date.fromisoformat(row["ex_date"]), row["id"], row["type"])
+        rules = self.family.version_on(action.ex_date).rulebook
+        if action.ex_date < self.family.live_from:
+            return False
+        if action.type in SPIN_OFFS:
+            return "other_id" in row and event_of(action, rules).treatment == "add"
+        return action.type in ENDINGS or (action.type in HALTS and rules.treatment.suspension is not None)
+
+    def _is_closure_of(self, mic: str, day: date) -> bool:
+        if day < self.family.live_from or mic not in self.exchanges or not is_known_calendar(mic):
+            return False
+        if mic in self._calendar:
+            return True
+        calendar = calendars().get(self._calendar)
+        return day > calendar.last or calendar.is_open(day)
+
+    def _tax_needed_from(self, row: Record, day: date) -> date | None:
+        indices = (index for version in self.family.versions() for index in version.rulebook.indices)
+        if not any(
+            isinstance(each, BasketIndex) and each.type == "net" and each.tax_table == row["table"] for each in indices
+        ):
+            return None
+        domiciled = Security.objects.filter(code__in=self.securities, country=row["country"])
+        return max(day, min((self.securities[each.code] for each in domiciled), default=date.max))
