@@ -7,7 +7,7 @@ from django.db import migrations, models
 
 class Migration(migrations.Migration):
     dependencies = [
-        ("governance", "0002_plain_names"),
+        ("governance", "0003_file_layouts"),
         ("indices", "0003_data_changes"),
         migrations.swappable_dependency(settings.AUTH_USER_MODEL),
     ]
