@@ -5,6 +5,7 @@
 1. `unpacking` turns the bytes into sheets of text, and `choosing` finds the table and its layout.
 2. `draft` puts the cells under our column names, and `values` reads them as dates, numbers, flags and text.
 3. `statuses`, `exchange_rates`, `action_rows`, `holdings` and `security_lists` apply what the file says about its rows.
+   `unused` makes sure that no column that is left out says more.
 4. `matching` finds each row's security in the `register`.
 5. `conversion` brings each figure to the unit in which it is stored. `units` knows how units are written.
 6. `checks` and `repeats` find the faulty rows.

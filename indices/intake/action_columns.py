@@ -8,14 +8,22 @@ from indices.intake.layout import ColumnGroup, Layout
 from indices.intake.options import Options
 from indices.intake.reading import Reading
 from indices.intake.sheet import Row
+from indices.intake.units import NO_UNIT, unit_of
 
 _RATIOS = ("ratio", "ratio_from", "ratio_to")
 
 
-def parts_by_header(headers: Row) -> dict[str, str]:
-    """Beside a column of property income distributions, a column headed Ordinary is the rest and not the whole."""
-    has_pid = any(is_one_of(header, names_for("actions")["reit_amount"]) for header in headers)
-    return {header: "ordinary_amount" for header in headers if has_pid and is_one_of(header, vocabulary.ORDINARY)}
+def amounts_by_header(headers: Row) -> dict[str, str]:
+    """Map the headers of amounts that the vocabulary cannot settle alone.
+
+    "Pence per share" is the amount. Beside property income distributions, "Ordinary" is the rest and not the whole.
+    """
+    names = names_for("actions")
+    if any(is_one_of(header, names["reit_amount"]) for header in headers):
+        return {header: "ordinary_amount" for header in headers if is_one_of(header, vocabulary.ORDINARY)}
+    if any(is_one_of(header, names["amount"]) for header in headers):
+        return {}
+    return {header: "amount" for header in headers if "per" in header.lower() and (unit_of(header) or NO_UNIT).is_money}
 
 
 def type_by_column(layout: Layout, reading: Reading, options: Options) -> None:

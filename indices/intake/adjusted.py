@@ -20,6 +20,11 @@ def says_adjusted(text: str) -> bool:
     return bool(_ADJUSTED.search(text)) and not _DENIED.search(text)
 
 
+def says_as_traded(header: str) -> bool:
+    """Say whether a header such as "UnadjClosePrice" names closes that are not adjusted."""
+    return bool(_DENIED.search(header[:100].replace("_", " ")) and re.search("(?i)clos|last", header))
+
+
 def adjusted_warning(header: str, reading: Reading, options: Options) -> str:
     """Return the warning for taking adjusted closes. Refuse the file unless the sender has accepted them."""
     if not options.accept_adjusted:

@@ -138,7 +138,9 @@ def _convert_closes(draft: Draft, register: Register | None) -> None:
 
 
 def _convert_actions(draft: Draft, register: Register | None) -> None:
-    if not _states_currency(draft, *AMOUNTS, "price") and not draft.values.keys() >= {"currency", "price"}:
+    has_priced_currency = "price" in draft.values and draft.values.keys() & {"currency", "price_currency"}
+    if not _states_currency(draft, *AMOUNTS, "price") and not has_priced_currency:
+        draft.discard("price_currency")
         return
     stated = currencies = draft["currency"].astype("str")
     quotes = register.quote_currencies(draft, "id").astype("str") if register else stated.mask(stated.notna())
@@ -155,16 +157,18 @@ def _convert_actions(draft: Draft, register: Register | None) -> None:
             quotes = quotes.mask(of_child, register.quote_currencies(draft, "other_id").astype("str"))
         # A row's currency is that of its amount, or the new currency of a listing. Otherwise it is the price's.
         is_for_price = ~has_amount & ~draft["type"].isin(["redenomination", "listing_change"])
-        has_price = draft["price"].notna()
+        has_price, own = draft["price"].notna(), draft["price_currency"].astype("str")
         is_doubtful = has_price & has_amount & ~draft["type"].isin(MERGERS | DISTRIBUTIONS) & (stated != quotes)
         draft.reject(
-            is_doubtful & stated.notna() & quotes.notna(),
+            is_doubtful & stated.notna() & quotes.notna() & own.isna(),
             "currency",
             "could be that of the amount or of the price; leave out the one that this action does not need",
         )
-        found = _convert(draft, "price", has_price.to_numpy(), stated.where(is_for_price), quotes, must_match=True)
+        own = own.fillna(stated.where(is_for_price))
+        found = _convert(draft, "price", has_price.to_numpy(), own, quotes, must_match=True)
         currencies = found.astype("str").where(is_for_price).fillna(currencies)
     draft.values["currency"] = pd.Categorical(currencies)
+    draft.discard("price_currency")
 
 
 def _coded(texts: pd.Series | None) -> Coded:

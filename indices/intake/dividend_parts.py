@@ -33,7 +33,6 @@ _LABELS = ("part", "stated type", "note")  # the columns that may say which part
 class _Part(NamedTuple):
     position: int
     label: tuple[str, ...]  # rows with different labels are different parts; empty if the row has none
-    note: str | None
     amount: float
     currency: str | None
     is_cancelled: bool
@@ -61,9 +60,6 @@ def join_parts(draft: Draft) -> None:
     """Add up the parts of each dividend. Reject rows that could be either two parts or one row sent twice."""
     if draft.values.keys() & {"reit_amount", "ordinary_amount"}:
         _from_columns(draft)
-    if not draft.layout.places_of("part", "note") and _has_plain_types(draft):
-        draft.discard(*_LABELS)
-        return
     is_cash = (draft["type"].isin(_DIVIDENDS) & draft["amount"].notna()).to_numpy()
     taxes = _taxes_from_labels(draft, is_cash)
     keys = pd.DataFrame({name: draft[name] for name in ("ex_date", "id", "type")})[is_cash & draft.standing]
@@ -75,10 +71,6 @@ def join_parts(draft: Draft) -> None:
         problems |= _add_up(draft, parts)
     draft.reject(np.isin(np.arange(len(draft.rows)), list(problems)), "amount", problems.__getitem__)
     draft.discard(*_LABELS)
-
-
-def _has_plain_types(draft: Draft) -> bool:
-    return not any(tax_of(text) or _period_of(text) for text in draft.coded("stated type")[1])
 
 
 def _from_columns(draft: Draft) -> None:
@@ -118,7 +110,17 @@ def _part(draft: Draft, position: int, tax: str) -> _Part:
     period = _period_of(value("stated type") or "") or _period_of(value("note") or "")
     label = tuple(filter(None, (value("part"), tax, period)))
     amount = draft.values["amount"][position]
-    return _Part(position, label, value("note"), amount, value("currency"), bool(value("cancelled")))
+    return _Part(position, label, amount, value("currency"), bool(value("cancelled")))
+
+
+def _told_apart_by(draft: Draft, first: int, second: int) -> str | None:
+    """Return the header of a note or an unread column in which two rows differ."""
+    notes = {draft.columns["note"].headers[0]: draft.columns["note"].parts[0]} if "note" in draft.columns else {}
+    count = len(draft.rows) // len(draft.layout.blocks)
+    for header, cells in (notes | draft.unused).items():
+        if max(first % count, second % count) < len(cells) and cells[first % count] != cells[second % count]:
+            return header
+    return None
 
 
 def _add_up(draft: Draft, rows: list[_Part]) -> dict[int, str]:
@@ -126,10 +128,11 @@ def _add_up(draft: Draft, rows: list[_Part]) -> dict[int, str]:
     firsts: dict[tuple[str, ...], _Part] = {}
     for row in rows:
         first = firsts.setdefault(row.label, row)
-        if first.amount == row.amount and first.note != row.note:
-            as_part = quoted(f"{draft.columns['note'].headers[0]}=part")
-            problem = f"is the dividend of row {draft.rows[first.position]} with another note"
-            return {row.position: f"{problem}; if these are its parts, say so with --column {as_part}"}
+        if first.amount == row.amount and (header := _told_apart_by(draft, first.position, row.position)):
+            return {
+                row.position: f"is the dividend of row {draft.rows[first.position]} with another {quoted(header)}; use "
+                f"--column {quoted(f'{header}=part')} if they are parts, or --column {quoted(f'{header}=')} if not"
+            }
         if (first.amount, first.currency, first.is_cancelled) != (row.amount, row.currency, row.is_cancelled):
             return {row.position: f"contradicts row {draft.rows[first.position]}"} if row.label else {}
     if len(firsts) == 1 or () in firsts:

@@ -11,6 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from indices.intake import limits
+from indices.intake.headers import chosen_for
 from indices.intake.layout import Layout
 from indices.intake.options import Options
 from indices.intake.reading import Fault, Reading
@@ -91,6 +92,13 @@ class Draft:
                 ],
             )
             for name in layout.names
+        }
+        taken = layout.places_of(*layout.names)
+        self.unused = {  # the first rows of each named column that is neither read nor left out by the sender
+            header: body.columns[place].slice(0, limits.ACTIONS)
+            for place, header in enumerate(layout.headers)
+            if header and place not in taken and chosen_for(header, options.columns) is None
+            if not (layout.is_wide or layout.is_holdings or header.startswith("Unnamed: "))
         }
         self.values: dict[str, Any] = {}  # an array for each column, as long as `rows`
         self.rows = np.tile(body.rows, len(blocks)) if len(blocks) > 1 else body.rows

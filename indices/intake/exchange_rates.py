@@ -10,7 +10,7 @@ from indices.intake.codes import CURRENCIES, currency_code
 from indices.intake.conversion import header_units
 from indices.intake.draft import NOTHING, Draft
 from indices.intake.matching import apply_id
-from indices.intake.pairs import Pair, base_in, pair_in, pair_in_name, quoted_currency
+from indices.intake.pairs import Pair, base_in, pair_in, pair_in_name, quote_in, quoted_currency
 from indices.intake.reading import listed, quoted
 from indices.intake.units import NO_UNIT, Unit, unit_of
 from indices.intake.values import categorical
@@ -21,6 +21,7 @@ class _Stated(NamedTuple):
 
     pair: Pair | None  # from the titles or the file's name, for a file with one currency
     base: str | None
+    quote: str | None = None  # every rate is in this currency, for one unit of its own
 
 
 def to_rates_per_euro(draft: Draft) -> None:
@@ -65,8 +66,10 @@ def _stated(draft: Draft, labels: list[str]) -> _Stated:
         return _Stated(pairs.pop() if len(pairs) == 1 else None, None)
     if bases := [base for text in [header, *titles] if (base := base_in(text))]:
         return _Stated(None, bases[0])
+    if quotes := [quote for text in titles if (quote := quote_in(text))]:
+        return _Stated(None, None, quotes[0])
     if len(labels) > 1:
-        return _Stated(None, _currency_worth_one(draft) or base_in(re.sub(r"[\W_]+", " ", reading.path)))
+        return _Stated(None, _currency_worth_one(draft) or _base_by_name(draft, labels))
     pair = pair_in_name(reading.path)
     if pair and labels and draft.layout.is_wide and header == pair.base != "EUR":
         raise reading.refusal(
@@ -74,6 +77,19 @@ def _stated(draft: Draft, labels: list[str]) -> _Stated:
             f"give --base EUR if they are {header} per euro, or --base {header} if they are euros"
         )
     return _Stated(pair, None)
+
+
+def _base_by_name(draft: Draft, labels: list[str]) -> str | None:
+    """Return the base that the file's name gives. Refuse a name such as `usd_rates.csv`, which only hints at one."""
+    words = re.sub(r"[\W_]+", " ", draft.reading.path).upper()
+    hinted = {"USD", "GBP", "CHF", "JPY", "AUD", "CAD"}.intersection(words.split()) - set(map(currency_code, labels))
+    says_nothing = "base" not in draft.values and not any(map(pair_in, labels)) and "EUR" not in words.split()
+    if not (base := base_in(words)) and hinted and says_nothing:
+        raise draft.reading.refusal(
+            f"its name mentions {min(hinted)}, which may be the base of its rates; "
+            f"give --base {min(hinted)}, or --base EUR if they are units per euro"
+        )
+    return base
 
 
 def _currency_worth_one(draft: Draft) -> str | None:
@@ -92,7 +108,7 @@ def _pair_of(draft: Draft, stated: _Stated, label: str | None, base: str | None,
     currency = currency_code(label or "")
     if base:
         return Pair(currency_code(base), currency)
-    shown_in = (unit_of(sign or "") or above).code
+    shown_in = (unit_of(sign or "") or above).code or stated.quote
     if shown_in and shown_in != currency and not stated.base:  # "Close (EUR)" for USD is euros for one dollar
         return Pair(currency, shown_in)
     if stated.pair and currency in stated.pair:

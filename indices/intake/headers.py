@@ -97,8 +97,9 @@ def candidates(row: Row, kind: str, chosen: Mapping[str, str]) -> dict[str, list
             if (rank := rank_in(header, names)) is not None and unit_fits(header, column)
         }
         if ranks and column not in found:
-            best = min(ranks.values())
-            found[column] = [place for place, rank in ranks.items() if rank == best]
+            best = [place for place, rank in ranks.items() if rank == min(ranks.values())]
+            # Beside a plain "Close", "Close (USD)" is a converted copy.
+            found[column] = [place for place in best if not split_unit(row[place])[1].is_money] or best
             # A security's ISIN or ticker is still its ISIN or ticker when it also serves as its id.
             if (kind, column) != ("securities", "id"):
                 free = {place: header for place, header in free.items() if place not in found[column]}

@@ -49,7 +49,7 @@ def _code(name: str) -> str | None:
 
 def pair_in(text: str) -> Pair | None:
     """Find a pair such as EUR/USD, USDJPY=X, "EUR per USD", "1 EUR = ... USD" or the ECB's D.USD.EUR."""
-    text = text[:300].upper().replace("_", " ")
+    text = re.sub(r"[_()]|-(?=TO-)|(?<=-TO)-", " ", text[:300].upper()).replace("  ", " ").strip()
     if (fred := re.fullmatch("D?EX(..)(..)", text)) and fred[1] in _FRED and fred[2] in _FRED:
         return Pair(_FRED[fred[2]], _FRED[fred[1]])
     if re.fullmatch("[A-Z]{3}=X", text) and text[:3] in CURRENCIES:  # Yahoo leaves out a base of USD
@@ -71,6 +71,12 @@ def base_in(text: str) -> str | None:
     """Find the base in a text such as "per_eur", "Units per USD" or "Base currency: GBP"."""
     names = (name for match in _BASE.finditer(text[:300].upper().replace("_", " ")) for name in match.groups() if name)
     return next(filter(None, map(_code, names)), None)
+
+
+def quote_in(text: str) -> str | None:
+    """Find the currency in which a title such as "Euros per unit of foreign currency" prices every other."""
+    match = re.search(rf"({_NAME}) PER (?:1 |ONE )?(?:UNIT|FOREIGN|CURRENCY)", text[:300].upper())
+    return _code(match[1]) if match else None
 
 
 def names_rate(header: str) -> bool:

@@ -26,6 +26,7 @@ from indices.intake.security_lists import complete_securities
 from indices.intake.sheet import Progress
 from indices.intake.statuses import apply_statuses, keep_closes
 from indices.intake.unpacking import files_in, sheets_in
+from indices.intake.unused import refuse_telling_columns
 from indices.intake.values import read_values
 
 _SHARE_OF_PARSING = 0.6
@@ -108,6 +109,7 @@ def _draft(content: bytes, reading: Reading, options: Options, progress: Progres
     draft = Draft(sheet.body(layout.start, len(layout.headers), coded, progress), layout, reading, options)
     progress(1.0)
     pa.default_memory_pool().release_unused()
+    refuse_telling_columns(draft)
     read_values(draft, sheet)
     pa.default_memory_pool().release_unused()
     return draft
@@ -116,6 +118,7 @@ def _draft(content: bytes, reading: Reading, options: Options, progress: Progres
 def _table(draft: Draft) -> pd.DataFrame:
     """Return the sound rows in the file's order. The cells are freed first, to make room."""
     draft.columns.clear()
+    draft.unused.clear()
     pa.default_memory_pool().release_unused()
     kept: slice | np.ndarray = slice(None) if draft.standing.all() else draft.standing
     if len(draft.layout.blocks) > 1:

@@ -1,5 +1,7 @@
 """Completes a list of securities as an exchange publishes it, with names for codes and some columns missing."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
@@ -65,6 +67,11 @@ def _mics_from_names(draft: Draft) -> None:
     for name in sorted(ranks, key=ranks.__getitem__):
         codes, texts = draft.coded(name)
         mics, header = [mic_of(text) for text in texts], quoted(draft.columns[name].headers[0])
+        if any(mic == text for mic, text in zip(mics, texts, strict=True)):  # a column of MICs, some of them rare
+            mics = [
+                mic or (text if re.fullmatch("[A-Z0-9]{4}", text) else None)
+                for mic, text in zip(mics, texts, strict=True)
+            ]
         unknown = [text for text, mic in zip(texts, mics, strict=True) if not mic and not is_no_value(text)]
         if unknown and not draft.options.exchange:
             draft.reading.warn(f"under {header}, these are not exchanges that the reader knows: {listed(unknown)}")

@@ -19,17 +19,18 @@ _VALID = (
     r"|final|official|actual|valid|verified|normal|ok|a|new|added|add|kept|unchanged|updated|amended|corrected|revised"
     r"|pending|upcoming|scheduled|traded|trading|closed?|bestatigt|confirme|confirmado|confermato)$"
 )
-_CANCELLED = (
+VOID = (
     r"((dividend|action|event|offer|payment|issue|trade) )?(cancell?ed|withdrawn|rescinded|revoked|deleted|void(ed)?"
     r"|lapsed|storniert|abgesagt|annulee?|cancelad[oa]|anulad[oa]|annullat[oa]|geannuleerd)$"
     r"|(cancel|delete|removed?|rejected|invalid)$"
 )
+_CALLED_OFF = r"(\w+ )?(was |is )?(cancell?ed|withdrawn|postponed)\b"
 _CLOSED = (
     r"(markets? |fully )?closed?( all day)?$|(\w+ )?(holiday|closure)$|full( day)?( clos\w+)?$|no trading$"
     r"|geschlossen$|ferme$"
 )
 _OPEN = r"open(ed)?$|(normal|regular|full)( trading| session| hours)+$|trading( day)?$"
-_SHORT_DAY = (
+SHORT_DAY = (
     r".*\b(early[ -]?clos|clos\w+ early|clos\w+ at \d|half[ -]?(trading[ -])?day|half trading|partial|shortened"
     r"|short (day|session)|late open|delayed open|morning (session )?only|verkurzt"
     r"|demi[ -]journee|seance ecourtee)"
@@ -51,7 +52,7 @@ def apply_statuses(draft: Draft) -> None:
     elif kind == "actions":
         _actions(draft)
     elif "status" in draft.values and kind not in ("securities", "facts"):  # for those, a status is a fact
-        void = _saying(draft, "status", _CANCELLED)
+        void = _saying(draft, "status", VOID)
         _reject_unknown(draft, void | _saying(draft, "status", _VALID), "Confirmed or Cancelled")
         _leave_out(draft, void, "rows that are marked as cancelled")
 
@@ -78,9 +79,15 @@ def keep_closes(draft: Draft) -> None:
 
 
 def _actions(draft: Draft) -> None:
-    cancelled = _saying(draft, "status", _CANCELLED)
+    cancelled = _saying(draft, "status", VOID)
     _reject_unknown(draft, cancelled | _saying(draft, "status", _VALID), "Confirmed or Cancelled")
-    cancelled = cancelled | (_saying(draft, "note", _CANCELLED) & draft["cancelled"].isna().to_numpy())
+    is_open = draft["cancelled"].isna().to_numpy() & ~cancelled
+    cancelled = cancelled | (_saying(draft, "note", VOID) & is_open)
+    draft.reject(
+        _saying(draft, "note", _CALLED_OFF) & is_open & ~cancelled,
+        "note",
+        "may mean that the action is off; say so, or say that it is not, in a column named cancelled",
+    )
     if cancelled.any():
         flags = draft["cancelled"].astype("boolean")
         draft.reject(cancelled & ~flags.fillna(True), "cancelled", "contradicts the row's status")
@@ -91,15 +98,15 @@ def _actions(draft: Draft) -> None:
 def _closures(draft: Draft) -> None:
     """An exchange that closes early still trades and has closing prices, so that day is no closure."""
     is_open, closed = _saying(draft, "status", _OPEN), _saying(draft, "status", _CLOSED)
-    short = _saying(draft, "status", f"{_SHORT_DAY}|{_HOURS}")
-    if "status" in draft.columns and re.match(_SHORT_DAY, draft.columns["status"].headers[0].lower().replace("_", " ")):
+    short = _saying(draft, "status", f"{SHORT_DAY}|{_HOURS}")
+    if "status" in draft.columns and re.match(SHORT_DAY, draft.columns["status"].headers[0].lower().replace("_", " ")):
         short, closed = (
             short | _saying(draft, "status", "(true|yes|y|x|1)$"),
             _saying(draft, "status", "(false|no|n|0)$"),
         )
     _reject_unknown(draft, is_open | closed | short, "Closed, Open or Early close")
     flags = draft["open"].astype("boolean")
-    in_words = _saying(draft, "reason", _SHORT_DAY) | _saying(draft, "note", _SHORT_DAY)
+    in_words = _saying(draft, "reason", SHORT_DAY) | _saying(draft, "note", SHORT_DAY)
     _leave_out(
         draft, (short | (in_words & ~closed)) & flags.isna(), "days with shorter hours are trading days, so they"
     )

@@ -13,13 +13,14 @@ TICKER = """ticker, symbol, ticker symbol, symbole, simbolo, symbool, mnemo, mne
 ID = f"""id, security id, instrument id, {ISIN}, {TICKER}, code, stock code, security code, codigo, codice,
     identifier, identifiant, identificador, kennung, security, instrument, stock, wertpapier, titre, titolo, wkn, sedol,
     cusip, permno, gvkey, figi"""
-AS_TRADED = """unadjusted close, close unadjusted, unadj close, close unadj, raw close, close raw, close as traded,
-    as traded close, unadjusted price, price unadjusted, unadjusted closing price, non adjusted close, u close"""
-CLOSE = f"""{AS_TRADED}, close, closing price, close price, official close, closing, schlusskurs, schluss, cloture,
-    cours de cloture, dernier cours, cierre, precio de cierre, chiusura, prezzo di chiusura, slotkoers, slot,
-    fechamento, fecho, zamkniecie, stangningskurs, slutkurs, close last, px last, last price, last, zuletzt, letzter,
-    letzter kurs, dernier, ultimo, ultimo precio, laatste, ostatnio, senaste, price, kurs, preis, cours, prix, precio,
-    cotizacion, prezzo, koers, prijs, preco, cotacao, value, wert"""
+AS_TRADED = """unadjusted close, close unadjusted, unadj close, close unadj, raw close, close raw, close as traded, as
+    traded close, unadjusted price, price unadjusted, unadjusted closing price, non adjusted close, u close, actual
+    close"""
+CLOSE = f"""{AS_TRADED}, close local, local close, price local, local price, close, closing price, close price, official
+    close, closing, schlusskurs, schluss, cloture, cours de cloture, dernier cours, cierre, precio de cierre, chiusura,
+    prezzo di chiusura, slotkoers, slot, fechamento, fecho, zamkniecie, stangningskurs, slutkurs, close last, px last,
+    last price, last, zuletzt, letzter, letzter kurs, dernier, ultimo, ultimo precio, laatste, ostatnio, senaste, price,
+    kurs, preis, cours, prix, precio, cotizacion, prezzo, koers, prijs, preco, cotacao, value, wert"""
 ADJUSTED = """adj close, adjusted close, adjusted, close adjusted, close adj, adjusted closing price, adjusted price,
     adj price, bereinigter schlusskurs, adj schluss, cloture ajustee, cours ajuste, cours de cloture ajuste,
     cierre ajustado, chiusura aggiustata, chiusura rettificata, aangepaste slotkoers, fechamento ajustado,
@@ -28,8 +29,8 @@ ADJUSTED = """adj close, adjusted close, adjusted, close adjusted, close adj, ad
 VOLUME = """unadjusted volume, volume, px volume, number of shares, shares traded, total volume, traded volume, stucke,
     stuecke, stuck, stuckzahl, umsatz stuck, umsatz in stuck, volumen stuck, vol, volumen, volumi, wolumen, volym,
     nombre de titres, quantite, titres echanges, aantal aandelen"""
-CURRENCY = """currency, ccy, currency code, curr, crncy, trading currency, wahrung, waehrung, devise, monnaie, divisa,
-    moneda, valuta, munt, moeda, waluta"""
+CURRENCY = """currency, ccy, currency code, curr, cur, crncy, trading currency, wahrung, waehrung, devise, monnaie,
+    divisa, moneda, valuta, munt, moeda, waluta"""
 COUNTRY = """country, country code, country of incorporation, country of domicile, domicile, country name, land,
     landercode, pays, code pays, pais, paese, nazione, kraj"""
 PERCENT = "percent, percentage, pct, prozent, pourcentage, pourcent, porcentaje, percentuale, procent"
@@ -42,7 +43,8 @@ WEIGHT = """weight, weighting, weights, index weight, portfolio weight, percent 
 MIC = "mic, mic code, exchange mic, market identifier code"
 EXCHANGE = """exchange, primary exchange, listing exchange, stock exchange, exchange name, exchange code, market, borse,
     bourse, marche, bolsa, mercado, borsa, beurs"""
-STATUS = "status, event status, action status, dividend status, market status, state, statut, estado, stato"
+STATUS = """status, record status, row status, event status, action status, dividend status, market status, state,
+    statut, estado, stato"""
 EX_DIVIDEND = "ex dividend date, ex div date, ex dividend, ex div, xd date, ex distribution date"
 DIVIDENDS = """dividends, dividend, dividend amount, dividend per share, div cash, dividende, dividenden, dividendes,
     dividendo, dividendos, dividendi, gross dividend, cash dividend, total dividend, dps, dpu, distribution,
@@ -59,7 +61,7 @@ COLUMNS = {
         "id": ID,
         "name": """name, security name, company name, company, bezeichnung, unternehmen, nom, societe, libelle, nombre,
             empresa, nome, naam, nazwa, namn, issuer name, instrument name, name of company, name of securities,
-            trading name, name english, long name, short name, description""",
+            trading name, name english, long name, short name, description, security""",
         "currency": CURRENCY,
         "country": COUNTRY,
         "isin": ISIN,
@@ -73,7 +75,8 @@ COLUMNS = {
         "id": f"{ID}, name",
         "close": CLOSE,
         "volume": VOLUME,
-        "currency": f"price currency, quote currency, {CURRENCY}, price unit, unit",
+        "currency": f"""close currency, close ccy, price currency, price ccy, quote currency, {CURRENCY}, price unit,
+            unit""",
         "country": COUNTRY,
         "mic": f"{MIC}, {EXCHANGE}",
         "field": "field, datatype, data type, price type, measure, attribute, variable",
@@ -114,7 +117,9 @@ COLUMNS = {
         "reit_amount": "pid, pid amount, pid element, property income distribution",
         "ordinary_amount": "non pid, non pid amount, non pid element",
         "exempt_amount": "tax exempt, tax exempt amount, tax exempt income",
-        "currency": f"dividend currency, payment currency, {CURRENCY}, unit",
+        "currency": f"dividend currency, dividend ccy, div ccy, div currency, payment currency, {CURRENCY}, unit",
+        "price_currency": "price currency, price ccy, subscription currency, offer currency",
+        "cancelled": "canceled, is cancelled, is canceled",
         "ratio": f"ratio, verhaltnis, parite, proporcion, rapporto, verhouding, {SPLITS}",
         "ratio_from": "split from, from, from factor, old shares, shares before, ratio old, denominator",
         "ratio_to": "split to, to, to factor, new shares, shares after, ratio new, numerator",
@@ -157,7 +162,8 @@ COLUMNS = {
         "mic": f"{MIC}, {EXCHANGE}",
         "open": "open, is open",
         "reason": "reason, holiday, holiday name, description, name, event, grund, motif, motivo, reden",
-        "status": f"{STATUS}, type, holiday type, session, trading hours, hours, early close, half day",
+        "status": f"""{STATUS}, type, holiday type, session, trading hours, hours, early close, half day,
+            close time, closing time, trading""",
         "note": "note, notes, comment, comments, remark, remarks",
     },
     "compositions": {

@@ -1,6 +1,7 @@
 """Excel workbooks, both XLSX and the older XLS."""
 
 import io
+import re
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
@@ -42,6 +43,8 @@ def _text(value: object, sign: str) -> str:
     if isinstance(value, float | int) and not isinstance(value, bool):
         text = f"{Decimal(repr(value)).scaleb(2):f}" if sign == "%" else repr(value).removesuffix(".0")
         return text.replace(".", SURE_POINT) + (sign if sign in ("", "%") else f" {sign}")
+    if isinstance(value, str) and sign not in ("", "%") and re.fullmatch(r"[0-9][0-9.,]*", value):
+        return f"{value} {sign}"  # a number that is stored as text
     return value.isoformat() if isinstance(value, date) else str(value)
 
 

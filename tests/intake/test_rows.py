@@ -62,6 +62,29 @@ def test_a_status_that_is_not_understood_is_a_fault(kind, text):
     assert len(read(text, kind, columns={"Status": ""}).accept()) == 1
 
 
+@pytest.mark.parametrize(
+    ("kind", "text"),
+    [
+        ("prices", f"date,id,close,Extra\n{D},A,5,GBP"),
+        ("prices", f"date,id,close,Extra\n{D},A,5,Indicative"),
+        ("actions", f"ex_date,id,dividend,Extra\n{D},A,5,Deleted"),
+        ("actions", f"ex_date,id,dividend,Extra\n{D},A,5,Non-PID"),
+        ("actions", f"ex_date,id,dividend,Extra\n{D},A,5,2024-04-01\n{D},A,5,2024-05-01"),
+        ("closures", f"date,mic,Extra\n{D},XNYS,Closes at 1 pm"),
+    ],
+)
+def test_a_column_that_changes_a_rows_meaning_is_never_dropped_unasked(kind, text):
+    with pytest.raises(DataError, match="--column 'Extra='"):
+        read(text, kind).accept()
+    assert len(read(text, kind, columns={"Extra": ""}).accept()) == 1
+
+
+def test_a_note_that_may_call_an_action_off_is_a_fault():
+    text = f"ex_date,id,dividend,note,cancelled\n{D},A,5,Cancelled because of the flood,"
+    assert "may mean that the action is off" in read(text, "actions").faults[0].problem
+    assert rows(read(f"{text}true", "actions"), "cancelled") == [(True,)]
+
+
 def test_a_cancelled_close_is_left_out():
     reading = read(f"date,id,close,status\n{D},A,5,Cancelled\n{D},A,6,Final")
     assert (rows(reading, "close"), "cancelled" in reading.warnings[0]) == ([(6,)], True)

@@ -40,6 +40,7 @@ def test_a_minor_unit_never_passes_for_its_currency(code):
         (f"date,id,close,currency\n{D},JNB,22.10,ZAR", 2210),
         (f"date,id,close,currency\n{D},LON,880,", 880),
         (f"date,id,Close (£)\n{D},LON,8.80", 880),
+        (f"date,id,Close,Close (USD)\n{D},LON,880,11", 880),
         (f"date,id,close_gbp\n{D},LON,8.80", 880),
         (f"date,id,Price in pence\n{D},GBP,880", 8.8),
         (f"date,id,Close (cents)\n{D},SYD,150", 1.5),
@@ -55,6 +56,7 @@ def test_a_minor_unit_never_passes_for_its_currency(code):
         (f"Ticker,Currency,{D}\nLON,GBP,8.80", 880),
         (workbook(s=[["date", "id", "close"], [DAY, "LON", (8.8, "[$£-809]#,##0.00")]]), 880),
         (workbook(s=[["date", "id", "close"], [DAY, "LON", (8.8, '_-"£"* #,##0.00_-;-"£"* #,##0.00_-')]]), 880),
+        (workbook(s=[["date", "id", "close"], [DAY, "LON", ("8.80", "£0.00")]]), 880),
         (workbook(s=[["date", "id", "close"], [DAY, "GBP", (880, '0.00"p"')]]), 8.8),
         (workbook(s=[["date", "id", "close"], [DAY, "LON", (880, "#,##0.00_);[Red](#,##0.00)")]]), 880),
     ],
@@ -104,6 +106,7 @@ def test_closes_follow_a_change_of_currency():
     [
         (f"Ex Date,id,Dividend (GBP)\n{D},LON,0.12", (0.12, "GBP")),
         (f"Ex Date,id,Dividend per share (p)\n{D},GBP,12", (12, "GBX")),
+        (f"Ex Date,id,Pence per share\n{D},GBP,4.5", (4.5, "GBX")),
         (f"Ex Date,id,Dividend\n{D},GBP,4.5p", (4.5, "GBX")),
         (f"Ex Date,id,Dividend,Currency\n{D},LON,4.5p,GBP", (4.5, "GBX")),
         (f"Ex Date,id,Distribution (cents per unit)\n{D},SYD,7.5", (0.075, "AUD")),
@@ -132,6 +135,11 @@ def test_an_amount_keeps_its_currency(text, expected):
 def test_an_actions_price_is_stored_in_the_quote_currency(row, expected):
     text = f"ex_date,id,type,amount,currency,ratio,price,other_id\n{D},{row}"
     assert rows(read(text, "actions", SECURITIES), "price", "currency") == [expected]
+
+
+def test_a_price_may_have_a_currency_of_its_own():
+    text = f"ex_date,id,type,ratio,price,Price Currency\n{D},LON,rights,0.25,5,GBP"
+    assert rows(read(text, "actions", SECURITIES), "price") == [(500,)]
 
 
 def test_an_actions_price_in_another_currency_is_a_fault():
@@ -198,6 +206,9 @@ def test_a_percentage_cannot_be_in_thousands():
         ("fx.csv", f"date,from,to,rate\n{D},USD,EUR,0.8", {}),
         ("USD_EUR Historical Data.csv", f"Date,Price,Open\n{D},0.8,1", {"id": "USD"}),
         ("USD_EUR Historical Data.csv", f"Date,Price,Open\n{D},0.8,1", {}),
+        ("usd-to-eur.csv", f"Date,Close\n{D},0.8", {"id": "USD"}),
+        ("fx.csv", f"Date,USD (in EUR)\n{D},0.8", {}),
+        ("fx.csv", f"Euros per unit of foreign currency\nDate,USD\n{D},0.8", {}),
         ("fx_usdeur.csv", f"Date,Close\n{D},0.8", {}),
         ("EUR_USD.csv", f"Date,Price\n{D},1.25", {}),
         ("USD_EUR.csv", f"Date,BBEX3.D.USD.EUR.BB\n{D},1.25", {"id": "USD"}),
@@ -235,6 +246,8 @@ def test_rates_on_another_base_are_crossed_with_the_euros(text, options):
         ("fx.csv", f"DATE,DEXJPUS\n{D},128", {"id": "JPY"}, "is JPY per USD"),
         ("GBP_USD.csv", f"Date,Price\n{D},1.3", {"id": "GBP"}, "is USD per GBP"),
         ("EUR_USD.csv", f"Date,Price\n{D},1.3", {"id": "GBP"}, "says USD per EUR"),
+        ("usd_rates.csv", f"Date,GBP,JPY\n{D},0.8,150", {}, "--base USD"),
+        ("fx.csv", f"Date,Currency,Units,Rate\n{D},JPY,100,0.625", {}, "for one unit"),
         ("USD_EUR.csv", f"Date,USD\n{D},1.3", {}, "--base"),
         ("fx.csv", f"Date,EUR,JPY\n{D},0.8,128", {}, "--base"),
     ],
