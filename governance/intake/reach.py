@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from governance.models import DataChange, Proposal
-from indices.engine.calendars import is_known_calendar
+from indices.engine.calendars import add_months, is_known_calendar
 from indices.engine.market.action_types import ENDINGS, MERGERS, types_with
 from indices.engine.market.actions import Action
 from indices.engine.market.effects import SPIN_OFF
@@ -70,8 +70,16 @@ def is_about_terms(kind: str, row: Record) -> bool:
 
 def first_day_of(row: Record) -> date:
     """Return the earliest day on which a row can take effect. One without a date applies to every day."""
-    days = (row[name] for name in ("date", "from", "ex_date", "unconditional", "offer_close") if name in row)
-    return date.fromisoformat(min(days, default=str(date.min)))
+    return min(_days_in(row), default=date.min)
+
+
+def last_day_of(row: Record) -> date:
+    return max(_days_in(row), default=date.min)
+
+
+def _days_in(row: Record) -> list[date]:
+    dated_by = ("date", "from", "ex_date", "unconditional", "offer_close")
+    return [date.fromisoformat(row[name]) for name in dated_by if name in row]
 
 
 @dataclass(frozen=True)
@@ -145,7 +153,8 @@ class Reach:
         return max(day, self.securities[row["id"]])
 
     def needs_change_from(self, change: DataChange) -> date | None:
-        return min((day for row in change.rows if (day := self.needs_from(change.kind, row))), default=None)
+        rows = [*change.rows, *filter(None, change.earlier)]  # the terms that it replaces may apply sooner
+        return min((day for row in rows if (day := self.needs_from(change.kind, row))), default=None)
 
     @property
     def _calendar(self) -> list[str]:
@@ -154,11 +163,14 @@ class Reach:
     def _adds_or_removes(self, row: Record) -> bool:
         action = Action(date.fromisoformat(row["ex_date"]), row["id"], row["type"])
         rules = self.family.version_on(action.ex_date).rulebook
-        if action.ex_date < self.family.live_from:
+        if action.type in HALTS:
+            rule = rules.treatment.suspension
+            return rule is not None and add_months(action.ex_date, rule.months) >= self.family.live_from
+        if last_day_of(row) < self.family.live_from:
             return False
         if action.type in SPIN_OFFS:
             return "other_id" in row and event_of(action, rules).treatment == "add"
-        return action.type in ENDINGS or (action.type in HALTS and rules.treatment.suspension is not None)
+        return action.type in ENDINGS
 
     def _is_closure_of(self, mic: str, day: date) -> bool:
         if day < self.family.live_from or mic not in self.exchanges or not is_known_calendar(mic):

@@ -6,12 +6,12 @@ from datetime import date, datetime, timedelta
 
 import pandas as pd
 
-from governance.intake.reach import KINDS, WATCHED_TYPES, Reach, changes_something, first_day_of, is_about_terms
+from governance.intake.reach import KINDS, WATCHED_TYPES, Reach, changes_something, is_about_terms, last_day_of
 from governance.messages import alerts
 from governance.models import DataChange
 from governance.record import audit
 from governance.wording.data_changes import sender_of, title_of
-from indices.models import Batch
+from indices.models import Batch, Family
 from indices.store.blocks import StoredTables
 from indices.store.comparison import beside
 from indices.store.keys import Record, records_of, shares_key
@@ -31,7 +31,7 @@ class Sorted:
     @property
     def warning(self) -> str:
         rows = "1 row changes" if self.waiting == 1 else f"{self.waiting:,} rows change"
-        return f"{rows} constituents or terms, and will count only once another member of staff has confirmed it."
+        return f"{rows} constituents or terms, and will not count without the confirmation of another member of staff."
 
 
 def sort_rows(kind: str, table: pd.DataFrame, now: datetime) -> Sorted:
@@ -39,7 +39,7 @@ def sort_rows(kind: str, table: pd.DataFrame, now: datetime) -> Sorted:
 
     A row that repeats one that is waiting is left out, and nobody is asked twice. One that contradicts it waits too.
     """
-    if kind not in KINDS:
+    if kind not in KINDS or not (kind in ("actions", "closures") or Family.objects.exists()):
         return Sorted(table)
     table = table.reset_index(drop=True)
     rows = table[table["type"].isin(WATCHED_TYPES)] if kind == "actions" else table
@@ -87,7 +87,7 @@ def _may_come_to_matter(kind: str, row: Record, any_family_runs: bool, now: date
         return False
     if is_about_terms(kind, row):
         return any_family_runs
-    return max(first_day_of(row), date.fromisoformat(row.get("ex_date") or row["date"])) >= now.date() - _RECENT
+    return last_day_of(row) >= now.date() - _RECENT
 
 
 def file_changes(batch: Batch, changes: list[DataChange], now: datetime) -> None:

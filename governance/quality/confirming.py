@@ -11,17 +11,16 @@ from django.db import transaction
 from django.db.models import QuerySet
 
 from governance.errors import Invalid
-from governance.intake.reach import Reach, changes_something, first_day_of, is_about_terms
+from governance.intake.reach import Reach, changes_something, first_day_of, is_about_terms, last_day_of
 from governance.intake.undoing import store_rows, undo
 from governance.intake.withholding import ask
 from governance.messages import alerts, outbox
 from governance.models import Announcement, DataChange
+from governance.quality.data_notices import ANNOUNCED, announce_change
 from governance.quality.late_rows import set_aside
 from governance.record import audit
 from governance.record.seals import seal
 from governance.roles import NotAllowed, Role, has_role
-from governance.wording.data_changes import rows_table
-from governance.workflow.publication import announce
 from indices.daily import runs
 from indices.daily.due import next_day
 from indices.engine.errors import Refusal
@@ -34,10 +33,6 @@ from indices.store.keys import shares_key
 from indices.store.late_data import late_batches
 
 Status = DataChange.Status
-_ANNOUNCED = {
-    "taxes": (Announcement.Kind.GENERAL, "The net return indices deduct withholding tax at these rates."),
-    "closures": (Announcement.Kind.PUBLICATION, "The indices follow these changes to an exchange's trading days."),
-}
 
 
 def open_changes() -> QuerySet[DataChange]:
@@ -70,8 +65,8 @@ def confirm(*, change: DataChange, reason: str, actor: User, now: datetime) -> N
             set_aside(reach.head, late_batches(reach.head, after=batch.pk - 1, last=batch.pk), now)
         _replace_earlier(change, now)
     _end(change, Status.CONFIRMED, reason, actor, now)
-    for family in concerned if change.kind in _ANNOUNCED else ():
-        _announce(change, family, now)
+    for family in concerned if change.kind in ANNOUNCED else ():
+        announce_change(change, family, now)
 
 
 @transaction.atomic
@@ -128,7 +123,7 @@ def _has_come_to_matter(change: DataChange, reach: Reach) -> list[bool]:
     def is_live(row: dict[str, str]) -> bool:
         if is_about_terms(change.kind, row) and change.batch.loaded_at >= reach.family.adopted_at:
             return True
-        return date.fromisoformat(row.get("ex_date") or str(first_day_of(row))) > reach.head.day
+        return last_day_of(row) > reach.head.day
 
     return [is_live(row) and reach.needs_from(change.kind, row) is not None for row in change.rows]
 
@@ -197,20 +192,3 @@ def _end(change: DataChange, status: str, reason: str, actor: User | None, now: 
         runs.retry(run=run)
         if change.kind == "closures" and status == Status.CONFIRMED and run.first_day != next_day(run.family):
             alerts.resolve(f"run/{run.pk}/", now=now)  # that day will not be calculated
-
-
-def _announce(change: DataChange, family: Family, now: datetime) -> None:
-    kind, summary = _ANNOUNCED[change.kind]
-    head, first = Run.objects.head(family), min(map(first_day_of, change.rows))
-    if head and first <= head.day:
-        summary += " If that changes a published level, the committee decides on it separately."
-    announce(
-        family=family,
-        kind=kind,
-        title=change.title,
-        summary=summary,
-        tables=[each | {"title": "Changes"} for each in rows_table(change)],
-        effective=None if first == date.min else first,
-        topic=f"data-change/{change.pk}",
-        now=now,
-    )

@@ -5,7 +5,7 @@ from datetime import date, datetime
 
 from django.core.cache import cache
 
-from governance.intake.reach import Reach, first_day_of
+from governance.intake.reach import Reach, first_day_of, last_day_of
 from governance.models import DataChange
 from governance.wording.tables import TextTable, named, percent, table
 from indices.daily.forward_view import HORIZON, ForwardView
@@ -77,7 +77,7 @@ def _day_of_effect(change: DataChange, reach: Reach, inputs: Inputs) -> date:
     """Return a calculation day by which all of the rows have taken effect."""
     days = [reach.head.day, reach.securities.get(change.subject, date.min)]
     for row in change.rows:
-        day = date.fromisoformat(row["ex_date"]) if "ex_date" in row else first_day_of(row)
+        day = last_day_of(row)
         rule = reach.rules.treatment.suspension if row.get("type") == "suspension" else None
         days.append(add_months(day, rule.months) if rule else day)
     if change.kind in ("taxes", "securities"):  # they may act only through the dividends that are known to be coming

@@ -9,7 +9,7 @@ from django.db.models import Max, OuterRef, Q, QuerySet, Subquery
 from django.db.models.functions import Length
 from django.utils.text import get_valid_filename
 
-from governance.models import Announcement, Decision, Enactment, Event, Vote
+from governance.models import Announcement, DataChange, Decision, Enactment, Event, Vote
 from governance.record.audit import canonical, record_of
 from indices.models import Batch, BatchFile, Index, Level, RulebookVersion, Ruling, Run
 
@@ -152,6 +152,7 @@ class Evidence:
             *self._votes,
             *self._announcements.only("pk"),
             *self._batches.only("pk"),
+            *DataChange.objects.filter(batch__in=self._batches).exclude(asked_at=None).only("pk"),
         ]
         proposals = (f"governance.proposal:{decision.submission.proposal_id}" for decision in self._decisions)
         in_period = Q(family=self.index.family, time__date__range=self._period)

@@ -8,6 +8,7 @@ from django.db import transaction
 from governance.messages import alerts
 from governance.models import Alert, Proposal, Watch
 from governance.quality.confirming import ask_about_newcomers
+from governance.quality.data_notices import correct_rejected_data
 from governance.scheduler.deadlines import keep_deadlines
 from governance.scheduler.maintenance import announce_coming_actions, announce_updates
 from governance.scheduler.reviews import fix_due_shares, flag_newcomers, open_due_reviews
@@ -26,6 +27,7 @@ DUTIES = {
     "fix_due_shares": fix_due_shares,
     "announce_updates": announce_updates,
     "announce_coming_actions": announce_coming_actions,
+    "correct_rejected_data": correct_rejected_data,
     "flag_newcomers": flag_newcomers,
 }
 

@@ -229,6 +229,26 @@ def test_a_tax_rate_is_announced_once_it_is_confirmed(office):
     assert office.level("NR", TUESDAY) == "1020.41"
 
 
+def test_an_announced_rate_that_the_committee_rejects_is_corrected(office):
+    action(office, "2025-03-10,A,dividend,4")
+    office.run_through(MONDAY)
+    office.load("taxes", "country,percent\nFR,0\n")
+    confirm(office)
+    office.close()
+    office.vote(Correction.objects.get().proposal, "chair", "member-1", choice="reject")
+    office.close()
+    titles = Announcement.objects.published().order_by("pk").values_list("title", flat=True)
+    assert list(titles) == ["Withholding tax of FR", "Correction: Withholding tax of FR"]
+    assert (Correction.objects.get().status, asked().count(), list(faults_in_the_record())) == ("rejected", 0, [])
+
+
+def test_a_suspension_dated_in_history_needs_a_second_person_if_its_removal_is_live():
+    rule = '[treatment]\nsuspension = { months = 3, leaves_at = "zero" }'
+    office = Office().open_example(GUARDED.replace("[treatment]", rule))
+    action(office, "2025-03-05,B,suspension")
+    assert preview(office)["Levels"][0] == ["PR", "+0.00", "-5,000.00"]
+
+
 def test_a_closure_holds_its_day_until_it_is_confirmed_and_announced():
     office = Office().open_example(GUARDED.replace('calendar = "weekdays"', 'calendar = "XPAR"'))
     entries.enter_closure(mic="XPAR", day=MONDAY, reason="A fire.", **office.by("operator"))

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from django.core.management import call_command
 
-from governance.models import Alert, Announcement, Correction, Enactment, Event, Proposal
+from governance.models import Alert, Announcement, Correction, DataChange, Enactment, Event, Proposal
 from indices.engine.calculation import calculate
 from indices.engine.market.decisions import Decisions
 from indices.engine.market.market import Market
@@ -175,7 +175,8 @@ def test_only_the_rule_change_that_passed_in_time_came_into_force():
 
 @each_family
 def test_every_ruling_was_announced_in_time(family):
-    rulings = Family.objects.get(code=family).rulings.exclude(authority="Adoption").exclude(kind="acceptance")
+    rulings = Family.objects.get(code=family).rulings.exclude(authority="Adoption")
+    rulings = rulings.exclude(kind="acceptance").exclude(kind="set_aside").exclude(revokes__kind="set_aside")
     assert rulings
     for ruling in rulings:
         enactment = Enactment.objects.get(ruling=ruling)
@@ -217,10 +218,19 @@ def test_every_action_was_announced_in_time_or_has_its_recorded_exception(family
         assert notices.filter(title__startswith=f"Confirmed on {day}").count() == 1, notice
 
 
+def test_a_second_person_confirmed_every_takeover_and_the_closure():
+    confirmed = DataChange.objects.filter(status="confirmed", answered_by__username="operator-2")
+    rows = {(row.get("id"), row.get("type")) for change in confirmed for row in change.rows}
+    targets = [each for family in FAMILIES for each in applied(family) if each.cause in TAKEOVERS]
+    assert {(each.security, each.cause) for each in targets if not each.shares_after} <= rows
+    assert confirmed.get(batch__kind="closures").title == f"XPAR is closed on {vendor.PARIS_CLOSED}"
+    assert Announcement.objects.published().filter(title__startswith="XPAR is closed").exists()
+
+
 def test_every_alert_had_a_cause_and_none_is_left_over(year):
     """What still stands is for staff to dismiss: a suspension's warning, a newcomer, and the proposal that lapsed."""
     alerts = list(Alert.objects.select_related("family"))
-    days = {kind: set() for kind in ("run", "correction", "proposal", "suspension", "newcomer")}
+    days = {kind: set() for kind in ("run", "correction", "proposal", "suspension", "newcomer", "data-change")}
     for alert in alerts:
         days[alert.topic.partition("/")[0]].add(alert.raised_at.date())
     assert (days["run"], days["correction"]) == ({incidents.HELD}, {incidents.CORRECTED})
