@@ -4,6 +4,7 @@ from django.apps import AppConfig
 
 # Importing each of these modules registers the types of proposal that it defines.
 PROPOSAL_TYPE_MODULES = [
+    "governance.people.committee_changes",
     "governance.proposal_types.compositions",
     "governance.proposal_types.findings",
     "governance.proposal_types.holds",

@@ -12,7 +12,7 @@ from django.db.models import Q
 from indices.engine.errors import RulebookError
 from indices.engine.market.actions import Action
 from indices.engine.market.compositions import Composition, stated
-from indices.engine.market.decisions import Decisions
+from indices.engine.market.decisions import ActionKey, Decisions
 from indices.engine.rules.definitions import BasketIndex
 from indices.engine.rules.rulebook import Rulebook, parse_rulebook
 from indices.locks import advisory_lock
@@ -114,6 +114,7 @@ def decisions_from(rulings: Iterable[Ruling | PendingChange], live_from: date) -
     """Collect rulings into the engine's decisions. A later ruling on the same subject wins."""
     compositions, terminations = {}, {}
     actions: dict[object, Action] = {}
+    market_rows: dict[ActionKey, list[Action]] = {}
     for ruling in rulings:
         if ruling.kind == Kind.COMPOSITION:
             compositions[ruling.effective, ruling.subject] = composition_in(ruling)
@@ -121,7 +122,13 @@ def decisions_from(rulings: Iterable[Ruling | PendingChange], live_from: date) -
             terminations[ruling.subject] = ruling.effective
         elif ruling.kind in (Kind.ACTION, Kind.UPDATE):
             actions |= {action.key: action for action in actions_in(ruling)}
-    return Decisions([compositions[key] for key in sorted(compositions)], [*actions.values()], terminations, live_from)
+            if ruling.kind == Kind.ACTION:
+                rows = [ACTION.validate_python(terms) for terms in ruling.content.get("market", ())]
+                market_rows |= {action.key: rows for action in actions_in(ruling)}
+    followed = {key: rows for key, rows in market_rows.items() if rows}
+    return Decisions(
+        [compositions[key] for key in sorted(compositions)], [*actions.values()], terminations, live_from, followed
+    )
 
 
 def check_codes(rules: Rulebook) -> None:

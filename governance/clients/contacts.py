@@ -1,29 +1,26 @@
 """The people at a client. They are invited by e-mail, and choose their own password and mail."""
 
 from collections.abc import Collection
+from contextlib import suppress
 from datetime import datetime, timedelta
 
-from django.conf import settings
 from django.contrib.auth.models import User
-from django.contrib.auth.tokens import default_token_generator
 from django.core.exceptions import ValidationError
 from django.db import transaction
 from django.db.models import Q
-from django.utils.http import urlsafe_base64_encode
 
 from governance.clients.keys import keys_of, revoke_key
 from governance.clients.licences import lock_clients
 from governance.clients.models import Contact, Organisation
 from governance.errors import Invalid
-from governance.messages import outbox
 from governance.models import Announcement
 from governance.people.accounts import set_roles
+from governance.people.passwords import check_address, send_link
 from governance.record import audit
 from governance.roles import STAFF, Role, has_role
 from indices.engine.errors import Refusal
 from indices.models import Family
 
-PASSWORD_PATH = "password/set/"
 # So that a stranger cannot fill a client's mailbox with resets.
 PAUSE_BETWEEN_RESETS = timedelta(minutes=5)
 
@@ -105,8 +102,9 @@ def request_reset(*, email: str, now: datetime) -> None:
     for contact in Contact.objects.filter(rested, user__email__iexact=email, user__is_active=True):
         if not has_role(contact.user, *STAFF):
             reason = "Someone asked to reset your password. If it was not you, you need do nothing."
-            _send_link(contact, "Reset your password for Index Portal", reason, now)
-            audit.record("contact.reset_requested", contact, actor=None, now=now)
+            with suppress(Refusal):
+                _send_link(contact, "Reset your password for Index Portal", reason, now)
+                audit.record("contact.reset_requested", contact, actor=None, now=now)
 
 
 @transaction.atomic
@@ -129,11 +127,6 @@ def _lock_and_refresh(contact: Contact, actor: User, *, to: str) -> None:
 
 
 def _send_link(contact: Contact, subject: str, reason: str, now: datetime) -> None:
-    user, days = contact.user, settings.PASSWORD_RESET_TIMEOUT // 86400
-    account, token = urlsafe_base64_encode(str(user.pk).encode()), default_token_generator.make_token(user)
-    body = (
-        f"{reason}\n\nChoose your password here. The link works once, within {days} days.\n\n"
-        f"{settings.PORTAL_URL}/{PASSWORD_PATH}{account}/{token}/\n\nYour username is {user.username}"
-    )
-    outbox.queue(to=[user], subject=subject, body=body, now=now)
+    check_address(contact.user, now)
+    send_link(contact.user, subject, reason, now)
     Contact.objects.filter(pk=contact.pk).update(link_sent_at=now)

@@ -56,7 +56,14 @@ class PublicForwardView(ForwardView):
         announced = dict(published.order_by("pk").values_list("topic", "pk"))
         rulings = self._rulings().filter(kind__in=[Ruling.Kind.ACTION, Ruling.Kind.UPDATE])
         notices = dict(Enactment.objects.filter(ruling__in=rulings).values_list("ruling", "announcement"))
-        decided = {action.key: notices.get(ruling.pk) for ruling in rulings for action in actions_in(ruling)}
+        # A decided action whose terms have changed since is public only through a notice of its own.
+        unchanged = {*self.market.decisions.actions_given(self.market.data.actions).values()}
+        decided = {
+            action.key: notices.get(ruling.pk)
+            for ruling in rulings
+            for action in actions_in(ruling)
+            if action in unchanged
+        }
         return [
             ComingAction(
                 day,

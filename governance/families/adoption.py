@@ -7,6 +7,7 @@ from django.contrib.auth.models import User
 from django.db import transaction
 
 from governance.families.founding import check_past_compositions, found_family
+from governance.families.identity import check_identifiers, family_with_code
 from governance.record import audit
 from governance.roles import Role, require_role
 from governance.workflow.enactment import enact_changes
@@ -25,8 +26,8 @@ def adopt(
 ) -> Family:
     """Adopt a family. `texts` has the name and the text of each version, and `compositions` is a checked table.
 
-    An operator or a command may call it. Refuses a family that the portal already runs, and a later version or a
-    composition that has yet to take effect.
+    An operator or a command may call it. Refuses a family that the portal already runs, a code, name or identifier of
+    another index, and a later version or a composition that has yet to take effect.
     """
     if actor:
         require_role(actor, Role.OPERATOR, to="adopt a family")
@@ -34,8 +35,10 @@ def adopt(
     rules = engine.Family(versions)
     today = versions[-1].publication.local_date(now)
     advisory_lock("batches")  # comes before the family's own lock, and keeps two adoptions apart
-    if Family.objects.filter(code=rules.code).exists():
-        raise Refusal(f"The portal already runs {rules.code}: a change to it goes to its committee.")
+    if running := family_with_code(rules.code):
+        raise Refusal(f"The portal already runs {running.code}: a change to it goes to its committee.")
+    for version in versions:
+        check_identifiers(version)
     if len(versions) > 1 and versions[-1].effective_from > today:
         raise Refusal(
             f"Version {versions[-1].version} comes into force on {versions[-1].effective_from}, after the adoption: "

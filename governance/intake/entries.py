@@ -15,11 +15,11 @@ from governance.intake.loading import DataFile, load_files
 from governance.record import audit
 from indices.daily.publication_checks import open_findings, overridable
 from indices.engine.calendars import is_known_calendar
-from indices.engine.market.action_types import fault_in
+from indices.engine.market.action_types import DISCRETIONARY, fault_in
 from indices.engine.market.actions import Action
 from indices.engine.market.tables import TABLES
 from indices.intake import Options, Reading
-from indices.models import Batch, CorporateAction, Run, Security
+from indices.models import Batch, CorporateAction, Family, Run, Security
 from indices.store.blocks import StoredTables
 
 
@@ -43,6 +43,9 @@ def enter_action(*, action: Action, reason: str, actor: User, now: datetime) -> 
     for field, security in {"id": action.id, "other_id": action.other_id}.items():
         if security and not Security.objects.filter(code=security).exists():
             raise Invalid(field, f"{security} is not among the securities.")
+    live_from = max(Family.objects.values_list("live_from", flat=True), default=date.max)
+    if action.type in DISCRETIONARY and action.ex_date >= live_from and not action.cancelled:
+        raise Invalid("type", "On a live day this needs a decision: propose it from the family's page.")
     label = "cancelled" if action.cancelled else "entered"
     return _enter(file_of("actions", label, [asdict(action) | {"treatment": None}]), reason, actor, now)
 

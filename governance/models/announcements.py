@@ -86,6 +86,13 @@ class Announcement(AppendOnly):
     def __str__(self) -> str:
         return self.title
 
+    @property
+    def stands(self) -> bool:
+        """Whether it is published, and has not been withdrawn."""
+        return (
+            self.status == self.Status.PUBLISHED and not self.withdrawals.filter(status=self.Status.PUBLISHED).exists()
+        )
+
 
 class Enactment(AppendOnly):
     """The authority for a ruling made after the adoption: the decision, the announcement, or both."""

@@ -103,11 +103,16 @@ class Submission(AbstractProposal, AppendOnly):
     approval = models.CharField(max_length=10, choices=Approval)
     quorum = models.PositiveSmallIntegerField()
     majority = models.CharField(max_length=12, choices=Majority)
+    # The ids of those who may vote. None if too few could be found then, so that those who come later may vote.
+    voters = models.JSONField(null=True)
     submitted_by = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, null=True, related_name="+")
     submitted_at = models.DateTimeField()
 
     def __str__(self) -> str:
         return f"Proposal {self.proposal_id}: {self.title}"
+
+    def was_put_to(self, user_id: int) -> bool:
+        return self.voters is None or user_id in self.voters
 
 
 class Study(AppendOnly):

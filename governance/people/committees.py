@@ -1,22 +1,35 @@
-"""Who sits on a committee, and on what terms it decides. Only a superuser sets these, and it has no vote itself."""
+"""Changing who sits on a committee, and its quorum and majority.
+
+A superuser changes a new committee directly. Once it has sat, each change becomes a proposal, which these services
+return. An actor of None is a script on the server, whose changes apply at once.
+"""
 
 from datetime import date, datetime, timedelta
+from typing import Any
 
 from django.contrib.auth.models import User
 from django.db import transaction
-from django.db.models import Q
 
-from governance.models import Committee, Majority, Membership
-from governance.people.accounts import set_roles
-from governance.record import audit
-from governance.roles import NotAllowed, Role, has_role, roles_of
+from governance.models import Committee, Membership, Proposal
+from governance.people.committee_changes import (
+    Appointment,
+    AppointmentContent,
+    CommitteeChange,
+    MembershipEnd,
+    MembershipEndContent,
+    TermsChange,
+    TermsContent,
+)
+from governance.workflow import proposals
+from governance.workflow.seats import has_sat
+from governance.workflow.types import ProposalContent
 from indices.engine.errors import Refusal
 from indices.models import Family
 from indices.rulings import lock
 
 
 def found_committee(*, family: Family, name: str, like: Committee | None = None, today: date) -> Committee:
-    """A new family's committee. If another committee launched the family, it starts with those members and terms."""
+    """Create a new family's committee. With `like`, it starts with that committee's seats and terms."""
     terms = {"quorum": like.quorum, "majority": like.majority} if like else {}
     committee = Committee.objects.create(family=family, name=name, **terms)
     for seat in like.seats_on(today) if like else ():
@@ -24,10 +37,6 @@ def found_committee(*, family: Family, name: str, like: Committee | None = None,
             committee=committee, user=seat.user, is_chair=seat.is_chair, start=today, end=seat.end
         )
     return committee
-
-
-def voting_seats(committee: Committee, day: date) -> list[Membership]:
-    return [seat for seat in committee.seats_on(day) if has_role(seat.user, Role.COMMITTEE)]
 
 
 @transaction.atomic
@@ -38,60 +47,81 @@ def appoint(
     is_chair: bool = False,
     start: date,
     end: date | None = None,
+    reason: str = "",
     actor: User | None,
     now: datetime,
-) -> Membership:
-    _take_charge(committee, actor)
-    if user.is_superuser or not user.is_active:
-        raise Refusal(f"{user} cannot sit on a committee: a superuser has no vote, nor has a closed account.")
+) -> Membership | Proposal | None:
+    """Give an account a seat and the role of committee member, or propose that.
+
+    Only a superuser may call it. Refuses a past first day, a superuser, a closed account, a second seat for one
+    account, and a second chair.
+    """
+    _authorise(committee, actor)
     if start < committee.family.today(now):
         raise Refusal(f"A membership cannot be back-dated to {start}.")
-    if end and end < start:
-        raise Refusal(f"The last day, {end}, is before the first, {start}.")
-    overlapping = committee.memberships.filter(Q(end=None) | Q(end__gte=start), start__lte=end or date.max)
-    if overlapping.filter(user=user).exists():
-        raise Refusal(f"{user} already has a seat on some of those days: end that membership first.")
-    if is_chair and (chair := overlapping.filter(is_chair=True).first()):
-        raise Refusal(f"{chair.user} is the chair on some of those days: end that membership first.")
-    seat = Membership.objects.create(committee=committee, user=user, is_chair=is_chair, start=start, end=end)
-    set_roles(user=user, roles=roles_of(user) | {Role.COMMITTEE}, actor=actor, now=now)
-    after = {"member": user.username, "chair": is_chair, "start": start, "end": end}
-    audit.record("committee.appointed", committee, actor=actor, now=now, after=after)
-    return seat
+    user.refresh_from_db()
+    content = AppointmentContent(user=user.pk, email=user.email, is_chair=is_chair, start=start, end=end)
+    outcome = _change(committee, Appointment(), content, f"Appoint {user}", reason, actor, now)
+    user.refresh_from_db()
+    vars(user).pop("_roles", None)  # it may have gained one
+    return outcome
 
 
 @transaction.atomic
-def end_membership(*, membership: Membership, last_day: date, reason: str, actor: User | None, now: datetime) -> None:
+def end_membership(
+    *, membership: Membership, last_day: date, reason: str, actor: User | None, now: datetime
+) -> Membership | Proposal | None:
+    """Set the last day of a seat, or propose that.
+
+    Only a superuser may call it. Refuses a day before yesterday, and one that would lengthen the membership.
+    """
     committee = membership.committee
-    _take_charge(committee, actor)
+    _authorise(committee, actor)
+    if last_day < (earliest := max(membership.start, committee.family.today(now) - timedelta(days=1))):
+        raise Refusal(f"The membership can end on {earliest} at the earliest.")
+    content = MembershipEndContent(membership=membership.pk, last_day=last_day)
+    outcome = _change(
+        committee, MembershipEnd(), content, f"End the membership of {membership.user}", reason, actor, now
+    )
     membership.refresh_from_db()
-    earliest = max(membership.start, committee.family.today(now) - timedelta(days=1))
-    if last_day < earliest or (membership.end and last_day > membership.end):
-        raise Refusal(f"The membership can end on {earliest} at the earliest, and cannot be lengthened.")
-    before = {"member": membership.user.username, "end": membership.end}
-    membership.end = last_day
-    membership.save()
-    after = before | {"end": last_day}
-    audit.record("committee.left", committee, actor=actor, now=now, reason=reason, before=before, after=after)
+    return outcome
 
 
 @transaction.atomic
 def set_terms(
     *, committee: Committee, quorum: int, majority: str, reason: str, actor: User | None, now: datetime
-) -> None:
-    """For what is submitted from now on."""
-    _take_charge(committee, actor)
-    if not 1 <= quorum <= 100 or majority not in Majority.values:
-        raise Refusal(f"A quorum is from 1 to 100, and a majority is one of {', '.join(Majority.values)}.")
+) -> Membership | Proposal | None:
+    """Set the quorum and the majority for later submissions, or propose that.
+
+    Only a superuser may call it. Refuses a quorum outside 1 to 100, and an unknown majority.
+    """
+    _authorise(committee, actor)
+    content = TermsContent(quorum=quorum, majority=majority)
+    outcome = _change(committee, TermsChange(), content, "Change the quorum or the majority", reason, actor, now)
     committee.refresh_from_db()
-    before = {"quorum": committee.quorum, "majority": committee.majority}
-    committee.quorum, committee.majority = quorum, majority
-    committee.save()
-    after = {"quorum": quorum, "majority": majority}
-    audit.record("committee.terms_set", committee, actor=actor, now=now, reason=reason, before=before, after=after)
+    return outcome
 
 
-def _take_charge(committee: Committee, actor: User | None) -> None:
-    if actor and not (actor.is_superuser and actor.is_active):
-        raise NotAllowed("Only a superuser changes a committee.")
+def _authorise(committee: Committee, actor: User | None) -> None:
+    TermsChange().check_proposer(actor)
     lock(committee.family)
+    committee.refresh_from_db()
+
+
+def _change(
+    committee: Committee,
+    change: CommitteeChange,
+    content: ProposalContent,
+    title: str,
+    reason: str,
+    actor: User | None,
+    now: datetime,
+) -> Membership | Proposal | None:
+    fields: dict[str, Any] = {"family": committee.family, "kind": change.name, "content": content.to_json()}
+    if actor and has_sat(committee, committee.family.today(now)):
+        return proposals.propose(
+            **fields, title=title, rationale=reason.strip() or "No reason was given.", actor=actor, now=now
+        )
+    unsaved = Proposal(**fields, rationale=reason)
+    change.check(unsaved, now)
+    return change.apply_and_tell(unsaved, actor, now)

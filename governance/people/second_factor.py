@@ -9,6 +9,7 @@ from django_otp.models import Device
 from django_otp.plugins.otp_static.models import StaticDevice, StaticToken
 from django_otp.plugins.otp_totp.models import TOTPDevice
 
+from governance.people.passwords import tell_of_change
 from governance.record import audit
 from governance.roles import STAFF, NotAllowed, has_role
 from indices.engine.errors import Refusal
@@ -87,6 +88,7 @@ def reset(*, user: User, reason: str, actor: User | None, now: datetime) -> None
     for kind in (TOTPDevice, StaticDevice):
         kind.objects.filter(user=user).delete()
     audit.record("account.second_factor_reset", user, actor=actor, now=now, reason=reason)
+    tell_of_change(user, "has had its two-factor sign-in reset", actor=actor, now=now)
 
 
 def _verified(kind: type[Device], key: int, code: str) -> Device:

@@ -1,11 +1,14 @@
 """The impact study of a new version: the old rules and the new, each run over the same past."""
 
+from collections.abc import Callable
 from dataclasses import asdict, replace
 from datetime import date, datetime
+from functools import partial
 
 from django.db.models import QuerySet
 from pydantic import Field
 
+from governance.messages import alerts
 from governance.models import Proposal, Study, Submission
 from governance.models.json_model import JsonModel
 from governance.proposal_types.versions import base_version_of, past_composition_changes, proposed_rulebook
@@ -55,6 +58,7 @@ class StudyContent(JsonModel):
     """Either the reason why the versions could not be run, or the comparison."""
 
     error: str = ""
+    warning: str = ""  # what the comparison could not show
     first: date | None = None
     last: date | None = None
     indices: list[StudiedIndex] = []
@@ -82,6 +86,9 @@ def make_study(*, submission: Submission, now: datetime) -> Study:
         content = _compare(submission)
     except Refusal as refusal:
         content = StudyContent(error=str(refusal))
+        message = f"The impact study of “{submission.title}” failed, so it cannot be approved. {refusal}"
+        topic = f"proposal/{submission.proposal_id}/study/{submission.pk}"
+        alerts.raise_alert(topic, message, family=submission.family, about=submission.proposal, now=now)
     fields = {"content": content.to_json(), "calculated_at": now}
     return Study.objects.get_or_create(submission=submission, defaults=fields)[0]
 
@@ -96,30 +103,56 @@ def _compare(submission: Submission) -> StudyContent:
         [*(rulings.order_by("pk") if base else []), *past_composition_changes(submission)], date.max
     )
     base_date = min(index.base_date for index in new.indices)
-    starts = [max(base_date, add_months(last, -months)) for months in PERIODS]
-    for start in (starts := list(dict.fromkeys([base_date] * new.applies_to_history + starts))):
+    recent = list(dict.fromkeys(max(base_date, add_months(last, -months)) for months in PERIODS))
+    run = partial(_run, data=data, decisions=decisions, last=last)
+    starts = [base_date] if new.applies_to_history else recent
+    for start in starts:
         try:
-            old = _run(base.rulebook, data, decisions, start, last) if base else None
-            return _findings(new, old, _run(new, data, decisions, start, last), start, last)
+            after, warning = _run_somehow(run, new, start)
         except Refusal:
             if start == starts[-1]:
                 raise
+            continue
+        try:
+            before = _run_somehow(run, base.rulebook, start)[0] if base else None
+        except Refusal as refusal:
+            if start != starts[-1]:
+                continue
+            # This must not block the version, which may be the one that mends the present rules.
+            before, warning = None, f"{warning} The present rules could not be run for comparison. {refusal}".strip()
+        if warning and base and _selects(run, base.rulebook, recent[-1]):
+            run(new, start=recent[-1], by_rule=True)  # the data is there, so past compositions must not hide a failure
+        return _findings(new, before, after, start, last).model_copy(update={"warning": warning} if warning else {})
     raise AssertionError
 
 
-def _run(rules: Rulebook, data: MarketData, decisions: Decisions, start: date, last: date) -> Result:
-    """Calculate one version. It selects constituents by its own rules, or uses past compositions if that fails."""
+def _run_somehow(run: Callable[..., Result], rules: Rulebook, start: date) -> tuple[Result, str]:
+    """Run a version by its own selection or, if that fails, on past compositions. In that case return a warning too."""
+    try:
+        return run(rules, start=start, by_rule=True), ""
+    except Refusal as refusal:
+        warning = f"The proposed rules could not select over this period, so past compositions were used. {refusal}"
+        try:
+            return run(rules, start=start, by_rule=False), warning
+        except Refusal:
+            raise refusal from None
+
+
+def _selects(run: Callable[..., Result], rules: Rulebook, start: date) -> bool:
+    try:
+        run(rules, start=start, by_rule=True)
+    except Refusal:
+        return False
+    return True
+
+
+def _run(rules: Rulebook, *, data: MarketData, decisions: Decisions, start: date, last: date, by_rule: bool) -> Result:
+    """Calculate one version. With `by_rule` it selects its own constituents, so that a new selection shows."""
     family = engine.Family([rules])
     family = family.rebased(data.calendars, start) if start > family.base_date else family
     supplied = {basket.name for basket in rules.baskets if basket.selection == "supplied"}
-    given = [each for each in decisions.compositions if each.basket in supplied]
-    try:
-        market = Market(family, data, last, replace(decisions, compositions=given, terminations={}))
-        return calculate(market, snapshots_from=market.dates[-1])
-    except Refusal:
-        if len(given) == len(decisions.compositions):
-            raise
-    market = Market(family, data, last, replace(decisions, terminations={}))
+    given = [each for each in decisions.compositions if each.basket in supplied or not by_rule]
+    market = Market(family, data, last, replace(decisions, compositions=given, terminations={}))
     return calculate(market, snapshots_from=market.dates[-1])
 
 

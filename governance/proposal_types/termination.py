@@ -4,6 +4,7 @@ from datetime import datetime
 
 from governance.errors import Invalid
 from governance.models import AbstractProposal, Announcement, Consultation
+from governance.workflow.notice import notice_requirements
 from governance.workflow.types import NoticePeriods, ProposalContent, ProposalType, periods_of, register
 from indices.engine.rules.rulebook import Rulebook
 from indices.models import Ruling
@@ -41,9 +42,11 @@ class Termination(ProposalType):
             raise Invalid("codes", "Name indices of this family, with every index that is built on them.")
         if ending := family.rulings.standing().filter(kind=Ruling.Kind.TERMINATION, subject__in=codes).first():
             raise Invalid("codes", f"{ending.subject} already ends on {ending.effective}.")
-        period = family.version_on(family.today(now)).rulebook.notice.termination
+        period = next(
+            (each.period for each in notice_requirements(proposal, family.today(now)) if each.period.consultation), None
+        )
         held = Consultation.objects.filter(pk=content.consultation or 0, family=family, on_termination=True).first()
-        if period and period.consultation and not (held and held.is_concluded):
+        if period and not (held and held.outcome and held.question.stands and held.outcome.stands):
             raise Invalid(
                 "consultation",
                 f"Clause {period.clause} requires a consultation on the termination first, with its outcome published.",

@@ -4,13 +4,18 @@ from dataclasses import replace
 from datetime import date, datetime
 from typing import Any, ClassVar
 
+from django.db.models import QuerySet
+
 from governance.errors import Invalid
 from governance.models import AbstractProposal, Announcement, Approval
+from governance.proposal_types.applicability import check_applies
 from governance.wording.actions import terms_table, treatment_in_words
 from governance.wording.tables import TextTable, named
 from governance.workflow.types import NoticePeriods, ProposalContent, ProposalType, periods_of, register
-from indices.engine.market.action_types import fault_in
+from indices.engine.errors import Refusal
+from indices.engine.market.action_types import DISCRETIONARY, fault_in
 from indices.engine.market.actions import Action
+from indices.engine.market.decisions import LONGEST_POSTPONEMENT
 from indices.engine.market.events import event_of
 from indices.engine.rules.rulebook import Rulebook
 from indices.models import CorporateAction, Ruling, Security
@@ -21,7 +26,11 @@ from indices.store.blocks import calendars
 
 def action_content(action: Action) -> dict[str, Any]:
     """Return the content of a proposal to treat this action."""
-    return {"action": ACTION.dump_python(action, mode="json", exclude_none=True)}
+    return {"action": _stored([action])[0]}
+
+
+def _stored(actions: list[Action]) -> list[dict[str, Any]]:
+    return [ACTION.dump_python(action, mode="json", exclude_none=True) for action in actions]
 
 
 def treatments_for(action: Action, rules: Rulebook) -> tuple[str, ...]:
@@ -37,8 +46,20 @@ def notice_of(action: Action, rules: Rulebook) -> NoticePeriods:
     return periods_of(rules, *kinds, mic=Security.objects.filter(code=action.id).values_list("mic", flat=True).first())
 
 
+def _rows_like(action: Action) -> QuerySet[CorporateAction]:
+    """Return the market's rows for this action and, within the longest postponement, its later namesakes."""
+    if action.type in DISCRETIONARY:  # the engine ignores the market's rows of these types
+        return CorporateAction.objects.none()
+    days = action.ex_date, action.ex_date + LONGEST_POSTPONEMENT
+    same = {"security__code": action.id, "type": action.type, "other_id": action.other_id or ""}
+    return CorporateAction.objects.filter(**same, ex_date__range=days).order_by("ex_date")
+
+
 class TreatmentContent(ProposalContent):
     action: Action
+    market: list[
+        Action
+    ] = []  # the row that it treats, if any, and its later namesakes, as they were when it was drafted
 
 
 @register
@@ -87,6 +108,29 @@ class TreatmentOverride(ProposalType):
         if action.treatment and action.treatment not in allowed:
             choice = f"use one of {', '.join(allowed)}" if allowed else "it has only one"
             raise Invalid("treatment", f"{action.treatment!r} is not a treatment of {action}: {choice}.")
+        row, drafted_on = (
+            _rows_like(action).filter(ex_date=action.ex_date).first(),
+            TreatmentContent.of(proposal).market,
+        )
+        if drafted_on and (row is None or row.action != drafted_on[0]):
+            raise Refusal(
+                f"The terms of {action} have been changed or cancelled since this was drafted: draft it again."
+            )
+        if row and row.cancelled and action.treatment:
+            raise Refusal(f"There is nothing to treat, since {action} has been cancelled.")
+        check_applies(action, proposal.family, replaces_a_row=bool(drafted_on), now=now)
+
+    def completed(self, proposal: AbstractProposal) -> dict[str, Any]:
+        """Note the market's row that it treats, and name the basket of an inclusion if the family has only one."""
+        content, action = TreatmentContent.of(proposal), self.action(proposal)
+        baskets = proposal.family.version_on(action.ex_date).rulebook.baskets
+        if action.type == "inclusion" and not action.basket and len(baskets) == 1:
+            return proposal.content | action_content(replace(content.action, basket=baskets[0].name))
+        if content.market and content.market[0].key == action.key:
+            return proposal.content
+        rows = [row.action for row in _rows_like(action).filter(cancelled=False)]
+        stored = {name: value for name, value in proposal.content.items() if name != "market"}
+        return stored | ({"market": _stored(rows)} if rows and rows[0].key == action.key else {})
 
     def check_date(self, action: Action, effective: date | None) -> None:
         if action.ex_date != effective:
@@ -110,7 +154,9 @@ class TreatmentOverride(ProposalType):
 
     def changes(self, proposal: AbstractProposal) -> list[PendingChange]:
         action = self.action(proposal)
-        return [actions_change(Ruling.Kind.ACTION, action.id, [action])]
+        change = actions_change(Ruling.Kind.ACTION, action.id, [action])
+        rows = TreatmentContent.of(proposal).market
+        return [replace(change, content=change.content | {"market": _stored(rows)}) if rows else change]
 
 
 class UncoveredContent(ProposalContent):
@@ -147,6 +193,9 @@ class UncoveredCase(TreatmentOverride):
 
     def moved_to(self, proposal: AbstractProposal, effective: date) -> dict[str, Any]:
         return super().moved_to(proposal, effective) if UncoveredContent.of(proposal).action else proposal.content
+
+    def completed(self, proposal: AbstractProposal) -> dict[str, Any]:
+        return super().completed(proposal) if UncoveredContent.of(proposal).action else proposal.content
 
     def tables(self, proposal: AbstractProposal) -> list[TextTable]:
         return super().tables(proposal) if UncoveredContent.of(proposal).action else []

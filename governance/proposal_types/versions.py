@@ -9,18 +9,20 @@ from pydantic import Field
 
 from governance.errors import Invalid
 from governance.families.founding import check_past_compositions, found_family
-from governance.models import AbstractProposal, Announcement, Submission
+from governance.families.identity import check_identifiers, family_with_code
+from governance.models import AbstractProposal, Announcement, Study, Submission
 from governance.models.json_model import JsonModel
 from governance.wording.rules import parameter_in_words, value_in_words
 from governance.wording.tables import TextTable, table
 from governance.workflow.enactment import enact_changes
 from governance.workflow.types import NoticePeriods, ProposalContent, ProposalType, periods_of, register
+from indices.engine.errors import Refusal
 from indices.engine.market.compositions import Composition
 from indices.engine.rules import family as engine
 from indices.engine.rules.differences import differences
 from indices.engine.rules.rulebook import Rulebook, parse_rulebook
 from indices.models import Family, RulebookVersion, Ruling
-from indices.rulings import PendingChange, check_codes, composition_change, composition_in, version_change
+from indices.rulings import PendingChange, composition_change, composition_in, version_change
 
 
 class PastConstituent(JsonModel):
@@ -98,6 +100,7 @@ class RuleChange(ProposalType):
     def check(self, proposal: AbstractProposal, now: datetime) -> None:
         rules, versions = _checked_rules(proposal), proposal.family.versions()
         latest = versions[-1]
+        check_identifiers(rules, [version.rulebook for version in versions])
         if VersionContent.of(proposal).base != latest.pk:
             raise Invalid(
                 "text",
@@ -158,8 +161,9 @@ class Launch(RuleChange):
 
     def check(self, proposal: AbstractProposal, now: datetime) -> None:
         rules = _checked_rules(proposal)
-        if Family.objects.filter(code=rules.family).exists():
-            raise Invalid("text", f"The portal already runs {rules.family}: propose a new version of it instead.")
+        if running := family_with_code(rules.family):
+            raise Invalid("text", f"The portal already runs {running.code}: propose a new version of it instead.")
+        check_identifiers(rules)
         baskets = [basket.name for basket in rules.baskets]
         check_past_compositions(engine.Family([rules]), baskets, _compositions(proposal), rules.effective_from)
 
@@ -192,7 +196,11 @@ def _checked_rules(proposal: AbstractProposal) -> Rulebook:
     rules = proposed_rulebook(proposal)
     if rules.effective_from != proposal.effective:
         raise Invalid("effective", f"The text comes into force on {rules.effective_from}, not on {proposal.effective}.")
-    check_codes(rules)
+    if (
+        isinstance(proposal, Submission)
+        and Study.objects.filter(submission=proposal, content__has_key="error").exists()
+    ):
+        raise Refusal("Its impact study failed, so it cannot be approved: vote against it, or have it mended.")
     return rules
 
 

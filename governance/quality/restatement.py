@@ -29,6 +29,7 @@ class Restatement(ProposalType):
     announced_as = Announcement.Kind.RESTATEMENT
     dated = False
     loads_data = True  # a rejection of the data is stored as a batch
+    scheduler_only = True
 
     def topic(self, proposal: AbstractProposal) -> str:
         return f"correction/{RestatementContent.of(proposal).correction}"

@@ -9,6 +9,7 @@ from governance.messages import alerts
 from governance.models import Announcement, Proposal
 from governance.record import audit
 from governance.scheduler.maintenance import publish_unprompted
+from governance.scheduler.open_votes import follow_open_votes
 from governance.workflow.notice import NoticeTooShort, announcement_deadline, check_notice_period, ground_of
 from governance.workflow.publication import announce, publish
 from governance.workflow.transitions import lapse
@@ -20,9 +21,14 @@ from indices.rulings import lock
 WARNING = timedelta(days=3)
 
 
-@transaction.atomic
 def keep_deadlines(*, family: Family, now: datetime) -> None:
     """Publish the announcements that are due, warn of proposals near their deadline, and lapse those past it."""
+    _keep(family, now)
+    follow_open_votes(family=family, now=now)  # in transactions of its own, since a decision may need the batches' lock
+
+
+@transaction.atomic
+def _keep(family: Family, now: datetime) -> None:
     lock(family)
     today = family.today(now)
     due = Q(status=Announcement.Status.EMBARGOED, embargo_until__lte=now) | Q(publish_by__lte=today, embargo_until=None)

@@ -5,28 +5,31 @@ published automatically on the last lawful day, or at once with the reason if th
 """
 
 from datetime import date, datetime
+from functools import partial
 
 from django.db import transaction
+from django.db.models import Q
 
 from governance.messages import alerts
-from governance.models import Announcement
+from governance.models import Announcement, Enactment
 from governance.proposal_types.treatments import notice_of
 from governance.record import audit
 from governance.wording.actions import terms_table, treatment_in_words, type_in_words
 from governance.wording.tables import figure, named, names_of, percent, table
 from governance.workflow.enactment import enact_changes
-from governance.workflow.notice import requirements_in
+from governance.workflow.notice import requirements_for, requirements_on
 from governance.workflow.publication import announce, compose, publish
 from governance.workflow.transitions import mark_discarded
 from indices.daily.details import published_detail
 from indices.daily.forward_view import HORIZON, ForwardView
 from indices.engine.market.action_types import ACTION_TYPES, ROUTINE
 from indices.engine.market.actions import Action
+from indices.engine.market.decisions import ActionKey
 from indices.engine.market.events import IndexEvent
 from indices.engine.rules.family import ONE_DAY
 from indices.engine.treatments.updates import update_dates, updates_for
 from indices.models import CorporateAction, Ruling, Run
-from indices.rulings import actions_change
+from indices.rulings import actions_change, actions_in
 
 Kind, Status = Announcement.Kind, Announcement.Status
 
@@ -34,17 +37,17 @@ Kind, Status = Announcement.Kind, Announcement.Status
 @transaction.atomic
 def announce_coming_actions(view: ForwardView, now: datetime) -> None:
     """Draft a notice of each coming action, and retract the notices of actions that have changed or gone."""
-    family, decided = view.family, {action.key for action in view.market.decisions.actions}
+    family, decided = view.family, _announced_decisions(view)
     coming = {
         topic_of(event): (day, event)
         for day, event in view.coming_events()
         if event.action.type not in ROUTINE and event.action.key not in decided
     }
     earlier = family.announcements.filter(topic__startswith="action/", effective__gt=view.head.day)
-    standing = {each.topic: each for each in earlier.exclude(status=Status.DISCARDED).filter(corrections=None)}
+    standing = {each.topic: each for each in earlier.exclude(status=Status.DISCARDED) if not was_retracted(each)}
     for topic, outdated in standing.items():
         if topic not in coming:
-            _retract(outdated, now)
+            retract(outdated, now)
             alerts.resolve(f"suspension/{family.code}/{topic}", now=now)  # it has resumed, and will not leave
     for topic, (_day, event) in coming.items():
         if topic not in standing:
@@ -56,12 +59,30 @@ def announce_coming_actions(view: ForwardView, now: datetime) -> None:
         publish_unprompted(announcement, "", now)
 
 
+def _announced_decisions(view: ForwardView) -> set[ActionKey]:
+    """Return the keys of the decided actions that will happen just as their own announcements said."""
+    decisions = view.market.decisions
+    unchanged = {*decisions.actions_given(view.market.data.actions).values()} & {*decisions.actions}
+    rulings = view.family.rulings.standing().filter(kind=Ruling.Kind.ACTION, effective__gt=view.head.day)
+    for enactment in Enactment.objects.filter(ruling__in=rulings) if decisions.market_rows else ():
+        if enactment.announcement and was_retracted(enactment.announcement):
+            unchanged.difference_update(actions_in(enactment.ruling))
+    return {action.key for action in unchanged}
+
+
+def was_retracted(announcement: Announcement) -> bool:
+    """Return True if clients have been told that it will not happen as announced."""
+    later = Q(withdraws=announcement) | Q(corrects=announcement, approved_by=None)  # a correction by staff only rewords
+    return Announcement.objects.published().filter(later).exists()
+
+
 def topic_of(event: IndexEvent) -> str:
     """Return the topic of an action's notice. It depends on the terms, so that new terms get a new notice."""
     return f"action/{event.action.id[:100]}/{audit.digest([event.action.hashed_columns(), event.treatment])[:24]}"
 
 
-def _retract(announcement: Announcement, now: datetime) -> None:
+def retract(announcement: Announcement, now: datetime) -> None:
+    """Publish a correction that says that the action will not happen as announced, or discard an unpublished notice."""
     words = "This will not happen as announced. Any new terms or treatment are announced separately."
     if announcement.status == Status.PUBLISHED:
         title = f"Correction: {announcement.title}"
@@ -81,7 +102,7 @@ def _retract(announcement: Announcement, now: datetime) -> None:
 
 def _draft_notice(view: ForwardView, topic: str, event: IndexEvent, now: datetime) -> None:
     family, action, today = view.family, event.action, view.today
-    needed = requirements_in(notice_of(action, family.version_on(today).rulebook))
+    needed = requirements_on(family, today, partial(notice_of, action))
     last_day = min([action.ex_date - ONE_DAY, *(each.last_day(action.ex_date) for each in needed)])
     notice = f"Notice is given as required by {' and '.join(map(str, needed))}." if needed else ""
     announcement = compose(
@@ -163,7 +184,7 @@ def announce_updates(view: ForwardView, now: datetime) -> None:
         period = market.family.in_force(dates.effective).notice.period(dates.kind)
         if dates.cut_off != today or period is None:
             continue
-        needed = requirements_in([(dates.kind, family.version_on(today).rulebook.notice.period(dates.kind), None)])
+        needed = requirements_for(family, today, dates.kind)
         if dates.effective <= view.head.day or any(each.earliest(today) > dates.effective for each in needed):
             continue
         holdings = [view.state.baskets[name] for name in view.baskets(dates.effective)]

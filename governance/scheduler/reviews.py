@@ -24,6 +24,7 @@ from governance.proposal_types.compositions import (
     selected_lines,
 )
 from governance.proposal_types.treatments import EarlyInclusion, action_content
+from governance.record import audit
 from governance.wording.tables import named
 from governance.workflow import proposals
 from governance.workflow.enactment import enact_changes
@@ -55,17 +56,38 @@ def open_due_reviews(view: ForwardView, now: datetime) -> None:
     for dates in coming_reviews(family, last + date.resolution, last + HORIZON):
         for basket in view.baskets(dates.effective) if dates.selection <= last else ():
             by_rule = family.version_on(dates.effective).rulebook.basket(basket).selection != "supplied"
-            if not by_rule or proposals_for_review(family, basket, dates).exists():
+            if not by_rule:
                 continue
             branch = f"review/{family.code}/{basket}/{dates.effective}/"
             try:
-                _open(view, basket, dates, now)
-                alerts.resolve(branch, now=now)
+                _open_if_needed(view, basket, dates, branch, now)
             except Refusal as refusal:
                 message = (
                     f"The review of {dates.effective} has stopped, and nothing changes until it can run. {refusal}"
                 )
                 alerts.raise_alert(f"{branch}stopped", message, family=family, about=family, now=now)
+
+
+def _open_if_needed(view: ForwardView, basket: str, dates: ReviewDates, branch: str, now: datetime) -> None:
+    """Open the review unless a composition for its day is under way, or the review has had its vote.
+
+    If a person withdraws or reopens it, staff have the rest of that day to submit another. Then it is opened again.
+    """
+    found = list(proposals_for_review(view.family, basket, dates).defer("content").order_by("pk"))
+    if not any(each.status in (*Proposal.UNDER_WAY, Proposal.Status.ENACTED) for each in found):
+        if own := next((each for each in reversed(found) if each.proposer_id is None), None):
+            stopped = audit.history_of(own).filter(code__in=["proposal.reopened", "proposal.withdrawn"]).last()
+            if stopped is None or own.status in (Proposal.Status.REJECTED, Proposal.Status.LAPSED):
+                return  # it was too late, was rejected or has lapsed, and each of those has an alert of its own
+            if view.family.today(stopped.time) >= view.today:
+                message = (
+                    f"{stopped.actor} has stopped “{own.title}”, and nothing has taken its place. "
+                    "Unless a composition for its day is submitted today, the review is opened again tomorrow."
+                )
+                alerts.raise_alert(f"{branch}idle/{stopped.number}", message, family=view.family, about=own, now=now)
+                return
+        _open(view, basket, dates, now)
+    alerts.resolve(branch, now=now)
 
 
 def proposals_for_review(family: Family, basket: str, dates: ReviewDates) -> QuerySet[Proposal]:

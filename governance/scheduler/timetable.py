@@ -4,14 +4,18 @@ import logging
 from datetime import datetime
 
 from django.db import transaction
+from django.db.models import Count, Q
 
 from governance.messages import alerts
 from governance.models import Alert, Proposal, Watch
+from governance.proposal_types.compositions import SuppliedComposition
 from governance.quality.confirming import ask_about_newcomers
 from governance.quality.data_notices import correct_rejected_data
 from governance.scheduler.deadlines import keep_deadlines
+from governance.scheduler.decisions import flag_undecided_actions, follow_decided_actions
 from governance.scheduler.maintenance import announce_coming_actions, announce_updates
 from governance.scheduler.reviews import fix_due_shares, flag_newcomers, open_due_reviews
+from governance.workflow.types import type_names
 from indices.daily.due import next_day
 from indices.daily.forward_view import ForwardView
 from indices.engine.errors import Refusal
@@ -26,9 +30,11 @@ DUTIES = {
     "open_due_reviews": open_due_reviews,
     "fix_due_shares": fix_due_shares,
     "announce_updates": announce_updates,
+    "follow_decided_actions": follow_decided_actions,
     "announce_coming_actions": announce_coming_actions,
     "correct_rejected_data": correct_rejected_data,
     "flag_newcomers": flag_newcomers,
+    "flag_undecided_actions": flag_undecided_actions,
 }
 
 
@@ -71,5 +77,9 @@ def _look_ahead(view: ForwardView, now: datetime) -> None:
 
 def _situation(family: Family, now: datetime) -> str:
     head = Run.objects.head(family)
-    marks = Proposal.objects.filter(family=family, status__in=[Proposal.Status.ANNOUNCED, Proposal.Status.ENACTED])
-    return f"{family.today(now)} {head and head.pk} {last_batch()} {last_ruling(family)} {marks.count()}"
+    done = Q(status__in=[Proposal.Status.ANNOUNCED, Proposal.Status.ENACTED])
+    reviewing = Q(kind__in=type_names(SuppliedComposition), status__in=Proposal.UNDER_WAY)
+    marks = Proposal.objects.filter(family=family).aggregate(
+        done=Count("pk", filter=done), reviewing=Count("pk", filter=reviewing)
+    )
+    return f"{family.today(now)} {head and head.pk} {last_batch()} {last_ruling(family)} {[*marks.values()]}"

@@ -1,6 +1,6 @@
 """Announcements that staff handle: one person writes each, and a second approves it."""
 
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 
 from django.contrib.auth.models import User
 from django.db import transaction
@@ -12,6 +12,7 @@ from governance.roles import NotAllowed, Role, require_role
 from governance.workflow.notice import check_notice_period, ground_of
 from governance.workflow.publication import check_still_lawful, check_withdrawable, compose, publish
 from governance.workflow.transitions import mark_discarded
+from governance.workflow.types import type_of
 from indices.engine.errors import Refusal
 from indices.models import Family
 from indices.rulings import lock
@@ -154,6 +155,10 @@ def _check_embargo(announcement: Announcement, until: datetime, now: datetime) -
     if announcement.publish_by and day > announcement.publish_by:
         raise Invalid("embargo_until", f"It must be published by {announcement.publish_by} to give its notice.")
     if announcement.enacts and (submission := announcement.submission):
+        if type_of(submission).scheduler_only and until > now + timedelta(days=1):
+            raise Invalid(
+                "embargo_until", "Wrong levels stay published meanwhile, so this embargo lasts at most a day."
+            )
         check_still_lawful(submission, now)
         check_notice_period(submission, day, ground_of(submission))
 

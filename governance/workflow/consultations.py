@@ -57,7 +57,7 @@ def respond(
     """
     require_role(actor, Role.CLIENT, to="respond to a consultation")
     lock(consultation.family)
-    if not consultation.is_open(consultation.family.today(now)):
+    if not (consultation.is_open(consultation.family.today(now)) and consultation.question.stands):
         raise Refusal("This consultation is not open for responses.")
     if not 0 < len(text.strip()) <= MAX_RESPONSE:
         raise Invalid("text", f"A response has from 1 to {MAX_RESPONSE:,} characters.")

@@ -16,6 +16,8 @@ from indices.models import Batch, Family, Ruling
 from indices.rulebooks import gpr_withholding_tax
 from indices.store.blocks import StoredTables
 
+ADOPTION = "Adoption"  # the authority of the rulings that a family brought with it
+
 
 @transaction.atomic
 def enact_changes(
@@ -24,7 +26,7 @@ def enact_changes(
     changes: Iterable[rulings.PendingChange],
     submission: Submission | None = None,
     announcement: Announcement | None = None,
-    authority: str = "adoption",
+    authority: str = ADOPTION,
     actor: User | None,
     now: datetime,
 ) -> list[Ruling]:

@@ -32,6 +32,7 @@ def awaiting_vote_of(user: User, now: datetime) -> list[Proposal]:
         for proposal in voting.order_by("pk")
         if (submission := proposal.submission)
         and user.pk not in submission.authors
+        and submission.was_put_to(user.pk)
         and (proposal.family_id in families if submission.approval == Approval.COMMITTEE else is_staff)
     ]
 

@@ -1,13 +1,18 @@
 """Notice periods. Notice runs from the day an announcement is published, under the version in force that day."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
+from functools import partial
+from itertools import pairwise
 
 from governance.errors import Invalid
 from governance.models import AbstractProposal, Proposal, Submission, WaiverReason
-from governance.workflow.types import NoticePeriods, type_of
+from governance.workflow.enactment import ADOPTION
+from governance.workflow.types import NoticePeriods, periods_of, type_of
 from governance.workflow.waiver import WaiverContent
 from indices.engine.rules.notice import Period
+from indices.engine.rules.rulebook import Rulebook
 from indices.models import Family, Run
 from indices.store.blocks import calendars
 
@@ -24,6 +29,7 @@ class Requirement:
     kind: str
     period: Period
     mic: str | None = None
+    version: str = ""  # named only if it has been replaced, and this period has yet to run out
 
     def earliest(self, announced: date) -> date:
         """Return the first day on which a change announced on `announced` may take effect."""
@@ -37,8 +43,15 @@ class Requirement:
         """Return True if a waiver on this ground may shorten the period."""
         return self.period.urgent if ground == WaiverReason.URGENT else bool(ground) and self.period.waivable
 
+    def covers(self, other: "Requirement", announced: date) -> bool:
+        """Return True if this is at least as strict as the other in every way."""
+        own, its = self.period, other.period
+        no_laxer = own.waivable <= its.waivable and own.urgent <= its.urgent and own.consultation >= its.consultation
+        return self.kind == other.kind and no_laxer and self.earliest(announced) >= other.earliest(announced)
+
     def __str__(self) -> str:
         source = f"clause {self.period.clause}" if self.period.clause else "the rulebook"
+        source += f" of version {self.version}" if self.version else ""
         return f"{source} ({self.kind.replace('_', ' ')}: {self.period})"
 
 
@@ -49,7 +62,30 @@ def requirements_in(periods: NoticePeriods) -> list[Requirement]:
 
 def notice_requirements(proposal: AbstractProposal, announced: date) -> list[Requirement]:
     """Return the notice that the proposal needs if it is announced on the given day."""
-    return requirements_in(type_of(proposal).periods(proposal, proposal.family.version_on(announced).rulebook))
+    return requirements_on(proposal.family, announced, partial(type_of(proposal).periods, proposal))
+
+
+def requirements_for(family: Family, announced: date, *kinds: str) -> list[Requirement]:
+    """Return the given kinds of notice, for an announcement on that day."""
+    return requirements_on(family, announced, lambda rules: periods_of(rules, *kinds))
+
+
+def requirements_on(family: Family, announced: date, periods: Callable[[Rulebook], NoticePeriods]) -> list[Requirement]:
+    """Return the periods of the version in force, and any stricter one of an earlier version that still applies.
+
+    When a version shortens or relaxes a period, the old period applies until it has run once from that version's first
+    day. Otherwise a waived rule change could remove a notice that cannot be waived.
+    """
+    first, *later = family.versions()
+    versions = [first, *(each for each in later if each.effective <= announced)]
+    needed = requirements_in(periods(versions[-1].rulebook))
+    for old, successor in pairwise(versions):
+        for each in requirements_in(periods(old.rulebook)) if successor.authority != ADOPTION else ():
+            if announced < each.earliest(successor.effective) and not any(
+                own.covers(each, announced) for own in needed
+            ):
+                needed.append(replace(each, version=old.subject))
+    return needed
 
 
 def first_open_day(family: Family, today: date) -> date:

@@ -10,14 +10,14 @@ from django.db import transaction
 
 from governance.errors import Invalid
 from governance.messages import alerts
-from governance.models import AbstractProposal, Document, Proposal, Submission
+from governance.models import AbstractProposal, Committee, Document, Proposal, Submission
 from governance.record import audit
 from governance.record.seals import seal
 from governance.roles import NotAllowed, Role, has_role, require_role
 from governance.workflow.notice import check_notice_period, ground_of, notice_requirements
 from governance.workflow.transitions import cancel_dependents, lock_and_refresh, set_status
 from governance.workflow.types import all_types, type_of
-from governance.workflow.voting import open_vote
+from governance.workflow.voting import open_vote, voters_for
 from governance.workflow.waiver import Waiver, WaiverContent
 from indices.engine.errors import Refusal
 from indices.models import Family
@@ -76,6 +76,7 @@ def draft(
     )
     # The scheduler keeps a review that is too late as a draft, for staff to give it a new date.
     _check(proposal, now, with_notice=actor is not None)
+    type_of(proposal).check_proposer(actor)
     proposal.save()
     audit.record("proposal.drafted", proposal, actor=actor, now=now, reason=rationale, after=_outline(proposal))
     return proposal
@@ -120,13 +121,16 @@ def submit(*, proposal: Proposal, actor: User | None, now: datetime) -> Submissi
         raise Refusal(f"Proposal {rival.pk} on the same subject is under way, and the two would undo each other.")
 
     proposal.authors = sorted({*proposal.authors, *([actor.pk] if actor else [])})
+    approval = proposal_type.approval(proposal, family.version_on(family.today(now)).rulebook)
+    committee = Committee.objects.get(family=family)
     proposal.submission = submission = Submission.objects.create(
         **{field.name: getattr(proposal, field.name) for field in AbstractProposal._meta.fields},
         proposal=proposal,
         digest=audit.digest([proposal.pk, proposal.submissions.count(), _outline(proposal), proposal.rationale]),
-        approval=proposal_type.approval(proposal, family.version_on(family.today(now)).rulebook),
-        quorum=family.committee.quorum,
-        majority=family.committee.majority,
+        approval=approval,
+        voters=voters_for(proposal, approval, family.today(now)),
+        quorum=committee.quorum,
+        majority=committee.majority,
         submitted_by=actor,
         submitted_at=now,
     )
@@ -168,11 +172,13 @@ def request_waiver(*, proposal: Proposal, ground: str, finding: str, actor: User
 def reopen(*, proposal: Proposal, reason: str, actor: User | None, now: datetime) -> None:
     """Turn a submitted proposal back into a draft. Its votes and approval no longer count.
 
-    Operators and publishers may call it, and so may a committee member who is one of its authors. Refuses a waiver, and
-    a proposal that is announced or has ended.
+    Operators and publishers may call it, and so may a committee member who is one of its authors. Refuses a waiver, a
+    restatement, and a proposal that is announced or has ended.
     """
     _may_propose(actor, proposal)
     lock_and_refresh(proposal, Status.VOTING, Status.APPROVED, Status.LAPSED, to="be reopened")
+    if actor and type_of(proposal).scheduler_only:
+        raise NotAllowed("Only the scheduler reopens this, when its figures change. The committee can vote against it.")
     if proposal.waives_id:
         raise Refusal("A waiver is not edited: withdraw it, and ask for another.")
     cancel_dependents(proposal, actor=actor, now=now)
@@ -202,10 +208,13 @@ def set_new_date(*, proposal: Proposal, effective: date, reason: str, actor: Use
 def withdraw(*, proposal: Proposal, reason: str, actor: User | None, now: datetime) -> None:
     """End a proposal before it is announced. After that, its announcement has to be withdrawn instead.
 
-    Operators and publishers may call it, and so may a committee member who is one of its authors.
+    Operators and publishers may call it, and so may a committee member who is one of its authors. Refuses a restatement
+    on which someone has voted.
     """
     _may_propose(actor, proposal)
     lock_and_refresh(proposal, Status.DRAFT, Status.VOTING, Status.APPROVED, Status.LAPSED, to="be withdrawn")
+    if actor and not may_withdraw(proposal):
+        raise NotAllowed("Only the scheduler withdraws this once someone has voted. The committee can vote against it.")
     cancel_dependents(proposal, actor=actor, now=now)
     set_status(proposal, Status.WITHDRAWN, "withdrawn", reason=reason, actor=actor, now=now)
 
@@ -242,6 +251,7 @@ def _check(proposal: Proposal, now: datetime, with_notice: bool = True) -> bool:
     except (TypeError, ValueError) as error:
         raise Invalid("content", f"The proposal's content cannot be stored as JSON: {error}.") from None
     proposal_type.content_model.of(proposal)
+    proposal.content = proposal_type.completed(proposal)
     proposal_type.check(proposal, now)
     proposal.topic = proposal_type.topic(proposal)
     return with_notice and bool(check_notice_period(proposal, proposal.family.today(now), proposal.waiver_ground))
@@ -253,6 +263,11 @@ def may_work_on(proposal: Proposal, user: User) -> bool:
     Committee members may do so only with their own, since reopening one would void the votes of the others.
     """
     return has_role(user, Role.OPERATOR, Role.PUBLISHER) or (has_role(user, *PROPOSERS) and user.pk in proposal.authors)
+
+
+def may_withdraw(proposal: Proposal) -> bool:
+    """Return False if a person's withdrawal would void the votes on something that has to be decided."""
+    return not (type_of(proposal).scheduler_only and proposal.submission and proposal.submission.votes.exists())
 
 
 def _may_propose(actor: User | None, proposal: Proposal | None = None) -> None:

@@ -104,15 +104,35 @@ def rulings_under(announcement: Announcement) -> list[Ruling]:
 
 
 def check_withdrawable(announcement: Announcement, now: datetime) -> None:
-    """Refuse to withdraw a withdrawal, a change that has taken effect, or a version that a later one builds on."""
+    """Refuse a withdrawal that would not be true, or that comes too late.
+
+    That is one of another withdrawal, of a market action's notice, of a report, of a change on or after its effective
+    day, or of a version that a later one builds on.
+    """
     family, submission = announcement.family, announcement.submission
     if announcement.withdraws_id:
         raise Refusal("A withdrawal cannot be withdrawn: make a new announcement instead.")
     if announcement.enacts and submission and not type_of(submission).dated:
         raise Refusal("What it announced has been carried out, so it can be corrected but not withdrawn.")
-    for ruling in rulings_under(announcement):
-        if ruling.family != family or ruling.effective < first_open_day(family, family.today(now)):
-            raise Refusal("What it announced has taken effect, so it can be corrected but not withdrawn.")
+    rulings, today = rulings_under(announcement), family.today(now)
+    if not (rulings or announcement.enacts):
+        if announcement.publish_by:
+            raise Refusal(
+                "The action happens whether or not its notice is withdrawn: cancel or correct the action, or propose "
+                "another treatment. The notice is then corrected automatically."
+            )
+        if submission or not announcement.authors:
+            raise Refusal("It reports what has already happened, so it can be corrected but not withdrawn.")
+    # Funds trade on the effective day itself, so the day before is the last on which a change can be called off.
+    days = [ruling.effective for ruling in rulings]
+    is_enacted = submission and Proposal.objects.filter(submission=submission, status=Proposal.Status.ENACTED).exists()
+    if announcement.effective and (rulings or is_enacted):
+        days.append(announcement.effective)
+    if any(day <= today or day < first_open_day(family, today) for day in days) or any(
+        ruling.family != family for ruling in rulings
+    ):
+        raise Refusal("What it announced has taken effect, or does so today. It can be corrected but not withdrawn.")
+    for ruling in rulings:
         if ruling.kind == Ruling.Kind.VERSION and (latest := family.versions()[-1]).pk != ruling.pk:
             raise Refusal(f"{latest} was drafted from the version that it announced: withdraw that one first.")
 

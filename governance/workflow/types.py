@@ -1,7 +1,7 @@
 """The base class and the registry of proposal types, which are all that the workflow knows about a type."""
 
 from abc import ABC, abstractmethod
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from inspect import isabstract
 from typing import Any, ClassVar, Self, TypeVar
 
@@ -12,6 +12,7 @@ from pydantic import ValidationError
 from governance.errors import Invalid
 from governance.models import AbstractProposal, Announcement, Approval, Submission, Vote
 from governance.models.json_model import JsonModel
+from governance.roles import NotAllowed
 from governance.wording.tables import TextTable
 from governance.workflow.enactment import enact_changes
 from indices.engine.rules.notice import Period
@@ -48,6 +49,8 @@ class ProposalType(ABC):
     dated: ClassVar[bool] = True  # it takes effect on a day that has yet to be calculated
     studied: ClassVar[bool] = False  # the vote waits for an impact study
     loads_data: ClassVar[bool] = False  # its approval stores a batch
+    scheduler_only: ClassVar[bool] = False  # it must be decided, so no person drafts, reopens or delays it
+    passes_unopposed_after: ClassVar[timedelta | None] = None  # it is approved then, unless someone voted against
 
     @abstractmethod
     def summary(self, proposal: AbstractProposal) -> str:
@@ -79,6 +82,15 @@ class ProposalType(ABC):
 
     def check(self, proposal: AbstractProposal, now: datetime) -> None:  # noqa: B027
         """Raise a `Refusal` if it is invalid. This runs at every step, since the family may have changed."""
+
+    def check_proposer(self, actor: User | None) -> None:
+        """Raise `NotAllowed` if this person may not draft it, in spite of their role."""
+        if actor and self.scheduler_only:
+            raise NotAllowed("Only the scheduler proposes this.")
+
+    def completed(self, proposal: AbstractProposal) -> dict[str, Any]:
+        """Return the content with whatever the portal adds to it when it is drafted."""
+        return proposal.content
 
     def moved_to(self, proposal: AbstractProposal, effective: date) -> dict[str, Any]:
         """Return the content that it needs for another effective date."""

@@ -1,18 +1,32 @@
 """Who may vote on a submission, their votes, and the decision that follows."""
 
+from dataclasses import replace
 from datetime import date, datetime
 
 from django.contrib.auth.models import User
 from django.db import transaction
+from django.db.models import Q
 
 from governance.errors import Invalid
 from governance.messages import alerts, outbox
-from governance.models import Announcement, Approval, Decision, Majority, Proposal, Study, Submission, Vote
-from governance.people.committees import voting_seats
+from governance.models import (
+    AbstractProposal,
+    Announcement,
+    Approval,
+    Committee,
+    Decision,
+    Event,
+    Majority,
+    Proposal,
+    Study,
+    Submission,
+    Vote,
+)
 from governance.record.audit import record_of
 from governance.record.seals import seal
 from governance.roles import NotAllowed, Role, holders_of
 from governance.workflow.publication import carry_out, compose, publish
+from governance.workflow.seats import has_sat, seat_holders, voting_seats
 from governance.workflow.tally import Tally
 from governance.workflow.transitions import cancel_dependents, lock_and_refresh, set_status
 from governance.workflow.types import type_of
@@ -22,21 +36,43 @@ from indices.locks import advisory_lock
 Choice, Status = Vote.Choice, Proposal.Status
 
 
-def electorate(submission: Submission, today: date) -> list[User]:
-    """List everyone who may vote on the submission, whether or not they have.
+def voters_for(proposal: AbstractProposal, approval: str, today: date) -> list[int] | None:
+    """Return the ids of the voters to fix in a submission.
 
-    Its authors may not, nor anyone who declared a conflict on an earlier submission of it.
+    Return None while the portal is being set up: a new committee has too few seats, or there is no second member of
+    staff. Those who are added later may then vote.
     """
-    if submission.approval == Approval.COMMITTEE:
-        people = [seat.user for seat in voting_seats(submission.family.committee, today)]
-    else:
-        people = list(holders_of(Role.OPERATOR, Role.PUBLISHER).filter(is_superuser=False))
+    if approval == Approval.COMMITTEE:
+        committee = Committee.objects.get(family=proposal.family)
+        voters = [user.pk for user in seat_holders(committee, today)]
+        return voters if len(voters) >= committee.quorum or has_sat(committee, today) else None
+    voters = [user.pk for user in _staff()] if approval == Approval.STAFF else []
+    return voters if set(voters) - set(proposal.authors) else None
+
+
+def electorate(submission: Submission, today: date) -> list[User]:
+    """List everyone who may vote on the submission today, whether or not they have.
+
+    They are the voters fixed at submission who still have their seat or role, and an open account. Its authors may not
+    vote, nor anyone who declared a conflict on an earlier submission of it.
+    """
+    return [person for person in _entitled(submission, today) if person.is_active]
+
+
+def _entitled(submission: Submission, today: date, fixed: bool = True) -> list[User]:
+    """List the electorate, including committee members whose accounts are closed."""
+    by_committee = submission.approval == Approval.COMMITTEE
+    people = seat_holders(submission.family.committee, today) if by_committee else _staff()
     related = [submission.proposal_id, *([waived.proposal_id] if (waived := submission.proposal.waives) else [])]
     recused = Vote.objects.filter(submission__proposal__in=related, choice=Choice.RECUSED).exclude(
         submission=submission
     )
     barred = {*submission.authors, *recused.values_list("voter", flat=True)}
-    return [person for person in people if person.pk not in barred]
+    return [each for each in people if each.pk not in barred and (not fixed or submission.was_put_to(each.pk))]
+
+
+def _staff() -> list[User]:
+    return list(holders_of(Role.OPERATOR, Role.PUBLISHER).filter(is_superuser=False))
 
 
 def yet_to_vote(submission: Submission, today: date) -> list[User]:
@@ -46,13 +82,19 @@ def yet_to_vote(submission: Submission, today: date) -> list[User]:
 
 
 def tally_of(submission: Submission, today: date) -> Tally:
-    """Count the votes cast so far."""
-    votes = dict(submission.votes.values_list("voter", "choice"))
+    """Count the votes cast so far.
+
+    The vote of a closed account lapses. While its owner keeps the seat, it counts as still to come, so that closing the
+    accounts of opponents cannot carry a vote.
+    """
+    votes = dict(
+        submission.votes.filter(Q(voter__is_active=True) | Q(choice=Choice.RECUSED)).values_list("voter", "choice")
+    )
     counts = [list(votes.values()).count(choice) for choice in (Choice.FOR, Choice.AGAINST, Choice.ABSTAIN)]
     if submission.approval == Approval.STAFF:  # the first to take a side settles it
         return Tally(counts[0], counts[1], 0, 0, 1, Majority.SIMPLE)
     chair = _chair(submission, today)
-    to_come = len(yet_to_vote(submission, today))
+    to_come = sum(person.pk not in votes for person in _entitled(submission, today))
     casting = votes.get(chair.pk) if chair else None
     rejecting = list(votes.values()).count(Choice.REJECT)
     terms = submission.quorum, submission.majority
@@ -64,12 +106,13 @@ def open_vote(*, submission: Submission, now: datetime) -> None:
     if submission.approval == Approval.NONE:
         _decide(submission, True, "The rulebook requires no approval.", None, now)
         return
-    today = submission.family.today(now)
+    today, wait = submission.family.today(now), type_of(submission).passes_unopposed_after
+    unopposed = f" It takes effect in {wait.days} days unless someone votes against it." if wait else ""
     outbox.queue(
-        to=electorate(submission, today),
+        to=_entitled(submission, today) if wait else electorate(submission, today),
         subject=f"Your vote is needed: {submission.title}",
-        body=f"{submission.family}: {type_of(submission).summary(submission)}\n\n{submission.rationale}\n\n"
-        f"{outbox.admin_address(record_of(submission.proposal))}",
+        body=f"{submission.family}: {type_of(submission).summary(submission)}{unopposed}\n\n"
+        f"{submission.rationale}\n\n{outbox.admin_address(record_of(submission.proposal))}",
         now=now,
     )
     _warn_without_quorum(submission, today, now)
@@ -82,7 +125,7 @@ def cast_vote(
     """Record a vote, and decide the proposal if that settles it. A voter who declares a `conflict` is recused.
 
     Only the submission's electorate may call it, once each. Refuses a vote without a reason, on a submission that has
-    been replaced, or before its impact study is ready.
+    been replaced, or before its impact study is ready; and a vote in favour if the study failed.
     """
     today = _lock_and_refresh(submission, now)
     if actor.pk in submission.authors:
@@ -90,6 +133,8 @@ def cast_vote(
     if submission.votes.filter(voter=actor).exists():
         raise NotAllowed("You have voted on this already.")
     if actor not in electorate(submission, today):
+        if actor.is_active and actor in _entitled(submission, today, fixed=False):
+            raise NotAllowed("You have no vote on this, since you got your seat or role after it was submitted.")
         raise NotAllowed(f"You have no vote on this: it is for {submission.get_approval_display().lower()}.")
     conflict, comment = conflict.strip(), comment.strip()
     if conflict:
@@ -100,6 +145,8 @@ def cast_vote(
         raise Invalid("comment", "Give your reason: it goes into the minutes.")
     elif type_of(submission).studied and not Study.objects.filter(submission=submission).exists():
         raise Refusal("The impact study is still being calculated: vote once you have seen it.")
+    elif choice == Choice.FOR and type_of(submission).studied:
+        type_of(submission).check(submission, now)
 
     vote = Vote.objects.create(
         submission=submission, voter=actor, choice=choice, conflict=conflict, comment=comment, cast_at=now
@@ -129,6 +176,54 @@ def close_vote(*, submission: Submission, reason: str, actor: User, now: datetim
     _decide(submission, tally.as_it_stands(), f"{tally}. The chair closed the vote: {reason}", actor, now)
 
 
+@transaction.atomic
+def decide_if_settled(*, submission: Submission, now: datetime) -> bool:
+    """Decide a committee's vote that needs no further ballot, and return True if so. Only the scheduler calls it.
+
+    That is so if those yet to vote have left. A type that passes unopposed also does so when its waiting time ends, or
+    when all who could vote have consented.
+    """
+    today, wait = submission.family.today(now), type_of(submission).passes_unopposed_after
+    tally = tally_of(submission, today)
+    approved, reason = tally.outcome(), f"{tally}."
+    if approved is None and wait and (deadline := passes_unopposed_at(submission, today)):
+        if now >= deadline:
+            approved, reason = True, f"Nobody objected within {wait.days} days: {tally}."
+        elif tally.in_favour and not tally.to_come:
+            approved = True
+    if approved is not None:
+        _lock_and_refresh(submission, now)
+        _decide(submission, approved, reason, None, now)
+    return approved is not None
+
+
+def passes_unopposed_at(submission: Submission, today: date) -> datetime | None:
+    """Return when the proposal is approved without a decision, or None if it will not be.
+
+    One vote against prevents that, even on an earlier submission or from a closed account. Committee members must also
+    be able to object: the time does not run while most of their accounts are closed, and restarts when one is reopened.
+    """
+    wait = type_of(submission).passes_unopposed_after
+    if not wait or Vote.objects.filter(submission__proposal=submission.proposal_id, choice=Choice.AGAINST).exists():
+        return None
+    people = _entitled(submission, today)
+    if 2 * sum(not person.is_active for person in people) > len(people):
+        return None
+    reopened = Event.objects.filter(code="account.reopened", record__in=[record_of(person) for person in people])
+    return max([submission.submitted_at, *reopened.values_list("time", flat=True)]) + wait
+
+
+def needs_new_voters(submission: Submission, today: date) -> bool:
+    """Return True if the voters fixed in the submission cannot reach its quorum, but today's committee could."""
+    if _can_be_decided(submission, today):
+        return False
+    recused = set(submission.votes.filter(choice=Choice.RECUSED).values_list("voter", flat=True))
+    available = [
+        each for each in _entitled(submission, today, fixed=False) if each.is_active and each.pk not in recused
+    ]
+    return len(available) >= submission.family.committee.quorum
+
+
 def may_close(submission: Submission, user: User, today: date) -> bool:
     """Return True if the user is the chair, has a vote on the submission, and is not recused."""
     recused = submission.votes.filter(voter=user, choice=Choice.RECUSED).exists()
@@ -150,11 +245,17 @@ def _chair(submission: Submission, today: date) -> User | None:
     return next((seat.user for seat in voting_seats(submission.family.committee, today) if seat.is_chair), None)
 
 
+def _can_be_decided(submission: Submission, today: date) -> bool:
+    tally = replace(tally_of(submission, today), to_come=len(yet_to_vote(submission, today)))
+    return tally.can_reach_quorum
+
+
 def _warn_without_quorum(submission: Submission, today: date, now: datetime) -> None:
-    by_staff = submission.approval == Approval.STAFF
-    if not (yet_to_vote(submission, today) if by_staff else tally_of(submission, today).can_reach_quorum):
-        remedy = "give another account the role of operator" if by_staff else "appoint more members to the committee"
-        message = f"Too few people can vote on “{submission.title}” to decide it: {remedy}."
+    if not (type_of(submission).passes_unopposed_after or _can_be_decided(submission, today)):
+        by_staff = submission.approval == Approval.STAFF
+        remedy = "give another account the role of operator" if by_staff else "appoint more committee members"
+        again = ", then reopen it and submit it again" if submission.voters is not None and submission.authors else ""
+        message = f"Too few people can vote on “{submission.title}” to decide it: {remedy}{again}."
         topic = f"proposal/{submission.proposal_id}/quorum/{submission.pk}"
         alerts.raise_alert(topic, message, family=submission.family, about=submission.proposal, now=now)
 
@@ -162,6 +263,8 @@ def _warn_without_quorum(submission: Submission, today: date, now: datetime) -> 
 def _decide(submission: Submission, approved: bool, reason: str, actor: User | None, now: datetime) -> None:
     proposal, family, proposal_type = submission.proposal, submission.family, type_of(submission)
     today, by_committee = family.today(now), submission.approval == Approval.COMMITTEE
+    if lapsed := submission.votes.filter(voter__is_active=False).exclude(choice=Choice.RECUSED):
+        reason += f" Lapsed with a closed account: {', '.join(str(vote.voter) for vote in lapsed)}."
     decision = Decision.objects.create(
         submission=submission,
         approved=approved,

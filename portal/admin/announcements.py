@@ -13,6 +13,7 @@ from governance.record import audit
 from governance.roles import Role
 from governance.workflow import announcements
 from governance.workflow.notice import announcement_deadline, ground_of, notice_in_words
+from governance.workflow.publication import check_withdrawable
 from indices.engine.errors import Refusal
 from portal.admin.proposals.proposing import date_field
 from portal.admin.records import RecordAdmin
@@ -155,7 +156,13 @@ class Withdraw(AnnouncementStep):
     @classmethod
     def offered(cls, user: User, announcement: Announcement) -> bool:
         withdrawn = announcement.withdrawals.exclude(status=Status.DISCARDED)
-        return announcement.status == Status.PUBLISHED and not announcement.withdraws_id and not withdrawn.exists()
+        if announcement.status != Status.PUBLISHED or withdrawn.exists():
+            return False
+        try:
+            check_withdrawable(announcement, timezone.now())
+        except Refusal:
+            return False
+        return True
 
 
 @admin.register(Announcement)

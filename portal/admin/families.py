@@ -10,7 +10,7 @@ from django.utils import timezone
 from governance.errors import Invalid
 from governance.families.adoption import adopt
 from governance.models import Proposal
-from governance.people.committees import voting_seats
+from governance.workflow.seats import voting_seats
 from indices.engine.rules.rulebook import MAX_CHARACTERS, parse_rulebook
 from indices.models import Family, Index, RulebookVersion, Ruling, Run
 from indices.rulebooks import decode_rulebook, rulebook_texts, shipped_families

@@ -7,8 +7,7 @@ from functools import cached_property
 from governance.models import Proposal
 from governance.proposal_types.findings import methodology_review_due
 from governance.scheduler.reviews import coming_reviews, proposals_for_review
-from governance.workflow.notice import requirements_in
-from governance.workflow.types import periods_of
+from governance.workflow.notice import requirements_for
 from indices.daily.due import due_at, next_day
 from indices.engine.errors import Refusal
 from indices.engine.rules.schedule import ReviewDates
@@ -59,7 +58,7 @@ class Upcoming:
     @cached_property
     def reviews(self) -> list[ComingReview]:
         rules = self.family.version_on(self.today).rulebook
-        needed = requirements_in(periods_of(rules, "review", "inclusion", "removal", "weights"))
+        needed = requirements_for(self.family, self.today, "review", "inclusion", "removal", "weights")
         try:
             coming = coming_reviews(self.family, self.today, self.today + AHEAD) if self.next_close else []
             last_days = [min([each.effective, *(need.last_day(each.effective) for need in needed)]) for each in coming]

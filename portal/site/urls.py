@@ -1,7 +1,7 @@
 from django.contrib.auth.views import LogoutView
 from django.urls import path
 
-from governance.clients.contacts import PASSWORD_PATH
+from governance.people.passwords import PASSWORD_PATH
 from portal.site import account, announcements, consultations, families, feeds, indices, intraday, licensed, passwords
 from portal.site.sign_in import SignIn
 

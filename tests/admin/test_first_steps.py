@@ -1,10 +1,11 @@
+import re
 from datetime import date
 
 import time_machine
 from django.contrib.auth.models import User
 from django.test import Client
 
-from governance.models import Event
+from governance.models import Event, Mail, Proposal
 from indices.models import Family
 from tests.admin.desk import Desk, errors_of, upload
 from tests.office import BASE_DATE, COMPOSITIONS, RULEBOOK, SECURITIES, Office, weekdays
@@ -44,18 +45,40 @@ def test_from_an_empty_database_to_a_family_with_a_committee(db):
         assert (seat.end, seat.committee.quorum) == (office.today, 1)
 
 
+def test_a_change_to_a_committee_that_has_sat_goes_to_its_members(desk, office):
+    office.submit(office.draft_version(date(2025, 4, 1)))
+    committee = office.family.committee
+    assert "after 14 days if nobody has voted against it" in desk.text("admin", committee, "appoint")
+    desk.take("admin", committee, "appoint", user=office["auditor"].pk)
+    change = Proposal.objects.get(kind="appointment")
+    assert "Appoint auditor" in desk.text("chair", committee)
+    assert "it takes effect at 2025-03-24" in desk.text("chair", change)
+    for name in ("chair", "member-1"):
+        desk.take(name, change, "cast-vote", conflicted="no", choice="for", comment="Welcome.")
+    assert committee.memberships.filter(user=office["auditor"]).exists()
+
+
 def signs_in(session, password):
     return session.post("/admin/login/", {"username": "secretary", "password": password}).status_code == 302
 
 
-def test_a_password_is_shown_once_and_every_change_to_an_account_is_audited(desk, office):
-    password = desk.attempt("admin", User, "add-account", username="secretary", given=["operator"]).context["password"]
-    user, session = User.objects.get(username="secretary"), Client()
+def choose_password(password):
+    link = re.findall(r"/password/set/\S+", " ".join(Mail.objects.order_by("pk").values_list("body", flat=True)))[-1]
+    owner = Client()
+    owner.post(owner.get(link).url, {"new_password1": password, "new_password2": password})
+    return password
+
+
+def test_only_its_owner_chooses_a_password_and_every_change_to_an_account_is_audited(desk, office):
+    new = {"username": "secretary", "email": "first@example.invalid"}
+    desk.take("admin", User, "add-account", **new, given=["operator"])
+    user, session, password = User.objects.get(username="secretary"), Client(), choose_password("one-long-phrase")
     assert signs_in(session, password)
     assert session.get("/admin/").status_code == 200
-    assert "already exists" in errors_of(desk.attempt("admin", User, "add-account", username="secretary"))["__all__"]
+    assert "already exists" in errors_of(desk.attempt("admin", User, "add-account", **new))["__all__"]
 
-    second = desk.attempt("admin", user, "reset-password", reason="Forgotten.").context["password"]
+    desk.take("admin", user, "reset-password", reason="Forgotten.")
+    second = choose_password("another-long-phrase")
     assert session.get("/admin/").status_code == 302
     desk.take("admin", user, "set-roles", given=["auditor"])
     desk.take("admin", user, "set-email", email="secretary@example.invalid")
@@ -65,7 +88,7 @@ def test_a_password_is_shown_once_and_every_change_to_an_account_is_audited(desk
     assert signs_in(session, second)
 
     events = Event.objects.filter(record=f"auth.user:{user.pk}", actor="admin").order_by("number")
-    expected = ["added", "roles_set", "password_set", "roles_set", "email_set", "closed", "reopened"]
+    expected = ["added", "roles_set", "password_reset", "roles_set", "email_set", "closed", "reopened"]
     assert [event.code.removeprefix("account.") for event in events] == expected
     assert not {password, second} & set(str(list(events.values())).replace('"', " ").split())
     assert "your own account" in errors_of(desk.attempt("admin", office["admin"], "close", reason="No."))["__all__"]

@@ -5,11 +5,11 @@ from functools import partial
 
 import pytest
 from django.db import transaction
-from governance.people.roles import NotAllowed
 
 from governance.models import Correction, Proposal
 from governance.proposal_types.versions import version_content
 from governance.quality import holds
+from governance.roles import NotAllowed
 from governance.scheduler import reviews
 from governance.workflow import announcements, consultations, proposals
 from governance.workflow.types import all_types
@@ -17,6 +17,7 @@ from indices.engine.market.actions import Action
 from indices.rulings import decisions_of
 from tests.data_quality.days import MONDAY, evening, price
 from tests.governance.test_announcements import consult, terminate
+from tests.governance.test_committee_changes import appoint, set_quorum, unseat
 from tests.governance.test_maintenance import depart
 from tests.governance.test_reviews import BY_RULE, SELECTION, open_office, supplied
 from tests.office import RULEBOOK, Office, at
@@ -95,6 +96,7 @@ def composition_under_next_version(old, new):
     """Submitted before a rule change comes into force on 24 March, and effective after it."""
 
     def make(office):
+        office.load("facts", "date,id,shares,score\n2025-03-03,A,5,9\n2025-03-03,B,5,9\n")  # for the impact study
         office.enact(office.draft_version(MARCH_24, old, new))
         return supplied(office, SHARES.replace("03-20", "03-25"))
 
@@ -162,6 +164,16 @@ def confirmation(office):
     return intervene(holds.confirm_levels, office)
 
 
+def committee_change(change):
+    """Proposed by the superuser, to a committee that has sat."""
+
+    def make(office):
+        office.submit(methodology(office))
+        return change(office)
+
+    return make
+
+
 def draft(office, kind, content, effective=None):
     words = {"title": "A proposal", "rationale": "It is needed."}
     return proposals.draft(
@@ -215,6 +227,9 @@ APPROVERS = [
     ("treatment", "suspension cancelled", staff_price("true"), removal(SUSPENDED, SUSPENDED + "true"), COMMITTEE),
     ("treatment", "not a removal", staff_price("true"), removal(SUSPENDED, action=WRITTEN_OFF), COMMITTEE),
     ("uncovered", "suspended", staff_price("true"), removal(SUSPENDED, kind="uncovered", resolution="Go."), COMMITTEE),
+    ("appointment", "example", None, committee_change(appoint), COMMITTEE),
+    ("membership_end", "example", None, committee_change(partial(unseat, name="chair")), COMMITTEE),
+    ("committee_terms", "example", None, committee_change(partial(set_quorum, quorum=1)), COMMITTEE),
     ("acceptance", "example", None, acceptance, OTHER_STAFF),
     ("override", "example", None, override, OTHER_STAFF),
     ("pause", "example", None, pause, OTHER_STAFF),

@@ -66,10 +66,11 @@ def test_an_announced_proposal_cannot_be_withdrawn_in_silence(office):
         proposals.withdraw(proposal=proposal, reason="Second thoughts.", **office.by("operator"))
 
 
-def test_an_announcement_can_be_withdrawn_on_its_day_only_until_the_close_is_published(office):
+def test_a_withdrawal_drafted_the_day_before_is_refused_once_the_close_is_published(office):
     given = office.announcement_of(office.enact(depart(office, Action(THURSDAY, "B", "removal", price=80.0))))
-    office.run_through(WEDNESDAY)
+    office.run_through(TUESDAY)
     withdrawal = announcements.withdraw(announcement=given, body="An error.", **office.by("operator"))
+    office.run_through(WEDNESDAY)
     evening(office, THURSDAY)
     with pytest.raises(Refusal, match="has taken effect"):
         office.publish(withdrawal)

@@ -83,7 +83,7 @@ def test_the_author_of_a_proposal_has_no_vote_on_a_waiver_that_another_asks_for(
 
 def test_a_seat_without_the_role_gives_no_vote(office):
     proposal = office.submit(office.draft_version(APRIL_1))
-    give_roles(office, "member-1", "auditor")
+    set_roles(user=office["member-1"], roles=["auditor"], actor=None, now=office.now)
     with pytest.raises(NotAllowed):
         office.vote(proposal, "member-1")
 

@@ -142,17 +142,14 @@ def test_the_vote_waits_for_the_impact_study(office):
         office.vote(proposal, "chair")
 
 
-def test_a_membership_counts_on_its_days_only(office, proposal):
+def test_a_membership_counts_on_its_days_only(office):
     seat = office.family.committee.memberships.get(user=office["member-2"])
     committees.end_membership(membership=seat, last_day=office.today, reason="Retires.", **office.by("admin"))
     tomorrow = office.today + timedelta(days=1)
     committees.appoint(committee=seat.committee, user=office["auditor"], start=tomorrow, **office.by("admin"))
-    assert {str(each) for each in voting.electorate(proposal.submission, office.today)} == {
-        "chair",
-        "member-1",
-        "member-2",
-    }
-    assert {str(each) for each in voting.electorate(proposal.submission, tomorrow)} == {"chair", "member-1", "auditor"}
+    submission = office.submit(office.draft_version(APRIL_1)).submission
+    assert {str(each) for each in voting.electorate(submission, office.today)} == {"chair", "member-1", "member-2"}
+    assert {str(each) for each in voting.electorate(submission, tomorrow)} == {"chair", "member-1"}
 
 
 def test_a_committee_is_changed_by_a_superuser_and_never_backwards(office):
@@ -171,7 +168,7 @@ def test_a_committee_is_changed_by_a_superuser_and_never_backwards(office):
 
 def test_the_quorum_of_a_vote_under_way_cannot_be_lowered(office, proposal):
     committees.set_terms(
-        committee=office.family.committee, quorum=1, majority="simple", reason="", **office.by("admin")
+        committee=office.family.committee, quorum=1, majority="simple", reason="", actor=None, now=office.now
     )
     office.vote(proposal, "chair")
     with pytest.raises(Refusal, match="no quorum"):

@@ -42,14 +42,15 @@ def event_of(action: Action, rules: Rulebook) -> IndexEvent:
 
 def actions_for(family: Family, data: MarketData, decisions: Decisions) -> list[Action]:
     """Return, in order, the market's actions, those decided for the family, and the removals after suspensions."""
-    replaced = {action.key for action in decisions.actions}
+    decided = decisions.actions_given(data.actions).values()
+    replaced = {action.key for action in decided}
     actions = [
         action
         for action in data.actions
         if not (action.type in DISCRETIONARY and action.ex_date >= decisions.live_from)
         and not (replaced and action.key in replaced)
     ]
-    actions += decisions.actions
+    actions += decided
     following = [*suspension_removals(family, actions, decisions.live_from)]
     return sorted(actions + following, key=in_order) if following or decisions.actions else actions
 

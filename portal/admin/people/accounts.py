@@ -1,13 +1,14 @@
 """Accounts. These pages replace the admins of Django and Knox, which edit rows and leave no audit trail."""
 
 from importlib import import_module
-from typing import Any, cast
+from typing import Any
 
 from django import forms
+from django.conf import settings
 from django.contrib import admin
 from django.contrib.auth.models import Group, User
 from django.db.models import QuerySet
-from django.http import HttpRequest, HttpResponse
+from django.http import HttpRequest
 from django_otp.plugins.otp_static.models import StaticDevice
 from django_otp.plugins.otp_totp.models import TOTPDevice
 from knox.models import AuthToken
@@ -16,7 +17,7 @@ from governance.people import accounts, second_factor
 from governance.record import audit
 from governance.roles import Role
 from portal.admin.records import RecordAdmin
-from portal.admin.steps import Step, SuperuserStep, reason_field
+from portal.admin.steps import SuperuserStep, reason_field
 from portal.templatetags.portal import badge
 
 _REPLACED = ("django.contrib.auth", "knox", "django_otp.plugins.otp_static", "django_otp.plugins.otp_totp")
@@ -44,24 +45,30 @@ def email_field() -> forms.EmailField:
     return forms.EmailField(label="E-mail address", required=False, help_text="Votes and alerts are sent to it.")
 
 
-def password_page(step: Step, user: User, password: str) -> HttpResponse:
-    """Render the password directly in the response, so that it is stored in no session or message."""
-    pages = cast(RecordAdmin, admin.site.get_model_admin(User))
-    return pages.render(step.request, "admin/governance/password.html", "Password", subject=user, password=password)
+def mail_folder() -> str:
+    """Return the folder to which mail is written when no mail server is set, or "" if one is set."""
+    return "PORTAL_HOME/mail" if settings.EMAIL_BACKEND.endswith("filebased.EmailBackend") else ""
+
+
+def link_hint() -> str:
+    folder = mail_folder()
+    return f"No mail server is set, so the link is written to a file in {folder} on the server." if folder else ""
 
 
 class AddAccount(SuperuserStep):
     route = "add-account"
-    label = "Add an account"
-    explanation = "A password is generated and shown to you once."
+    label, done = "Add an account", "The account is added, and its invitation is in the outbox."
+    explanation = "Its owner gets a link by e-mail with which to choose a password."
     username = forms.CharField(max_length=150)
-    email = email_field()
+    email = forms.EmailField(label="E-mail address")
     given = roles_field()
 
-    def perform(self) -> HttpResponse:
+    def prepare(self) -> None:
+        self.fields["email"].help_text = link_hint()
+
+    def perform(self) -> User:
         names = {name: self.cleaned_data[name] for name in ("username", "email")}
-        added = accounts.add_account(**names, roles=self.cleaned_data["given"], actor=self.actor, now=self.now)
-        return password_page(self, *added)
+        return accounts.add_account(**names, roles=self.cleaned_data["given"], actor=self.actor, now=self.now)[0]
 
 
 class SetRoles(SuperuserStep):
@@ -79,6 +86,7 @@ class SetRoles(SuperuserStep):
 class SetEmail(SuperuserStep):
     route = "set-email"
     label, done = "Set the e-mail address", "The address is set."
+    explanation = "The old address is told. For 14 days, no link that sets a password is sent to the new one."
     email = email_field()
 
     def prepare(self) -> None:
@@ -90,17 +98,19 @@ class SetEmail(SuperuserStep):
 
 class ResetPassword(SuperuserStep):
     route = "reset-password"
-    label = "Reset the password"
-    explanation = "The account is signed out everywhere. A new password is generated and shown to you once."
+    label, done = "Reset the password", "The password is reset, and the link is in the outbox."
+    explanation = "The account is signed out everywhere. Its owner gets a link by e-mail to choose a new password."
     reason = reason_field()
 
     @classmethod
     def offered(cls, user: User, account: User) -> bool:
         return account != user
 
-    def perform(self) -> HttpResponse:
-        password = accounts.reset_password(user=self.subject, **self.cleaned_data, actor=self.actor, now=self.now)
-        return password_page(self, self.subject, password)
+    def prepare(self) -> None:
+        self.fields["reason"].help_text = link_hint()
+
+    def perform(self) -> None:
+        accounts.reset_password(user=self.subject, **self.cleaned_data, actor=self.actor, now=self.now)
 
 
 class ResetTwoFactor(SuperuserStep):
@@ -129,7 +139,9 @@ class Unlock(SuperuserStep):
 class Close(SuperuserStep):
     route = "close"
     label, done = "Close the account", "The account is closed."
-    explanation = "It can no longer sign in, vote or use its keys. What it did stays on the record."
+    explanation = (
+        "It cannot sign in or use its keys, and its votes on undecided proposals lapse. Its committees are told."
+    )
     opens = False
     reason = reason_field()
 

@@ -3,7 +3,6 @@
 from typing import Any
 
 from django import forms
-from django.conf import settings
 from django.contrib import admin
 from django.contrib.auth.models import User
 from django.db.models import QuerySet
@@ -15,6 +14,7 @@ from governance.clients.models import Licence, Organisation, Scope
 from governance.record import audit
 from governance.roles import Role
 from indices.models import Family
+from portal.admin.people.accounts import mail_folder
 from portal.admin.records import RecordAdmin
 from portal.admin.steps import Step, reason_field
 from portal.templatetags.portal import badge
@@ -47,11 +47,6 @@ class GrantLicence(Step):
     def perform(self) -> None:
         family = Family.objects.filter(code=self.cleaned_data.pop("family")).first()
         licences.grant(organisation=self.subject, family=family, **self.cleaned_data, actor=self.actor, now=self.now)
-
-
-def mail_folder() -> str:
-    """Return the folder to which mail is written when no mail server is set, or "" if one is set."""
-    return "PORTAL_HOME/mail" if settings.EMAIL_BACKEND.endswith("filebased.EmailBackend") else ""
 
 
 class InviteContact(Step):

@@ -7,16 +7,37 @@ from django.db.models import Count, Q, QuerySet
 from django.http import HttpRequest
 from django.utils import timezone
 
-from governance.models import Committee, Majority, Membership
+from governance.models import Committee, Majority, Membership, Proposal
 from governance.people import committees
+from governance.people.committee_changes import WAITING_TIME, CommitteeChange
 from governance.record import audit
+from governance.workflow.seats import has_sat, voting_seats
+from governance.workflow.types import type_names
 from portal.admin.proposals.proposing import date_field
 from portal.admin.records import RecordAdmin
 from portal.admin.steps import SuperuserStep, reason_field
 
 
-class Appoint(SuperuserStep):
-    route = "appoint"
+class CommitteeStep(SuperuserStep):
+    """Changes a new committee at once, and proposes the change to one that has sat."""
+
+    template = "admin/governance/committee_step.html"
+    service: Any
+
+    def waiting_days(self) -> int | None:
+        return WAITING_TIME.days if has_sat(self.subject, self.subject.family.today(self.now)) else None
+
+    def perform(self) -> Proposal | None:
+        subject = {} if "membership" in self.fields else {"committee": self.subject}
+        outcome = type(self).service(**subject, **self.cleaned_data, actor=self.actor, now=self.now)
+        if not isinstance(outcome, Proposal):
+            return None
+        vars(self)["done"] = "The change is put to the committee, and its members have been told."
+        return outcome
+
+
+class Appoint(CommitteeStep):
+    route, service = "appoint", committees.appoint
     label, done = "Appoint a member", "The committee member is appointed."
     explanation = "The account gains the role of committee member. If it is missing here, add it under Users first."
     user = forms.ModelChoiceField(
@@ -27,16 +48,14 @@ class Appoint(SuperuserStep):
     )
     start = date_field("First day")
     end = date_field("Last day", required=False, help_text="Leave it empty for an open term.")
+    reason = reason_field(required=False)
 
     def prepare(self) -> None:
         self.fields["start"].initial = self.subject.family.today(self.now)
 
-    def perform(self) -> None:
-        committees.appoint(committee=self.subject, **self.cleaned_data, actor=self.actor, now=self.now)
 
-
-class EndMembership(SuperuserStep):
-    route = "end-membership"
+class EndMembership(CommitteeStep):
+    route, service = "end-membership", committees.end_membership
     label, done = "End a membership", "The membership's last day is set."
     explanation = "Votes already cast still count."
     membership = forms.ModelChoiceField(Membership.objects.none())
@@ -53,12 +72,9 @@ class EndMembership(SuperuserStep):
         field.label_from_instance = lambda seat: f"{seat.user}, since {seat.start}"
         self.fields["last_day"].initial = today
 
-    def perform(self) -> None:
-        committees.end_membership(**self.cleaned_data, actor=self.actor, now=self.now)
 
-
-class SetTerms(SuperuserStep):
-    route = "set-terms"
+class SetTerms(CommitteeStep):
+    route, service = "set-terms", committees.set_terms
     label, done = "Set quorum and majority", "The terms are set."
     explanation = "They apply to proposals submitted from now on. A vote under way keeps its terms."
     quorum = forms.IntegerField(min_value=1, max_value=100, help_text="Votes needed, abstentions included.")
@@ -67,9 +83,6 @@ class SetTerms(SuperuserStep):
 
     def prepare(self) -> None:
         self.initial = {"quorum": self.subject.quorum, "majority": self.subject.majority}
-
-    def perform(self) -> None:
-        committees.set_terms(committee=self.subject, **self.cleaned_data, actor=self.actor, now=self.now)
 
 
 def with_seat_counts(rows: QuerySet[Committee]) -> QuerySet[Committee]:
@@ -83,7 +96,7 @@ def with_seat_counts(rows: QuerySet[Committee]) -> QuerySet[Committee]:
 @admin.register(Committee)
 class CommitteeAdmin(RecordAdmin):
     menu = ("Governance", 40, "groups")
-    about = "Each family has one committee. A superuser appoints the committee members, but cannot vote."
+    about = "Each family has one committee. A superuser seats it, and later proposes changes to it, but cannot vote."
     empty = "A committee comes with its family: adopt a family first."
     steps = (Appoint, EndMembership, SetTerms)
     page_template = "admin/governance/committee.html"
@@ -101,6 +114,9 @@ class CommitteeAdmin(RecordAdmin):
     def page_context(self, request: HttpRequest, committee: Committee) -> dict[str, Any]:
         return {
             "memberships": committee.memberships.select_related("user"),
-            "voting": committees.voting_seats(committee, committee.family.today(timezone.now())),
+            "voting": voting_seats(committee, committee.family.today(timezone.now())),
+            "changes": Proposal.objects.filter(
+                family=committee.family, kind__in=type_names(CommitteeChange), status=Proposal.Status.VOTING
+            ).order_by("pk"),
             "events": audit.history_of(committee),
         }

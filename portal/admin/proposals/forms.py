@@ -13,8 +13,7 @@ from governance.proposal_types.termination import Termination, TerminationConten
 from governance.proposal_types.treatments import TreatmentOverride, UncoveredCase, action_content, treatments_for
 from governance.scheduler import reviews
 from governance.wording.actions import treatment_in_words, type_in_words
-from governance.workflow.notice import first_open_day, requirements_in
-from governance.workflow.types import periods_of
+from governance.workflow.notice import first_open_day, requirements_for
 from indices.daily.forward_view import ForwardView
 from indices.engine.errors import Refusal
 from indices.engine.market.action_types import ACTION_TYPES
@@ -35,7 +34,7 @@ class FamilyProposal(Proposing):
         return self.family.version_on(self.today).rulebook
 
     def ask_for_notice_of(self, *kinds: str) -> None:
-        self.ask_for_notice(requirements_in(periods_of(self.rules, *kinds)))
+        self.ask_for_notice(requirements_for(self.family, self.today, *kinds))
 
     def offer(self, name: str, choices: Any) -> None:
         cast(forms.ChoiceField, self.fields[name]).choices = choices
@@ -129,7 +128,7 @@ class ProposeTreatment(FamilyProposal):
                 "No constituent has a coming action that could be treated in another way: load the action first."
             )
         self.offer("treatment", [("", "Choose…"), *groups])
-        self.ask_for_notice(requirements_in(periods_of(self.rules, "corporate_action")), under="treatment")
+        self.ask_for_notice(requirements_for(self.family, self.today, "corporate_action"), under="treatment")
 
     def save(self, **details: Any) -> Proposal:
         security, action = self.actions[self.cleaned_data["treatment"]]
@@ -169,13 +168,25 @@ class ProposeCase(FamilyProposal):
         choices=[("", "–"), *sorted((each, type_in_words(each)) for each in ACTION_TYPES)],
         required=False,
     )
-    amount = forms.FloatField(label="Amount for each share", required=False)
+    amount = forms.FloatField(
+        label="Amount", required=False, help_text="Cash for each share. For an inclusion, the number of shares."
+    )
+    basket = forms.ChoiceField(required=False, help_text="For an inclusion.")
     price = forms.FloatField(required=False)
     ratio = forms.FloatField(required=False, help_text="As in the file of corporate actions.")
     other_id = security_field("Other security", required=False, help_text="The acquirer, or the company spun off.")
 
     def prepare(self) -> None:
-        self.folded["If the calculation has to change"] = ["security", "type", "amount", "price", "ratio", "other_id"]
+        self.folded["If the calculation has to change"] = [
+            "security",
+            "type",
+            "amount",
+            "price",
+            "ratio",
+            "other_id",
+            "basket",
+        ]
+        self.offer("basket", [(each.name, each.name) for each in self.rules.baskets])
         self.ask_for_notice_of("corporate_action")
         self.fields["effective"].help_text += " A resolution that leaves the calculation alone needs no notice."
 
@@ -184,6 +195,8 @@ class ProposeCase(FamilyProposal):
         content = {"resolution": data["resolution"]}
         terms = {name: data[name] for name in ("amount", "price", "ratio")}
         terms["other_id"] = data["other_id"] and data["other_id"].code
+        if data["type"] == "inclusion":
+            terms["basket"] = data["basket"] or None
         if data["security"] and data["type"]:
             content |= action_content(Action(data["effective"], data["security"].code, data["type"], **terms))
         elif data["security"] or data["type"] or any(value is not None for value in terms.values()):

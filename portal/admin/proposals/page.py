@@ -1,7 +1,7 @@
 """What a proposal's page shows, worked out as its template asks for it."""
 
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, datetime
 from functools import cached_property
 from typing import Any
 
@@ -108,6 +108,12 @@ class ProposalPage:
         submission = self.proposal.submission
         by_committee = submission and submission.approval == Approval.COMMITTEE
         return voting.tally_of(submission, self.today) if submission and by_committee else None
+
+    @cached_property
+    def passes_at(self) -> datetime | None:
+        """When it takes effect by itself, if it is of a type that does and nobody has voted against it."""
+        submission = self.proposal.submission
+        return voting.passes_unopposed_at(submission, self.today) if submission else None
 
     @cached_property
     def yet_to_vote(self) -> list[str]:

@@ -211,7 +211,8 @@ class Reopen(ProposalStep):
 
     @classmethod
     def offered(cls, user: User, proposal: Proposal) -> bool:
-        return proposal.status in _REOPENABLE and not proposal.waives_id and may_work_on(proposal, user)
+        fixed = proposal.waives_id or type_of(proposal).scheduler_only
+        return proposal.status in _REOPENABLE and not fixed and may_work_on(proposal, user)
 
 
 class Withdraw(ProposalStep):
@@ -223,4 +224,5 @@ class Withdraw(ProposalStep):
 
     @classmethod
     def offered(cls, user: User, proposal: Proposal) -> bool:
-        return proposal.status in (Status.DRAFT, *_REOPENABLE) and may_work_on(proposal, user)
+        is_open = proposal.status in (Status.DRAFT, *_REOPENABLE)
+        return is_open and may_work_on(proposal, user) and proposals.may_withdraw(proposal)

@@ -15,8 +15,7 @@ from tomlkit.exceptions import TOMLKitError
 from governance.errors import Invalid
 from governance.models import Proposal
 from governance.proposal_types.versions import version_content
-from governance.workflow.notice import Requirement, requirements_in
-from governance.workflow.types import periods_of
+from governance.workflow.notice import Requirement, requirements_for
 from indices.engine.errors import Refusal
 from indices.engine.market.compositions import supplied_compositions
 from indices.engine.rules import family as engine
@@ -65,7 +64,7 @@ class VersionForm(Proposing):
         raise NotImplementedError
 
     def needed(self) -> list[Requirement]:
-        return requirements_in(periods_of(self.family.version_on(self.today).rulebook, "rule_change"))
+        return requirements_for(self.family, self.today, "rule_change")
 
     def prepare(self) -> None:
         opened = self.data.get("opened", "") if self.is_bound else self.opening_text()
