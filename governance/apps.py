@@ -1,6 +1,7 @@
 from importlib import import_module
 
 from django.apps import AppConfig
+from django.db.models.signals import post_migrate
 
 # Importing each of these modules registers the types of proposal that it defines.
 PROPOSAL_TYPE_MODULES = [
@@ -22,5 +23,8 @@ class GovernanceConfig(AppConfig):
     name = "governance"
 
     def ready(self) -> None:
+        from governance.record.upgrading import after_migrate
+
         for module in PROPOSAL_TYPE_MODULES:
             import_module(module)
+        post_migrate.connect(after_migrate, sender=self)

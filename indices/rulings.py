@@ -138,22 +138,28 @@ def check_codes(rules: Rulebook) -> None:
         raise RulebookError(f"The code {taken.code} already names an index of the family {taken.family.code}.")
 
 
-def list_indices(*, family: Family, rules: Rulebook, live_from: date) -> None:
-    """Update the catalogue of indices from a version. Indices that it launches are live from `live_from`."""
-    check_codes(rules)
+def catalogue_entries(rules: Rulebook, live_from: date) -> dict[str, dict[str, Any]]:
+    """Return the fields of each index's row, by its code. `live_from` counts only for an index that is new."""
+    entries = {}
     for index in rules.indices:
         root = rules.chain(index.code)[-1]
         assert isinstance(root, BasketIndex)
-        fields = {
+        entries[index.code] = {
             "name": index.name or f"{rules.name} {Index.Type(index.type).label} ({root.currency})",
             "type": index.type,
             "currency": root.currency,
             "basket": rules.basket(root.basket).name,
             "underlying": getattr(index, "underlying", ""),
             **{name: getattr(index, name) for name in ("base_date", "base_value", "isin", "ric", "bloomberg")},
+            "live_from": max(live_from, index.launch_date or live_from),
         }
-        launched = {"live_from": max(live_from, index.launch_date or live_from)}
-        Index.objects.update_or_create(
-            family=family, code=index.code, defaults=fields, create_defaults=fields | launched
-        )
+    return entries
+
+
+def list_indices(*, family: Family, rules: Rulebook, live_from: date) -> None:
+    """Update the catalogue of indices from a version. Indices that it launches are live from `live_from`."""
+    check_codes(rules)
+    for code, entry in catalogue_entries(rules, live_from).items():
+        fields = {name: value for name, value in entry.items() if name != "live_from"}
+        Index.objects.update_or_create(family=family, code=code, defaults=fields, create_defaults=entry)
     Family.objects.filter(pk=family.pk).update(name=rules.name)

@@ -9,7 +9,10 @@ from celery.signals import celeryd_init, setup_logging, worker_process_init
 
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "portal.settings")
 
-app = Celery("index_portal", include=["tasks.clients", "tasks.daily", "tasks.demo", "tasks.intake", "tasks.intraday"])
+app = Celery(
+    "index_portal",
+    include=["tasks.clients", "tasks.daily", "tasks.demo", "tasks.intake", "tasks.intraday", "tasks.record"],
+)
 app.config_from_object("django.conf:settings", namespace="CELERY")
 
 

@@ -4,6 +4,7 @@ from datetime import date, datetime
 
 from governance.models import Committee
 from governance.people.committees import found_committee
+from governance.record.seals import seal
 from governance.workflow.enactment import load_shipped_taxes
 from indices.engine.errors import Refusal
 from indices.engine.market.compositions import Composition
@@ -22,6 +23,7 @@ def found_family(*, versions: list[Rulebook], live_from: date, like: Committee |
         load_shipped_taxes(rules=version, now=now)
     today = latest.publication.local_date(now)
     found_committee(family=family, name=latest.governance.committee, like=like, today=today)
+    seal("family.founded", family, actor=None, now=now, live_from=live_from)
     return family
 
 

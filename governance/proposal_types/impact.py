@@ -5,6 +5,7 @@ from dataclasses import asdict, replace
 from datetime import date, datetime
 from functools import partial
 
+from django.db import transaction
 from django.db.models import QuerySet
 from pydantic import Field
 
@@ -12,6 +13,7 @@ from governance.messages import alerts
 from governance.models import Proposal, Study, Submission
 from governance.models.json_model import JsonModel
 from governance.proposal_types.versions import base_version_of, past_composition_changes, proposed_rulebook
+from governance.record.seals import seal
 from governance.workflow.enactment import load_shipped_taxes
 from governance.workflow.types import all_types
 from indices.engine.calculation import calculate
@@ -90,7 +92,11 @@ def make_study(*, submission: Submission, now: datetime) -> Study:
         topic = f"proposal/{submission.proposal_id}/study/{submission.pk}"
         alerts.raise_alert(topic, message, family=submission.family, about=submission.proposal, now=now)
     fields = {"content": content.to_json(), "calculated_at": now}
-    return Study.objects.get_or_create(submission=submission, defaults=fields)[0]
+    with transaction.atomic():
+        study, is_new = Study.objects.get_or_create(submission=submission, defaults=fields)
+        if is_new:
+            seal("study.calculated", study, family=submission.family, actor=None, now=now)
+    return study
 
 
 def _compare(submission: Submission) -> StudyContent:

@@ -12,6 +12,7 @@ from django.db import models, transaction
 from governance.models import Event
 from indices.locks import advisory_lock
 from indices.models import Family
+from indices.progress import Progress, silently
 
 SYSTEM = "(system)"  # the scheduler or a command; no username can contain brackets
 
@@ -73,10 +74,12 @@ def digest(content: object) -> str:
     return hashlib.sha256(canonical(plain).encode()).hexdigest()
 
 
-def broken_links() -> Iterator[str]:
-    """Yield a sentence for each event that is missing or does not match its hash."""
-    number, previous = 0, ""
-    for event in Event.objects.order_by("number").iterator():
+def broken_links(first: int = 0, last: int | None = None, progress: Progress = silently) -> Iterator[str]:
+    """Yield a sentence for each event, from number `first` to `last`, that is missing or does not match its hash."""
+    events = Event.objects.order_by("number")
+    number, previous = events.filter(number__lt=first).values_list("number", "hash").last() or (0, "")
+    events = events.filter(number__gte=first) if last is None else events.filter(number__range=(first, last))
+    for event in progress(events.iterator(), events.count(), "audit events"):
         if event.number != number + 1:
             yield f"The audit trail skips from event {number} to event {event.number}."
         elif event.hash != _hash(event, previous):

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
 
+from django.contrib.auth.models import User
 from django.db.models import Max, OuterRef, Q, QuerySet, Subquery
 from django.db.models.functions import Length
 from django.utils.text import get_valid_filename
 
-from governance.models import Announcement, DataChange, Decision, Enactment, Event, Vote
+from governance.models import Announcement, Committee, DataChange, Decision, Enactment, Event, Vote
 from governance.record.audit import canonical, record_of
 from indices.models import Batch, BatchFile, Index, Level, RulebookVersion, Ruling, Run
 
@@ -156,7 +157,20 @@ class Evidence:
         ]
         proposals = (f"governance.proposal:{decision.submission.proposal_id}" for decision in self._decisions)
         in_period = Q(family=self.index.family, time__date__range=self._period)
-        return Event.objects.filter(in_period | Q(record__in=[*map(record_of, rows), *proposals])).order_by("number")
+        about_rows = Q(record__in=[*map(record_of, rows), *proposals, record_of(self.index.family)])
+        return Event.objects.filter(in_period | about_rows | self._about_people()).order_by("number")
+
+    def _about_people(self) -> Q:
+        """Select the changes to accounts and to the committees concerned, which show who was allowed to do what.
+
+        They run from the beginning to the end of the period, or to its last decision. Clients' contacts are left out.
+        """
+        families = {self.index.family, *(decision.family for decision in self._decisions)}
+        committees = Committee.objects.filter(family__in=families)
+        contacts = User.objects.filter(is_staff=False, memberships=None).exclude(contact=None).only("pk")
+        accounts = Q(record__startswith="auth.user:") & ~Q(record__in=[*map(record_of, contacts)])
+        until = max([self.last, *(decision.decided_at.date() for decision in self._decisions)])
+        return (accounts | Q(record__in=[*map(record_of, committees)])) & Q(time__date__lte=until)
 
 
 def _sheet(name: str, rows: QuerySet, *fields: str) -> Sheet:

@@ -1,77 +1,24 @@
 """Seals. The audit trail holds a hash of each final row, so that any later change to the row is detected."""
 
 import json
-from collections.abc import Callable, Iterator
-from datetime import UTC, datetime
-from hashlib import sha256
+from collections.abc import Iterator
+from datetime import datetime
 from typing import Any
 
 from django.contrib.auth.models import User
+from django.core.exceptions import ObjectDoesNotExist
 from django.db import models
+from django.db.models import CharField, Exists, OuterRef, Value
+from django.db.models.functions import Cast, Concat
 
-from governance.models import Announcement, Correction, DataChange, Decision, Event, Submission, Vote
+from governance.models import Event, Proposal
 from governance.record import audit
-from indices.models import Batch, Family, Ruling, Run, RunDetail
+from governance.record.first_seals import matches_first_seal
+from governance.record.scope import Scope
+from governance.record.sealed_rows import FORMAT, SEALED, SETTLED, seal_of
+from indices.models import Family
 
-
-def _every_field(row: models.Model) -> object:
-    """Return the fields that have a value, so that a field added by a later release leaves old seals valid."""
-    values = {field.name: field.value_from_object(row) for field in row._meta.concrete_fields}
-    return {
-        name: value.astimezone(UTC) if isinstance(value, datetime) else value for name, value in values.items() if value
-    }
-
-
-def _calculated_with(run: Run) -> list[object]:
-    """Return the run's engine revision, calendars and record. The seals of release 0.1.0 cover none of them."""
-    kept = RunDetail.objects.filter(run=run).exclude(engine_revision=1, record=None)
-    return [
-        [
-            revision,
-            sorted([name, *sorted(days.items())] for name, days in calendars.items()),
-            sha256(record or b"").hexdigest(),
-        ]
-        for revision, calendars, record in kept.values_list("engine_revision", "calendars", "record")
-    ]
-
-
-# For each sealed model: the rows that must have a seal, and what the seal covers.
-SEALED: dict[type[models.Model], tuple[models.Q, Callable[[Any], object]]] = {
-    Batch: (
-        models.Q(),
-        lambda batch: [batch.kind, batch.sha256, sorted(batch.blocks.values_list("sha256", flat=True))],
-    ),
-    Ruling: (
-        models.Q(),
-        lambda ruling: [
-            ruling.family_id,
-            ruling.kind,
-            ruling.subject,
-            ruling.effective,
-            ruling.content,
-            ruling.revokes_id,
-        ],
-    ),
-    Run: (
-        models.Q(status=Run.Status.PUBLISHED),
-        lambda run: [
-            [run.day, run.previous_id, run.version_id, run.last_batch, run.last_ruling],
-            [
-                [*level, moment.astimezone(UTC)]
-                for *level, moment in run.levels.order_by("index", "date").values_list(
-                    "index", "date", "published", "status", "replaces", "published_at"
-                )
-            ],
-            *_calculated_with(run),
-        ],
-    ),
-    Submission: (models.Q(), _every_field),
-    Correction: (~models.Q(status=Correction.Status.OPEN), _every_field),
-    DataChange: (~models.Q(status__in=[DataChange.Status.DORMANT, DataChange.Status.OPEN]), _every_field),
-    Vote: (models.Q(), _every_field),
-    Decision: (models.Q(), _every_field),
-    Announcement: (models.Q(status=Announcement.Status.PUBLISHED), _every_field),
-}
+ANY_SEAL, WHOLE_SEAL = '"seal": "', f'"seal": "{FORMAT}'  # as they stand in an event's JSON
 
 
 def seal(
@@ -82,28 +29,81 @@ def seal(
     actor: User | None,
     now: datetime,
     reason: str = "",
+    before: dict[str, Any] | None = None,
     **facts: object,
 ) -> Event:
-    """Record an event that holds the row's hash."""
-    after = {**facts, "seal": _seal_of(row)}
-    return audit.record(code, row, family=family, actor=actor, now=now, reason=reason, after=after)
+    """Record an event that holds the hash of a row, which must be saved with all its parts."""
+    after = {**facts, "seal": seal_of(row)}
+    return audit.record(code, row, family=family, actor=actor, now=now, reason=reason, before=before, after=after)
 
 
-def broken_seals() -> Iterator[str]:
-    """Yield a sentence for each row that is unsealed, changed or gone."""
-    events = Event.objects.filter(after__contains='"seal"').order_by("number").values_list("record", "after")
-    seals = {record: sealed["seal"] for record, after in events.iterator() if "seal" in (sealed := json.loads(after))}
-    for model, (final, _) in SEALED.items():
-        for row in model._default_manager.filter(final).iterator():
-            recorded = seals.pop(audit.record_of(row), None)
-            if recorded is None:
-                yield f"{row} is not in the audit trail."
-            elif recorded != _seal_of(row):
-                yield f"{row} is not as the audit trail recorded it."
-    for record in seals:
-        yield f"The audit trail records {record}, which is gone."
+def broken_seals(scope: Scope | None = None) -> Iterator[str]:
+    """Yield a sentence for each row in the scope that is changed or gone, and for any row that has no seal."""
+    scope = scope or Scope()
+    yield from _unaccounted_for()
+    records = set(scope.events.filter(after__contains=ANY_SEAL).values_list("record", flat=True))
+    for model, sealed in SEALED.items():
+        if sealed.bearing_on:
+            keys = model._default_manager.filter(sealed.final, sealed.bearing_on(scope)).values_list("pk", flat=True)
+            records.update(f"{model._meta.label_lower}:{key}" for key in keys)
+    by_label = {model._meta.label_lower: model for model in SEALED}
+    for record in scope.progress(sorted(records), len(records), "sealed records"):
+        label, _, key = record.partition(":")
+        # A second look, since a proposal may have moved on between the reading of its events and of its row.
+        if label in by_label and _fault(by_label[label], key) and (fault := _fault(by_label[label], key)):
+            yield fault
 
 
-def _seal_of(row: models.Model) -> str:
-    assert row._meta.concrete_model is not None
-    return audit.digest(SEALED[row._meta.concrete_model][1](row))
+def has_seal(model: type[models.Model], mark: str = ANY_SEAL) -> Exists:
+    record = Concat(Value(f"{model._meta.label_lower}:"), Cast(OuterRef("pk"), CharField()))
+    return Exists(Event.objects.filter(record=record, after__contains=mark))
+
+
+def _unaccounted_for() -> Iterator[str]:
+    for model, sealed in SEALED.items():
+        final = model._default_manager.filter(sealed.final)
+        unsealed = final.filter(~has_seal(model, WHOLE_SEAL)).annotate(by_first_release=has_seal(model))
+        for row in unsealed:
+            advice = "has only the seal of an earlier release: run `index-portal migrate`"
+            yield f"{_named(row)} {advice if row.by_first_release else 'is not in the audit trail'}."  # type: ignore[attr-defined]
+        for part, key in sealed.parts.items():
+            owners = part._default_manager.order_by(f"{key}_id").values_list(key, flat=True).distinct()
+            for owner in owners.exclude(**{f"{key}__in": final}):
+                kind = part._meta.verbose_name_plural
+                yield f"There are {kind} of {model._meta.verbose_name} {owner}, which no seal accounts for."
+
+
+def _fault(model: type[models.Model], key: str) -> str | None:
+    """Compare a row with every seal that stands, so that a newer seal cannot excuse a change."""
+    record, seals, was_sealed = f"{model._meta.label_lower}:{key}", [], False
+    for event in Event.objects.filter(record=record).order_by("number"):
+        if model is Proposal and _content(event.before).get("status") == Proposal.Status.ENACTED:
+            seals = []  # its announcement was withdrawn, so it is no longer settled
+        if isinstance(recorded := _content(event.after).get("seal"), str):
+            seals.append((event, recorded))
+            was_sealed = True
+    row = model._default_manager.filter(pk=key).first() if key.isdigit() else None
+    if row is None:
+        return f"The audit trail records {record}, which is gone."
+    whole = seal_of(row)
+    holds = all(
+        recorded == whole if recorded.startswith(FORMAT) else matches_first_seal(row, event, recorded)
+        for event, recorded in seals
+    )
+    is_settled_again = was_sealed and not seals and getattr(row, "status", "") in SETTLED
+    return None if holds and not is_settled_again else f"{_named(row)} is not as the audit trail recorded it."
+
+
+def _content(text: str) -> dict[str, Any]:
+    """Return an event's JSON. Damaged text gives nothing here, and is reported as a broken link."""
+    try:
+        return dict(json.loads(text or "{}"))
+    except (ValueError, TypeError):
+        return {}
+
+
+def _named(row: models.Model) -> str:
+    try:
+        return f"{row} ({audit.record_of(row)})"
+    except ObjectDoesNotExist:  # its name comes from a row that is gone
+        return audit.record_of(row)

@@ -8,6 +8,7 @@ from django.db import transaction
 from governance.errors import Invalid
 from governance.models import Announcement, Consultation, Response
 from governance.record import audit
+from governance.record.seals import seal
 from governance.roles import Role, require_role
 from governance.wording.tables import table
 from governance.workflow.announcements import WRITERS, write
@@ -43,7 +44,7 @@ def open_consultation(
     consultation = Consultation.objects.create(
         family=family, question=announcement, closes_on=closes_on, on_termination=on_termination
     )
-    audit.record("consultation.drafted", consultation, actor=actor, now=now, after={"closes_on": closes_on})
+    seal("consultation.drafted", consultation, actor=actor, now=now, closes_on=closes_on)
     return consultation
 
 
@@ -72,6 +73,7 @@ def respond(
     # Only a hash of the text is recorded, since the audit trail is exported and the text may be confidential.
     after = {"response": response.pk, "confidential": confidential, "text": audit.digest(text)}
     audit.record("consultation.responded", consultation, actor=None if confidential else actor, now=now, after=after)
+    seal("response.sealed", response, family=consultation.family, actor=None, now=now)
     return response
 
 

@@ -7,6 +7,8 @@ from django.contrib.auth.models import User
 from governance.messages import alerts
 from governance.models import Announcement, Proposal
 from governance.record import audit
+from governance.record.sealed_rows import SETTLED
+from governance.record.seals import seal
 from indices.engine.errors import Refusal
 from indices.rulings import lock
 
@@ -30,9 +32,11 @@ def set_status(
     proposal.save()
     if status != Status.APPROVED:  # a deadline for its announcement still stands
         alerts.resolve(f"proposal/{proposal.pk}/", now=now)
-    audit.record(
-        f"proposal.{verb}", proposal, actor=actor, now=now, reason=reason, before=before, after={"status": status}
-    )
+    code = f"proposal.{verb}"
+    if status in SETTLED:
+        seal(code, proposal, actor=actor, now=now, reason=reason, before=before, status=status)
+    else:
+        audit.record(code, proposal, actor=actor, now=now, reason=reason, before=before, after={"status": status})
 
 
 def cancel_dependents(proposal: Proposal, *, actor: User | None, now: datetime) -> None:
@@ -61,7 +65,5 @@ def mark_discarded(announcement: Announcement, *, reason: str, actor: User | Non
     before = {"status": announcement.status}
     announcement.status = Announcement.Status.DISCARDED
     announcement.save()
-    after = {"status": announcement.status}
-    audit.record(
-        "announcement.discarded", announcement, actor=actor, now=now, reason=reason, before=before, after=after
-    )
+    status = announcement.status
+    seal("announcement.discarded", announcement, actor=actor, now=now, reason=reason, before=before, status=status)

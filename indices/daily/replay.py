@@ -1,10 +1,14 @@
 """Replays each published run from the inputs that it recorded, and checks the stored files."""
 
 import hashlib
+import zlib
 from collections.abc import Iterator
 from datetime import date
 from math import isclose
 from typing import NamedTuple
+
+from django.core.exceptions import ObjectDoesNotExist
+from django.db.models import QuerySet
 
 from indices.daily.details import DayDetail
 from indices.daily.inputs import Inputs
@@ -14,14 +18,17 @@ from indices.engine.calculation import REVISION
 from indices.engine.errors import Refusal
 from indices.engine.results import Result
 from indices.models import Batch, Family, Run
+from indices.progress import Progress, silently
 
 
-def altered_files() -> Iterator[str]:
+def altered_files(batches: QuerySet[Batch] | None = None, progress: Progress = silently) -> Iterator[str]:
     """Yield a sentence for each stored file or block that does not match its hash."""
-    for batch in Batch.objects.select_related("file").iterator(chunk_size=1):
+    keys = list((Batch.objects.all() if batches is None else batches).order_by("pk").values_list("pk", flat=True))
+    for key in progress(keys, len(keys), "stored files"):
+        batch = Batch.objects.select_related("file").get(pk=key)
         try:
             intact = hashlib.sha256(batch.file.content).hexdigest() == batch.sha256
-        except (OSError, EOFError, Batch.file.RelatedObjectDoesNotExist):
+        except (OSError, EOFError, zlib.error, Batch.file.RelatedObjectDoesNotExist):
             intact = False
         if not intact:
             yield f"The original file of batch {batch.pk} does not match its hash."
@@ -40,10 +47,18 @@ def differences(family: Family) -> Iterator[str]:
     return (each.words for each in compare_with_replay(family) if each.is_fault)
 
 
-def compare_with_replay(family: Family) -> Iterator[Difference]:
-    """Replay every published run, and yield each difference from what it stored."""
+def runs_to_replay(family: Family, first: date, last: date) -> QuerySet[Run]:
+    return family.runs.published().filter(day__gte=first, first_day__lte=last)
+
+
+def compare_with_replay(
+    family: Family, first: date = date.min, last: date = date.max, progress: Progress = silently
+) -> Iterator[Difference]:
+    """Replay every published run that has a day in the period, and yield each difference from what it stored."""
+    keys = list(runs_to_replay(family, first, last).order_by("pk").values_list("pk", flat=True))
     inputs, changed_days = None, set[tuple[str, date, bool]]()
-    for run in family.runs.published().select_related("version", "detail", "previous").order_by("pk").iterator(20):
+    for key in progress(keys, len(keys), f"runs of {family}"):
+        run = family.runs.select_related("version", "detail", "previous").get(pk=key)
         try:
             if inputs != (own := Inputs.for_replay(run)):  # years of history share one reading of the data
                 inputs = own
@@ -57,6 +72,8 @@ def compare_with_replay(family: Family) -> Iterator[Difference]:
         except Refusal as refusal:
             words = f"{run} cannot be replayed: {refusal}"
             yield Difference(words) if _is_current(run) else _explained(run, words)
+        except (ObjectDoesNotExist, AssertionError, LookupError, TypeError, ValueError) as error:
+            yield Difference(f"{run} cannot be replayed, since what it stored is damaged: {error!r}.")
 
 
 def _is_current(run: Run) -> bool:

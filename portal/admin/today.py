@@ -14,6 +14,7 @@ from governance.workflow.inbox import awaiting_approval_of, awaiting_vote_of
 from indices.models import Batch, Family
 from portal.admin.people.clients import mail_folder
 from portal.admin.people.committees import with_seat_counts
+from portal.admin.trail import daily_check_context
 from portal.admin.upcoming import Upcoming
 from portal.templatetags.portal import admin_url
 
@@ -39,6 +40,8 @@ def front_page(request: HttpRequest, context: dict[str, Any]) -> dict[str, Any]:
         "drafts": unfinished.select_related("family").defer("content").order_by("pk"),
         "alerts": Alert.objects.filter(resolved_at=None).select_related("family").order_by("-pk") if operates else [],
         "events": Event.objects.order_by("-number")[:8] if has_role(user, Role.AUDITOR) and not operates else [],
+        "audits": (audits := has_role(user, Role.AUDITOR)),
+        **(daily_check_context() if audits else {}),
         "families": families,
         "reviews": reviews[:REVIEWS_SHOWN],
     }

@@ -1,21 +1,24 @@
 import json
-from itertools import chain
 from typing import Any
 
+from django import forms
 from django.contrib import admin
 from django.contrib.admin.options import IncorrectLookupParameters
 from django.core.exceptions import ValidationError
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.urls import URLPattern
+from django.utils import timezone
 from django.utils.text import Truncator
 from unfold.contrib.filters.admin import RangeDateFilter
 
 from governance.models import Event
 from governance.record import audit
 from governance.record.evidence import event_sheet
-from governance.record.seals import broken_seals
+from governance.record.scope import Scope
+from governance.record.verification import faults_in_the_trail
 from governance.roles import STAFF
+from governance.scheduler.daily_check import DailyCheck
 from indices.engine.errors import Refusal
 from portal.admin.records import RecordAdmin
 from portal.admin.steps import Step
@@ -28,10 +31,20 @@ class CheckTrail(Step):
     label, done = "Check the trail", "The chain of hashes is whole, and every sealed record is as it was recorded."
     explanation = "Recomputes the hash of every event and of every record that an event seals. It changes nothing."
     roles = STAFF
+    saved_head = forms.CharField(
+        label="Saved hash",
+        required=False,
+        help_text="From a daily mail or file. With it, the check also proves that nothing up to it was cut off.",
+    )
 
     def perform(self) -> None:
-        if faults := list(chain(audit.broken_links(), broken_seals())):
+        if faults := list(faults_in_the_trail(Scope(), **self.cleaned_data)):
             raise Refusal(f"The record does not verify. Differences: {len(faults):,}. {' '.join(faults[:10])}")
+
+
+def daily_check_context() -> dict[str, Any]:
+    check = DailyCheck.latest()
+    return {"check": check, "check_is_overdue": check and check.is_overdue(timezone.now())}
 
 
 class SubjectFilter(admin.SimpleListFilter):
@@ -63,6 +76,7 @@ class EventAdmin(RecordAdmin):
     menu = ("Oversight", 20, "policy")
     about = "Who did what, when and why. For the evidence on one index and period, go to that index's page."
     list_steps = (CheckTrail,)
+    list_before_template = "admin/governance/above_trail.html"
     page_template = "admin/governance/event.html"
     facts = ("time", "actor", "family", "reason", "hash")
     list_display = ("what", "number", "time", "actor", "concerns", "why")
@@ -79,6 +93,9 @@ class EventAdmin(RecordAdmin):
 
     def why(self, event: Event) -> str:
         return Truncator(event.reason).chars(80)
+
+    def changelist_view(self, request: HttpRequest, extra_context: dict[str, Any] | None = None) -> HttpResponse:
+        return super().changelist_view(request, daily_check_context() | (extra_context or {}))
 
     def list_links(self, request: HttpRequest) -> list[tuple[str, str]]:
         return [("Export these as CSV", f"{self.address('export')}?{request.GET.urlencode()}")]

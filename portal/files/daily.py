@@ -13,6 +13,7 @@ from portal.exports import Table, as_csv, as_json, as_xlsx
 from portal.files import compositions
 from portal.files.actions import ActionRow, action_rows
 from portal.files.adjustments import AdjustmentRow, DividendRow, RateRow, adjustment_rows, dividend_rows, rate_rows
+from portal.files.audit import HeadRow, head_rows
 from portal.files.compositions import CompositionRow
 from portal.files.days import FamilyDay, NotPublished
 from portal.files.levels import DailyLevelRow, daily_level_rows
@@ -64,6 +65,7 @@ FILES = (
         "proforma", "Composition after an announced review", CompositionRow, partial(_baskets, compositions.proforma)
     ),
     DailyFile("actions", "Coming dividends and corporate actions, with their treatment", ActionRow, action_rows),
+    DailyFile("audit", "The head of the audit trail as the day was published", HeadRow, head_rows),
 )
 
 
@@ -77,6 +79,8 @@ def archive(published: FamilyDay, files: Iterable[DailyFile], ending: str) -> by
             notes.append(f"{file.name}.{ending}: {file.about}.")
         except NotPublished as reason:
             notes.append(f"{file.name}.{ending} is left out. {reason}")
+    for head in head_rows(published):
+        notes += ["", f"The head of the audit trail at publication was event {head['event']}, hash {head['hash']}."]
     content = io.BytesIO()
     with ZipFile(content, "w") as zipped:
         for name, data in {"README.txt": "\n".join([*notes, ""]).encode(), **by_name}.items():

@@ -39,6 +39,11 @@ def test_the_evidence_of_a_period_stands_by_itself(desk, office, monkeypatch):
     assert [row["title"] for row in rows_of(files["announcements.csv"])] == ["Version 2"]
     assert [row["kind"] for row in rows_of(files["rulings.csv"])] == ["composition", "version"]
 
+    # Accounts and seats date from before the period, and show who was allowed to vote.
+    people = {(row["code"], row["subject"], row["after"]) for row in rows_of(files["audit-trail.csv"])}
+    assert ("account.roles_set", "publisher", '{"roles": ["publisher"]}') in people
+    assert sum(code == "committee.appointed" for code, _, _ in people) == 3
+
     inputs = rows_of(files["inputs.csv"])
     assert max(row["last_date"] for row in inputs) == "2025-03-12"
     assert all(hashlib.sha256(files[row["original"]]).hexdigest() == row["sha256"] for row in inputs)
@@ -64,6 +69,8 @@ def test_the_trail_is_searched_exported_and_checked(desk, office):
     assert [row["subject"] for row in rows_of(desk.read("auditor", export).content)] == ["'=1+1"]
     assert desk.client("auditor").get("/admin/governance/event/export/?time_to=never").status_code == 302
     desk.take("auditor", Event, "check-trail")
+    refused = desk.post("auditor", Event, "check-trail", {"saved_head": "0" * 64})
+    assert "rewritten or cut off" in refused.text
 
     levels = rows_of(desk.read("auditor", Index.objects.get(code="PR"), "levels").content)
     assert [(row["date"], row["level"]) for row in levels] == [(f"2025-03-0{day}", "1000.00") for day in range(3, 8)]

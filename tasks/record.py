@@ -1,0 +1,10 @@
+from django.utils import timezone
+
+from governance.scheduler.daily_check import check_recent_days
+from tasks.app import app
+
+
+@app.task(name="tasks.record.check")
+def check() -> None:
+    """Verify the recent record and mail its head to the auditors, unless that has been done today."""
+    check_recent_days(now=timezone.now())
