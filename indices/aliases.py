@@ -71,6 +71,8 @@ ALIASES = {
         "indices.engine.reviews.inclusion:early_inclusion_candidates members=constituents"
     ),
     "indices.engine.reviews.review:run_review": "indices.engine.reviews.review:review_basket members=constituents",
+    "indices.engine.reviews.review:is_eligible": "indices.engine.reviews.eligibility:is_eligible",
+    "indices.engine.treatments.rebalancing:shares_on_joining": "indices.engine.treatments.newcomers:shares_on_joining",
     "indices.engine.state:Standing": "indices.engine.state:IndexState",
     "indices.engine.treatments.divisors:Ledger": "indices.engine.treatments.divisors:DivisorAdjustment",
     # The rest of `indices`

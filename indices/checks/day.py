@@ -7,7 +7,6 @@ from math import isnan, nan
 
 import numpy as np
 
-from indices.engine.market.action_types import ENDINGS
 from indices.engine.market.market import Market
 from indices.engine.results import Result
 from indices.engine.rules.policies import Checks
@@ -89,12 +88,4 @@ class Day:
 
 def halted_on(market: Market, day: date) -> set[str]:
     """The securities that are suspended, taken over or delisted, so that no close is expected of them."""
-    halted = set()
-    for action in market.actions:
-        if action.ex_date > day:
-            break
-        if action.type == "suspension" or (action.type in ENDINGS and not action.remaining_float):
-            halted.add(action.id)
-        elif action.type == "resumption":
-            halted.discard(action.id)
-    return halted
+    return {security for security, status in market.statuses(day).items() if status.is_halted}

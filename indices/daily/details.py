@@ -16,7 +16,6 @@ from indices.engine.calculation import REVISION
 from indices.engine.levels.journal import snapshots_on
 from indices.engine.results import Adjustment, Result, Snapshot
 from indices.models import Family, Run, RunDetail
-from indices.store.blocks import market_data
 
 
 @dataclass(frozen=True)
@@ -67,7 +66,7 @@ def published_detail(run: Run, day: date) -> DayDetail:
 
 def _recorded(run: Run, record: RunRecord, day: date) -> DayDetail:
     return DayDetail(
-        snapshots_on(record.journal, market_data(run.last_batch), day, record.levels),
+        snapshots_on(record.journal, Inputs.of(run).data(), day, record.levels),
         [adjustment for adjustment in record.adjustments if adjustment.day == day],
         {code: exposures[day] for code, exposures in record.exposures.items() if day in exposures},
     )

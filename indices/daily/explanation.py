@@ -125,6 +125,11 @@ def _basket_points(explanation: Explanation, opened: Snapshot, closed: Snapshot,
             # Where the divisor took the payment at the open, the opening price was lowered by as much.
             constituent.dividend += (impact.cash - impact.neutral) / divisor / base
             constituent.price += impact.neutral / divisor / base
+        elif impact.cash:  # a target, whose cash counts at the close
+            constituents.setdefault(adjustment.security, Contribution(adjustment.security)).price += (
+                impact.gain / divisor / base
+            )
+            start += (impact.gain - impact.cash) / divisor
         elif impact.gain:  # it left at another price than its last
             points = impact.gain / cum_divisor
             constituents.setdefault(adjustment.security, Contribution(adjustment.security)).price += points / base

@@ -1,16 +1,20 @@
 """A family as it stands after its last published close, and the market ahead of it as far as is known."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, timedelta
 from functools import cached_property
 
 import numpy as np
 
-from indices.daily.inputs import Inputs
-from indices.engine.errors import Refusal
+from indices.daily.inputs import WINDOW, Inputs, may_screen
+from indices.engine.errors import MissingData, Refusal
+from indices.engine.market.compositions import Composition
 from indices.engine.market.events import IndexEvent
 from indices.engine.market.market import Market
 from indices.engine.state import Constituent, State
+from indices.engine.treatments.coming import ComingBasket
+from indices.engine.treatments.rebalancing import coming_basket
 from indices.models import Family, Run
 
 # Far enough to show the removal that a suspension beginning today would lead to.
@@ -76,6 +80,19 @@ class ForwardView:
             security: Constituent(amount / total, floats[security].value if security in floats else None)
             for security, amount in amounts.items()
         }
+
+    def coming(self, composition: Composition) -> ComingBasket:
+        """Return a composition, fixed by the last close, as the actions up to that close have left it."""
+        day, market = self.head.day, self.market
+        # Once it has taken effect, the basket that it replaced is that of the day before.
+        previous = self.head.previous if composition.effective <= day else None
+        running = (previous.state if previous else self.state).baskets.get(composition.basket)
+        currency = market.family.in_force(day).currency_of(composition.basket)
+        with suppress(MissingData):  # what it lacks may lie before the recent prices
+            is_recent = composition.fixing > market.dates[0] + 2 * WINDOW
+            if is_recent and not may_screen(market, set(composition.ids), composition.fixing - WINDOW, day):
+                return coming_basket(market, composition, currency, day, running)
+        return coming_basket(self.whole_market, composition, currency, day, running)
 
     def coming_events(self) -> list[tuple[date, IndexEvent]]:
         """Return the events of constituents and of those about to join, each with the day on which it counts."""

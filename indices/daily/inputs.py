@@ -12,6 +12,7 @@ from indices.engine.market.decisions import Decisions
 from indices.engine.market.market import Market
 from indices.engine.market.market_data import MarketData
 from indices.engine.results import Result
+from indices.engine.reviews.estimates import ShareEstimates
 from indices.engine.rules import family as engine
 from indices.engine.state import State
 from indices.models import Family, RulebookVersion, Run, RunDetail
@@ -68,13 +69,7 @@ class Inputs:
         if state is None or state.day < self.family.live_from - timedelta(days=1):
             return self.whole_market(until)
         market = self.recent_market(state, until)
-        constituents = {security for holdings in state.baskets.values() for security in holdings.shares}
-        newcomers = any(holdings.on_probation for holdings in state.baskets.values()) or any(
-            event.kind == "inclusion" or (event.kind in ("merger", "spin_off") and event.action.id in constituents)
-            for row in range(market.row(state.day) + 1, market.row(until) + 1)
-            for event in market.events.get(row, ())
-        )
-        return self.whole_market(until) if newcomers else market
+        return self.whole_market(until) if _tests_a_company(market, state, until) else market
 
     def recent_market(self, state: State, until: date, months: int = 0) -> Market:
         """Return the market with recent prices only. To test a newcomer, pass the `months` that its rules look back."""
@@ -86,7 +81,7 @@ class Inputs:
 
     def whole_market(self, until: date) -> Market:
         """Return the market from the first close on. It reads every price, so it is slow after years of history."""
-        data = self._data(None)
+        data = self.data(None)
         horizon = max(until, data.last_close or until)  # so that all the years of a history share one market
         if (None, horizon) not in self._markets:
             decisions = decisions_of(self.family, self.last_ruling)
@@ -118,11 +113,17 @@ class Inputs:
         needed = min([add_months(state.day, -months), *(each.fixing for each in waiting)]) - LOOK_BACK
         since = needed.replace(day=1)  # so that most runs share a reading of the data
         try:
-            return Market(self.rules, self._data(since), until, decisions, since, self.calendar_changes)
+            market = Market(self.rules, self.data(since), until, decisions, since, self.calendar_changes)
         except MissingData:
             return self.whole_market(until)
+        if any(rules.updates.shares for rules in self.rules.versions):
+            held = set[str]().union(*(each.shares for each in state.baskets.values()), *(each.ids for each in waiting))
+            if ShareEstimates.of(market).needs_earlier_prices(held, needed):
+                return self.whole_market(until)
+        return market
 
-    def _data(self, since: date | None) -> MarketData:
+    def data(self, since: date | None = None) -> MarketData:
+        """Return the market data as a run sees it, with the prices from `since` on or else with all."""
         if not self._patches:
             return market_data(self.last_batch, since)
         if since not in self._patched:
@@ -136,3 +137,24 @@ class Inputs:
     @cached_property
     def _patched(self) -> dict[date | None, MarketData]:
         return {}
+
+
+def _tests_a_company(market: Market, state: State, until: date) -> bool:
+    """Return True if a running or a coming basket may have to screen a company by `until`, which looks far back."""
+    if any(holdings.is_being_tested for holdings in state.baskets.values()):
+        return True
+    coming = [each for each in market.decisions.compositions if state.day - WINDOW < each.effective <= until]
+    coming = [each for each in coming if market.row_from(each.effective) > market.row(state.day)]
+    held = set().union(*(each.shares for each in state.baskets.values()), *(each.ids for each in coming))
+    first = min([state.day, *(each.fixing - WINDOW for each in coming)])  # a child may be slow to trade
+    return may_screen(market, held, first, until)
+
+
+def may_screen(market: Market, held: set[str], after: date, until: date) -> bool:
+    """Return True if an event between the two days may put a company to the screens of a basket that holds `held`."""
+    return any(
+        event.kind == "inclusion"
+        or (event.kind in ("merger", "spin_off") and not held.isdisjoint([event.action.id, event.action.other_id]))
+        for row in range(market.row(after) + 1, market.row(until) + 1)
+        for event in market.events.get(row, ())
+    )

@@ -144,7 +144,7 @@ def store(*, run: Run, calculation: Calculation, levels: list[Level], now: datet
     run.message = f"{_counted(levels, 'level')} and {_counted(result.adjustments, 'adjustment')}."
     warnings = dict.fromkeys(warning for review in result.reviews for warning in review.warnings)
     published = f"Published {run.message[:-1]}, by {str(inputs.version).lower()}, from batches up to {run.last_batch}."
-    note(run, [*warnings, published], now)
+    note(run, [*warnings, *result.warnings, published], now)
     run.save()
     detail = DayDetail.of(result, run.day).to_json() if result.snapshots else None
     first = calculation.previous.day if calculation.previous else inputs.rules.base_date

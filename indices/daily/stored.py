@@ -27,11 +27,12 @@ _FIRST_FIELDS: dict[type, list[str]] = {
         State: "day baskets standings recent trimmed",
         Holdings: "shares prices frozen insolvent on_probation outstanding free_floats entitlements scale under_review",
         IndexState: "level divisor value basis",
-        Count: "value as_of superseded",
+        Count: "value as_of",
         Entitlement: "ex_date kind units currency",
         Constituent: "weight free_float",
     }.items()
 }
+_RETIRED_FIELDS: dict[type, set[str]] = {Count: {"superseded"}}  # stored by release 0.1.0, and never read
 
 
 def with_names(detail: dict[str, Any], *, is_new: bool = False) -> dict[str, Any]:
@@ -63,6 +64,8 @@ def alike(stored: Any, replayed: Any) -> bool:
     if stored == replayed:
         return True
     if names := _field_names(replayed):
+        if isinstance(stored, dict) and (retired := _RETIRED_FIELDS.get(type(replayed))):
+            stored = {name: value for name, value in stored.items() if name not in retired}
         return (
             isinstance(stored, dict)
             and set(_FIRST_FIELDS.get(type(replayed), ())) <= stored.keys() <= set(names)

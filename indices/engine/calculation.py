@@ -71,6 +71,7 @@ def next_opening(market: Market, state: State) -> Result:
     """
     result = Result(deepcopy(state))
     row = market.row_from(state.day + ONE_DAY)
+    result.suspended = set(market.suspended(market.dates[row]))
     for name in (basket.name for basket in market.rules(row).baskets):
         if name in state.baskets and market.calculated_on(name, row):
             calculator = BasketCalculator(market, name, result, row)

@@ -13,6 +13,10 @@ from indices.engine.errors import DataError
 WEEKDAYS = "weekdays"
 FIRST_DAY, LAST_DAY = date(1970, 1, 1), date(2069, 12, 31)
 
+# Segments of an exchange, and its other codes, that share its holidays.
+_CALENDAR_OF = {"XNGS": "XNAS", "XGNS": "XNAS", "XNMS": "XNAS", "XNCM": "XNAS", "XVTX": "XSWX", "XMSM": "XDUB"}
+_CALENDAR_OF |= {"MTAA": "XMIL", "MIVX": "XMIL", "XJAS": "XTKS", "XKOS": "XKRX", "ALXP": "XPAR", "XOAS": "XOSL"}
+
 Days = NDArray[np.datetime64]
 Exceptions = tuple[tuple[str, date, bool], ...]
 
@@ -79,6 +83,7 @@ class Calendars:
 
     def of_exchange(self, mic: str | None) -> Calendar:
         """Return an exchange's calendar, or weekdays if none is named or its holidays are unknown."""
+        mic = _CALENDAR_OF.get(mic or "", mic)
         return self.get(mic if mic and is_known_calendar(mic) else WEEKDAYS)
 
 
@@ -96,11 +101,17 @@ def _amended(name: str, departures: Exceptions) -> Calendar:
         return known
     days, last = known.days, known.last
     while last < LAST_DAY and any(day.year == last.year + 1 for day in changes):
-        year = date(last.year + 1, 1, 1), date(last.year + 1, 12, 31)
-        days, last = np.concatenate([days, _published(WEEKDAYS).between(*year)]), year[1]
+        year = np.arange(f"{last.year + 1}-01-01", f"{last.year + 2}-01-01", dtype="datetime64[D]")
+        days, last = np.concatenate([days, year[np.is_busday(year, _week_of(known))]]), date(last.year + 1, 12, 31)
     opened = np.array([day for day, is_open in changes.items() if is_open], "datetime64[D]")
     closed = np.array([day for day, is_open in changes.items() if not is_open], "datetime64[D]")
     return Calendar(name, np.setdiff1d(np.union1d(days, opened), closed), known.first, last)
+
+
+def _week_of(calendar: Calendar) -> list[bool]:
+    """Return, from Monday to Sunday, whether the exchange usually traded on that day in the calendar's last year."""
+    weekdays = [day.weekday() for day in calendar.between(add_months(calendar.last, -12), calendar.last).tolist()]
+    return [weekdays.count(weekday) > 26 for weekday in range(7)]
 
 
 @lru_cache(maxsize=256)

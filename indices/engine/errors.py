@@ -16,3 +16,7 @@ class MissingData(DataError):
 
 class ReviewError(Refusal):
     """A review that cannot be completed by its rules."""
+
+
+class NothingToRank(ReviewError):
+    """A review without a list or scores, under a rulebook that then goes on with the last composition."""

@@ -150,6 +150,8 @@ class Result:
     snapshots: list[Snapshot] = field(default_factory=list)
     itemised: bool = True  # the adjustments include the distributions, and so account for every divisor
     journal: Journal | None = None
+    warnings: list[str] = field(default_factory=list)  # beyond those of the reviews
+    suspended: set[str] = field(default_factory=set)  # in the result of `next_opening`: on the day that opens
 
     def track(self, code: str) -> LevelSeries:
         if code not in self.tracks:

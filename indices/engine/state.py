@@ -9,7 +9,6 @@ from pydantic import TypeAdapter
 
 # How long after its ex-date a distribution can still be changed without a restatement.
 CHANGEABLE = timedelta(days=366)
-REMEMBERED_COUNTS = 16
 
 
 @dataclass(frozen=True)
@@ -20,23 +19,12 @@ class Constituent:
     free_float: float | None
 
 
-@dataclass
+@dataclass(frozen=True)
 class Count:
     """The share count or free float that a holding is based on, and the date of that figure."""
 
     value: float
     as_of: date
-    # Figures from before an action. A vendor that repeats one is late, so the figure is ignored.
-    superseded: list[float] = field(default_factory=list)
-
-    def after_action(self, value: float, ex_date: date) -> "Count":
-        """Return the count after an issue or a buyback. Only a figure from the ex-date or later can replace it."""
-        return Count(value, ex_date - timedelta(days=1), [*self.superseded, self.value])
-
-    def after_split(self, factor: float) -> "Count":
-        """Return the count after a split. Its date stays, since earlier figures are scaled when they are read."""
-        superseded = [*(each * factor for each in self.superseded), *self.superseded, self.value]
-        return Count(self.value * factor, self.as_of, superseded[-REMEMBERED_COUNTS:])
 
 
 @dataclass(slots=True)
@@ -48,6 +36,7 @@ class Entitlement:
     units: float  # shares, divided by the basket's scale at the time
     currency: str
     tax_parts: tuple[float | None, float] | None = None  # of a dividend in parts, as `Action.tax_parts` gives them
+    amount: float | None = None  # gross, a share
 
 
 @dataclass
@@ -59,6 +48,8 @@ class Holdings:
     frozen: dict[str, float] = field(default_factory=dict)
     insolvent: list[str] = field(default_factory=list)
     on_probation: list[str] = field(default_factory=list)  # spun-off children that have yet to trade
+    # Constituents to be tested at their next close, each with the effect that changed it: "spin_off" or "merger".
+    to_retest: dict[str, str] = field(default_factory=dict)
     outstanding: dict[str, Count] = field(default_factory=dict)
     free_floats: dict[str, Count] = field(default_factory=dict)
     entitlements: dict[str, list[Entitlement]] = field(default_factory=dict)
@@ -66,8 +57,12 @@ class Holdings:
     # For each review under way, by its effective day: the constituents on its selection day.
     under_review: dict[date, dict[str, Constituent]] = field(default_factory=dict)
 
+    @property
+    def is_being_tested(self) -> bool:
+        return bool(self.on_probation or self.to_retest)
+
     def drop(self, security: str) -> None:
-        for table in (self.shares, self.prices, self.frozen, self.outstanding, self.free_floats):
+        for table in (self.shares, self.prices, self.frozen, self.outstanding, self.free_floats, self.to_retest):
             table.pop(security, None)
         self.insolvent = [each for each in self.insolvent if each != security]
         self.on_probation = [each for each in self.on_probation if each != security]

@@ -84,6 +84,7 @@ def _condition(condition: conditions.Condition) -> str:
 def _looking_back(screen: conditions.Screen) -> str:
     both = "both on the day and" if screen.and_months_earlier else "on the day or"
     earlier = f", {both} {_counted(screen.months_earlier, 'month')} earlier" if screen.months_earlier else ""
+    earlier += ", unless it was not listed then" if screen.or_unlisted_then else ""
     return earlier + ("; waived for a spin-off" if screen.waived_for_spin_offs else "")
 
 
@@ -93,6 +94,10 @@ def _measure(measure: conditions.Derived) -> str | None:
             return f"shares × close{'' if measure.kind == 'market_cap' else ' × free float'}, in {measure.currency}"
         case conditions.Turnover():
             return f"the daily mean of close × volume over {measure.months} months, in {measure.currency}"
+        case conditions.Volume():
+            return f"the number of shares traded over {measure.months} months"
+        case conditions.Combination() if measure.chosen_by:
+            return f"of {plain(measure.of)}, the one that matches the first known of {plain(measure.chosen_by)}"
         case conditions.ShareOfUniverse():
             return f"its {plain(measure.of)}, as a fraction of the universe's total"
         case conditions.Combination():
@@ -101,8 +106,9 @@ def _measure(measure: conditions.Derived) -> str | None:
             groups = "; ".join(f"{plain(name)} for {plain(values)}" for name, values in measure.groups.items())
             return f"by {plain(measure.of)}: {groups}"
         case conditions.Choice():
+            unknown = "; missing if that is not known" if measure.when_unknown == "missing" else ""
             otherwise = plain(measure.otherwise) if measure.otherwise else f"“{measure.otherwise_label}”"
-            return f"{plain(measure.then)} if {_condition(measure.when)}; otherwise {otherwise}"
+            return f"{plain(measure.then)} if {_condition(measure.when)}; otherwise {otherwise}{unknown}"
     return None
 
 

@@ -10,7 +10,7 @@ def warnings_of(market: Market, result: Result) -> list[str]:
     of_reviews = [warning for review in result.reviews for warning in review.warnings]
     constituents = {security for holdings in result.state.baskets.values() for security in holdings.shares}
     suspended = [str(each) for each in open_suspensions(market, result.state.day) if each.id in constituents]
-    return list(dict.fromkeys([*of_reviews, *_removed_after_suspension(market, result), *suspended]))
+    return list(dict.fromkeys([*of_reviews, *result.warnings, *_removed_after_suspension(market, result), *suspended]))
 
 
 def _removed_after_suspension(market: Market, result: Result) -> list[str]:

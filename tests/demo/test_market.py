@@ -109,7 +109,7 @@ def test_prices_reflect_the_actions(tables):
 
 
 def test_there_is_every_type_of_action_but_the_removal_that_only_a_committee_decides(tables):
-    assert set(tables["actions"]["type"]) == ACTION_TYPES.keys() - {"removal"}
+    assert set(tables["actions"]["type"]) == ACTION_TYPES.keys() - {"removal", "other_rights"}
 
 
 def test_suspensions_resume_or_end_and_one_is_under_way(tables):

@@ -93,6 +93,15 @@ class Prices:
             p, factor = (p + ratio * price) / (1 + ratio), 1 + ratio if treatment["rights"] == "subscribe" else ONE
         elif kind == "tender":
             q = self.on(self.cum_day(cum_day))[security] if treatment["tender"] == "premium" else p
+            for earlier in (
+                self.actions(self.cum_day(cum_day), action["ex_date"]) if treatment["tender"] == "premium" else ()
+            ):
+                if (
+                    earlier["id"] == security
+                    and earlier["type"] in ORDER[-2:]
+                    and earlier["ex_date"] < action["ex_date"]
+                ):
+                    q /= number(earlier["ratio"]) + (earlier["type"] == "bonus")
             counts = {"above_close": price > p, "premium": (price - q) * ratio > q / 20, "ignore": False}
             if counts[treatment["tender"]]:
                 p, factor = (p - ratio * price) / (1 - ratio), 1 - ratio
@@ -125,7 +134,8 @@ class Basket:
         before = {index["code"]: self.value(index["currency"], cum_day) for index in running}
         self.gains, self.neutral, self.payments = [], [], []
         self.prices = market.on(cum_day) | {security: self.prices[security] for security in self.shares}
-        for action in market.actions(cum_day, day):
+        freezes = {kind for kind in ENDINGS if self.rules["treatment"][kind] == "freeze"}
+        for action in sorted(market.actions(cum_day, day), key=lambda each: (each["ex_date"], each["type"] in freezes)):
             self.open(action, cum_day)
 
         for security in self.shares:
@@ -176,8 +186,18 @@ class Basket:
         held, p, market = self.shares[security], self.prices[security], self.market
         if treatment == "freeze":
             closes = market.closes[security]
-            since = [closes[day] for day in sorted(closes) if cum_day < day <= action["ex_date"]]
-            self.frozen[security] = since[-1] if since else p
+            later = [
+                each["ex_date"]
+                for each in market.actions(cum_day, action["ex_date"])
+                if each["id"] == security and each["type"] not in ENDINGS
+            ]
+            since = [
+                closes[day]
+                for day in sorted(closes)
+                if cum_day < day <= action["ex_date"] and all(day >= each for each in later)
+            ]
+            if security not in self.insolvent:
+                self.frozen[security] = since[-1] if since else p
             return
         if treatment == "hold":
             self.insolvent.add(security)

@@ -35,6 +35,7 @@ _DATES = (
     "offer_close",
     "first_trading",
     "original_date",
+    "paid_on",
 )
 
 

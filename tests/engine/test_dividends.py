@@ -5,7 +5,7 @@ from datetime import date
 import pytest
 
 from indices.engine.errors import DataError
-from tests.engine.pair import GBS, GPR_2024, GPR_2025, IEIF, MILLION, REITSMARKET, Pair, act
+from tests.engine.pair import GBS, GPR_2024, GPR_2025, IEIF, MILLION, REITSMARKET, Pair, act, fact
 
 DIVIDEND, FALL = act(2, "dividend", amount=2), {"A": {2: 8}}
 
@@ -77,3 +77,29 @@ def test_after_more_than_a_year_it_takes_a_restatement():
 
 def test_a_row_withdrawn_before_its_ex_date_does_nothing():
     assert Pair(GPR_2024, DIVIDEND | {"cancelled": True}).net(2) == 100
+
+
+@pytest.mark.parametrize(
+    ("family", "ratio", "levels"),
+    [(GPR_2024, None, [90, 90, 97.5]), (GPR_2024, 0.25, [97.5] * 3), (IEIF, None, [97.5] * 3)],
+)
+def test_gpr_counts_an_optional_dividend_on_its_pay_date_until_the_stock_option_is_set(family, ratio, levels):
+    pair = Pair(family, act(2, "optional_dividend", amount=2, ratio=ratio, paid_on=6), closes=FALL, days=6)
+    assert [pair.net(day) for day in (2, 5, 6)] == pytest.approx(levels)
+
+
+@pytest.mark.parametrize("family", [REITSMARKET, IEIF])
+def test_a_right_to_convertibles_lowers_the_divisor_of_every_index(family):
+    """A right worth 2 leaves a basket of 18, on which A's rise from 8 to 9.8 is a tenth."""
+    pair = Pair(family, act(2, "other_rights", amount=2), closes={"A": {2: 8, 3: 9.8}}, days=3)
+    assert [pair.price(2), pair.net(2), pair.price(3), pair.net(3)] == pytest.approx([100, 100, 110, 110])
+
+
+@pytest.mark.parametrize(
+    "doubling",
+    [{"facts": [fact(1, shares=400 * MILLION)]}, {"rights": [act(1, "rights", ratio=1, price=10, underwritten=True)]}],
+)
+def test_shares_that_join_after_a_close_get_the_next_days_dividend(doubling):
+    """Two shares of A fall by 2 each and bring 1.5 each: 29 of 30."""
+    pair = Pair(GPR_2024, DIVIDEND, *doubling.get("rights", ()), facts=doubling.get("facts", ()), closes=FALL, days=2)
+    assert pair.net(2) == pytest.approx(100 * 29 / 30)

@@ -36,7 +36,7 @@ KINDS = {
         ((100, {"A": 1, "B": 1}), (100, {"A": 1, "B": 1, "C": 0.2})),
     ),
     "12 takeover": (act(2, "takeover", amount=12), None, BOUGHT),
-    "13 acquisition": (act(2, "acquisition", ratio=1.2, other_id="C"), None, BOUGHT),
+    "13 acquisition": (act(2, "acquisition", ratio=1.2, other_id="C"), None, ((110, {"B": 1, "C": 1.2}), BOUGHT[1])),
     "14 bankruptcy": (act(2, "bankruptcy"), None, ((50, {"B": 1}), (100, {"B": 1}))),
     "15 change of listing": (act(2, "listing_change", mic="XAMS"), 10, neutral(A=1)),
     "16 suspension": (act(2, "suspension"), None, neutral(A=1)),
@@ -52,7 +52,7 @@ KINDS = {
     "20 capital return": (act(2, "capital_return", amount=2), 8, neutral(A=1)),
     # (10 − 0.2 × 14) / 0.8 = 9
     "21 buy-back by tender": (act(2, "buyback", ratio=0.2, price=14), 9, neutral(A=0.8)),
-    "21 buy-back at the close": (act(2, "buyback", ratio=0.2, price=10), 10, neutral(A=1)),
+    "21 buy-back at the close": (act(2, "buyback", ratio=0.2, price=10), 10, (neutral(A=0.8)[0], neutral(A=1)[1])),
     "21 buy-back in the market": (act(2, "buyback", ratio=0.2), 10, neutral(A=1)),
 }
 

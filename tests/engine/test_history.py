@@ -37,7 +37,8 @@ def test_backtest_runs_a_shipped_familys_selection_through_history(family, folde
     reviews, compositions = (rows_of((tmp_path / name).read_text()) for name in ("reviews.csv", "compositions.csv"))
     assert sorted({row["effective"] for row in reviews}) == [str(BASE), *REVIEWS[family]]
     selected = {(row["effective"], row["basket"], row["id"]) for row in reviews if row["selected"] == "true"}
-    assert {(row["date"], row["basket"], row["id"]) for row in compositions} <= selected
+    # S64 is spun off while the review of GBS is under way.
+    assert {(row["date"], row["basket"], row["id"]) for row in compositions if row["id"] != "S64"} <= selected
     assert not any(security == "S04" for day, _, security in selected if day > "2025-03")  # removed while suspended
 
 

@@ -94,9 +94,10 @@ def test_new_shares_that_were_reported_early_do_not_come_twice():
     assert held(pair, 5, 15) == [1.25, 1.25]
 
 
-@pytest.mark.parametrize("family", [GPR_2024, GPR_2025])
-@pytest.mark.parametrize(("price", "holding"), [(9.99, 1.25), (10, 1)])
-def test_worthless_rights_bring_no_shares(family, price, holding):
+@pytest.mark.parametrize(
+    ("family", "price", "holding"), [(GPR_2025, 9.99, 1.25), (GPR_2025, 10, 1), (GPR_2024, 10, 1.25)]
+)
+def test_worthless_rights_bring_shares_only_by_gpr_5_16(family, price, holding):
     assert held(Pair(family, act(2, "rights", ratio=0.25, price=price, underwritten=True)), 5) == [holding]
 
 

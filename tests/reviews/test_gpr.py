@@ -3,7 +3,7 @@ from datetime import date
 import pytest
 
 from indices.engine.errors import ReviewError
-from indices.engine.reviews.review import is_eligible
+from indices.engine.reviews.eligibility import is_eligible
 from tests.reviews.world import amended, crowd, dates, line, market, review
 
 IN_2024 = dates("2024-08-16", "2024-09-18", "2024-09-20")

@@ -3,8 +3,8 @@ from datetime import date
 import pytest
 
 from indices.engine.errors import ReviewError
+from indices.engine.reviews.eligibility import is_eligible
 from indices.engine.reviews.inclusion import early_inclusion, early_inclusion_candidates
-from indices.engine.reviews.review import is_eligible
 from indices.engine.state import Constituent
 from tests.reviews.world import crowd, dates, line, market, review
 

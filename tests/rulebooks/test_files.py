@@ -36,7 +36,7 @@ def test_the_seventeen_indices():
 @pytest.mark.parametrize(
     ("family", "day", "treatment", "lookback"),
     [
-        ("gpr-sustainable", "2025-02-28", "returns value above_close drop offer remove zero", 13),
+        ("gpr-sustainable", "2025-02-28", "returns value always drop offer remove zero", 13),
         ("gpr-sustainable", "2025-03-01", "open subscribe above_close add combine remove remove", 0),
         ("euronext-reitsmarket", "2006-01-04", "close value premium add replace remove remove", 6),
         ("solactive-gbs", "2006-05-08", "open subscribe ignore add freeze freeze hold", 0),

@@ -22,7 +22,7 @@ def run_basket(
         end = row if row >= snapshots_from else min(last + 1, snapshots_from, schedule.next_break(row)) - 1
         if calculator.holdings.shares:
             end = _calculate(calculator, schedule, row, end, with_snapshots=row >= snapshots_from)
-        if calculator.holdings.on_probation:
+        if calculator.holdings.is_being_tested:
             judge_children(calculator, end)
         follow_schedule(calculator, schedule, end)
         for index in calculator.indices:
@@ -43,7 +43,7 @@ def _calculate(
     opening = open_day(calculator, schedule, first)
     if with_snapshots:
         calculator.result.snapshots += opening_snapshots(calculator, opening)
-    if calculator.holdings.on_probation:  # a child may trade, and be judged, on any day
+    if calculator.holdings.is_being_tested:  # it may trade, and be judged, on any day
         last = first
     span = Span(calculator, first, last)
     if journal := calculator.result.journal:

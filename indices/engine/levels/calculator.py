@@ -38,7 +38,9 @@ class BasketCalculator:
         """Take over the holdings. Call it whenever constituents, shares or quote currencies have changed."""
         self.holdings = self.result.state.baskets[self.basket] = holdings
         self.positions = Positions(self.market, holdings, row)
-        self.prices = self._held_prices() if holdings.prices else self.positions.prices(row, row)[0]
+        self.prices = (
+            self._held_prices() if len(holdings.prices) == len(holdings.shares) else self.positions.prices(row, row)[0]
+        )
 
     def update_prices(self, only: Iterable[str] | None = None) -> Holdings:
         """Copy the latest prices into the holdings, and return those. It is too slow to do after every close."""

@@ -13,7 +13,7 @@ from indices.engine.results import Result, Snapshot
 class OpenBasket:
     code: str
     currency: str
-    quotable: list[str | None]  # None for a constituent whose price is frozen
+    quotable: list[str | None]  # None for a constituent that is frozen or suspended
     shares: Numbers
     prices: Numbers  # the last closes, adjusted for the day's actions
     fx: Numbers  # at the last close
@@ -40,7 +40,10 @@ def open_basket(opening: Result, snapshot: Snapshot, basket: str, currency: str)
     return OpenBasket(
         snapshot.code,
         currency,
-        [None if security in holdings.frozen else security for security in snapshot.ids],
+        [
+            None if security in holdings.frozen or security in opening.suspended else security
+            for security in snapshot.ids
+        ],
         np.array(snapshot.shares),
         np.array([prices[security] for security in snapshot.ids]),
         np.array(snapshot.fx),

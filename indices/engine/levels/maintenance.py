@@ -35,10 +35,24 @@ def open_day(calculator: BasketCalculator, schedule: RebalanceSchedule, row: int
 def _apply(calculator: BasketCalculator, opening: Opening, events: list[IndexEvent]) -> None:
     only_cash = all(event.kind in CASH for event in events)
     holdings = calculator.update_prices([event.action.id for event in events] if only_cash else None)
+    in_points = not only_cash and opening.divisors and opening.rules.treatment.dividend_changes == "points"
     for event in events:
-        handle(opening, event)
+        if in_points and event.kind not in CASH and event.kind != "dividend_change":
+            _handle_and_rescale(opening, event)
+        else:
+            handle(opening, event)
     if opening.reshaped:
         calculator.hold(holdings, opening.row)
+
+
+def _handle_and_rescale(opening: Opening, event: IndexEvent) -> None:
+    """Note how far the event resizes the basket, so that a past dividend stays worth the same index points."""
+    divisor = opening.divisors[0]
+    neutral, paid_out = divisor.neutral, divisor.paid_out
+    handle(opening, event)
+    added = divisor.neutral - neutral
+    if (before := divisor.invested - added) > 0 and (after := divisor.invested - (divisor.paid_out - paid_out)) > 0:
+        opening.holdings.scale *= after / before
 
 
 def _settle(calculator: BasketCalculator, opening: Opening) -> None:

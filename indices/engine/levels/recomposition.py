@@ -2,27 +2,29 @@
 
 import numpy as np
 
+from indices.engine.errors import NothingToRank
 from indices.engine.levels.calculator import BasketCalculator
 from indices.engine.levels.schedule import RebalanceSchedule
 from indices.engine.market.compositions import Composition
 from indices.engine.results import Adjustment, Rebalance
-from indices.engine.reviews.review import is_eligible, review_basket
+from indices.engine.treatments.coming import conduct_review
+from indices.engine.treatments.probation import failing_their_test
 from indices.engine.treatments.rebalancing import composition_of, holdings_for
 
 
 def judge_children(calculator: BasketCalculator, row: int) -> None:
-    """After a spun-off company's first close, remove it if it is not eligible."""
-    market, holdings, day = calculator.market, calculator.update_prices(), calculator.market.dates[row]
-    for child in [each for each in holdings.on_probation if market.traded[row, market.data.column[each]]]:
-        holdings.on_probation.remove(child)
-        if not is_eligible(market, basket=calculator.basket, security=child, day=day, spun_off=True):
-            shares, price = holdings.shares[child], holdings.prices[child]
-            holdings.drop(child)
-            calculator.hold(holdings, row)
-            impacts = calculator.keep_levels(calculator.running, row, day)
-            calculator.result.adjustments.append(
-                Adjustment(day, calculator.basket, "ineligible", impacts, child, "", None, shares, 0.0, price, price)
-            )
+    """Remove each company from a spin-off or a merger that has had its first close and is not eligible."""
+    holdings, day = calculator.update_prices(), calculator.market.dates[row]
+    for security in failing_their_test(calculator.market, calculator.basket, holdings, row):
+        shares, price, value = holdings.shares[security], holdings.prices[security], calculator.amounts(row).sum()
+        holdings.drop(security)
+        calculator.hold(holdings, row)
+        impacts = calculator.keep_levels(calculator.running, row, day)
+        if calculator.rules.treatment.dividend_changes == "points":
+            holdings.scale *= (calculator.amounts(row).sum() / value).item()
+        calculator.result.adjustments.append(
+            Adjustment(day, calculator.basket, "ineligible", impacts, security, "", None, shares, 0.0, price, price)
+        )
 
 
 def follow_schedule(calculator: BasketCalculator, schedule: RebalanceSchedule, row: int) -> None:
@@ -52,9 +54,16 @@ def _composition(calculator: BasketCalculator, schedule: RebalanceSchedule, row:
     if constituents is None:
         constituents = calculator.constituents(row) if holdings.shares else {}
     listed = supplied.ids if supplied else None
-    review = review_basket(
-        calculator.market, basket=calculator.basket, dates=dates, constituents=constituents, supplied=listed
-    )
+    try:
+        review = conduct_review(
+            calculator.market, basket=calculator.basket, dates=dates, constituents=constituents, supplied=listed
+        )
+    except NothingToRank as reason:
+        if not holdings.shares:
+            raise
+        kept = f"The basket {calculator.basket} keeps its composition at the review of {dates.effective}."
+        calculator.result.warnings.append(f"{kept} {reason}")
+        return None
     calculator.result.reviews.append(review)
     return composition_of(review)
 
@@ -63,7 +72,7 @@ def _rebalance(calculator: BasketCalculator, composition: Composition, row: int)
     market, day, old = calculator.market, calculator.market.dates[row], calculator.holdings
     held, before = calculator.amounts(row), np.zeros(len(market.data.ids))
     before[calculator.positions.columns] = held
-    new = holdings_for(market, composition, calculator.currency, day)
+    new = holdings_for(market, composition, calculator.currency, day, calculator.update_prices())
     calculator.hold(new, row)
     if impacts := calculator.keep_levels(calculator.running, row, day):
         calculator.result.adjustments.append(Adjustment(day, calculator.basket, "rebalance", impacts))

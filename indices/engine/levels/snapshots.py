@@ -36,7 +36,7 @@ def adjusted_prices(opening: Opening, divisor: DivisorAdjustment) -> tuple[dict[
     for security in prices.keys() & unadjusted.keys():
         rate = opening.rate(opening.currency(security), index.currency, security)
         prices[security] += unadjusted.pop(security) / (holdings.shares[security] * rate)
-    return prices, bool(divisor.gain or unadjusted)
+    return prices, bool(divisor.gain or divisor.paid_out or unadjusted)
 
 
 def summed(snapshot: Snapshot) -> Snapshot:

@@ -76,6 +76,10 @@ def _tender_if_priced(action: Action, rules: Rulebook) -> Effect:
     return effects.NONE if action.price is None else effects.TENDER
 
 
+def _split_or_other_line(action: Action, rules: Rulebook) -> Effect:
+    return effects.CONVERSION if action.other_id else effects.SPLIT
+
+
 def _if_counted_daily(action: Action, rules: Rulebook) -> Effect:
     return effects.ISSUE if rules.updates.shares and rules.updates.shares.every == "day" else effects.NONE
 
@@ -113,12 +117,13 @@ ACTION_TYPES = {
         ActionType("spin_off", effects.SPIN_OFF, needs=(RATIO, CHILD_OR_PRICE)),
         ActionType("demerger", effects.SPIN_OFF, needs=(RATIO, CHILD)),
         ActionType("rights", effects.RIGHTS, needs=(RATIO, PRICE)),
+        ActionType("other_rights", effects.OTHER_RIGHTS, needs=(AMOUNT,)),
         ActionType("tender", effects.TENDER, needs=(RATIO_BELOW_ONE, PRICE)),
         ActionType("buyback", effects.TENDER, needs=(RATIO_BELOW_ONE,), rule=_tender_if_priced),
         ActionType("bonus", effects.BONUS, needs=(RATIO,)),
         ActionType("split", effects.SPLIT, needs=(RATIO,)),
         ActionType("reverse_split", effects.SPLIT, needs=(RATIO_BELOW_ONE,)),
-        ActionType("conversion", effects.SPLIT, needs=(RATIO,)),
+        ActionType("conversion", effects.SPLIT, needs=(RATIO,), rule=_split_or_other_line),
         ActionType("seasoned_offering", effects.ISSUE, needs=(RATIO,), rule=_if_counted_daily),
         ActionType("shares", effects.SHARES, needs=(SHARES,), rule=_if_updated, routine=True, discretionary=True),
         ActionType(
@@ -180,6 +185,8 @@ def fault_in(action: Action) -> tuple[str, str] | None:
         return "original_date", "is not before the ex-date"
     if action.first_trading and action.first_trading < action.ex_date:
         return "first_trading", "is before the ex-date"
+    if action.paid_on and action.paid_on < action.ex_date:
+        return "paid_on", "is before the ex-date"
     if action.reit_amount is not None or action.exempt_amount is not None:
         return _fault_in_parts(action)
     return None

@@ -54,6 +54,7 @@ class Action:
     basket: str | None = None  # inclusion: the basket that the security joins
     reit_amount: float | None = None  # of `amount`, what is taxed at the REIT rate; the rest is taxed at the usual one
     exempt_amount: float | None = None  # of `amount`, what is not taxed
+    paid_on: date | None = None  # optional_dividend
 
     @property
     def tax_parts(self) -> TaxParts | None:
@@ -74,8 +75,8 @@ class Action:
 
     @property
     def dividend_date(self) -> date | None:
-        """The ex-date of the dividend that this action changes."""
-        return self.original_date if self.type == "dividend_change" else None
+        """The ex-date of the dividend that this action changes, or pays late."""
+        return self.original_date if self.type in ("dividend_change", "optional_dividend") else None
 
     @property
     def reported_on(self) -> date | None:
@@ -91,6 +92,11 @@ class Action:
     def rights_date(self) -> date | None:
         """The ex-date of the rights issue whose new shares this action brings in."""
         return self.original_date if self.type == "rights" else None
+
+    @property
+    def has_new_shares(self) -> bool:
+        """True for a rights issue whose new shares are certain to come, whatever their price."""
+        return bool(self.underwritten or self.first_trading)
 
     def with_terms(self, **terms: Any) -> "Action":
         """Return a copy with other terms, each stored in the column that holds it."""

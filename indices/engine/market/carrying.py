@@ -1,7 +1,7 @@
 """A price for every day: the latest close, adjusted for each action that has gone ex since."""
 
 from datetime import date
-from math import nan
+from math import isnan, nan
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 def closes_by_day(market: "Market") -> Numbers:
     """Return each calculation day's new closes, with NaN for a gap. A holiday's close counts on the next day."""
-    closes, days = market.data.closes, market.days
+    closes, days = market.closes, market.days
     matrix = np.empty((len(days), len(market.data.ids)))
     # Each day takes the closes of its own date, if there are any.
     positions = closes.dates.searchsorted(days)
@@ -41,7 +41,7 @@ def carry_prices(market: "Market") -> None:
 
 def holiday_prices(market: "Market", day: date) -> Numbers:
     """Return the prices of a day between two calculation days, on which a review may be fixed."""
-    row, closes = market.row_from(day), market.data.closes
+    row, closes = market.row_from(day), market.closes
     events = [event for event in market.events.get(row, ()) if event.action.ex_date <= day]
     prices = np.full(len(market.data.ids), nan)
     for position in reversed(closes.between(market.dates[row - 1], day)):
@@ -51,7 +51,7 @@ def holiday_prices(market: "Market", day: date) -> Numbers:
 
 
 def _fill_from_holiday(market: "Market", prices: Numbers, position: int, events: list[IndexEvent]) -> None:
-    closes, data = market.data.closes, market.data
+    closes, data = market.closes, market.data
     dated, usable = closes.dates[position].item(), closes.close[position].copy()
     for event in events:
         if event.kind in REPRICING and event.action.ex_date > dated:
@@ -78,6 +78,11 @@ def _carry(market: "Market", prices: Numbers, row: int, events: list[IndexEvent]
             column = market.data.column_of(child, action)
             if gaps[column]:
                 prices[column] = action.price
+        if event.kind == "conversion" and isnan(prices[other := market.data.column_of(action.other_id or "", action)]):
+            rate = market.rate_on(
+                market.currency(action.id, row), market.currencies_on(row)[other], market.dates[row - 1]
+            )
+            prices[other] = prices[column] * rate / (action.ratio or 1.0)  # a new line, yet to trade
 
 
 def _added_child(event: IndexEvent) -> str | None:

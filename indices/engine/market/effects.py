@@ -97,6 +97,14 @@ MERGER = Effect(
         "offer": "The target leaves at the value of the offer. An acquirer that is a constituent gains the new shares.",
         "freeze": _FROZEN,
     },
+    applies_to=("constituent", "outsider"),  # an outsider's acquirer may be a constituent
+    leaves=True,
+    reprices=True,
+)
+CONVERSION = Effect(
+    name="conversion",
+    handler="departures:convert",
+    wording="The company's other line takes its place, at the ratio of the exchange.",
     leaves=True,
     reprices=True,
 )
@@ -149,6 +157,12 @@ RIGHTS = Effect(
     },
     reprices=True,
 )
+OTHER_RIGHTS = Effect(
+    name="other_rights",
+    handler="capital:resize",
+    wording="The price is reduced by the value of the right, and the divisor adjusted.",
+    reprices=True,
+)
 TENDER = Effect(
     name="tender",
     handler="capital:resize",
@@ -156,6 +170,7 @@ TENDER = Effect(
     wording={
         "above_close": "If the offer is above the close, shares, price and divisor are adjusted.",
         "premium": "If the premium exceeds the rulebook's threshold, shares, price and divisor are adjusted.",
+        "always": "Shares, price and divisor are adjusted, whatever the price of the offer.",
         "ignore": _NOT_ADJUSTED,
     },
     reprices=True,
@@ -178,8 +193,8 @@ EFFECTS = {
     effect.name: effect
     for effect in (
         *(DIVIDEND, SPECIAL_DIVIDEND, CAPITAL_RETURN, DIVIDEND_CHANGE),
-        *(MERGER, DELISTING, INSOLVENCY, REMOVAL, INCLUSION, SPIN_OFF),
-        *(RIGHTS, TENDER, BONUS, SPLIT, ISSUE, SHARES, FREE_FLOAT, CURRENCY, NONE),
+        *(MERGER, CONVERSION, DELISTING, INSOLVENCY, REMOVAL, INCLUSION, SPIN_OFF),
+        *(RIGHTS, OTHER_RIGHTS, TENDER, BONUS, SPLIT, ISSUE, SHARES, FREE_FLOAT, CURRENCY, NONE),
     )
 }
 # The names of the effects that have each property.

@@ -20,6 +20,12 @@ class IndexEvent:
     action: Action
     kind: str  # the name of its effect
     treatment: str
+    turn: int = 0  # below or above zero puts it before or after the other events of its ex-date
+
+    @property
+    def order(self) -> tuple[date, int, tuple[date, int, str, str]]:
+        """The key that sorts events into the order in which they apply."""
+        return self.action.ex_date, self.turn, in_order(self.action)
 
     @property
     def effect(self) -> Effect:
@@ -37,7 +43,8 @@ def event_of(action: Action, rules: Rulebook) -> IndexEvent:
     by_rule = getattr(rules.treatment, SETTINGS[kind]) if kind in SETTINGS else ""
     if action.type == "demerger":
         by_rule = rules.treatment.demerger or by_rule
-    return IndexEvent(action, kind, action.treatment or by_rule)
+    # A timetabled update and the new shares of a rights issue belong to the close before, and so come first.
+    return IndexEvent(action, kind, action.treatment or by_rule, -2 if action.reported_on or action.rights_date else 0)
 
 
 def actions_for(family: Family, data: MarketData, decisions: Decisions) -> list[Action]:
@@ -71,9 +78,8 @@ def suspension_removals(family: Family, actions: list[Action], live_from: date) 
 
 
 def _removal(suspension: Action, rule: Suspension, live_from: date) -> Action:
-    limit, price = add_months(suspension.ex_date, rule.months), 0.0 if rule.leaves_at == "zero" else None
-    if rule.staff_price and suspension.price is not None and limit < live_from:
-        price = suspension.price
+    limit = add_months(suspension.ex_date, rule.months)
+    price = price_on_leaving(suspension, rule, limit, live_from)
     return Action(limit, suspension.id, "removal", price=price).with_terms(suspended_since=suspension.ex_date)
 
 
@@ -91,3 +97,21 @@ def new_shares_of(rights: Action) -> Action:
     counted = rights.ex_date if rights.underwritten else rights.first_trading
     assert counted is not None
     return rights.with_terms(ex_date=counted + ONE_DAY, rights_date=rights.ex_date)
+
+
+def is_paid_later(action: Action, rules: Rulebook) -> bool:
+    """Return True for an optional dividend that counts on its pay date, since its stock option was not yet set."""
+    is_later = action.paid_on is not None and action.paid_on > action.ex_date
+    return (
+        is_later
+        and action.type == "optional_dividend"
+        and not action.ratio
+        and rules.treatment.optional_dividend == "pay_date"
+    )
+
+
+def price_on_leaving(suspension: Action, rule: Suspension, day: date, live_from: date) -> float | None:
+    """Return the price at which a suspension ends in a removal on `day`. None is the last price."""
+    if rule.staff_price and suspension.price is not None and day < live_from:
+        return suspension.price
+    return 0.0 if rule.leaves_at == "zero" else None

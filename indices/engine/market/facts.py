@@ -51,6 +51,21 @@ class Facts:
         history = self._history(name)
         return history.dates[history.in_force(day)]
 
+    def number(self, name: str, column: int, day: date) -> tuple[float, date | None]:
+        """Return one security's number, or NaN, and its date if it has one."""
+        history = self._history(name)
+        row = history.in_force(day, column).item()
+        return as_numbers(history.values[row : row + 1], name, self._securities.index[column:]).item(), history.dates[
+            row
+        ].item()
+
+    def changes(self, name: str, column: int) -> list[tuple[date, float]]:
+        """Return a security's dated numbers in order, without those that repeat the one before."""
+        dates, values = self._history(name).dated(column)
+        numbers = pd.to_numeric(values, errors="coerce").astype(float)
+        is_new = (np.diff(numbers, prepend=np.nan) != 0) & np.isfinite(numbers)
+        return list(zip(dates[is_new].tolist(), numbers[is_new].tolist(), strict=True))
+
     def days_with(self, name: str) -> Days:
         """Return the dates on which any security has a value, in order."""
         dates = self._history(name).dates
@@ -91,8 +106,13 @@ class _History:
         self.values, self.dates, self._keys = joined[order], dated[order], keys[order]
         self._epochs = np.arange(count) * _STRIDE + _STRIDE // 2
 
-    def in_force(self, day: date) -> NDArray[np.intp]:
-        return self._keys.searchsorted(self._epochs + (day - date(1970, 1, 1)).days, "right") - 1
+    def dated(self, column: int) -> tuple[Days, Values]:
+        rows = slice(*self._keys.searchsorted([column * _STRIDE + 1, (column + 1) * _STRIDE]))
+        return self.dates[rows], self.values[rows]
+
+    def in_force(self, day: date, column: int | None = None) -> NDArray[np.intp]:
+        epochs = self._epochs if column is None else self._epochs[column : column + 1]
+        return self._keys.searchsorted(epochs + (day - date(1970, 1, 1)).days, "right") - 1
 
 
 def _plain(column: pd.Series) -> Values:
@@ -117,7 +137,10 @@ def as_numbers(values: Values, name: str, ids: Sequence[str] | pd.Index) -> Numb
 
 
 def shares_outstanding(market: "Market", day: date) -> Numbers:
-    """Return the `shares` fact, scaled by the splits and bonus issues since its date. An undated one is not scaled."""
+    """Return the vendor's `shares`, scaled by the splits and bonus issues since its date. An undated one is not scaled.
+
+    It is what the checks look at. Reviews and updates use `estimated_shares`.
+    """
     facts = Facts.of(market.data)
     shares, dates = facts.numbers("shares", day), facts.dates("shares", day)
     for security in market.resized:

@@ -13,22 +13,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from indices.engine.calendars import Exceptions
-from indices.engine.market.action_types import in_order
 from indices.engine.market.actions import Action
 from indices.engine.market.carrying import carry_prices, closes_by_day, holiday_prices
 from indices.engine.market.decisions import Decisions
-from indices.engine.market.effects import LEAVING, RESCALING
-from indices.engine.market.events import IndexEvent, actions_for, event_of, new_shares_of
+from indices.engine.market.effects import CASH, RESCALING
+from indices.engine.market.events import IndexEvent, actions_for, event_of, is_paid_later, new_shares_of
 from indices.engine.market.market_data import MarketData
 from indices.engine.market.quotes import Quoted
 from indices.engine.market.repricing import reprice
 from indices.engine.market.series import Numbers
+from indices.engine.market.status import SecurityStatus, changes_status, regular_closes, statuses_on
 from indices.engine.market.takeovers import retimed
 from indices.engine.rules.definitions import BasketIndex, Index
 from indices.engine.rules.family import Family
 from indices.engine.rules.rulebook import Rulebook
-
-_LASTING = LEAVING | RESCALING | {"currency"}
 
 
 class Market:
@@ -61,10 +59,12 @@ class Market:
 
         self.actions = actions_for(family, data, self.decisions)
         self.events: dict[int, list[IndexEvent]] = defaultdict(list)
-        self._lasting: list[IndexEvent] = []  # those that end a security or change its size, whatever their date
+        self.capital_events: list[IndexEvent] = []  # all but those that only pay cash, whatever their date
+        self._statuses: dict[tuple[date, str], dict[str, SecurityStatus]] = {}
         for ex_date, actions in groupby(self.actions, attrgetter("ex_date")):
             self._schedule(ex_date, actions)
         self._quoted = self._currency_changes()
+        self.closes = regular_closes(data, self.capital_events)
         self.matrix = closes_by_day(self)
         self.traded = ~np.isnan(self.matrix)
         carry_prices(self)
@@ -108,7 +108,7 @@ class Market:
         return self.matrix.item(row, self.data.column[security])
 
     def last_close_between(self, security: str, after: date, until: date) -> float | None:
-        closes = self.data.closes
+        closes = self.closes
         found = closes.close[closes.between(after, until), self.data.column[security]]
         return next((close for close in found[::-1].tolist() if not isnan(close)), None)
 
@@ -166,31 +166,32 @@ class Market:
         """Return a security's last price, adjusted for those of the day's events that come before `event`."""
         price, currency = self.price(security, row - 1), self.currency(security, row - 1)
         for earlier in self.events.get(row, ()):
-            if earlier.action.id == security and in_order(earlier.action) < in_order(event.action):
+            if earlier.action.id == security and earlier.order < event.order:
                 price, _ = reprice(self, earlier, row, price, currency)
                 currency = earlier.action.currency or currency if earlier.kind == "currency" else currency
         return price
 
-    def ended(self, day: date) -> dict[str, Action]:
+    def statuses(self, day: date, rules: Rulebook | None = None) -> dict[str, SecurityStatus]:
+        """Return the status of each security that is not simply trading, by `rules` or else the version in force."""
+        rules = rules or self.family.in_force(day)
+        if (key := (day, rules.version)) not in self._statuses:
+            self._statuses[key] = statuses_on(self, self._status_events, day, rules.treatment)
+        return self._statuses[key]
+
+    def status(self, security: str, day: date) -> SecurityStatus:
+        return self.statuses(day).get(security) or SecurityStatus()
+
+    def ended(self, day: date, rules: Rulebook | None = None) -> dict[str, Action]:
         """Return the securities that are outside every universe on `day`, each with the action that ended it."""
-        ended: dict[str, Action] = {}
-        suspended: set[str] = set()
-        for event in self._lasting:
-            action = event.action
-            if action.ex_date > day:
-                break
-            if action.type == "suspension":
-                suspended.add(action.id)
-            elif action.type == "resumption":
-                suspended.discard(action.id)
-                if action.id in ended and ended[action.id].type == "removal":
-                    del ended[action.id]
-            elif event.kind == "removal":  # it may return at a review, but not while it is suspended
-                if action.id in suspended:
-                    ended.setdefault(action.id, action)
-            elif event.kind in LEAVING:
-                ended[action.id] = action
-        return ended
+        return {name: each.cause for name, each in self.statuses(day, rules).items() if each.has_ended and each.cause}
+
+    def suspended(self, day: date) -> dict[str, Action]:
+        """Return the securities that are suspended on `day`, each with its suspension."""
+        return {name: each.suspension for name, each in self.statuses(day).items() if each.suspension}
+
+    @cached_property
+    def _status_events(self) -> list[IndexEvent]:
+        return list(filter(changes_status, self.capital_events))
 
     def share_factors(self, security: str) -> list[tuple[date, float]]:
         """Return a security's splits and bonus issues, each as its ex-date and the new shares for one old."""
@@ -203,7 +204,7 @@ class Market:
     @cached_property
     def _share_factors(self) -> dict[str, list[tuple[date, float]]]:
         factors = defaultdict(list)
-        for event in self._lasting:
+        for event in self.capital_events:
             if event.kind in RESCALING:
                 ratio = (event.action.ratio or 0.0) + (event.kind == "bonus")
                 factors[event.action.id].append((event.action.ex_date, ratio))
@@ -219,31 +220,47 @@ class Market:
             event.kind = kind or event.kind
             if in_range and event.kind != "none":
                 self.events[row].append(event)
-            if event.kind in _LASTING or action.type in ("suspension", "resumption"):
-                self._lasting.append(event)
+            if event.kind not in CASH or action.ratio or action.paid_on:
+                self.capital_events.append(event)
 
     def _schedule_what_follows(self) -> None:
-        """Add the events whose dates depend on prices, and the new shares of rights issues."""
+        """Add the events whose dates depend on prices, the new shares of rights issues, and dividends paid later."""
         following = []
-        for event in [event for event in self._lasting if event.kind == "merger"]:
-            if (action := retimed(self, event.action)) != event.action:
-                self._lasting.remove(event)
-                if event in (entered := self.events.get(self.row_from(event.action.ex_date), [])):
+        for event in list(self.capital_events):
+            action, rules = event.action, self.family.in_force(event.action.ex_date)
+            if event.kind == "merger" and (moved := retimed(self, action)) != action:
+                self.capital_events.remove(event)
+                if event in (entered := self.events.get(self.row_from(action.ex_date), [])):
                     entered.remove(event)
-                following.append((action, "merger"))
-        for action in self.actions:
-            if action.type == "rights" and (action.underwritten or action.first_trading):
-                rules = self.family.in_force(action.ex_date)
-                if rules.treatment.rights_new_shares and event_of(action, rules).treatment == "value":
+                following.append((moved, "merger"))
+            elif (event.kind, event.treatment) == ("rights", "value"):
+                if rules.treatment.rights_new_shares and action.has_new_shares:
                     following.append((new_shares_of(action), "issue"))
+            elif is_paid_later(action, rules):
+                following.append(
+                    (action.with_terms(ex_date=action.paid_on, dividend_date=action.ex_date), "dividend_change")
+                )
         for action, kind in following:
             self._schedule(action.ex_date, [action], kind)
-            self.events.get(self.row_from(action.ex_date), []).sort(key=lambda event: in_order(event.action))
-        self._lasting.sort(key=lambda event: in_order(event.action))
+        self.capital_events.sort(key=attrgetter("order"))
+        for event in self.capital_events:
+            self._take_turns(event)
+        for row in {self.row_from(event.action.ex_date) for event in self.capital_events}:
+            self.events.get(row, []).sort(key=attrgetter("order"))
+
+    def _take_turns(self, event: IndexEvent) -> None:
+        """Put a freeze after the day's other actions, and the dividends of a target that leaves at the close first."""
+        action = event.action
+        if event.treatment == "freeze":
+            event.turn = 1
+        elif event.kind == "merger" and self.family.in_force(action.ex_date).treatment.target_leaves == "close":
+            for other in self.events.get(self.row_from(action.ex_date), ()):
+                if other.kind in CASH and (other.action.id, other.action.ex_date) == (action.id, action.ex_date):
+                    other.turn = -1
 
     def _currency_changes(self) -> list[Quoted]:
         changes = [Quoted(0, self.data.securities["currency"].to_numpy(object))]
-        for event in self._lasting:
+        for event in self.capital_events:
             if event.kind == "currency":
                 row, column = self.row_from(event.action.ex_date), self.data.column[event.action.id]
                 changes.append(changes[-1].changed(row, column, event.action.currency))

@@ -4,7 +4,7 @@ from math import isnan
 from typing import TYPE_CHECKING
 
 from indices.engine.errors import DataError, MissingData
-from indices.engine.market.effects import CASH
+from indices.engine.market.effects import CASH, RESCALING
 from indices.engine.market.events import IndexEvent
 
 if TYPE_CHECKING:
@@ -25,6 +25,9 @@ def reprice(market: "Market", event: IndexEvent, row: int, price: float, currenc
             return less(price, ratio * _child_estimate(market, event, row, currency), event), 1
         case "rights" if offered < price:
             return (price + ratio * offered) / (1 + ratio), 1 + ratio if event.treatment == "subscribe" else 1
+        case "other_rights":
+            paid_in = action.currency or currency
+            return less(price, (action.amount or 0.0) * market.rate(paid_in, currency, row - 1, action), event), 1
         case "tender" if price and _tender_counts(market, event, row, price):
             return less(price, ratio * offered, event) / (1 - ratio), 1 - ratio
         case "bonus":
@@ -60,8 +63,12 @@ def _tender_counts(market: "Market", event: IndexEvent, row: int, price: float) 
     action = event.action
     offered, ratio = action.price or 0.0, action.ratio or 0.0
     if event.treatment != "premium":
-        return event.treatment == "above_close" and offered > price
-    earlier = market.price(action.id, max(row - 2, 0))
+        return event.treatment == "always" or (event.treatment == "above_close" and offered > price)
+    earlier, currency = market.price(action.id, max(row - 2, 0)), market.currency(action.id, max(row - 2, 0))
+    for since in (row - 1, row):  # that close is in the shares and the currency of its own day
+        for each in market.events.get(since, ()):
+            if each.action.id == action.id and each.kind in RESCALING | {"currency"} and each.order < event.order:
+                earlier, _ = reprice(market, each, since, earlier, currency)
     if isnan(earlier):
         raise MissingData(f"There is no close before the cum day's against which to measure the premium of {action}.")
     return (offered - earlier) * ratio > (market.rules(row).treatment.tender_premium + NOISE) * earlier

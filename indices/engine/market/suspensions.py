@@ -5,6 +5,7 @@ from datetime import date
 
 from indices.engine.market.events import is_timed_out, suspension_removals
 from indices.engine.market.market import Market
+from indices.engine.market.status import Status
 from indices.engine.rules.family import ONE_DAY
 
 
@@ -30,7 +31,7 @@ def open_suspensions(market: Market, day: date) -> list[OpenSuspension]:
     known = [action for action in market.actions if action.ex_date <= day and not is_timed_out(action)]
     for removal in suspension_removals(family, known, market.decisions.live_from):
         removal_day = family.next_day(market.calendars, removal.ex_date - ONE_DAY)
-        if removal.suspended_since and removal_day > day:
+        if removal.suspended_since and removal_day > day and market.status(removal.id, day).status != Status.FROZEN:
             found.append(
                 OpenSuspension(removal.id, removal.suspended_since, removal.ex_date, removal_day, removal.price)
             )

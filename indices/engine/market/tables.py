@@ -89,6 +89,7 @@ TABLES = {
             "mic": TEXT,
             "ticker": TEXT,
             "cancelled": FLAG,
+            "paid_on": DATE,
             "reit_amount": NUMBER,
             "exempt_amount": NUMBER,
         },

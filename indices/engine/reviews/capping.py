@@ -34,6 +34,7 @@ class Limits:
     floor: Limit | None = None
     groups: list[GroupLimit] = field(default_factory=list)  # no security is in two
     concentration: Concentration | None = None
+    fixed: Limit | None = None  # weights that no other limit changes; NaN for the rest
 
 
 @dataclass(frozen=True)
@@ -74,7 +75,9 @@ def bounded(raw: Numbers, limits: Limits, ids: Sequence[str]) -> Bounded:
         if not exceeds(total, rule.large_total):
             return result
         tried = f"the weights above {percent(rule.large)} add up to {percent(total)}, and with one fewer of them "
-        allowed = rank[large].max()  # a lower cap on any smaller security would change nothing
+        if not (can_fall := large & np.isnan(limits.fixed.weights) if limits.fixed else large).any():
+            raise Conflict(f"under {name}, the weights that cannot change add up to {percent(total)}")
+        allowed = rank[can_fall].max()  # a lower cap on any smaller security would change nothing
 
 
 def _within(raw: Numbers, limits: Limits, ceilings: list[Limit], ids: Sequence[str]) -> Bounded:
@@ -86,11 +89,15 @@ def _within(raw: Numbers, limits: Limits, ceilings: list[Limit], ids: Sequence[s
         high = np.minimum(high, limit.weights)
         if limit.wins_over_floor:
             low = np.minimum(low, limit.weights)
+    is_fixed = ~np.isnan(limits.fixed.weights) if limits.fixed else np.zeros(len(raw), bool)
+    if limits.fixed:
+        low[is_fixed] = high[is_fixed] = limits.fixed.weights[is_fixed]
     for group in limits.groups:
         if exceeds(least := low[group.members].sum(), group.total):
-            if not group.wins_over_floor:
+            kept = low[group.members & is_fixed].sum()
+            if not group.wins_over_floor or exceeds(kept, group.total):
                 raise Conflict(f"{floor} needs {percent(least)} under {group.name}")
-            low[group.members] *= group.total / least
+            low[group.members & ~is_fixed] *= (group.total - kept) / (least - kept)
     for each in np.flatnonzero(exceeds(low, high)).tolist():
         raise Conflict(
             f"{floor} needs at least {percent(low[each])} for {ids[each]}, "
@@ -115,6 +122,7 @@ def _within(raw: Numbers, limits: Limits, ceilings: list[Limit], ids: Sequence[s
     free = scale * raw
     held_by = {each: f"held down by {ceiling[each]}" for each in np.flatnonzero(exceeds(free, high)).tolist()}
     held_by |= dict.fromkeys(np.flatnonzero(exceeds(low, free)).tolist(), f"held up by {floor}")
+    held_by |= dict.fromkeys(np.flatnonzero(is_fixed).tolist(), f"kept by {limits.fixed.name}" if limits.fixed else "")
     return Bounded(np.clip(free, low, high), scale or 1.0, held_by)
 
 

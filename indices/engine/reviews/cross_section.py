@@ -9,12 +9,14 @@ import numpy as np
 
 from indices.engine.calendars import add_months
 from indices.engine.errors import ReviewError
-from indices.engine.market.facts import Facts, Mask, Values, as_numbers, is_known, shares_outstanding
+from indices.engine.market.actions import Action
+from indices.engine.market.facts import Facts, Mask, Values, as_numbers, is_known
 from indices.engine.market.series import Numbers
+from indices.engine.reviews.estimates import estimated_shares
 from indices.engine.reviews.free_float import free_floats_on
 from indices.engine.reviews.precision import highest_first
 from indices.engine.reviews.screens import explain, figure, passes, verdict
-from indices.engine.reviews.turnover import Unconverted, average_turnover
+from indices.engine.reviews.turnover import Unconverted, average_turnover, total_volume
 from indices.engine.rules.baskets import cited
 from indices.engine.rules.conditions import (
     Choice,
@@ -25,6 +27,7 @@ from indices.engine.rules.conditions import (
     Screen,
     ShareOfUniverse,
     Turnover,
+    Volume,
 )
 
 if TYPE_CHECKING:
@@ -41,11 +44,16 @@ class CrossSection:
         day: date,
         constituents: Collection[str],
         strict: bool = True,
+        facts_on: date | None = None,
     ) -> None:
-        """If `strict`, a fact that no security has stops the review. Otherwise it only fails the tests that need it."""
+        """If `strict`, a fact that no security has stops the review. Otherwise it only fails the tests that need it.
+
+        The facts are those of `facts_on`, if that is given.
+        """
         self.market, self.rules, self.basket = market, rules, rules.basket(basket)
         self.day, self.constituents, self.strict = day, constituents, strict
-        self.ids, self.prices, self.ended = market.data.ids, market.prices(day), market.ended(day)
+        self.ids, self.prices, self.ended = market.data.ids, market.prices(day), market.ended(day, rules)
+        self.facts_on = facts_on or day
         self._values: dict[str, Values] = {}
         self._unconverted: dict[str, Unconverted] = {}
         self._earlier: dict[int, CrossSection] = {}
@@ -71,13 +79,13 @@ class CrossSection:
             if name in self.basket.measures:
                 self._values[name] = self._measure(name, self.basket.measures[name])
             elif name == "shares":
-                self._values[name] = shares_outstanding(self.market, self.day)
+                self._values[name] = estimated_shares(self.market, self.facts_on)
             elif name == "free_float":
                 self._values[name] = free_floats_on(
-                    self.market, day=self.day, constituents=self.constituents, rules=self.rules
+                    self.market, day=self.facts_on, constituents=self.constituents, rules=self.rules
                 )
             else:
-                self._values[name] = Facts.of(self.market.data).values(name, self.day)
+                self._values[name] = Facts.of(self.market.data).values(name, self.facts_on)
         return self._values[name]
 
     def numbers(self, name: str) -> Numbers:
@@ -86,6 +94,19 @@ class CrossSection:
     def labels(self, name: str) -> list[str | None]:
         """Return the values as text, so that a code matches whether or not it was read as a number."""
         return [value if value is None or type(value) is str else _label(value) for value in self.values(name).tolist()]
+
+    def comparable(self, text: str) -> str:
+        """Return text in the form in which the basket compares it."""
+        return text if self.basket.exact_text else text.strip().casefold()
+
+    def keys(self, name: str) -> list[str | None]:
+        """Return the values as text, in the form in which the basket compares it."""
+        return [label and self.comparable(label) for label in self.labels(name)]
+
+    def assume(self, name: str, column: int, value: float) -> None:
+        """Fill one security's gap in a number."""
+        if np.isnan((numbers := self.numbers(name))[column]):
+            numbers[column], self._values[name] = value, numbers
 
     def _measure(self, name: str, measure: Measure) -> Values:
         match measure:
@@ -99,26 +120,36 @@ class CrossSection:
                     self.market, day=self.day, months=measure.months, currency=measure.currency
                 )
                 return turnover
+            case Volume():
+                return total_volume(self.market, day=self.day, months=measure.months)
             case ShareOfUniverse():
                 return self.numbers(measure.of) / (np.nansum(self.numbers(measure.of)[self.universe]) or np.nan)
             case Combination(kind="first_known"):
-                return reduce(lambda first, then: np.where(is_known(first), first, then), map(self.values, measure.of))
+                values = self.values(measure.of[-1])
+                for part, chooser in list(zip(measure.of, measure.chosen_by or measure.of, strict=True))[-2::-1]:
+                    values = np.where(is_known(self.values(chooser)), self.values(part), values)
+                return values
             case Combination():
                 total = np.sum([self.numbers(part) for part in measure.of], axis=0)
                 return (total / len(measure.of) if measure.kind == "mean" else total).round(14)
             case Lookup():
-                groups: dict[str | None, str] = {each: key for key, group in measure.groups.items() for each in group}
-                return np.array([groups.get(label) for label in self.labels(measure.of)], object)
+                groups: dict[str | None, str] = {
+                    self.comparable(each): key for key, group in measure.groups.items() for each in group
+                }
+                return np.array([groups.get(label) for label in self.keys(measure.of)], object)
             case Choice():
                 other = (
                     self.values(measure.otherwise) if measure.otherwise else np.array(measure.otherwise_label, object)
                 )
-                return np.where(verdict(measure.when, self)[0], self.values(measure.then), other)
+                holds, fails = verdict(measure.when, self)
+                chosen = np.where(holds, self.values(measure.then), other)
+                gap = np.array(None if chosen.dtype == object else np.nan)
+                return np.where(holds | fails, chosen, gap) if measure.when_unknown == "missing" else chosen
 
     def gap(self, name: str, column: int) -> str:
         """Say why a security has no such value."""
         measure = self.basket.measures.get(name)
-        if isinstance(measure, Turnover):
+        if isinstance(measure, Turnover | Volume):
             return "missing for want of a volume"
         for part in measure.facts() if measure else []:
             if not is_known(self.values(part))[column]:
@@ -140,10 +171,10 @@ class CrossSection:
 
     def _absent(self, name: str) -> str | None:
         measure = self.basket.measures.get(name)
-        if measure is None or isinstance(measure, Turnover):
+        if measure is None or isinstance(measure, Turnover | Volume):
             known = is_known(self.values(name)).any() or self._unconverted.get(name)
             return None if known else "a traded volume" if measure else f"the fact {name}"
-        absent = [self._absent(part) for part in measure.facts()]
+        absent = [self._absent(part) for part in (measure.of if isinstance(measure, Combination) else measure.facts())]
         return None if measure.kind == "first_known" and not all(absent) else next(filter(None, absent), None)
 
     # Screens and the universe
@@ -175,6 +206,18 @@ class CrossSection:
         return self._every_line & ~self.mask(self.ids[column] for column in self._outranked)
 
     @cached_property
+    def barred(self) -> dict[str, Action]:
+        """The outsiders that may not join because they are suspended, each with its suspension."""
+        rule = self.rules.treatment.suspension
+        suspended = self.market.suspended(self.facts_on) if rule and not rule.may_join else {}
+        return {security: action for security, action in suspended.items() if security not in self.constituents}
+
+    @cached_property
+    def candidates(self) -> Mask:
+        """The universe without those that are barred from joining. Shares of the universe still count them."""
+        return self.universe & ~self.mask(self.barred)
+
+    @cached_property
     def _every_line(self) -> Mask:
         return self.passing(self.basket.universe, self.listed)
 
@@ -184,16 +227,18 @@ class CrossSection:
         if not (rule := self.basket.one_line):
             return {}
         self.require([rule.highest], cited("the choice of one line", rule.clause), self._every_line)
-        issuers, chosen, outranked = self.labels(rule.per), dict[str, int](), {}
+        issuers, chosen, outranked = self.keys(rule.per), dict[str, int](), {}
         for column in highest_first(self.numbers(rule.highest), np.flatnonzero(self._every_line)).tolist():
             if (issuer := issuers[column]) and chosen.setdefault(issuer, column) != column:
                 outranked[column] = chosen[issuer]
         return outranked
 
     def why_outside(self, column: int) -> str:
-        """Say why a security is not in the universe."""
+        """Say why a security is not among the candidates."""
         if action := self.ended.get(self.ids[column]):
             return f"Outside the universe: it ended with {action}"
+        if self.universe[column] and (action := self.barred.get(self.ids[column])):
+            return f"Not eligible: it has been suspended since {action.ex_date}"
         if not self.listed[column]:
             return f"Outside the universe: there is no close on or before {self.day}"
         if self._every_line[column] and (rule := self.basket.one_line):

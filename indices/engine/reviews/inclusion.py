@@ -33,7 +33,7 @@ def early_inclusion(market: "Market", *, basket: str, security: str, day: date, 
     column = market.data.column_of(security, "an early inclusion")
     if not _qualifying(section)[column]:
         failed = section.account(_screens(section), column, passed=False)
-        reason = failed if section.universe[column] else section.why_outside(column).replace("Outside", "outside", 1)
+        reason = failed if section.candidates[column] else (why := section.why_outside(column))[0].lower() + why[1:]
         raise ReviewError(
             f"{security} does not qualify for {cited('early inclusion', rule.clause)} on {day}: {reason}."
         )
@@ -64,7 +64,7 @@ def _screens(section: CrossSection) -> list[Screen]:
 
 
 def _qualifying(section: CrossSection) -> Mask:
-    return section.passing(_screens(section), section.universe)
+    return section.passing(_screens(section), section.candidates)
 
 
 def _line(section: CrossSection, weighting: Weighting, column: int, basket_value: float) -> Line:

@@ -26,7 +26,8 @@ class Quotas:
         self.regions = rule.regions or {EVERYWHERE: Region()}
         section.require(filter(None, [rule.region]), self.name, investable)
         labels = section.labels(rule.region) if rule.region else [EVERYWHERE] * len(investable)
-        self.region = [label or "" for label in labels]
+        names = {section.comparable(name): name for name in self.regions}
+        self.region = [names.get(section.comparable(label or ""), label or "") for label in labels]
 
     def fill(self, candidates: list[int]) -> list[int]:
         """Fill each region's minimum, and then the other places, both in the order given."""

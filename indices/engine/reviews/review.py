@@ -13,10 +13,12 @@ import numpy as np
 from indices.engine.calendars import add_months
 from indices.engine.errors import ReviewError
 from indices.engine.market.action_types import types_with
+from indices.engine.market.actions import Action
 from indices.engine.market.compositions import stated
 from indices.engine.market.effects import SPIN_OFF
+from indices.engine.market.facts import Mask
+from indices.engine.market.status import Status
 from indices.engine.reviews.cross_section import CrossSection
-from indices.engine.reviews.screens import verdict
 from indices.engine.reviews.selection import as_approved, by_rule, from_list
 from indices.engine.reviews.weighting import Weigher, Weighted
 from indices.engine.rules.baskets import cited
@@ -52,6 +54,7 @@ class Review:
     turnover: float | None  # one-way; None if the old weights are not known, as at the first selection
     binding: list[str]
     warnings: list[str]
+    first_chosen: list[str]  # on the selection day, before the actions up to the fixing day
     _securities: list[str] = field(repr=False)
     _explain: Callable[[int], str] = field(repr=False)
 
@@ -81,11 +84,13 @@ def review_basket(
     constituents: Mapping[str, Constituent],
     supplied: Sequence[str] | None = None,
     selected: Sequence[str] | None = None,
+    changes_by_fixing: Callable[[list[str]], Mapping[str, Action]] | None = None,
 ) -> Review:
     """Select and weight a basket by the version in force on the effective day.
 
     `constituents` is the basket on the selection day. A `supplied` list is checked against the rules and then weighted.
-    An approved list, `selected`, is only weighted.
+    An approved list, `selected`, is only weighted. `changes_by_fixing` is given the selection, and returns each
+    security that joins or leaves it by the fixing day, with the action. `conduct_review` supplies it.
 
     Raises `ReviewError` if a needed fact is missing, too few securities qualify, the supplied list breaks the rules, or
     the weight limits conflict.
@@ -97,11 +102,9 @@ def review_basket(
             f"The basket {basket} of {rules.name} has no rules of selection: supply it with its shares or weights."
         )
     on_selection = CrossSection(market, rules, basket, dates.selection, constituents)
-    on_fixing = (
-        on_selection
-        if dates.fixing == dates.selection
-        else CrossSection(market, rules, basket, dates.fixing, constituents)
-    )
+    later = CrossSection(market, rules, basket, dates.fixing, constituents)
+    if dates.selection == dates.effective and not constituents:
+        on_selection.barred = later.barred = {}  # nothing is added to a first composition
     if not on_selection.listed.any():
         raise ReviewError(f"No listed security has a close on or before the selection day, {dates.selection}.")
     if selected is not None:
@@ -109,12 +112,26 @@ def review_basket(
     else:
         selection = by_rule(on_selection) if supplied is None else from_list(on_selection, supplied)
 
-    dropped = selection.chosen & on_fixing.mask(on_fixing.ended)
-    columns = np.flatnonzero(selection.chosen & ~dropped)
+    ids, chosen = on_selection.ids, selection.chosen
+    first_chosen = [ids[column] for column in np.flatnonzero(chosen)]
+    changes = changes_by_fixing(first_chosen) if changes_by_fixing else {}
+    changes, kept = _changes(on_selection, later, chosen, changes), _kept_weights(later, constituents)
+    # A spun-off company without a price cannot be weighted.
+    joiners = later.mask(changes) & ~chosen & (later.prices > 0)
+    columns = np.flatnonzero((chosen & ~later.mask(changes)) | joiners | later.mask(kept))
+    # One constituent's stake in another is judged by the new composition.
+    on_fixing = CrossSection(market, rules, basket, dates.fixing, {ids[column] for column in columns})
+    on_bands = CrossSection(market, rules, basket, dates.selection, on_fixing.constituents)
+    for column in np.flatnonzero(joiners).tolist():
+        _stand_in(on_bands, on_fixing, column, changes[ids[column]])
 
     def explain(column: int) -> str:
-        if dropped[column]:
-            return f"Selected, but dropped before weighting after {on_fixing.ended[on_fixing.ids[column]]}"
+        if ids[column] in kept and not chosen[column]:
+            return "Stays: it is suspended"
+        if joiners[column]:
+            return f"Joined after the selection day, by {changes[ids[column]]}"
+        if chosen[column] and ids[column] in changes:
+            return f"Selected, but dropped before weighting after {changes[ids[column]]}"
         return selection.explain(column)
 
     if len(columns) < definition.min_members:
@@ -124,8 +141,9 @@ def review_basket(
             f"Too few companies are left to weight on {dates.fixing}: {cited('the selection', definition.clause)} "
             f"needs at least {definition.min_members}, not {len(columns)}{example}."
         )
-    weigher = Weigher(definition.weighting, on_fixing, columns)
-    weighted = weigher.weigh(selection=on_selection, effective=dates.effective, constituents=constituents)
+    known = {security: weight for security, weight in kept.items() if weight is not None}
+    weigher = Weigher(definition.weighting, on_fixing, columns, joiners=changes.keys() | kept.keys(), kept=known)
+    weighted = weigher.weigh(selection=on_bands, effective=dates.effective, constituents=constituents)
 
     weights = dict(zip(weigher.ids, weighted.weights.tolist(), strict=True))
     return Review(
@@ -138,39 +156,44 @@ def review_basket(
         turnover=_turnover(constituents, weights),
         binding=selection.binding + _binding(weighted, weigher.ids),
         warnings=selection.warnings + _short_history(on_selection) + _stale_prices(market, dates.fixing),
+        first_chosen=first_chosen,
         _securities=on_selection.ids,
         _explain=explain,
     )
 
 
-def is_eligible(market: "Market", *, basket: str, security: str, day: date, spun_off: bool | None = None) -> bool:
-    """Return True if a security passes the screens for a newcomer on `day`. The ranking is not applied.
-
-    A company that was just spun off is spared the screens that the rulebook waives for it, and any look at earlier
-    days. Unless `spun_off` says otherwise, that is a company with no close between its spin-off and `day`.
-    """
-    rules = market.family.in_force(day)
-    definition = rules.basket(basket)
-    if definition.selection == "supplied":
-        return True
-    column = market.data.column_of(security, "an action")
-    section = CrossSection(market, rules, basket, day, constituents=(), strict=False)
-    if not (_is_just_spun_off(market, security, day) if spun_off is None else spun_off):
-        return bool(section.passing(definition.screens, section.universe & section.mask([security]))[column])
-    screens = [screen for screen in [*definition.universe, *definition.screens] if not screen.waived_for_spin_offs]
-    for screen in screens:
-        section.require(screen.facts(), cited("a screen", screen.clause), section.mask([security]))
-    return security not in section.ended and all(verdict(screen, section)[0][column] for screen in screens)
+def _changes(
+    selection: CrossSection, fixing: CrossSection, chosen: Mask, changes: Mapping[str, Action]
+) -> dict[str, Action]:
+    """Add to `changes` each selected security that has ended by the fixing day, or that may no longer join."""
+    market, treatment = selection.market, selection.rules.treatment
+    came_back = {
+        each.cause for each in market.statuses(selection.day, selection.rules).values() if each.status == Status.BACK
+    }
+    # What a partial bid does to a maintained composition is up to its treatment, which `changes` has followed.
+    is_followed = treatment.coming_composition == "maintained" and treatment.reentry
+    gone = fixing.barred | {
+        security: action
+        for security, action in fixing.ended.items()
+        if action not in came_back and not (is_followed and action.remaining_float)
+    }
+    return {security: action for security, action in gone.items() if chosen[market.data.column[security]]} | {**changes}
 
 
-def _is_just_spun_off(market: "Market", security: str, day: date) -> bool:
-    closes = market.data.closes
-    traded = closes.dates[~np.isnan(closes.close[:, market.data.column[security]])]
-    return any(
-        action.ex_date <= day and not ((traded >= np.datetime64(action.ex_date)) & (traded < np.datetime64(day))).any()
-        for action in market.actions
-        if action.other_id == security and action.type in _SPIN_OFFS
-    )
+def _kept_weights(fixing: CrossSection, constituents: Mapping[str, Constituent]) -> dict[str, float | None]:
+    """Return the suspended constituents that keep their weight, if the rulebook says that they do."""
+    rule = fixing.rules.treatment.suspension
+    suspended = fixing.market.suspended(fixing.day) if rule and rule.keeps_weight else {}
+    return {each: constituents[each].weight for each in suspended if each in constituents and each not in fixing.ended}
+
+
+def _stand_in(selection: CrossSection, fixing: CrossSection, column: int, action: Action) -> None:
+    """Give a company that joined after the selection day the figures that it lacks, from its parent if it has one."""
+    if action.type in _SPIN_OFFS:
+        parent = fixing.market.data.column[action.id]
+        fixing.assume("shares", column, fixing.numbers("shares")[parent] * (action.ratio or 0.0))
+        fixing.assume("free_float", column, fixing.numbers("free_float")[parent])
+    selection.assume("free_float", column, fixing.numbers("free_float")[column])
 
 
 def _turnover(constituents: Mapping[str, Constituent], weights: dict[str, float]) -> float | None:

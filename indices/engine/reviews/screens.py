@@ -25,7 +25,10 @@ def passes(screen: Screen, section: "CrossSection") -> Mask:
     holds, _ = verdict(screen, section)
     if not screen.months_earlier:
         return holds
-    held, _ = verdict(screen, section.earlier(screen.months_earlier))
+    earlier = section.earlier(screen.months_earlier)
+    held, _ = verdict(screen, earlier)
+    if screen.or_unlisted_then and is_known(earlier.prices).any():  # prices that begin later show nobody to be new
+        held |= ~is_known(earlier.prices)
     return holds & held if screen.and_months_earlier else holds | held
 
 
@@ -49,7 +52,10 @@ def _compare(condition: Condition, fact: str, section: "CrossSection") -> tuple[
     comparison, values = condition.comparison, section.values(fact)
     wanted, known = getattr(condition, comparison), is_known(values)
     if comparison == "same_as":
-        return values == section.values(wanted), known & is_known(section.values(wanted))
+        same = np.array(section.keys(fact), object) == np.array(section.keys(wanted), object)
+        return values == section.values(wanted) if section.basket.exact_text else same, known & is_known(
+            section.values(wanted)
+        )
     if comparison in _NUMERIC:
         return _NUMERIC[comparison](section.numbers(fact), wanted), known
     if isinstance(wanted, bool):
@@ -62,8 +68,8 @@ def _compare(condition: Condition, fact: str, section: "CrossSection") -> tuple[
     if isinstance(wanted, float):
         numbers = section.numbers(fact)
         return reaches(numbers, wanted) & ~exceeds(numbers, wanted), known
-    listed = {wanted} if isinstance(wanted, str) else set(wanted)
-    found = np.array([label in listed for label in section.labels(fact)], bool)
+    listed = set(map(section.comparable, [wanted] if isinstance(wanted, str) else wanted))
+    found = np.array([label in listed for label in section.keys(fact)], bool)
     return ~found if comparison == "none_of" else found, known
 
 
@@ -80,6 +86,8 @@ def explain(screen: Screen, section: "CrossSection", column: int) -> str:
         words += (
             f", {'and' if screen.and_months_earlier else 'or'} on {earlier.day} {_describe(screen, earlier, column)}"
         )
+    if screen.or_unlisted_then and not is_known(section.earlier(screen.months_earlier).prices)[column]:
+        words += ", unless it was not listed then"
     return cited(words, screen.clause)
 
 

@@ -6,10 +6,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from indices.engine.errors import ReviewError
-from indices.engine.market.facts import Mask
+from indices.engine.errors import NothingToRank, ReviewError
+from indices.engine.market.facts import Mask, is_known
 from indices.engine.reviews.cross_section import CrossSection
 from indices.engine.reviews.ranking import Quotas, Ranked
+from indices.engine.rules.baskets import cited
 from indices.engine.rules.conditions import Screen
 
 
@@ -27,13 +28,13 @@ class Screening:
     def __init__(self, section: CrossSection) -> None:
         self.section, basket = section, section.basket
         self.buffered = section.mask(section.constituents if basket.stay is not None else [])
-        self.passed = section.passing(basket.screens, section.universe & ~self.buffered)
+        self.passed = section.passing(basket.screens, section.candidates & ~self.buffered)
         if self.buffered.any():
             self.passed |= section.passing(basket.stay or [], section.universe & self.buffered)
 
     def explain(self, column: int) -> str:
         section, basket = self.section, self.section.basket
-        if not section.universe[column]:
+        if not section.candidates[column]:
             return section.why_outside(column)
         screens: list[Screen] = (basket.stay or []) if self.buffered[column] else basket.screens
         if not self.passed[column]:
@@ -44,8 +45,14 @@ class Screening:
 
 
 def by_rule(section: CrossSection) -> Selection:
+    rule = section.basket.ranking
+    if rule and rule.without_scores == "continue" and not is_known(section.values(rule.by)).any():
+        raise NothingToRank(
+            f"No security has the fact {rule.by} on or before {section.day}, which {cited('the ranking', rule.clause)} "
+            "needs, and no list was supplied."
+        )
     screening = Screening(section)
-    if not (rule := section.basket.ranking):
+    if not rule:
         return Selection(screening.passed, screening.explain)
     ranked = Ranked(rule, section, screening.passed)
     return Selection(

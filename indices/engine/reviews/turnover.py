@@ -1,4 +1,4 @@
-"""Average daily turnover."""
+"""How much of a security is traded."""
 
 from datetime import date
 from itertools import pairwise
@@ -43,6 +43,13 @@ def average_turnover(market: "Market", *, day: date, months: int, currency: str)
             )
     days = np.maximum((~np.isnan(closes)).sum(axis=0), 1)
     return np.where(has_volume.any(axis=0), total / days, np.nan), unconverted
+
+
+def total_volume(market: "Market", *, day: date, months: int) -> Numbers:
+    """Return the number of shares traded in the months up to `day`, or NaN for a security without any volume."""
+    rows = market.data.closes.between(add_months(day, -months), day)
+    volumes = market.data.volumes[rows.start : rows.stop]
+    return np.where(np.isnan(volumes).all(axis=0), np.nan, np.nansum(volumes, axis=0))
 
 
 def _spans_of_one_currency(market: "Market", dates: list[date]) -> list[slice]:

@@ -1,6 +1,6 @@
 """The weights and index shares of the selected securities on the fixing day."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from datetime import date
 
@@ -31,10 +31,24 @@ class Weighted:
 
 
 class Weigher:
-    def __init__(self, rule: Weighting, fixing: CrossSection, columns: NDArray[np.intp]) -> None:
+    def __init__(
+        self,
+        rule: Weighting,
+        fixing: CrossSection,
+        columns: NDArray[np.intp],
+        *,
+        joiners: Collection[str] = (),
+        kept: Mapping[str, float] | None = None,
+    ) -> None:
+        """`joiners` came by an action after the selection day, so a limit whose fact they lack does not bind them.
+
+        `kept` has the weights of the suspended constituents that keep theirs.
+        """
         self.rule, self.fixing, self.columns = rule, fixing, columns
         self.ids = [fixing.ids[column] for column in columns]
         self.name = cited("the weighting", rule.clause)
+        self._kept = np.array([(kept or {}).get(security, np.nan) for security in self.ids])
+        self._spared = np.array([security in joiners for security in self.ids], bool) | ~np.isnan(self._kept)
 
     def weigh(self, *, selection: CrossSection, effective: date, constituents: Mapping[str, Constituent]) -> Weighted:
         prices = self.prices()
@@ -91,32 +105,37 @@ class Weigher:
             ceilings.append(Limit(name, np.full(len(self.ids), cap.at_most)))
         if parent := rule.parent:
             name = cited(f"the band around {parent.fact}", parent.clause)
-            centre = self._needed(parent.fact, name)
+            centre = self._needed(parent.fact, name, optional=True)
             width = parent.within * centre if parent.relative else parent.within
-            floor = Limit(name, np.maximum(centre - width, 0))
-            ceilings.append(Limit(name, centre + width))
+            floor = Limit(name, np.fmax(centre - width, 0))
+            ceilings.append(Limit(name, np.nan_to_num(centre + width, nan=1.0)))
         if liquidity := rule.liquidity_cap:
             name = cited("the liquidity cap", liquidity.clause)
-            most = liquidity.times * self._needed(liquidity.turnover, name) / liquidity.portfolio
-            ceilings.append(Limit(name, most, liquidity.wins_over_floor))
+            most = liquidity.times * self._needed(liquidity.turnover, name, optional=True) / liquidity.portfolio
+            ceilings.append(Limit(name, np.nan_to_num(most, nan=1.0), liquidity.wins_over_floor))
         if group := rule.group_cap:
             for label, total in group.at_most.items():
                 name = cited(f"the cap of {percent(total)} on {label}", group.clause)
                 self._insist_on(group.fact, name, self.fixing)
-                constituents = np.array(self.fixing.labels(group.fact), object)[self.columns] == label
+                constituents = np.array(self.fixing.keys(group.fact), object)[self.columns] == self.fixing.comparable(
+                    label
+                )
                 groups.append(GroupLimit(name, constituents, total, group.wins_over_floor))
-        return Limits(ceilings, floor, groups, rule.concentration)
+        suspension, kept = self.fixing.rules.treatment.suspension, None
+        if suspension and not np.isnan(self._kept).all():
+            kept = Limit(cited("the rule on suspensions", suspension.clause), self._kept)
+        return Limits(ceilings, floor, groups, rule.concentration, kept)
 
-    def _needed(self, name: str, rule: str, section: CrossSection | None = None) -> Numbers:
+    def _needed(self, name: str, rule: str, section: CrossSection | None = None, *, optional: bool = False) -> Numbers:
         section = section or self.fixing
-        self._insist_on(name, rule, section)
+        self._insist_on(name, rule, section, optional=optional)
         numbers = section.numbers(name)[self.columns]
         for each in np.flatnonzero(numbers < 0):
             raise ReviewError(f"{name} of {self.ids[each]} is below zero on {section.day}, which {rule} cannot use.")
         return numbers
 
-    def _insist_on(self, name: str, rule: str, section: CrossSection) -> None:
+    def _insist_on(self, name: str, rule: str, section: CrossSection, *, optional: bool = False) -> None:
         section.require([name], rule, section.mask(self.ids))
-        for column in self.columns[~is_known(section.values(name))[self.columns]]:
+        for column in self.columns[~is_known(section.values(name))[self.columns] & ~(self._spared & optional)]:
             gap = section.gap(name, column)
             raise ReviewError(f"{name} of {section.ids[column]} is {gap} on {section.day}, and {rule} needs it.")

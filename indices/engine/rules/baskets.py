@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from indices.engine.rules.conditions import FactName, Lookup, Measure, Screen, ShareOfUniverse, Turnover
+from indices.engine.rules.conditions import FactName, Lookup, Measure, Screen, ShareOfUniverse, Turnover, Volume
 from indices.engine.rules.schema import Fraction, Name, Part
 
 Share = Annotated[float, Field(gt=0, le=1)]
@@ -71,6 +71,7 @@ class Ranking(Rule):
     regions: dict[str, Region] = {}
     from_sub_pools: Count = 0
     replace_at_most: Fraction | None = None
+    without_scores: Literal["stop", "continue"] = "stop"  # with the last composition, if no security has `by`
 
     @model_validator(mode="after")
     def _can_be_met(self) -> Self:
@@ -167,6 +168,7 @@ class Basket(Part):
     one_line: OneLine | None = None
     screens: list[Screen] = Field([], alias="screen")
     stay: list[Screen] | None = None  # what a constituent must pass instead of the screens
+    exact_text: bool = True  # if false, text is compared without regard to case or surrounding spaces
     min_members: int = Field(1, ge=1, le=100_000)
     ranking: Ranking | None = None
     weighting: Weighting | None = None
@@ -178,7 +180,7 @@ class Basket(Part):
         """How many months of prices before its selection day a review reads."""
         early = self.early_inclusion.screens if self.early_inclusion else []
         screens = [*self.screens, *(self.stay or []), *early]
-        windows = [measure.months for measure in self.measures.values() if isinstance(measure, Turnover)]
+        windows = [measure.months for measure in self.measures.values() if isinstance(measure, Turnover | Volume)]
         # A screen may look back at a universe that looks back itself.
         earlier = sum(max((each.months_earlier for each in group), default=0) for group in (screens, self.universe))
         return earlier + max(windows, default=0)

@@ -55,6 +55,7 @@ class Condition(Part):
 class Screen(Condition):
     and_months_earlier: Months | None = None  # it must have held then too
     or_months_earlier: Months | None = None  # it is enough that it held then
+    or_unlisted_then: bool = False  # with `or_months_earlier`: it is also enough that it had no close yet
     waived_for_spin_offs: bool = False
     clause: str = ""
 
@@ -62,6 +63,8 @@ class Screen(Condition):
     def _looks_back_once(self) -> Self:
         if self.and_months_earlier and self.or_months_earlier:
             raise ValueError("takes and_months_earlier or or_months_earlier, not both")
+        if self.or_unlisted_then and not self.or_months_earlier:
+            raise ValueError("has or_unlisted_then, which needs or_months_earlier")
         return self
 
     @property
@@ -91,6 +94,13 @@ class Turnover(Derived):
     months: Months
 
 
+class Volume(Derived):
+    """The total number of shares traded."""
+
+    kind: Literal["volume"]
+    months: Months
+
+
 class ShareOfUniverse(Derived):
     kind: Literal["share_of_universe"]
     of: FactName
@@ -102,9 +112,16 @@ class ShareOfUniverse(Derived):
 class Combination(Derived):
     kind: Literal["mean", "sum", "first_known"]
     of: list[FactName] = Field(min_length=1)
+    chosen_by: list[FactName] = []  # for "first_known": the first of these that is known picks its match in `of`
+
+    @model_validator(mode="after")
+    def _choosers_match(self) -> Self:
+        if self.chosen_by and (self.kind != "first_known" or len(self.chosen_by) != len(self.of)):
+            raise ValueError('has chosen_by, which needs kind = "first_known" and one name for each in of')
+        return self
 
     def facts(self) -> list[str]:
-        return self.of
+        return [*self.of, *self.chosen_by]
 
 
 class Lookup(Derived):
@@ -133,6 +150,7 @@ class Choice(Derived):
     then: FactName
     otherwise: FactName | None = None
     otherwise_label: str | None = None
+    when_unknown: Literal["otherwise", "missing"] = "otherwise"  # where the condition lacks a fact
 
     @model_validator(mode="after")
     def _has_one_fallback(self) -> Self:
@@ -144,4 +162,6 @@ class Choice(Derived):
         return [*self.when.facts(), self.then, *filter(None, [self.otherwise])]
 
 
-Measure = Annotated[MarketCap | Turnover | ShareOfUniverse | Combination | Lookup | Choice, Field(discriminator="kind")]
+Measure = Annotated[
+    MarketCap | Turnover | Volume | ShareOfUniverse | Combination | Lookup | Choice, Field(discriminator="kind")
+]

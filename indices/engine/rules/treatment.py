@@ -11,6 +11,9 @@ class Suspension(Part):
     months: int = Field(3, ge=1, le=120)
     leaves_at: Literal["zero", "last"] = "zero"
     staff_price: bool = False  # whether staff may set another price
+    may_join: bool = True  # whether a suspended security can be added
+    keeps_weight: bool = False  # through reviews and updates
+    sets_exit_price: bool = False  # it also leaves at this price if it is delisted, removed or insolvent meanwhile
     clause: str = ""
 
 
@@ -25,7 +28,7 @@ class TakeoverTiming(Part):
 class Treatment(Part):
     dividends: Literal["open", "close", "returns"]
     rights: Literal["subscribe", "value"]
-    tender: Literal["above_close", "premium", "ignore"]
+    tender: Literal["above_close", "premium", "always", "ignore"]
     spin_off: Literal["add", "drop"]
     merger: Literal["remove", "replace", "combine", "offer", "freeze"]
     delisting: Literal["remove", "freeze"]
@@ -39,6 +42,14 @@ class Treatment(Part):
     share_offer: Fraction = 0.75
     target_stays_from_float: Fraction | None = None
     exchanges: list[str] | None = None  # a listing that moves elsewhere counts as a delisting
+    optional_dividend: Literal["ex_date", "pay_date"] = "ex_date"  # when one counts whose stock option is not yet set
+    dividend_changes: Literal["shares", "points"] = "shares"  # what a change after the ex-date is measured in
+    target_leaves: Literal["open", "close"] = "open"  # "close" adds its last return to the day's other returns
+    tested_after_spin_off: Literal["child", "both", "both_in_advance"] = "child"
+    tested_after_merger: bool = False  # the company that results from a merger with an outsider
+    coming_composition: Literal["scaled", "maintained"] = "scaled"
+    share_counts: Literal["reported", "estimated"] = "reported"
+    reentry: bool = False  # after a failed or partial bid, or a return to an eligible exchange
     suspension: Suspension | None = None
     takeover: TakeoverTiming | None = None
     clauses: dict[str, str] = {}  # for each of the keys above, where the document has it

@@ -3,12 +3,13 @@
 from indices.engine.market.effects import RESCALING
 from indices.engine.market.events import IndexEvent
 from indices.engine.market.repricing import reprice
+from indices.engine.rules.family import ONE_DAY
 from indices.engine.treatments.opening import Opening
-from indices.engine.treatments.updates import recount, take_update
+from indices.engine.treatments.updates import keeps_its_weight, recount, take_update
 
 
 def resize(opening: Opening, event: IndexEvent) -> None:
-    """Apply a rights issue, a tender, a bonus issue or a split."""
+    """Apply rights, a tender, a bonus issue or a split."""
     security, holdings = event.action.id, opening.holdings
     shares, cum_price = holdings.shares[security], holdings.prices[security]
     price, factor = reprice(opening.market, event, opening.row, cum_price, opening.currency(security))
@@ -22,6 +23,8 @@ def resize(opening: Opening, event: IndexEvent) -> None:
 def update(opening: Opening, event: IndexEvent) -> None:
     """Apply a new share count or free float, or newly issued shares."""
     security, holdings = event.action.id, opening.holdings
+    if keeps_its_weight(opening.market, security, event.action.ex_date - ONE_DAY):
+        return
     if (factor := take_update(opening.market, event, holdings)) != 1:
         opening.change(event, security, holdings.shares[security] * factor, holdings.prices[security])
 

@@ -1,27 +1,47 @@
 """Securities that end: by merger, delisting, insolvency or removal."""
 
-from indices.engine.market.events import IndexEvent
+from math import isnan
+
+from indices.engine.market.effects import REPRICING
+from indices.engine.market.events import IndexEvent, is_timed_out, price_on_leaving
 from indices.engine.market.takeovers import is_share_offer
-from indices.engine.reviews.review import is_eligible
-from indices.engine.state import Holdings
+from indices.engine.results import Payment
+from indices.engine.reviews.eligibility import is_eligible
+from indices.engine.rules.family import ONE_DAY
 from indices.engine.treatments.opening import Opening
+from indices.engine.treatments.updates import count_merger
 
 
 def end(opening: Opening, event: IndexEvent) -> None:
     """Apply a delisting, an insolvency or a removal."""
+    security, holdings = event.action.id, opening.holdings
     if event.treatment == "freeze":
         _freeze(opening, event)
     elif event.treatment == "hold":
-        if event.action.id not in opening.holdings.insolvent:
-            opening.holdings.insolvent.append(event.action.id)
+        if security not in holdings.insolvent:
+            holdings.insolvent.append(security)
         _stay(opening, event)
-    else:
-        _leave(opening, event, at=0.0 if event.treatment == "zero" else event.action.price)
+    elif not (is_timed_out(event.action) and security in holdings.frozen):
+        _leave(opening, event, at=0.0 if event.treatment == "zero" else _stated_price(opening, event))
+
+
+def _stated_price(opening: Opening, event: IndexEvent) -> float | None:
+    """Return the action's own price, or else the one at which a suspension before it would have ended."""
+    action, market, rule = event.action, opening.market, opening.rules.treatment.suspension
+    if action.price is None and rule and rule.sets_exit_price and not is_timed_out(action):
+        suspension = market.status(action.id, action.ex_date).suspension
+        if suspension and suspension.ex_date < action.ex_date:
+            return price_on_leaving(suspension, rule, action.ex_date, market.decisions.live_from)
+    return action.price
 
 
 def merge(opening: Opening, event: IndexEvent) -> None:
     """Apply a merger or takeover to its target, and to an acquirer that pays in shares."""
-    action, holdings = event.action, opening.holdings
+    action, holdings, is_tested = event.action, opening.holdings, opening.rules.treatment.tested_after_merger
+    if action.id not in holdings.shares:
+        if is_tested and action.other_id in holdings.shares:
+            holdings.to_retest[action.other_id] = event.kind
+        return
     acquirer = action.other_id if action.ratio else None
     match event.treatment:
         case "freeze":
@@ -31,11 +51,26 @@ def merge(opening: Opening, event: IndexEvent) -> None:
         case "combine" if acquirer and holdings.prices.get(acquirer):
             _exchange(opening, event, acquirer)
         case "offer" if acquirer:
-            _exchange(opening, event, acquirer)
+            joins = acquirer in holdings.shares or (is_tested and _result_is_eligible(opening, event, acquirer))
+            _exchange(opening, event, acquirer, joins=joins)
         case "offer":
-            _leave(opening, event, at=action.price if action.amount is None else _cash_part(opening, event))
+            _pay_out(opening, event, at=action.price if action.amount is None else _cash_part(opening, event))
         case _:
-            _leave(opening, event)
+            _pay_out(opening, event)
+
+
+def convert(opening: Opening, event: IndexEvent) -> None:
+    """Exchange a constituent for another line of the same company."""
+    action, holdings, line = event.action, opening.holdings, event.action.other_id or ""
+    opening.market.data.column_of(line, action)
+    if line in holdings.shares or not isnan(opening.market.price(line, opening.row - 1)):
+        _exchange(opening, event, line)
+        return
+    # The new line has yet to trade, so it is worth what the old one was.
+    rate, ratio = _into_targets_currency(opening, event, opening.currency(line)), action.ratio or 1.0
+    shares, price = holdings.shares[action.id] * ratio, holdings.prices[action.id] / ratio / rate
+    _leave(opening, event)
+    opening.change(event, line, shares, price)
 
 
 def _replaces(opening: Opening, event: IndexEvent, acquirer: str) -> bool:
@@ -45,28 +80,32 @@ def _replaces(opening: Opening, event: IndexEvent, acquirer: str) -> bool:
     )
 
 
-def _exchange(opening: Opening, event: IndexEvent, acquirer: str) -> None:
-    """Remove the target, and give the acquirer shares if it is a constituent or is to replace the target."""
+def _result_is_eligible(opening: Opening, event: IndexEvent, acquirer: str) -> bool:
+    """Test the merged company: on the facts of the ex-date, and at the last prices."""
+    facts_on = event.action.ex_date
+    return is_eligible(opening.market, basket=opening.basket, security=acquirer, day=opening.cum_day, facts_on=facts_on)
+
+
+def _exchange(opening: Opening, event: IndexEvent, acquirer: str, *, joins: bool = True) -> None:
+    """Remove the target. If the acquirer `joins`, or is a constituent, it gains the shares that were offered."""
     action, holdings, ratio = event.action, opening.holdings, event.action.ratio or 0.0
     shares, price = holdings.shares[action.id], opening.price(acquirer, event)
     worth = price * _into_targets_currency(opening, event, opening.currency(acquirer))
-    _count_new_shares(holdings, event, acquirer)
+    held, cash = holdings.shares.get(acquirer, 0.0), _cash_part(opening, event)
     if event.treatment == "combine":
-        gained = shares * (holdings.prices[action.id] / worth)
-        _leave(opening, event)
+        gained, offer, cash = shares * (holdings.prices[action.id] / worth), None, 0.0
     else:
-        gained = shares * ratio
-        _leave(opening, event, at=_cash_part(opening, event) + ratio * worth)
-    if acquirer in holdings.shares or event.treatment == "replace":
-        opening.change(event, acquirer, holdings.shares.get(acquirer, 0.0) + gained, price)
-
-
-def _count_new_shares(holdings: Holdings, event: IndexEvent, acquirer: str) -> None:
-    """Add the shares issued for the target to the acquirer's count, so that a later update does not add them again."""
-    action, counts = event.action, holdings.outstanding
-    if action.id in counts and acquirer in counts:
-        issued = counts[action.id].value * (action.ratio or 0.0)
-        counts[acquirer] = counts[acquirer].after_action(counts[acquirer].value + issued, action.ex_date)
+        gained, offer = shares * ratio, cash + ratio * worth
+    if held:
+        count_merger(holdings, action, growth=(held + gained) / held)
+    if not joins:
+        _pay_out(opening, event, at=offer)
+    elif cash and opening.rules.treatment.target_leaves == "close":
+        _pay_out(opening, event, at=offer, in_cash=cash)
+        opening.record(event, acquirer, held + gained, price)
+    else:
+        _leave(opening, event, at=offer)
+        opening.change(event, acquirer, held + gained, price)
 
 
 def _cash_part(opening: Opening, event: IndexEvent) -> float:
@@ -89,10 +128,32 @@ def _leave(opening: Opening, event: IndexEvent, at: float | None = None) -> None
     opening.record(event, security, 0.0, price, impacts)
 
 
+def _pay_out(opening: Opening, event: IndexEvent, at: float | None = None, in_cash: float | None = None) -> None:
+    """Remove a target at the price `at`, of which `in_cash` (by default all) leaves the basket.
+
+    Where targets leave at the close, that cash is added to the day's closing value, so it earns nothing on that day.
+    """
+    if opening.rules.treatment.target_leaves == "open":
+        _leave(opening, event, at)
+        return
+    action, currency = event.action, opening.currency(event.action.id)
+    shares, last = opening.holdings.shares[action.id], opening.holdings.prices[action.id]
+    price, impacts = last if at is None else at, {}
+    for divisor in opening.divisors:
+        rate = opening.rate(currency, divisor.index.currency, action)
+        payment = Payment(shares, price if in_cash is None else in_cash, currency, rate, 0.0)
+        impacts[divisor.index.code] = divisor.pay_out(payment, gain=shares * (price - last) * rate)
+    opening.record(event, action.id, 0.0, price, impacts)
+
+
 def _freeze(opening: Opening, event: IndexEvent) -> None:
-    action, holdings = event.action, opening.holdings
-    close = opening.market.last_close_between(action.id, opening.cum_day, action.ex_date)
-    holdings.frozen[action.id] = holdings.prices[action.id] if close is None else close
+    """Fix the price at the last close up to the ex-date. An insolvent constituent stays at zero without a close."""
+    action, holdings, market = event.action, opening.holdings, opening.market
+    if action.id not in holdings.insolvent:
+        own = (each for each in market.events[opening.row] if each.action.id == action.id and each.order < event.order)
+        repriced = [each.action.ex_date - ONE_DAY for each in own if each.kind in REPRICING]
+        close = market.last_close_between(action.id, max([opening.cum_day, *repriced]), action.ex_date)
+        holdings.frozen[action.id] = holdings.prices[action.id] if close is None else close
     _stay(opening, event)
 
 

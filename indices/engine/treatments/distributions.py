@@ -1,10 +1,13 @@
 """Cash distributions: what each index receives, and whether at the open or at the close."""
 
+from functools import partial
+from math import isclose
+
 from indices.engine.errors import DataError, MissingData
 from indices.engine.market.action_types import DISTRIBUTIONS
 from indices.engine.market.actions import Action, TaxParts
 from indices.engine.market.effects import EFFECTS
-from indices.engine.market.events import IndexEvent
+from indices.engine.market.events import IndexEvent, is_paid_later
 from indices.engine.market.repricing import cash_per_share, less
 from indices.engine.results import Impact, Payment
 from indices.engine.state import CHANGEABLE, Entitlement
@@ -19,7 +22,9 @@ def distribute(opening: Opening, event: IndexEvent) -> None:
         return
     amount, currency = cash_per_share(event, cum_price, quoted)
     price = less(cum_price, amount * opening.market.rate(currency, quoted, opening.row - 1, action), event)
-    entitlement = Entitlement(action.ex_date, event.kind, shares / holdings.scale, currency, action.tax_parts)
+    entitlement = Entitlement(action.ex_date, event.kind, shares / holdings.scale, currency, action.tax_parts, amount)
+    if action.paid_on and is_paid_later(action, opening.market.family.in_force(action.ex_date)):
+        amount = 0.0
     impacts = _pay(opening, event, entitlement, shares, amount, currency)
     if opening.itemised:
         adjustment = opening.record(event, action.id, shares, price, impacts)
@@ -36,7 +41,9 @@ def redistribute(opening: Opening, event: IndexEvent) -> None:
             raise DataError(f"More than a year lies between {action} and the dividend: that takes a restatement.")
         return
     received = holdings.entitlements.get(action.id, ())
-    paid = next((each for each in received if each.ex_date == action.dividend_date), None)
+    paid = min(
+        (each for each in received if each.ex_date == action.dividend_date), key=partial(_misfit, action), default=None
+    )
     if paid is None:  # it was no constituent then, unless the date is wrong
         if (received or action.id in holdings.shares) and not _has_distribution(opening, action):
             raise MissingData(
@@ -49,6 +56,14 @@ def redistribute(opening: Opening, event: IndexEvent) -> None:
     shares, price = holdings.shares.get(action.id, 0.0), holdings.prices.get(action.id, 0.0)
     adjustment = opening.record(event, action.id, shares, price, impacts)
     opening.distributed.append((adjustment, 0.0, opening.currency(action.id)))
+
+
+def _misfit(change: Action, paid: Entitlement) -> int:
+    """Rank the distributions of one day as the one that is changed: first one that it cancels, last one too small."""
+    if paid.amount is None or (change.currency or paid.currency) != paid.currency:
+        return 1
+    left = paid.amount + (change.amount or 0.0)
+    return 0 if isclose(left, 0.0, abs_tol=1e-9) else 1 if left > 0 else 2
 
 
 def _has_distribution(opening: Opening, change: Action) -> bool:

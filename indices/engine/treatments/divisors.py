@@ -20,6 +20,7 @@ class DivisorAdjustment:
         self.index, self.state = index, state
         self._cum_divisor, self._cum_value = state.divisor, state.value
         self.neutral = self.gain = self.cash = 0.0
+        self.paid_out = 0.0  # the part of `cash` that targets brought in place of their shares
 
     @property
     def adjusted(self) -> float:
@@ -36,6 +37,17 @@ class DivisorAdjustment:
         self.gain += gain
         self.cash += cash
         return Impact(before, self.adjusted, neutral, gain, cash, payment)
+
+    def pay_out(self, payment: Payment, gain: float) -> Impact:
+        """Add the cash for a target to the closing value. That brings its `gain` too, so the divisor stays as it is."""
+        cash = payment.shares * payment.amount * payment.fx
+        self.paid_out += cash
+        return self.enter(cash=cash, payment=payment)._replace(gain=gain)
+
+    @property
+    def invested(self) -> float:
+        """The value of the constituents, after the amounts so far."""
+        return self._cum_value + self.gain + self.neutral
 
 
 def divisor_for(index: BasketIndex, exact: float, decimals: int | None, day: date) -> float:

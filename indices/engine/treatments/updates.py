@@ -3,16 +3,14 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
-from math import isclose, isnan, prod
+from math import isclose
+from operator import attrgetter
 from typing import TYPE_CHECKING
 
-from indices.engine.errors import MissingData
-from indices.engine.market.action_types import in_order
 from indices.engine.market.actions import Action
-from indices.engine.market.effects import RESCALING
 from indices.engine.market.events import IndexEvent, event_of
-from indices.engine.market.facts import Facts, shares_outstanding
-from indices.engine.reviews.free_float import free_floats_on
+from indices.engine.reviews.estimates import ShareEstimates
+from indices.engine.reviews.free_float import free_floats_on, merged_free_float
 from indices.engine.rules.family import ONE_DAY
 from indices.engine.state import Count, Holdings
 
@@ -43,11 +41,10 @@ def update_dates(market: "Market", first: date, last: date) -> Iterator[UpdateDa
 
 
 def updates_for(market: "Market", dates: UpdateDates, holdings: Holdings) -> list[Action]:
-    """Return an update for each constituent whose latest figure differs from the one behind its holding."""
+    """Return an update for each constituent whose best estimate differs from the figure behind its holding."""
     day, is_shares = dates.cut_off, dates.kind == "shares"
     if is_shares:
-        counts, figures = holdings.outstanding, shares_outstanding(market, day)
-        known_on: list[date | None] = Facts.of(market.data).dates("shares", day).tolist()
+        counts, (figures, known_on) = holdings.outstanding, ShareEstimates.of(market).on(day)
     else:
         counts, figures = holdings.free_floats, free_floats_on(market, day=day, constituents=holdings.shares)
         known_on = [day] * len(figures)
@@ -55,20 +52,27 @@ def updates_for(market: "Market", dates: UpdateDates, holdings: Holdings) -> lis
     for security in sorted(holdings.shares.keys() - holdings.frozen.keys()):
         column, count = market.data.column[security], counts.get(security)
         figure, known = figures.item(column), known_on[column]
-        if not figure > 0 or known is None:
+        # A free float can fall to zero, but a company always has shares.
+        if known is None or not (figure > 0 or (figure == 0 and count and not is_shares)):
             continue
-        if count is None or (known > count.as_of and _is_new_figure(market, dates, security, figure, count)):
+        is_new = count is None or (known > count.as_of and _is_new_figure(market, dates, security, figure, count))
+        if is_new and not keeps_its_weight(market, security, day):
             update = Action(dates.effective + ONE_DAY, security, dates.kind, announced=day)
             actions.append(update.with_terms(reported_on=known, **{dates.kind: figure}))
     return actions
 
 
 def _is_new_figure(market: "Market", dates: UpdateDates, security: str, figure: float, count: Count) -> bool:
-    if isclose(figure, count.value):
-        return False
-    # The holding may be from before or after a split between the cut-off and the effective day.
-    scaled = figure * _resized(market, security, dates.cut_off, dates.effective) if dates.kind == "shares" else figure
-    return not isclose(scaled, count.value) and not any(isclose(figure, each) for each in count.superseded)
+    if isclose(figure, count.value) or dates.kind == "free_float":
+        return not isclose(figure, count.value)
+    # The holding may be from before or after an action between the cut-off and the effective day.
+    return not isclose(ShareEstimates.of(market).carried(security, figure, dates.cut_off, dates.effective), count.value)
+
+
+def keeps_its_weight(market: "Market", security: str, day: date) -> bool:
+    """Return True if the security is suspended, under a rulebook that then leaves its weight alone."""
+    rule = market.family.in_force(day).treatment.suspension
+    return bool(rule and rule.keeps_weight and market.status(security, day).suspension)
 
 
 def with_updates(market: "Market", row: int, due: Sequence[UpdateDates], holdings: Holdings) -> list[IndexEvent]:
@@ -79,7 +83,7 @@ def with_updates(market: "Market", row: int, due: Sequence[UpdateDates], holding
         for dates in due
         for action in updates_for(market, dates, holdings)
     ]
-    return sorted(events + updates, key=lambda event: in_order(event.action)) if updates else events
+    return sorted(events + updates, key=attrgetter("order")) if updates else events
 
 
 def take_update(market: "Market", event: IndexEvent, holdings: Holdings) -> float:
@@ -88,13 +92,23 @@ def take_update(market: "Market", event: IndexEvent, holdings: Holdings) -> floa
 
 
 def recount(holdings: Holdings, event: IndexEvent, factor: float) -> None:
-    """Scale the company's share count after an action has changed the holding by `factor`."""
-    action, counts = event.action, holdings.outstanding
-    if factor != 1 and (count := counts.get(action.id)):
-        rescaled = event.kind in RESCALING
-        counts[action.id] = (
-            count.after_split(factor) if rescaled else count.after_action(count.value * factor, action.ex_date)
-        )
+    """Scale the count behind a holding after an action has changed the holding by `factor`."""
+    if factor != 1 and (count := holdings.outstanding.get(event.action.id)):
+        holdings.outstanding[event.action.id] = Count(count.value * factor, count.as_of)
+
+
+def count_merger(holdings: Holdings, action: Action, growth: float) -> None:
+    """Bring the figures behind an acquirer's holding up to a merger, so that a later update does not add it again.
+
+    The holding itself grows by the factor `growth`.
+    """
+    acquirer, counts, floats = action.other_id or "", holdings.outstanding, holdings.free_floats
+    if count := counts.get(acquirer):
+        issued = counts[action.id].value * (action.ratio or 0.0) if action.id in counts else count.value * (growth - 1)
+        counts[acquirer] = Count(count.value + issued, count.as_of)
+        if acquirer in floats and action.id in floats:
+            merged = merged_free_float(count.value, floats[acquirer].value, issued, floats[action.id].value)
+            floats[acquirer] = Count(merged, action.ex_date - ONE_DAY)  # an earlier figure is not the merged company's
 
 
 def _updated_count(market: "Market", action: Action, holdings: Holdings) -> float:
@@ -103,34 +117,24 @@ def _updated_count(market: "Market", action: Action, holdings: Holdings) -> floa
     if action.type == "shares":
         counted = action.announced or action.ex_date  # the figure is in the shares of that day
         counts = holdings.outstanding
-        figure = (action.shares or 0.0) * _resized(market, action.id, counted, action.ex_date)
+        closed = action.reported_on is not None  # a timetabled update comes before the actions of its ex-date
+        until = action.ex_date - closed * ONE_DAY
+        figure = ShareEstimates.of(market).carried(action.id, action.shares or 0.0, counted, until, closed=closed)
     known, count = action.reported_on or action.ex_date, counts.get(action.id)
     if count and known <= count.as_of:
         return 1
     counts[action.id] = Count(figure, known)
-    if count and not action.reported_on:  # staff entered it, so the vendor's facts may lag behind it
-        counts[action.id].superseded = [*count.superseded, count.value]
     return figure / count.value if count and not isclose(figure, count.value) else 1
 
 
 def _issued_shares(market: "Market", action: Action, holdings: Holdings) -> float:
-    """Return the factor for the new shares of an offering, or of a rights issue on the day after they count."""
-    factor, count, issued_on = 1 + (action.ratio or 0.0), holdings.outstanding.get(action.id), action.ex_date
-    if action.rights_date:
-        cum_day, issued_on = action.rights_date - ONE_DAY, action.ex_date - ONE_DAY
-        cum_price = market.price(action.id, market.row(cum_day))
-        if isnan(cum_price):
-            raise MissingData(f"{action.id} has no close on or before {cum_day} at which to value its rights.")
-        before = shares_outstanding(market, cum_day).item(market.data.column[action.id])
-        # Rights rank before splits, so a split on this very day is still to come.
-        before *= _resized(market, action.id, cum_day, issued_on)
-        reported_already = count and count.value > before and not isclose(count.value, before)
-        if (action.price or 0.0) >= cum_price or reported_already:
-            return 1
+    """Return the factor for the new shares of an offering or a rights issue, or 1 if the holding has them already."""
+    factor, count = 1 + (action.ratio or 0.0), holdings.outstanding.get(action.id)
     if count:
-        holdings.outstanding[action.id] = count.after_action(count.value * factor, issued_on)
+        key = action.rights_date or action.ex_date, action.type
+        steps = ShareEstimates.of(market).timeline(action.id).steps
+        after = next((step.after for step in steps if (step.action.ex_date, step.action.type) == key), None)
+        if after and abs(count.value - after) < abs(count.value * factor - after):
+            return 1
+        holdings.outstanding[action.id] = Count(count.value * factor, count.as_of)
     return factor
-
-
-def _resized(market: "Market", security: str, after: date, until: date) -> float:
-    return prod(factor for ex_date, factor in market.share_factors(security) if after < ex_date <= until)

@@ -21,7 +21,7 @@ from portal.templatetags.portal import badge, in_words, number
 
 LATE = "A change of constituents may wait for a second person, and one for a published day opens a correction."
 _RARE = ["unconditional", "offer_close", "remaining_float", "first_trading", "underwritten", "dilutive"]
-_RARE += ["original_date", "mic", "ticker", "reit_amount", "exempt_amount"]
+_RARE += ["original_date", "paid_on", "mic", "ticker", "reit_amount", "exempt_amount"]
 
 
 class EnterAction(Step):
@@ -48,6 +48,7 @@ class EnterAction(Step):
     underwritten = forms.NullBooleanField(required=False)
     dilutive = forms.NullBooleanField(required=False)
     original_date = forms.DateField(label="Ex-date of the dividend that changes", required=False)
+    paid_on = forms.DateField(label="Optional dividend paid on", required=False)
     mic = forms.CharField(label="New exchange", required=False, max_length=20)
     ticker = forms.CharField(label="New ticker", required=False, max_length=50)
     reit_amount = forms.FloatField(

@@ -1,14 +1,15 @@
 from argparse import ArgumentParser
 from datetime import date
-from math import isnan, prod
 from pathlib import Path
 from typing import Any
 
-from indices.engine.market.compositions import Composition, supplied_compositions
+from indices.engine.constituents import constituents_on
+from indices.engine.market.compositions import supplied_compositions
 from indices.engine.market.market import Market
-from indices.engine.reviews.review import Review, review_basket
+from indices.engine.reviews.review import Review
 from indices.engine.rules.schedule import review_on
-from indices.engine.state import Constituent
+from indices.engine.treatments.coming import conduct_review
+from indices.engine.treatments.rebalancing import coming_basket, composition_of
 from indices.offline import folder_data
 from indices.rulebooks import load_family
 from portal.management.base import PortalCommand, iso_date
@@ -25,25 +26,32 @@ class Command(PortalCommand):
         parser.add_argument("data", type=Path, help="a data folder")
         parser.add_argument("--effective", type=iso_date, required=True, metavar="DATE")
         parser.add_argument("--basket", metavar="NAME", help="needed if the family has several")
+        parser.add_argument(
+            "--from", dest="start", type=iso_date, metavar="DATE", help="move the base date, as in backtest"
+        )
         add_reading_options(parser, one_file=False)
 
     def handle(self, *, rulebook: str, data: Path, effective: date, basket: str | None, **options: Any) -> None:
         family = load_family(rulebook)
-        rules = family.in_force(effective)
-        basket = rules.basket(basket).name
+        basket, start = family.in_force(effective).basket(basket).name, options["start"]
         loaded = folder_data(data, reading_options(options), self.tell)
-        dates = review_on(family, loaded.calendars, effective, min(each.base_date for each in rules.indices_on(basket)))
+        family = family.rebased(loaded.calendars, start) if start else family
+        base_date = min(each.base_date for each in family.in_force(effective).indices_on(basket))
+        dates = review_on(family, loaded.calendars, effective, base_date)
         market = Market(family, loaded, effective, since=dates.selection)
 
         known = [each for each in supplied_compositions(loaded.table("compositions"), family) if each.basket == basket]
         earlier = [each for each in known if each.effective < effective]
         supplied = next((each for each in known if each.effective == effective), None)
-        constituents = _constituents(market, earlier[-1], dates.selection, rules.currency_of(basket)) if earlier else {}
+        is_first = effective == base_date and not earlier
+        constituents, warnings = ({}, []) if is_first else constituents_on(market, basket, dates.selection, earlier)
         if supplied and not supplied.is_list:
-            self.tell(f"Warning: the composition supplied for {effective} wins over the rules' result, shown here.")
+            warnings.append(f"the composition supplied for {effective} wins over the rules' result, shown here.")
+        for warning in warnings:
+            self.tell(f"Warning: {warning}")
         listed = supplied.ids if supplied and supplied.is_list else None
 
-        review = review_basket(market, basket=basket, dates=dates, constituents=constituents, supplied=listed)
+        review = conduct_review(market, basket=basket, dates=dates, constituents=constituents, supplied=listed)
         self.print_table(
             ["id", "selected", "weight", "shares", "reason", "free_float"],
             (
@@ -59,6 +67,11 @@ class Command(PortalCommand):
             ),
         )
         self._summarise(review)
+        coming = coming_basket(
+            market, composition_of(review), family.in_force(effective).currency_of(basket), effective
+        )
+        for security, joins, action in coming.changes(review.ids):
+            self.tell(f"After the fixing day, {security} {'joins' if joins else 'drops out'} through {action}.")
 
     def _summarise(self, review: Review) -> None:
         dates = review.dates
@@ -72,23 +85,6 @@ class Command(PortalCommand):
             self.tell(f"One-way turnover: {review.turnover:.2%}.")
         for sentence in [*review.binding, *(f"Warning: {warning}" for warning in review.warnings)]:
             self.tell(sentence)
-
-
-def _constituents(market: Market, composition: Composition, day: date, currency: str) -> dict[str, Constituent]:
-    """Return the constituents that are still listed on `day`, with their drifted weights if there are prices."""
-    ended, constituents, values = market.ended(day), composition.constituents(), {}
-    now, then = (market.prices(each) * market.fx(each, currency) for each in (day, composition.fixing))
-    for security, shares, weight in zip(composition.ids, composition.shares, composition.weights, strict=True):
-        column = market.data.column_of(security, f"the composition of {composition.effective}")
-        if security not in ended:
-            splits = prod(by for ex_date, by in market.share_factors(security) if composition.fixing < ex_date <= day)
-            held = weight / (then.item(column) or float("nan")) if isnan(shares) else shares
-            values[security] = float(held * splits * now[column])
-    if not (total := sum(values.values())) > 0:
-        return {security: constituents[security] for security in values}
-    return {
-        security: Constituent(value / total, constituents[security].free_float) for security, value in values.items()
-    }
 
 
 def _plain(number: float) -> str:
