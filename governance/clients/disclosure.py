@@ -8,7 +8,7 @@ from typing import NamedTuple
 from django.db.models import F, QuerySet
 
 from governance.models import Announcement, Enactment, Proposal
-from governance.proposal_types.compositions import ReviewContent, ScheduledReview, change_for
+from governance.proposal_types.compositions import ReviewContent, ScheduledReview, announced_composition
 from governance.scheduler.maintenance import topic_of
 from indices.daily.forward_view import ForwardView
 from indices.daily.inputs import Inputs
@@ -82,9 +82,7 @@ class PublicForwardView(ForwardView):
             assert announcement.submission is not None
             content, effective = ReviewContent.of(announcement.submission), announcement.submission.effective
             if effective and not content.final:
-                # Its provisional shares are those of the selection day.
-                provisional = content.model_copy(update={"fixing": content.selection})
-                composition = composition_in(change_for(provisional, effective))
+                composition = announced_composition(announcement.submission)
                 found[effective, composition.basket] = ComingComposition(composition, is_final=False)
         for ruling in self._rulings().filter(kind=Ruling.Kind.COMPOSITION, effective__gt=day):
             composition = composition_in(ruling)

@@ -18,7 +18,7 @@ from indices.engine.market.compositions import Composition, stated
 from indices.engine.reviews.review import Review
 from indices.engine.rules.rulebook import Rulebook
 from indices.engine.state import Constituent
-from indices.rulings import PendingChange, composition_change
+from indices.rulings import PendingChange, composition_change, composition_in
 from indices.store.blocks import calendars
 
 
@@ -53,6 +53,8 @@ class ReviewContent(CompositionContent):
     turnover: float | None = None
     binding: list[str] = []
     warnings: list[str] = []
+    priced_on: date | None = None  # the day of the provisional weights, if it is after the selection day
+    first_chosen: list[str] | None = None  # the selection, if actions have changed it since the selection day
 
 
 def content_of_review(
@@ -69,6 +71,8 @@ def content_of_review(
         turnover=review.turnover,
         binding=review.binding,
         warnings=review.warnings,
+        priced_on=review.dates.fixing if review.dates.selection < review.dates.fixing < fixing else None,
+        first_chosen=review.first_chosen if review.first_chosen != review.ids else None,
     ).to_json()
 
 
@@ -102,6 +106,16 @@ def change_for(content: CompositionContent, effective: date) -> PendingChange:
     shares, weights, floats = np.array([(line.shares, line.weight, line.free_float) for line in lines], float).T
     ids = [line.id for line in lines]
     return composition_change(Composition(content.basket, effective, content.fixing, ids, shares, weights, floats))
+
+
+def announced_composition(submission: Submission) -> Composition:
+    """Return the composition of a submission. While its shares are provisional, it is fixed on the day of those."""
+    assert submission.effective is not None
+    content = CompositionContent.of(submission)
+    if not content.final:
+        review = ReviewContent.of(submission)
+        content = review.model_copy(update={"fixing": review.priced_on or review.selection})
+    return composition_in(change_for(content, submission.effective))
 
 
 @validate_call

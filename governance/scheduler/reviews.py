@@ -37,8 +37,8 @@ from indices.engine.market.actions import Action
 from indices.engine.market.compositions import Composition
 from indices.engine.market.suspensions import open_suspensions
 from indices.engine.reviews.inclusion import early_inclusion, early_inclusion_candidates
-from indices.engine.reviews.review import review_basket
 from indices.engine.rules.schedule import ReviewDates, review_dates
+from indices.engine.treatments.coming import conduct_review
 from indices.models import Family
 from indices.store.blocks import calendars
 
@@ -118,8 +118,10 @@ def _open(view: ForwardView, basket: str, dates: ReviewDates, now: datetime) -> 
 def _review(view: ForwardView, basket: str, dates: ReviewDates, supplied: list[str] | None = None) -> dict[str, Any]:
     """Run a review, and return the arguments of its draft. Before the fixing day its weights are provisional."""
     constituents = view.constituents(basket)
-    priced = dates if dates.fixing <= view.head.day else replace(dates, fixing=dates.selection)
-    review = review_basket(view.whole_market, basket=basket, dates=priced, constituents=constituents, supplied=supplied)
+    priced = dates if dates.fixing <= view.head.day else replace(dates, fixing=max(dates.selection, view.head.day))
+    review = conduct_review(
+        view.whole_market, basket=basket, dates=priced, constituents=constituents, supplied=supplied
+    )
     # The rules can select a company that cannot be bought, which those who approve the review should know.
     suspended = open_suspensions(view.market, priced.fixing)
     review.warnings.extend(str(each) for each in suspended if each.id in review.ids)
@@ -155,8 +157,8 @@ def _fix(view: ForwardView, proposal: Proposal, now: datetime) -> None:
     notice, approved = notice_in_words(submission, view.today, only="weights"), ReviewContent.of(submission)
     dates = ReviewDates(approved.selection, approved.fixing, approved.scheduled)
     constituents = {security: figures for security, figures in approved.before.items() if figures}
-    selected = [line.id for line in selected_lines(approved)]
-    review = review_basket(
+    selected = approved.first_chosen or [line.id for line in selected_lines(approved)]
+    review = conduct_review(
         view.whole_market, basket=approved.basket, dates=dates, constituents=constituents, selected=selected
     )
     fixed = content_of_review(review, constituents, fixing=dates.fixing, scheduled=dates.effective)
@@ -165,7 +167,8 @@ def _fix(view: ForwardView, proposal: Proposal, now: datetime) -> None:
         family=family,
         kind=Announcement.Kind.REVIEW,
         title=f"Final shares: {submission.title}",
-        summary=f"These shares take effect after the close of {submission.effective}, scaled for any split until then.",
+        summary=f"These shares take effect after the close of {submission.effective}, "
+        "adjusted for any corporate action until then.",
         tables=composition_tables(content),
         notice=notice,
         effective=submission.effective,

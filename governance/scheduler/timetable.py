@@ -11,6 +11,7 @@ from governance.models import Alert, Proposal, Watch
 from governance.proposal_types.compositions import SuppliedComposition
 from governance.quality.confirming import ask_about_newcomers
 from governance.quality.data_notices import correct_rejected_data
+from governance.scheduler.coming import announce_changed_compositions
 from governance.scheduler.deadlines import keep_deadlines
 from governance.scheduler.decisions import flag_undecided_actions, follow_decided_actions
 from governance.scheduler.maintenance import announce_coming_actions, announce_updates
@@ -28,6 +29,7 @@ log = logging.getLogger(__name__)
 # The keys are stored in the topics of alerts, so they stay the same when a function is renamed.
 DUTIES = {
     "open_due_reviews": open_due_reviews,
+    "announce_changed_compositions": announce_changed_compositions,  # before the final shares take the changes in
     "fix_due_shares": fix_due_shares,
     "announce_updates": announce_updates,
     "follow_decided_actions": follow_decided_actions,

@@ -13,7 +13,6 @@ from indices.engine.levels.valuation import Positions
 from indices.engine.results import Snapshot
 from indices.engine.rounding import half_up
 from indices.engine.rules.definitions import Overlay
-from indices.engine.treatments.rebalancing import holdings_for
 from indices.models import Index, Level, Security
 from portal.files.days import FamilyDay, NotPublished
 
@@ -102,10 +101,9 @@ def proforma(published: FamilyDay, index: Index) -> list[CompositionRow]:
 
 def _priced(prospect: PublicForwardView, coming: ComingComposition, level: Level) -> Snapshot:
     day, index, composition = level.date, level.index, coming.composition
-    market = prospect.market_looking_back((day - composition.fixing).days // 28 + 1)
-    row = market.row(day)
-    rules = market.rules(row)
-    positions = Positions(market, holdings_for(market, composition, rules.currency_of(index.basket), day), row)
+    basket = prospect.coming(composition)
+    market, row = basket.market, basket.market.row(day)
+    rules, positions = market.rules(row), Positions(market, basket.holdings, row)
     prices = positions.prices(row, row)
     value = positions.amounts(prices, index.currency, row, rules.fx_decimals).sum().item()
     return Snapshot(

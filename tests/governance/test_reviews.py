@@ -32,7 +32,14 @@ selection = { from = "effective", days = -4 }
 """
 
 
-def open_office(approval="committee", review_notice=3, facts="2025-03-10,B,,1\n2025-03-10,C,,9\n", calendar="weekdays"):
+def open_office(
+    approval="committee",
+    review_notice=3,
+    facts="2025-03-10,B,,1\n2025-03-10,C,,9\n",
+    calendar="weekdays",
+    treatment="",
+    suspension="",
+):
     """A and B are members with five shares each. At the review B fails the screen and C, with ten shares, passes."""
     rulebook = RULEBOOK.replace('selection = "supplied"', BY_RULE).replace(
         'review = { count = 2, unit = "weekdays", clause = "5.3" }',
@@ -41,7 +48,7 @@ def open_office(approval="committee", review_notice=3, facts="2025-03-10,B,,1\n2
         'inclusion = { count = 2, unit = "weekdays", clause = "3.3" }',
     )
     rulebook = rulebook.replace('calendar = "weekdays"', f'calendar = "{calendar}"')
-    rulebook = rulebook.replace("[treatment]", '[treatment]\nsuspension = { months = 3, leaves_at = "zero" }')
+    rulebook = rulebook.replace("[treatment]", f"[treatment]\n{treatment}\nsuspension = {{ months = 3{suspension} }}")
     office = Office()
     office.load("securities", SECURITIES)
     office.load("facts", "date,id,shares,score\n2025-03-03,A,5,9\n2025-03-03,B,5,9\n2025-03-03,C,10,1\n" + facts)
