@@ -9,11 +9,12 @@ from typing import TypedDict
 from django.core.cache import cache
 
 from indices.daily.details import published_detail
+from indices.daily.forward_view import ForwardView
 from indices.engine.calendars import add_months
-from indices.engine.market.facts import Facts
 from indices.engine.performance import performance
+from indices.engine.reviews.cross_section import CrossSection
 from indices.models import Index, Level
-from indices.store.blocks import last_batch, market_data
+from indices.store.blocks import last_batch
 from portal.files.families import ReviewRow, reviews_ahead
 
 _MONTHS = {"1 month": 1, "3 months": 3, "Year to date": 0, "1 year": 12, "3 years": 36, "5 years": 60, "10 years": 120}
@@ -92,7 +93,10 @@ def _position(series: list[tuple[date, float]], day: date) -> int:
 
 
 def _breakdown(index: Index, level: Level) -> Breakdown:
-    """Return the weights by country and sector. An index on another index uses the basket at the bottom."""
+    """Return the weights by country and sector, as the rulebook classes them where it does.
+
+    An index on another index uses the basket at the bottom.
+    """
     batch = last_batch()
     if found := cache.get(key := f"breakdown/{level.pk}/{batch}"):
         return found
@@ -101,16 +105,17 @@ def _breakdown(index: Index, level: Level) -> Breakdown:
     basket = published_detail(level.run, level.date).snapshot(root, "close")
     assert basket is not None
     amounts = [shares * price * fx for shares, price, fx in zip(basket.shares, basket.prices, basket.fx, strict=True)]
-    data = market_data(batch, level.date)
+    market = ForwardView.of(index.family, level.date).market
+    section = CrossSection(market, level.run.version.rulebook, index.basket, level.date, basket.ids, strict=False)
+    country = "index_country" if "index_country" in section.basket.measures else "country"
 
-    def weights_by(fact: str) -> dict[str, float]:
-        groups, weights, value = Facts.of(data).values(fact, level.date), defaultdict[str, float](float), sum(amounts)
+    def weights_by(name: str) -> dict[str, float]:
+        groups, weights, value = section.labels(name), defaultdict[str, float](float), sum(amounts)
         for security, amount in zip(basket.ids, amounts, strict=True):
-            group = groups[data.column[security]]
-            weights[str(group) if group and group == group else _UNCLASSIFIED] += amount / value  # NaN is a gap
+            weights[groups[market.data.column[security]] or _UNCLASSIFIED] += amount / value
         return dict(sorted(weights.items(), key=lambda weight: -weight[1]))
 
     cache.set(
-        key, found := Breakdown(members=len(amounts), countries=weights_by("country"), sectors=weights_by("sector"))
+        key, found := Breakdown(members=len(amounts), countries=weights_by(country), sectors=weights_by("sector"))
     )
     return found

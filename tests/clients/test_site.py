@@ -43,6 +43,30 @@ def test_the_factsheet_gives_return_risk_and_weights(counter_of):
     )
 
 
+def test_the_factsheet_classes_countries_and_sectors_as_the_rulebook_does(counter_of):
+    measures = """selection = "screened"
+weighting = { method = "equal" }
+measures.index_country = { kind = "first_known", of = ["main_country", "country"] }
+measures.sector = { kind = "choice", when = { fact = "part", above = 0.6 }, then = "main", otherwise_label = "mixed" }
+[schedule]
+months = [12]
+selection = { nth = 1 }
+fixing = { nth = 1 }
+effective = { nth = 9 }
+"""
+    office = Office()
+    header = "id,name,currency,country,main_country,main,part\n"
+    office.load("securities", header + "A,A,EUR,FR,DE,office,0.7\nB,B,EUR,FR,,office,0.5\n")
+    office.load("prices", "date,id,close\n2025-03-03,A,100\n2025-03-03,B,100\n2025-03-07,A,150\n")
+    office.adopt(RULEBOOK.replace('selection = "supplied"', measures))
+    office.close()
+
+    figures = counter_of(office).api("indices/PR/factsheet/").json()
+
+    assert figures["countries"] == pytest.approx({"DE": 0.6, "FR": 0.4})
+    assert figures["sectors"] == pytest.approx({"office": 0.6, "mixed": 0.4})
+
+
 def test_periods_start_at_the_last_close_before_them(counter_of):
     office = Office(at(date(2027, 1, 12)))
     office.load("securities", "id,name,currency,country\nA,A,EUR,FR\n")
