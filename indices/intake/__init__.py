@@ -3,6 +3,7 @@
 `reader` runs these steps in order:
 
 1. `unpacking` turns the bytes into sheets of text, and `choosing` finds the table and its layout.
+   Headers are looked up in the `vocabulary`, and `implied` recognises the rest by their form or their cells.
 2. `draft` puts the cells under our column names, and `values` reads them as dates, numbers, flags and text.
 3. `statuses`, `exchange_rates`, `action_rows`, `holdings` and `security_lists` apply what the file says about its rows.
    `unused` makes sure that no column that is left out says more.

@@ -3,27 +3,12 @@
 import re
 
 from indices.intake import vocabulary
-from indices.intake.headers import AMOUNTS, chosen_for, is_one_of, names_for
+from indices.intake.headers import AMOUNTS, chosen_for, is_one_of
 from indices.intake.layout import ColumnGroup, Layout
 from indices.intake.options import Options
 from indices.intake.reading import Reading
-from indices.intake.sheet import Row
-from indices.intake.units import NO_UNIT, unit_of
 
 _RATIOS = ("ratio", "ratio_from", "ratio_to")
-
-
-def amounts_by_header(headers: Row) -> dict[str, str]:
-    """Map the headers of amounts that the vocabulary cannot settle alone.
-
-    "Pence per share" is the amount. Beside property income distributions, "Ordinary" is the rest and not the whole.
-    """
-    names = names_for("actions")
-    if any(is_one_of(header, names["reit_amount"]) for header in headers):
-        return {header: "ordinary_amount" for header in headers if is_one_of(header, vocabulary.ORDINARY)}
-    if any(is_one_of(header, names["amount"]) for header in headers):
-        return {}
-    return {header: "amount" for header in headers if "per" in header.lower() and (unit_of(header) or NO_UNIT).is_money}
 
 
 def type_by_column(layout: Layout, reading: Reading, options: Options) -> None:
@@ -39,6 +24,8 @@ def type_by_column(layout: Layout, reading: Reading, options: Options) -> None:
     named = [headers[place] for name, place in places.items() if name in ("ex_date", *AMOUNTS)]
     of_dividends = any(is_one_of(each, vocabulary.DIVIDENDS, vocabulary.EX_DIVIDEND) for each in named)
     of_splits = "split" in about or "ratio" not in places or is_one_of(headers[places["ratio"]], vocabulary.SPLITS)
+    if "ticker" in places and "new" in headers[places["ticker"]].lower() and not (amounts or ratios):
+        layout.blocks[0].constants["type"] = "ticker_change"
     if (ratios and not of_splits) or not (amounts or ratios):
         return
     if amounts and not of_dividends:

@@ -2,10 +2,9 @@
 
 import re
 
-import numpy as np
 import pandas as pd
 
-from indices.engine.market.action_types import ACTION_TYPES
+from indices.engine.market.action_types import ACTION_TYPES, DISTRIBUTIONS
 from indices.intake.dividend_parts import PERIOD, tax_of
 from indices.intake.draft import Draft
 from indices.intake.headers import AMOUNTS, snake_case
@@ -14,7 +13,7 @@ from indices.intake.values import categorical, rewrite
 _PAYMENT = r"(_?(cash|dividende?|dividendo|div|distribution|payment))*"
 # Each of our types, with a pattern for what vendors call it.
 _NAMES = {
-    "dividend": rf"cd|((regular|ordinary|normal|income|{PERIOD})_?)*{_PAYMENT}",
+    "dividend": rf"cd|dvca|acompte|solde|((regular|ordinary|normal|income|{PERIOD})_?)*{_PAYMENT}",
     "special_dividend": rf"sc|sonderdividende|(({PERIOD})_)?(special|extra|extraordinary|exceptional){_PAYMENT}",
     "split": "(stock|share|forward)_(stock_)?split|subdivision|sub_division",
     "reverse_split": "reverse_(stock|share)_split|(share_)?consolidation",
@@ -34,7 +33,16 @@ def type_of(text: str) -> str:
     if not name or name in ACTION_TYPES:
         return name or text
     known = next((kind for kind, pattern in _NAMES.items() if re.fullmatch(pattern, name)), None)
+    if not known and (rest := _without_period(name)) != name:
+        known = "special_dividend" if rest == "special" else None if rest or name.isdigit() else "dividend"
     return known or ("dividend" if tax_of(text) in ("reit", "non-pid") and "special" not in name else name)
+
+
+def _without_period(name: str) -> str:
+    """Drop the words that only say which payment is meant, as in "FY23 Final" or "Quarter 1 dividend"."""
+    return "_".join(
+        word for word in name.split("_") if not re.fullmatch(rf"{PERIOD}|quarter|(fy)?\d*|{_PAYMENT}", word)
+    )
 
 
 def read_types(draft: Draft) -> None:
@@ -43,9 +51,9 @@ def read_types(draft: Draft) -> None:
     rewrite(draft, "type", type_of)
     if "note" in draft.values and not draft.layout.places_of("type"):
         codes, notes = draft.coded("note")
-        special = np.array([*(type_of(note) == "special_dividend" for note in notes), False])[codes]
-        types = draft["type"].astype("str")
-        draft.values["type"] = pd.Categorical(types.mask(special & (types == "dividend"), "special_dividend"))
+        named = [kind if (kind := type_of(note)) in DISTRIBUTIONS else None for note in notes]
+        types, noted = draft["type"].astype("str"), pd.Series(categorical(named, codes)).astype("str")
+        draft.values["type"] = pd.Categorical(types.mask(noted.notna() & (types == "dividend"), noted))
     if "ratio_from" in draft.values or "ratio_to" in draft.values:
         _ratio_from_two_columns(draft)
     if draft.layout.has_typed_columns:

@@ -10,8 +10,11 @@ MAY_BE_ADJUSTED = (
     "these closes are probably adjusted for dividends and splits, as yfinance gives them unless auto_adjust=False; "
     "an index needs closes as traded"
 )
-# ADJ and RI are also tickers, so they count only in these forms.
-_ADJUSTED = re.compile(r"\b[Aa]dj\b|\(RI\)|(?i:adjusted|\btot(al|\.)? ?ret(urn)?\b|\breturn ind(ex)?\b|bereinigt)")
+# ADJ, RI and TR are also tickers, so they count only in these forms.
+_ADJUSTED = re.compile(
+    r"\b[Aa]dj\b|\((RI|[GN]?TRI?)\)|(?i:adjusted|\btot(al|\.)? ?ret(urn)?\b|\b(return|tr) ind(ex)?\b"
+    r"|\b(gross|net) (return|tr)\b|reinvested|performance ?index|bereinigt)"
+)
 _DENIED = re.compile(r"(?i)(\bun|\bnon|\bnot|\bnicht)[ -]?(adj|bereinigt)|adjusted\W*(no|false|none|0)\b")
 
 
@@ -22,7 +25,9 @@ def says_adjusted(text: str) -> bool:
 
 def says_as_traded(header: str) -> bool:
     """Say whether a header such as "UnadjClosePrice" names closes that are not adjusted."""
-    return bool(_DENIED.search(header[:100].replace("_", " ")) and re.search("(?i)clos|last", header))
+    text = header[:100].replace("_", " ")
+    is_plain = _DENIED.search(text) or re.search(r"(?i)\braw\b|original|as traded|traded clos", text)
+    return bool(is_plain and re.search("(?i)clos|last|price", text) and not re.search("(?i)open|high|low|prev", text))
 
 
 def adjusted_warning(header: str, reading: Reading, options: Options) -> str:

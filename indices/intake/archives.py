@@ -15,6 +15,7 @@ from indices.intake.reading import Reading, listed, quoted
 
 ZIP, GZIP = b"PK\x03\x04", b"\x1f\x8b"
 _DAMAGE = (zipfile.BadZipFile, zlib.error, OSError, EOFError, ValueError, RuntimeError, OverflowError)
+_ACTIONS = re.compile(r"(?i)(?<![a-z])(dividends|splits)(?![a-z])[^/]*$")
 _PAPERWORK = re.compile(r"(?i)(.*/)?(read_?me|licen[cs]e|disclaimer|copyright|manifest|metadata)\b[^/]*")
 
 
@@ -69,6 +70,8 @@ def chosen_members(archive: zipfile.ZipFile, reading: Reading, options: Options)
     )
     if not chosen:
         raise reading.refusal(f"none of its files is named for {reading.kind} ({listed(names)}); choose with --sheet")
+    if reading.kind == "prices":  # a download may have each security's dividends beside its closes
+        chosen = [name for name in chosen if not _ACTIONS.search(name)] or chosen
     subjects = set(map(subject_in_name, chosen)) - {""}
     if options.id and len(subjects) > 1:  # it must never make one security out of several
         if options.id not in subjects:

@@ -34,9 +34,10 @@ _LANGUAGES = ("de", "fr", "es", "it", "nl", "pt", "pl", "sv")
 # Everyday names that ISO 3166 does not list.
 _OTHER_NAMES = {
     "AE": "UAE",
-    "CN": "Mainland China, PRC",
+    "CN": "Mainland China, China Mainland, PRC",
     "GB": "UK, Great Britain, Britain, England, Scotland, Wales, England and Wales, Grossbritannien",
-    "HK": "Hong Kong SAR, Hong Kong SAR China",
+    "HK": "Hong Kong SAR, Hong Kong SAR China, Hong Kong China",
+    "IE": "Republic of Ireland, Eire",
     "KR": "Korea, Korea South, Republic of Korea",
     "MO": "Macau",
     "NL": "Holland",
@@ -57,7 +58,11 @@ def currency_code(text: str) -> str:
 
 def country_code(text: str) -> str:
     """Return the two-letter code of a country that is given by code or by name. Other text comes back in capitals."""
-    return text.upper() if text.upper() in COUNTRIES else _countries_by_name().get(_plain(text), text.upper())
+    if text.upper() in COUNTRIES:
+        return text.upper()
+    names = _countries_by_name()
+    name = re.sub(r"^[A-Z]{2,3} - | \([A-Z]{2,3}\)$", "", text[:100])  # a name with its code, as in "France (FR)"
+    return names.get(_plain(text)) or names.get(_plain(name), text.upper())
 
 
 def _plain(name: str) -> str:

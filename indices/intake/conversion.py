@@ -18,7 +18,7 @@ from indices.intake.numbers import Floats
 from indices.intake.reading import listed, quoted
 from indices.intake.register import Register
 from indices.intake.sheet import Mask
-from indices.intake.units import NO_UNIT, Unit, currency_in_titles, main_currency, unit_of
+from indices.intake.units import NO_UNIT, Unit, currency_in_titles, magnitude_in_titles, main_currency, unit_of
 from indices.intake.values import categorical
 
 _PERCENTAGES = {"percent", "reit_percent"}
@@ -41,6 +41,8 @@ def header_units(draft: Draft, name: str) -> Coded:
     """Return the unit that the header above each cell of a column gives it."""
     layout = draft.layout
     units = [layout.units.get(block.places.get(name, -1), NO_UNIT) for block in layout.blocks]
+    if name in COUNTS and (by_title := magnitude_in_titles(layout.titles)) != NO_UNIT:
+        units = [by_title if unit == NO_UNIT else unit for unit in units]
     different = list(dict.fromkeys(units))
     places = np.array(list(map(different.index, units)), np.int16)
     return (places[:1] if len(different) == 1 else places.repeat(len(draft.rows) // len(units))), different

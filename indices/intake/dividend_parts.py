@@ -15,6 +15,7 @@ import pandas as pd
 from indices.intake.draft import Draft
 from indices.intake.headers import snake_case
 from indices.intake.reading import quoted
+from indices.intake.values import flag_of
 
 PERIOD = (
     "interim|final|annual|semi_?annual|quarterly|monthly|half_?year(ly)?|full_year|year_end|[qh][1-4]|[1-4]q"
@@ -22,8 +23,8 @@ PERIOD = (
 )
 _DIVIDENDS = ["dividend", "optional_dividend", "special_dividend", "scrip_dividend", "dividend_change"]
 _TAXES = {
-    "non-pid": r"non_?pid|non_property_income",
-    "reit": r"(?<!non_)(pid|property_income)",
+    "non-pid": r"non_?pid|non_property_income|^non_reit$",
+    "reit": r"(?<!non_)(pid|property_income)|^reit$",
     "exempt": r"tax_exempt|tax_free|exempt",
     "ordinary": r"ordinary|(?<!non_)taxable",
 }
@@ -93,7 +94,8 @@ def _taxes_from_labels(draft: Draft, is_cash: np.ndarray) -> np.ndarray:
     open_rows = is_cash & draft["reit_amount"].isna().to_numpy() & draft["exempt_amount"].isna().to_numpy()
     for name in _LABELS:
         codes, texts = draft.coded(name)
-        said = np.array([*(tax_of(text or "") or "" for text in texts), ""])[codes]
+        header = draft.columns[name].headers[0] if name == "part" and name in draft.columns else ""
+        said = np.array([*(_tax_under(header, text or "") for text in texts), ""])[codes]
         taxes = np.where(open_rows & np.isin(taxes, ["", "ordinary"]) & (said != ""), said, taxes)
         problem = "does not say plainly how much is taxed at which rate; give each part a row, or add reit_amount"
         draft.reject(taxes == "mixed", name.removeprefix("stated "), problem)
@@ -101,6 +103,14 @@ def _taxes_from_labels(draft: Draft, is_cash: np.ndarray) -> np.ndarray:
     draft.values["reit_amount"] = np.select([taxes == "reit", taxes == "non-pid"], [amounts, 0], draft["reit_amount"])
     draft.values["exempt_amount"] = np.where(taxes == "exempt", amounts, draft["exempt_amount"])
     return taxes
+
+
+def _tax_under(header: str, label: str) -> str:
+    """Return how a cell says that its part is taxed. One that speaks of tax in unknown words counts as "mixed"."""
+    if tax_of(header) == "reit" and (flag := flag_of(label)) is not None:
+        return "reit" if flag else "non-pid"
+    is_about_tax = header and label and re.search("tax|capital", f"{header} {label}".lower())
+    return tax_of(label) or ("mixed" if is_about_tax else "")
 
 
 def _part(draft: Draft, position: int, tax: str) -> _Part:

@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 
 from indices.intake import limits
 from indices.intake.headers import chosen_for
-from indices.intake.layout import Layout
+from indices.intake.layout import SERIES, Layout
 from indices.intake.options import Options
 from indices.intake.reading import Fault, Reading
 from indices.intake.sheet import CODED, SURE_POINT, Body, Mask, Positions, repeated, trimmed
@@ -98,7 +98,8 @@ class Draft:
             header: body.columns[place].slice(0, limits.ACTIONS)
             for place, header in enumerate(layout.headers)
             if header and place not in taken and chosen_for(header, options.columns) is None
-            if not (layout.is_wide or layout.is_holdings or header.startswith("Unnamed: "))
+            if not (layout.is_holdings or header.startswith("Unnamed: "))
+            if not layout.is_wide or place < min(layout.places_of(*SERIES.values()))  # the rest are other series
         }
         self.values: dict[str, Any] = {}  # an array for each column, as long as `rows`
         self.rows = np.tile(body.rows, len(blocks)) if len(blocks) > 1 else body.rows

@@ -66,8 +66,13 @@ def _stated(draft: Draft, labels: list[str]) -> _Stated:
         return _Stated(pairs.pop() if len(pairs) == 1 else None, None)
     if bases := [base for text in [header, *titles] if (base := base_in(text))]:
         return _Stated(None, bases[0])
-    if quotes := [quote for text in titles if (quote := quote_in(text))]:
+    if quotes := [quote for text in [header, *titles] if (quote := quote_in(text))]:
         return _Stated(None, None, quotes[0])
+    if re.search("(?i)invers|reciproc|[€£$] ?/ ?[€£$]", header):
+        raise reading.refusal(
+            f"the header {quoted(header)} leaves open which way round its rates are; "
+            "give --base EUR if they are units per euro, or else the currency of which they price one unit"
+        )
     if len(labels) > 1:
         return _Stated(None, _currency_worth_one(draft) or _base_by_name(draft, labels))
     pair = pair_in_name(reading.path)

@@ -61,6 +61,23 @@ _EXCHANGES = {
 _NAMES = re.compile("|".join(rf"\b(?P<{mic}>{names})\b" for mic, (_, names) in _EXCHANGES.items()))
 
 
+# What vendors put after a ticker: Bloomberg's code follows a space, and Yahoo's or Reuters' a full stop.
+_SUFFIXES = {
+    "AT": "AV .VI", "AU": "AU AT .AX", "BE": "BB .BR", "BR": "BZ .SA", "CA": "CN CT .TO", "CH": "SW SE .SW",
+    "DE": "GR GY .DE", "DK": "DC .CO", "ES": "SM SQ .MC", "FI": "FH .HE", "FR": "FP .PA", "GB": "LN .L .UK",
+    "GR": "GA .AT", "HK": "HK .HK", "IE": "ID .IR", "IL": "IT .TA", "IN": "IN IS .NS .BO", "IT": "IM .MI",
+    "JP": "JP JT .T .JP", "KR": "KS .KS", "MX": "MM MF .MX", "MY": "MK .KL", "NL": "NA .AS", "NO": "NO .OL",
+    "NZ": "NZ .NZ", "PH": "PM .PS", "PL": "PW .WA", "PT": "PL .LS", "SE": "SS .ST", "SG": "SP .SI", "TH": "TB .BK",
+    "TR": "TI .IS", "TW": "TT .TW", "US": "US UN UW UQ UA UP .US .N .OQ", "ZA": "SJ .JO",
+}  # fmt: skip
+_MARKETS = {suffix: country for country, suffixes in _SUFFIXES.items() for suffix in suffixes.split()}
+
+
+def country_of_suffix(suffix: str) -> str | None:
+    """Return the country of the market that a vendor's code names, such as ES for SM or .MC."""
+    return _MARKETS.get(suffix.strip().upper())
+
+
 def mic_of(text: str) -> str | None:
     """Return the MIC of an exchange that is given by name or by MIC, or None if the text names no exchange."""
     if match := _NAMES.search(unaccented(text[:200]).replace("-", " ")):

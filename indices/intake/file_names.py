@@ -15,7 +15,7 @@ DATE_IN_NAME = re.compile(r"(?<!\d)(?:19|20)\d\d([-_.]?)[01]\d\1[0-3]\d(?!\d)")
 # Words that vendors put around a ticker.
 _NOISE = re.compile(
     rf"(?i)(?<![^\W_])({'|'.join(TABLES)}|price|closes?|quotes?|dividends?|distributions?|splits?|history|historical"
-    r"|data|daily|eod|stock|share|export|download|yahoo)(?![^\W_])|\(\d+\)"
+    r"|(historical)?data|daily|1d|eod|stock|share|export|download|yahoo)(?![^\W_])|\(\d+\)"
 )
 
 
@@ -43,7 +43,8 @@ def subject_in_name(name: str) -> str:
         return isins[0]
     if re.fullmatch("[A-Z]{1,5}", stem):  # DATA and FX are tickers too
         return stem
-    return _NOISE.sub("", DATE_IN_NAME.sub("", stem)).strip(" _-.")
+    stem = _NOISE.sub("", DATE_IN_NAME.sub("", stem)).strip(" _-.")
+    return re.sub(r"([_ ](19|20)\d\d(-\d{4})?)+$", "", stem)  # a year on its own may be a Japanese ticker
 
 
 def date_in_name(name: str) -> date | None:

@@ -4,12 +4,11 @@ import re
 
 from indices.engine.market.tables import TABLES
 from indices.intake import vocabulary
-from indices.intake.action_columns import amounts_by_header, type_by_column
+from indices.intake.action_columns import type_by_column
 from indices.intake.adjusted import (
     MAY_BE_ADJUSTED,
     adjusted_warning,
     says_adjusted,
-    says_as_traded,
     warnings_from_titles,
 )
 from indices.intake.file_names import date_in_name
@@ -24,13 +23,13 @@ from indices.intake.headers import (
     snake_case,
     unit_fits,
 )
+from indices.intake.implied import implied_columns
 from indices.intake.layout import SERIES, SUBJECTS, ColumnGroup, Layout, below_captions, filled_width
 from indices.intake.options import Options
-from indices.intake.pairs import names_rate
 from indices.intake.reading import Reading, listed, quoted
 from indices.intake.sheet import Row
 from indices.intake.titles import holdings_date, sole_subject
-from indices.intake.units import NO_UNIT, Unit, split_unit, unit_of
+from indices.intake.units import NO_UNIT, Unit, unit_in_header, unit_of
 
 _SUPPLIED = {"securities": ("currency", "country"), "actions": ("type",)}  # by the option of the same name
 
@@ -52,7 +51,8 @@ def long_layout(head: list[Row], number: int, reading: Reading, options: Options
     notes = [f"Header: row {number + 1}. Data from row {start + 1}."]
     layout = Layout(start, headers, [block], notes, is_holdings=holdings, titles=head[:number])
     layout.units = {place: _unit_above(head[number:start], place, reading) for place in range(len(headers))}
-    for column, places in candidates(headers, kind, _implied(headers, kind, options) | options.columns).items():
+    chosen = implied_columns(headers, head[start:], kind, options) | options.columns
+    for column, places in candidates(headers, kind, chosen).items():
         if len(places) > 1:
             names = listed(headers[place] for place in places)
             raise reading.refusal(f"row {number + 1} has more than one column for {column} ({names}); remove one")
@@ -73,20 +73,6 @@ def long_layout(head: list[Row], number: int, reading: Reading, options: Options
     return layout
 
 
-def _implied(headers: Row, kind: str, options: Options) -> dict[str, str]:
-    """Map the headers that are known by their form and not from the vocabulary. The sender's choices come first."""
-    free = [header for header in headers if chosen_for(header, options.columns) is None]
-    return {header: to for header, to in _by_form(free, kind).items() if to not in options.columns.values()}
-
-
-def _by_form(headers: Row, kind: str) -> dict[str, str]:
-    if kind == "fx" and "per_eur" not in candidates(headers, kind, {}):
-        return dict.fromkeys([header for header in headers if names_rate(header)][:1], "per_eur")
-    if kind == "prices" and not any(is_one_of(header, vocabulary.AS_TRADED) for header in headers):
-        return {header: "close" for header in headers if says_as_traded(header)}
-    return amounts_by_header(headers) if kind == "actions" else {}
-
-
 def _below_subtitles(head: list[Row], start: int, kind: str) -> int:
     """Skip the rows of units, and the titles that some exchanges put between the header and the first record."""
 
@@ -101,7 +87,7 @@ def _below_subtitles(head: list[Row], start: int, kind: str) -> int:
 
 def _unit_above(rows: list[Row], place: int, reading: Reading) -> Unit:
     """Return the unit that a column's header and the rows of units below it give."""
-    unit = unit_of(rows[0][place]) or split_unit(rows[0][place])[1]
+    unit = unit_in_header(rows[0][place], anywhere=reading.kind != "fx")
     for cell in (row[place] for row in rows[1:] if place < len(row)):
         if not (both := unit.with_(unit_of(cell.strip("()[]")) or NO_UNIT)):
             raise reading.refusal(f"the column {quoted(rows[0][place])} is also said to be in {quoted(cell)}")

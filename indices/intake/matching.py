@@ -11,7 +11,7 @@ from indices.engine.market.tables import TABLES
 from indices.intake import vocabulary
 from indices.intake.codes import COUNTRIES, CURRENCIES, country_code
 from indices.intake.draft import NOTHING, Coded, Draft
-from indices.intake.exchanges import mic_of
+from indices.intake.exchanges import country_of_suffix, mic_of
 from indices.intake.headers import is_one_of
 from indices.intake.layout import SUBJECTS
 from indices.intake.reading import listed, quoted
@@ -71,12 +71,23 @@ def _listings(draft: Draft) -> Coded:
     places, found = draft.combinations(*(draft.coded(name) if name in names else NOTHING for name in Listing._fields))
     return places, [
         Listing(
-            code if (code := country_code(country or "")) in COUNTRIES else None,
+            _country(country) or _market(exchange),
             mic_of(exchange or ""),
             unit.code if (unit := unit_of(currency or "")) else None,
         )
         for country, exchange, currency in found
     ]
+
+
+def _country(text: str | None) -> str | None:
+    return code if (code := country_code(text or "")) in COUNTRIES else None
+
+
+def _market(exchange: str | None) -> str | None:
+    """Return the country of an exchange that is given as a country's name, or as a vendor's code of two letters."""
+    if not exchange or mic_of(exchange):
+        return None
+    return country_of_suffix(exchange) if len(exchange) == 2 else _country(exchange)
 
 
 def _reject_shared_tickers(draft: Draft) -> None:

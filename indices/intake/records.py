@@ -128,14 +128,16 @@ def json_sheet(content: bytes, reading: Reading) -> Records:
             document, end = decoder.raw_decode(text, start.start())
             documents.append(document)
         titles: list[Row] = []
-        records = _records_in(documents[0] if len(documents) == 1 else documents, titles, reading)
+        is_whole = len(documents) == 1 and not _is_record(documents[0])
+        records = _records_in(documents[0] if is_whole else documents, titles, reading)
     except json.JSONDecodeError as error:
         raise reading.refusal(f"its JSON is broken in line {error.lineno}, at character {error.colno}") from error
     except RecursionError as error:
         raise reading.refusal("its JSON is nested too deeply to be a table") from error
     if not records:
-        said = f" ({listed(': '.join(row) for row in titles)})" if titles else ""
+        said = f" ({listed(': '.join(row).replace(SURE_POINT, '.') for row in titles)})" if titles else ""
         raise reading.refusal(f"it is JSON, but holds no list of records{said}")
+    records = [_flat(record) for record in records]
     names = list(dict.fromkeys(name for record in records for name in record))
     limits.check_count(reading.name, len(names), limits.COLUMNS, "columns")
     limits.check_count(reading.name, len(names) * len(records), limits.JSON_CELLS, "cells")
@@ -148,6 +150,20 @@ def json_sheet(content: bytes, reading: Reading) -> Records:
             texts = map(_timestamp, map(_text, values)) if _names_dates(name) else map(_text, values)
             columns[_text(name)] = pa.chunked_array([pa.array(texts, pa.string())])
     return Records(columns, titles, ["Format: JSON.", *[f"Columns left out: {listed(nested, 40)}."] * bool(nested)])
+
+
+def _is_record(document: Any) -> bool:
+    is_flat = isinstance(document, dict) and not any(isinstance(each, list | dict) for each in document.values())
+    return is_flat and any(map(_names_dates, document))
+
+
+def _flat(record: dict[str, Any]) -> dict[str, Any]:
+    """Give each value of an inner object a column of its own, so that a currency or a status in it is seen."""
+    inner = {name: value for name, value in record.items() if isinstance(value, dict)}
+    if not inner:
+        return record
+    outer = {name: value for name, value in record.items() if name not in inner}
+    return {f"{name}.{key}": value for name, values in inner.items() for key, value in values.items()} | outer
 
 
 def _text(value: object) -> str:
@@ -173,12 +189,30 @@ def _records_in(document: Any, titles: list[Row], reading: Reading) -> list[dict
         return _records_in([names, *rows], titles, reading)
     if all(isinstance(each, dict) and is_date(_timestamp(key)) for key, each in document.items()):
         return [{"date": key} | each for key, each in document.items()]
+    if records := _keyed_records(document):
+        return records
     tables = {}
     for key, value in document.items():
+        if key == "schema":
+            continue
         if not isinstance(value, list | dict):
             titles.append([_text(key), _text(value)])
         elif records := _records_in(value, titles, reading):
             tables[key] = records
+    if len(tables) > 1 and all(key == key.upper() for key in tables):  # a list for each ticker
+        return [{"symbol": key} | record for key, records in tables.items() for record in records]
     if len(tables) > 1:
         raise reading.refusal(f"its JSON holds several lists of records ({listed(tables)}); save the one that you need")
     return next(iter(tables.values()), [])
+
+
+def _keyed_records(document: dict[str, Any]) -> list[dict[str, Any]]:
+    """Read the two forms in which pandas saves a table as an object: by row and by column."""
+    values = list(document.values())
+    if not all(isinstance(each, dict) and each and each.keys() == values[0].keys() for each in values):
+        return []
+    if all(is_date(_timestamp(key)) for key in values[0]) and not isinstance(next(iter(values[0].values())), dict):
+        return [{"date": key} | {name: cells[key] for name, cells in document.items()} for key in values[0]]
+    if all(key.isdigit() for key in values[0]):
+        return [{name: cells[key] for name, cells in document.items()} for key in values[0]]
+    return values if list(document) == list(map(str, range(len(values)))) else []

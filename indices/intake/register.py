@@ -13,13 +13,13 @@ from indices.engine.market.action_types import ENDINGS
 from indices.engine.market.actions import Action
 from indices.engine.market.market_data import actions_in
 from indices.intake.draft import NOTHING, Coded, Draft
-from indices.intake.exchanges import country_of
+from indices.intake.exchanges import country_of, country_of_suffix
 from indices.intake.units import main_currency
 from indices.intake.values import categorical
 
 # The types of action that change what a security is called or quoted in.
 CHANGES = sorted(ENDINGS | {"ticker_change", "redenomination", "listing_change"})
-_BLOOMBERG = re.compile(r"(\S+)( \w\w)? equity", re.IGNORECASE)
+_WITH_MARKET = re.compile(r"(?P<ticker>\S+?)(?P<suffix> \w\w|\.\w\w?)?(?P<equity> equity)?", re.IGNORECASE)
 _DAY = timedelta(days=1)
 # A company that is registered in one of these is nearly always listed and managed somewhere else.
 _OFFSHORE = {"BM", "CW", "GG", "GI", "IM", "JE", "KY", "LU", "MH", "VG"}
@@ -34,6 +34,16 @@ class Listing(NamedTuple):
 
     def __str__(self) -> str:
         return ", ".join(filter(None, self))
+
+
+def _split_market(text: str) -> tuple[str, str | None] | None:
+    """Split "COL SM Equity" or "COL.MC" into the ticker and the country of its market. Return None for other text."""
+    match = _WITH_MARKET.fullmatch(text[:100])
+    if not match:
+        return None
+    if country := country_of_suffix(match["suffix"] or ""):
+        return match["ticker"].upper(), country
+    return (text.split()[0].upper(), None) if match["equity"] else None
 
 
 class Register:
@@ -74,6 +84,9 @@ class Register:
         for key in self._spellings(text):
             named = self._by["id"].get(key) or self._by["isin"].get(key) or []
             holders = self._holders(key, day)
+            if (market := _split_market(text)) and market[0] == key:  # COL AU is never the Spanish COL
+                stated = Listing(country=market[1])
+                named, holders = ([one for one in each if self.fits(one, stated, day)] for each in (named, holders))
             if holders and is_ticker and day and all(self._has_given_up(each, day) for each in named):
                 return holders
             if named or holders:
@@ -82,10 +95,9 @@ class Register:
 
     def namesakes(self, text: str, day: date | None = None) -> list[str]:
         """Return every security whose id or ticker is this text, for choosing among them by their listings."""
-        keys = self._spellings(text)
-        return list(
-            dict.fromkeys(each for key in keys for each in self._by["id"].get(key, []) + self._holders(key, day))
-        )
+        keys, market = self._spellings(text), _split_market(text)
+        found = dict.fromkeys(each for key in keys for each in self._by["id"].get(key, []) + self._holders(key, day))
+        return [each for each in found if not market or self.fits(each, Listing(country=market[1]), day)]
 
     def is_isin(self, text: str) -> bool:
         return text.upper() in self._by["isin"]
@@ -141,8 +153,10 @@ class Register:
         return pd.Series(categorical([self.listing(*each).currency for each in found], places))
 
     def _spellings(self, text: str) -> list[str]:
-        bloomberg = _BLOOMBERG.fullmatch(text)
-        return [each.upper() for each in ([text, text.rpartition(" ")[0], bloomberg[1]] if bloomberg else [text])]
+        market = _split_market(text)
+        return list(
+            dict.fromkeys([text.upper(), text.upper().removesuffix(" EQUITY"), *(market[:1] if market else ())])
+        )
 
     def _history(self, security: str, *types: str) -> list[Action]:
         return [change for (_, kind), change in sorted(self._changes.get(security, {}).items()) if kind in types]

@@ -8,7 +8,7 @@ import pandas as pd
 from indices.intake import vocabulary
 from indices.intake.codes import COUNTRIES, CURRENCIES, country_code, currency_code
 from indices.intake.draft import Draft
-from indices.intake.exchanges import mic_of
+from indices.intake.exchanges import country_of, mic_of
 from indices.intake.headers import rank_in
 from indices.intake.numbers import is_no_value
 from indices.intake.reading import listed, quoted
@@ -32,7 +32,8 @@ def complete_securities(draft: Draft) -> None:
         _fill(draft, "mic", mic or options.exchange)
     if options.country and options.country.lower() == "isin":
         prefixes = draft["isin"].astype("str").str[:2].str.upper()
-        _fill(draft, "country", prefixes.where(prefixes.isin(COUNTRIES)))
+        listed_in = draft["mic"].astype("str").map(country_of)  # for an international ISIN, which begins with XS
+        _fill(draft, "country", prefixes.where(prefixes.isin(COUNTRIES), listed_in))
     elif options.country:
         if country_code(options.country) not in COUNTRIES:
             raise reading.refusal(f"--country is {quoted(options.country)}, which is not a country such as FR")
@@ -52,7 +53,7 @@ def _fill(draft: Draft, name: str, supplied: str | pd.Series) -> None:
     texts = draft[name].astype("str")
     if count := np.count_nonzero(texts.isna() & draft.standing):
         draft.values[name] = pd.Categorical(texts.fillna(supplied))
-        given = quoted(supplied) if isinstance(supplied, str) else "that of their ISIN"
+        given = quoted(supplied) if isinstance(supplied, str) else "that of their ISIN, or else of their exchange"
         draft.reading.note(f"Securities without a {name} get {given}: {count:,}.")
 
 

@@ -24,16 +24,16 @@ VOID = (
     r"|lapsed|storniert|abgesagt|annulee?|cancelad[oa]|anulad[oa]|annullat[oa]|geannuleerd)$"
     r"|(cancel|delete|removed?|rejected|invalid)$"
 )
-_CALLED_OFF = r"(\w+ )?(was |is )?(cancell?ed|withdrawn|postponed)\b"
+_CALLED_OFF = r"((\w+ )?|.* (was|is|been) (\w+ )?)(cancell?ed|withdrawn|postponed|suspended)\b"
 _CLOSED = (
-    r"(markets? |fully )?closed?( all day)?$|(\w+ )?(holiday|closure)$|full( day)?( clos\w+)?$|no trading$"
-    r"|geschlossen$|ferme$"
+    r"(markets? |fully )?closed?( all day)?$|(?!settlement)(\w+ )?(holiday|closure)$|full( day)?( clos\w+)?$"
+    r"|no trading$|geschlossen$|ferme$"
 )
 _OPEN = r"open(ed)?$|(normal|regular|full)( trading| session| hours)+$|trading( day)?$"
 SHORT_DAY = (
     r".*\b(early[ -]?clos|clos\w+ early|clos\w+ at \d|half[ -]?(trading[ -])?day|half trading|partial|shortened"
     r"|short (day|session)|late open|delayed open|morning (session )?only|verkurzt"
-    r"|demi[ -]journee|seance ecourtee)"
+    r"|abbreviated|(open|trading) until|\d[\d:.]* ?([ap]\.?m\.? )?clos|demi[ -]journee|seance ecourtee)"
 )
 _HOURS = r".*\d[:.h]\d\d|.*\d ?[ap]\.?m"
 

@@ -72,7 +72,7 @@ def _is_footer(row: Row, layout: Layout, kind: str) -> bool:
         return True
     if any(is_date(cell) or re.match(r"\d+[-/.]\d", cell) for cell in dates):
         return False
-    is_short = len(cells) < len(layout.blocks[0].places)
+    is_short = len(cells) < len(set(layout.blocks[0].places.values()))
     # In a full row that no date marks as a record, Total may be a company.
     if _REMARK.match(unaccented(cells[0][:30])) and (is_short or dates or kind == "taxes"):
         return True

@@ -12,7 +12,7 @@ from indices.intake.codes import CURRENCIES, currency_code
 
 MAGNITUDES = {"k": 3, "tsd": 3, "m": 6, "mn": 6, "mio": 6, "mln": 6, "b": 9, "bn": 9, "md": 9, "mrd": 9}
 # A regular expression for what may stand before or after the digits of an amount of money.
-CURRENCY_SIGN = r"[A-Z]{0,2}\$|[€£¥₹₩₪¢]|[A-Z]{2}[A-Za-z]|kr\.?|zł|Fr\.|pence|cents?|cp[su]|[Rpc]"
+CURRENCY_SIGN = r"[A-Z]{0,2}\$|[€£¥₹₩₪¢]|[A-Z]{2}[A-Za-z]|kr\.?|zł|Fr\.|pence|cents?|agorot|cp[su]|[Rpc]"
 
 _MINOR_CODES = {main: minor for minor, main in SUBUNITS.items()}
 _WITH_CENTS = CURRENCIES - {"GBP", "ILS", *SUBUNITS}  # a London share's dividend in cents is not in pence
@@ -22,7 +22,7 @@ _CURRENCY_WORDS = {
     "JPY CNY CNH": "¥",
     "EUR": "€ euro euros",
     "GBP": "£ pound pounds sterling",
-    "GBX": "p pence",
+    "GBX": "p pence pps",
     "USD": "us$ u$ us",
     "AUD": "a$ au$",
     "CAD": "c$ ca$",
@@ -45,6 +45,7 @@ _CURRENCY_WORDS = {
 _DOUBTFUL = re.compile(r"(?i)[a-z]{1,2}|all|amd|bob|cop|cup|gel|mop|pen|sos|top|cpu|mio|mln|tsd|mrd|bps")
 _FILLERS = re.compile(r"(?i)\b(in|en|of|(per|pro|je|par) (share|unit|security|aktie|action))\b|/ ?(share|unit)\b")
 _WORD = re.compile(r"[A-Za-z]{0,2}\$|000s?|[^\W\d_]+|[^\s,._'’]")
+_CUT = re.compile(r"[\s_,/]+|(?=[€$£%])|(?<=[a-z])(?=[A-Z])")
 _BRACKETED = re.compile(r"(.*?)[\s_]*[(\[]([^()\[\]]+)[)\]]")
 
 
@@ -124,36 +125,60 @@ def split_bracketed(header: str) -> tuple[str, Unit]:
 @lru_cache(maxsize=65_536)
 def split_unit(header: str) -> tuple[str, Unit]:
     """Split a header into its name and its unit: "Close (GBp)", "Dividend in pence", "close_usd" or "$ Volume"."""
+    header = header.rstrip(" *")  # the mark of a footnote
     name, unit = split_bracketed(header)
     if unit != NO_UNIT or len(header) > 200:
         return name, unit
-    cuts = [(header[: cut.start()], header[cut.end() :]) for cut in re.finditer(r"[\s_,]+|(?=[€$£%])", header)]
+    cuts = [(header[: cut.start()], header[cut.end() :]) for cut in _CUT.finditer(header)]
     for name, text in cuts + [cut[::-1] for cut in cuts[:2]]:
         if name and not _DOUBTFUL.fullmatch(text) and (found := unit_of(text)):
             return name, found
     return header, NO_UNIT
 
 
+def unit_in_header(header: str, *, anywhere: bool) -> Unit:
+    """Return the unit of a column. With `anywhere`, a currency counts among other words, as in "Close (£, raw)"."""
+    if (unit := unit_of(header) or split_unit(header)[1]) != NO_UNIT or not anywhere:
+        return unit
+    words = [word for word in _WORD.findall(header[:200]) if word == "p" or not _DOUBTFUL.fullmatch(word)]
+    return unit_of(" ".join(word for word in words if (each := unit_of(word)) and each.is_money)) or NO_UNIT
+
+
+_NAMED = r"(\S+(?: cents| dollars)?)"
 _TITLE = re.compile(
-    r"(?i)(?:^\W*|\b(?:prices?|closes?|quotes?|quoted|amounts?|dividends?|figures|values|currency|kurse|cours)"
-    r"(?: are| shown| given| stated| expressed)* )(?:in|en) (\S+(?: cents)?)"
-    r"|^\W*(?:currency|ccy|units?|währung|devise)\W+?\s*(\S+(?: cents)?)$"
-    r"|\b(?:prices|closes|dividends|history)\b.* \(([^()]{2,20})\)$"
+    r"(?i)(?:^\W*|\b(?:prices?|closes?|quotes?|quoted|denominated|amounts?|dividends?|figures|values|currency|kurse"
+    rf"|cours),?(?: are| shown| given| stated| expressed)* )(?:in|en):? {_NAMED}"
+    rf"|^\W*(?:currency|ccy|units?|währung|devise)\W+?\s*{_NAMED}$"
+    r"|\b(?:prices?|closes?|dividends?|history)\b.*? \(([^()]{2,20})\)$"
 )
+# Alone in a title, any other code could be a ticker, as NOK and BAM are.
+_ALONE = re.compile(r"(?:^|[-–|,;:(])\s*(USD|EUR|GB[PXp]|ZA[RCc]|IL[SA]|CHF|JPY|AUD|HKD|SGD|[£€])\s*(?=$|[-–|,;)])")
+_OTHER_FIGURES = re.compile(r"(?i)volume|turnover|traded|\bcap|nominal|\bpar\b|index|fund|report")
+_COUNTED_IN = re.compile(r"(?i)\b(?:figures|shares|volumes?)(?: outstanding| are)* \(?in (thousands|millions)\b")
 
 
 def currency_in_titles(titles: list[list[str]]) -> Unit:
     """Find the currency that rows such as "Currency: GBp" or "All prices in pence" give a whole file."""
-    lines = (" ".join(filter(None, row))[:300] for row in titles)
-    texts = (text for line in lines for match in _TITLE.finditer(line) for text in match.groups() if text)
-    units = {unit_of(text.strip("().,;")) for text in texts if not _DOUBTFUL.fullmatch(text)}
-    found = [unit for unit in units if unit and unit.is_money and not unit.power]
-    return found[0] if len(found) == 1 else NO_UNIT
+    lines = [" ".join(filter(None, row))[:300] for row in titles]
+    said = [text for line in lines for match in _TITLE.finditer(line) for text in match.groups() if text]
+    cells = (", ".join(filter(None, row))[:300] for row in titles)
+    alone = [text for line in cells if not _OTHER_FIGURES.search(line) for text in _ALONE.findall(line)]
+    for texts in (said, alone):
+        units = {unit_of(text.strip("().,;")) for text in texts if not _DOUBTFUL.fullmatch(text)}
+        if found := [unit for unit in units if unit and unit.is_money and not unit.power]:
+            return found[0] if len(found) == 1 else NO_UNIT
+    return NO_UNIT
+
+
+def magnitude_in_titles(titles: list[list[str]]) -> Unit:
+    """Find the unit that a row such as "Volume in thousands" gives a file's numbers of shares."""
+    words = (match[1] for row in titles if (match := _COUNTED_IN.search(" ".join(row)[:300])))
+    return unit_of(next(words, "")) or NO_UNIT
 
 
 def currency_in_format(number_format: str) -> str:
     """Return the currency sign that a workbook's number format shows, such as £ for `[$£-809]0.00`, or nothing."""
-    first = re.sub(r"[_*].", "", number_format[:200]).split(";")[0]
+    first = re.sub(r"[_*].|General", "", number_format[:200]).split(";")[0]
     shown = re.findall(r'\[\$([^-\]]*)[^\]]*\]|\[[^\]]*\]|"([^"]*)"|\\(.)|([^\s0#?.,%()+/Ee-])', first)
     unit = unit_of(text := "".join(map("".join, shown)).strip(" ()-"))
     if not unit or not unit.is_money:

@@ -180,7 +180,8 @@ def _numbers(draft: Draft, name: str, mark: str) -> Floats:
 
 def _unusual_number(draft: Draft, name: str, text: str, mark: str) -> float:
     """Read a cell that could not be read in bulk. Return NaN for "no value", and infinity for what is no number."""
-    if is_no_value(text):
+    # Exchanges' lists have the word in place of a suspended company's price or size.
+    if is_no_value(text) or (draft.reading.kind == "securities" and text.lower() == "suspended"):
         return np.nan
     if name == "ratio" and (ratio := ratio_of(text, mark)) is not None:
         draft.reading.warn("a ratio such as 2:1 is read as the shares received for the shares held")
@@ -191,9 +192,14 @@ def _unusual_number(draft: Draft, name: str, text: str, mark: str) -> float:
     return np.inf if number.abbreviated and name not in COUNTS else number.value
 
 
+def flag_of(text: str) -> bool | None:
+    """Read a word such as Yes or false. Return None for any other text."""
+    return True if text in ("x", "X") else _FLAGS.get(unaccented(text))
+
+
 def _flags(draft: Draft, name: str) -> pd.api.extensions.ExtensionArray:
     codes, texts = draft.columns[name].distinct
-    flags = [(_FLAGS | {"1": True, "0": False, "x": True}).get(unaccented(text)) for text in texts]
+    flags = [True if text == "1" else False if text == "0" else flag_of(text) for text in texts]
     wrong = np.array([flag is None and not is_no_value(text) for flag, text in zip(flags, texts, strict=True)], bool)
     draft.reject(wrong[codes], name, "is neither true nor false")
     return pd.array(flags, dtype="boolean").take(codes)

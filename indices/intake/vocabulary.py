@@ -29,10 +29,11 @@ ADJUSTED = """adj close, adjusted close, adjusted, close adjusted, close adj, ad
 VOLUME = """unadjusted volume, volume, px volume, number of shares, shares traded, total volume, traded volume, stucke,
     stuecke, stuck, stuckzahl, umsatz stuck, umsatz in stuck, volumen stuck, vol, volumen, volumi, wolumen, volym,
     nombre de titres, quantite, titres echanges, aantal aandelen"""
-CURRENCY = """currency, ccy, currency code, curr, cur, crncy, trading currency, wahrung, waehrung, devise, monnaie,
-    divisa, moneda, valuta, munt, moeda, waluta"""
-COUNTRY = """country, country code, country of incorporation, country of domicile, domicile, country name, land,
-    landercode, pays, code pays, pais, paese, nazione, kraj"""
+CURRENCY = """currency, ccy, currency code, curr, cur, crncy, trading currency, traded currency, wahrung,
+    waehrung, devise, monnaie, divisa, moneda, valuta, munt, moeda, waluta"""
+QUOTE_CURRENCY = "quote currency, quote cur, counter currency, to currency, target currency"
+COUNTRY = """country, country code, country of incorporation, country of domicile, domicile, country name,
+    incorporated in, country of origin, land, landercode, pays, code pays, pais, paese, nazione, kraj"""
 PERCENT = "percent, percentage, pct, prozent, pourcentage, pourcent, porcentaje, percentuale, procent"
 RATE = "rate, satz, taux, tasa, tipo, tasso, taxa, tarief"
 OBSERVATION = f"obs value, value, valeur, valor, valore, waarde, {CLOSE}"
@@ -48,7 +49,8 @@ STATUS = """status, record status, row status, event status, action status, divi
 EX_DIVIDEND = "ex dividend date, ex div date, ex dividend, ex div, xd date, ex distribution date"
 DIVIDENDS = """dividends, dividend, dividend amount, dividend per share, div cash, dividende, dividenden, dividendes,
     dividendo, dividendos, dividendi, gross dividend, cash dividend, total dividend, dps, dpu, distribution,
-    distribution per unit, distribution per share, distribution per security, distribution amount"""
+    distribution per unit, distribution per share, distribution per security, distribution amount,
+    dividend per ordinary share, dividend rate"""
 SPECIAL_DIVIDENDS = "special dividend, special dividends, special"
 # Beside a column of property income distributions, these name the rest of the dividend.
 ORDINARY = "ordinary, ordinary dividend, ordinary amount, ordinary element"
@@ -61,7 +63,7 @@ COLUMNS = {
         "id": ID,
         "name": """name, security name, company name, company, bezeichnung, unternehmen, nom, societe, libelle, nombre,
             empresa, nome, naam, nazwa, namn, issuer name, instrument name, name of company, name of securities,
-            trading name, name english, long name, short name, description, security""",
+            trading name, name english, long name, short name, description, security, instrument""",
         "currency": CURRENCY,
         "country": COUNTRY,
         "isin": ISIN,
@@ -84,12 +86,12 @@ COLUMNS = {
     },
     "fx": {
         "date": DATE,
-        "currency": f"""{CURRENCY}, quote currency, quote, quote cur, to currency, target currency, to, pair,
-            currency pair, id, symbol, ticker, code""",
+        "currency": f"""{CURRENCY}, {QUOTE_CURRENCY}, quote, to, pair, currency pair,
+            id, symbol, ticker, code""",
         "per_eur": f"""per eur, per euro, units per eur, units per euro, exchange rate, fx rate, wechselkurs,
             taux de change, tipo de cambio, cambio, wisselkoers, {RATE}, {OBSERVATION}""",
         "source": "source, quelle, fuente, fonte, bron",
-        "base": "base, base currency, base cur, currency denom, from currency, from",
+        "base": "base, base currency, base cur, currency denom, from currency, source currency, from",
         "status": STATUS,
     },
     "rates": {
@@ -109,25 +111,27 @@ COLUMNS = {
     "actions": {
         "ex_date": f"""ex date, {EX_DIVIDEND}, ex eff date, ex tag, ex datum, date de detachement, detachement,
             fecha ex, data di stacco, data stacco, effective date, execution date, split date, {DATE}""",
-        "id": ID,
+        "id": f"{ID}, old ticker, old symbol",
         "type": """type, action type, event type, dividend type, div type, distribution type, action, event,
             corporate action, typ, art, tipo, soort""",
         "amount": f"""amount, gross amount, cash amount, amount per share, betrag, montant, importe, importo, bedrag,
-            {DIVIDENDS}, total, value, {ORDINARY}""",
-        "reit_amount": "pid, pid amount, pid element, property income distribution",
-        "ordinary_amount": "non pid, non pid amount, non pid element",
+            {DIVIDENDS}, total, value, {ORDINARY}, gross rate, rate""",
+        "reit_amount": "pid, pid amount, pid element, of which pid, property income distribution",
+        "ordinary_amount": "non pid, non pid amount, non pid element, of which non pid",
         "exempt_amount": "tax exempt, tax exempt amount, tax exempt income",
         "currency": f"dividend currency, dividend ccy, div ccy, div currency, payment currency, {CURRENCY}, unit",
         "price_currency": "price currency, price ccy, subscription currency, offer currency",
-        "cancelled": "canceled, is cancelled, is canceled",
+        "cancelled": "canceled, is cancelled, is canceled, withdrawn, deleted, is deleted",
         "ratio": f"ratio, verhaltnis, parite, proporcion, rapporto, verhouding, {SPLITS}",
-        "ratio_from": "split from, from, from factor, old shares, shares before, ratio old, denominator",
-        "ratio_to": "split to, to, to factor, new shares, shares after, ratio new, numerator",
-        "price": "price, subscription price, offer price, preis, bezugspreis, prix, precio, prezzo, prijs",
+        "ratio_from": """split from, from, from factor, old shares, shares before, ratio old, ratio from, denominator,
+            shares held, old, before""",
+        "ratio_to": """split to, to, to factor, new shares, shares after, ratio new, ratio to, numerator,
+            shares received, new, after""",
+        "price": "price, subscription price, offer price, issue price, preis, bezugspreis, prix, precio, prezzo, prijs",
         "other_id": "other id, other security, other isin, other ticker, acquirer",
         "announced": "announced, announcement date, announced on, declaration date, declared",
         "mic": f"{MIC}, new mic",
-        "ticker": "ticker, new ticker, new symbol",
+        "ticker": "new ticker, new symbol, ticker",
         "status": STATUS,
         "part": "part, component, dividend component, tax treatment, tax type, pid non pid",
         "note": "note, notes, comment, comments, remark, remarks, description, details, frequency, period",
@@ -163,7 +167,7 @@ COLUMNS = {
         "open": "open, is open",
         "reason": "reason, holiday, holiday name, description, name, event, grund, motif, motivo, reden",
         "status": f"""{STATUS}, type, holiday type, session, trading hours, hours, early close, half day,
-            close time, closing time, trading""",
+            close time, closing time, close, closes, schedule, trading""",
         "note": "note, notes, comment, comments, remark, remarks",
     },
     "compositions": {
@@ -180,7 +184,13 @@ COLUMNS = {
 # Of the columns that are not stored, these hold numbers and the rest hold text.
 UNSTORED_NUMBERS = {"weight", "ordinary_amount", "ratio_from", "ratio_to"}
 # For these, a more exact name in the list wins even over the column's own name.
-OWN_NAME_NOT_FIRST = {("prices", "close"), ("prices", "volume"), ("holdings", "currency"), ("actions", "currency")}
+OWN_NAME_NOT_FIRST = {
+    ("prices", "close"),
+    ("prices", "volume"),
+    ("holdings", "currency"),
+    ("actions", "currency"),
+    ("actions", "ticker"),
+}
 
 # The other figures of a quote. They are never loaded, but they mark a header and show how numbers are written.
 QUOTE_FIGURES = """open, high, low, bid, ask, vwap, turnover, change, chg, number of trades, trades, open interest,

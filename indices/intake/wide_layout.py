@@ -17,6 +17,7 @@ from indices.intake.wide_headers import figures_and_labels, first_dated_row, hol
 
 _CALENDAR = "year, month, week, weekday, day of week, quarter, time, index, row, no, nr"
 _CURRENCY = re.compile("curr|ccy|crncy|w(ä|ae)hrung|devise|unit", re.IGNORECASE)
+_DESCRIBING = ("currency", "status", "base", "source")
 _ANNOTATION = re.compile(r".*[_ ](flags?|status)|Unnamed: \d+", re.IGNORECASE)
 
 
@@ -72,7 +73,9 @@ def dates_down(head: list[Row], reading: Reading, options: Options) -> Layout | 
     cells = [[row[place] for row in sample if row[dates_of.get(place, first)]] for place in range(width)]
     places = [place for place in dates_of if chosen_for(labels[place], options.columns) != ""]
     described = {
-        place: name for place in places if (name := _describes_rows(headers[place], cells[place], reading.kind))
+        place: name
+        for place in [*range(first), *places]
+        if (name := _describes_rows(headers[place], cells[place], reading.kind, options))
     }
     series: dict[tuple[str, int], list[int]] = {}
     for place in places:
@@ -126,7 +129,7 @@ def _columns_beside(start: int, starts: list[int], described: dict[int, str], la
     end, found = next((each for each in starts if each > start), len(labels)), {}
     for name in set(described.values()):
         places = [place for place in described if described[place] == name]
-        is_shared = len(places) == 1 and is_known(labels[places[0]])
+        is_shared = len(places) == 1 and (is_known(labels[places[0]]) or places[0] < min(starts))
         labelled = [place for place in places if labels[place] == labels[start]]
         if own := labelled or [place for place in places if is_shared or start < place < end]:
             found[name] = own[0]
@@ -160,11 +163,13 @@ def _repeats_dates(sample: list[Row], place: int) -> bool:
     return len(rows) > 3 and 2 * len({row[place] for row in rows}) <= len(rows)
 
 
-def _describes_rows(header: str, cells: Row, kind: str) -> str | None:
+def _describes_rows(header: str, cells: Row, kind: str, options: Options) -> str | None:
     """Return our name for a column among the series that gives each row's currency, base, source or status."""
     texts = [cell for cell in cells if not is_no_value(cell)]
     if not texts or any(map(is_number, texts)):
         return None
+    if (chosen := chosen_for(header, options.columns)) is not None:
+        return chosen if chosen in _DESCRIBING and chosen in names_for(kind).keys() - {SUBJECTS[kind]} else None
     if (
         kind == "prices"
         and all((unit := unit_of(text)) and unit.is_money for text in texts)
@@ -172,9 +177,7 @@ def _describes_rows(header: str, cells: Row, kind: str) -> str | None:
     ):
         return "currency"
     names = names_for(kind)
-    return next(
-        (name for name in ("status", "base", "source") if name in names and is_one_of(header, names[name])), None
-    )
+    return next((name for name in _DESCRIBING[1:] if name in names and is_one_of(header, names[name])), None)
 
 
 def _is_series(label: str, cells: list[str], layout: Layout, place: int) -> bool:

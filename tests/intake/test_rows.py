@@ -68,7 +68,7 @@ def test_a_status_that_is_not_understood_is_a_fault(kind, text):
         ("prices", f"date,id,close,Extra\n{D},A,5,GBP"),
         ("prices", f"date,id,close,Extra\n{D},A,5,Indicative"),
         ("actions", f"ex_date,id,dividend,Extra\n{D},A,5,Deleted"),
-        ("actions", f"ex_date,id,dividend,Extra\n{D},A,5,Non-PID"),
+        ("actions", f"ex_date,id,dividend,Extra\n{D},A,5,Forecast"),
         ("actions", f"ex_date,id,dividend,Extra\n{D},A,5,2024-04-01\n{D},A,5,2024-05-01"),
         ("closures", f"date,mic,Extra\n{D},XNYS,Closes at 1 pm"),
     ],
