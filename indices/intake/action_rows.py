@@ -57,12 +57,23 @@ def read_types(draft: Draft) -> None:
     if "ratio_from" in draft.values or "ratio_to" in draft.values:
         _ratio_from_two_columns(draft)
     if draft.layout.has_typed_columns:
-        paid = sum(draft[name].fillna(0).abs() for name in AMOUNTS)
-        is_cancelled = draft["cancelled"].isin([True]) & (len(draft.layout.blocks) == 1)  # it need not repeat its terms
-        draft.leave_out((paid == 0) & draft["ratio"].fillna(0).isin([0, 1]) & ~is_cancelled)
+        _leave_out_quiet_days(draft)
     if draft.options.type and draft.layout.places_of("type"):  # it fills the gaps in the file's own column
         types = draft.values["type"]
         draft.values["type"] = categorical([type_of(draft.options.type), *types.categories], types.codes + 1)
+
+
+def _leave_out_quiet_days(draft: Draft) -> None:
+    """A history may have a row for every day. A part of a dividend that lacks its amount stays, and becomes a fault."""
+    is_single = len(draft.layout.blocks) == 1
+    paid = sum(draft[name].fillna(0).abs() for name in AMOUNTS)
+    is_empty = ~pd.concat([draft[name].notna() for name in (*AMOUNTS, "ratio")], axis="columns").any(axis="columns")
+    is_cancelled = draft["cancelled"].isin([True])  # it need not repeat its terms
+    stays = (is_cancelled | (is_empty & draft["part"].notna())) & is_single
+    dropped = draft.leave_out((paid == 0) & draft["ratio"].fillna(0).isin([0, 1]) & ~stays) & is_empty.to_numpy()
+    if is_single and dropped.any():
+        first = draft.rows[dropped.argmax()]
+        draft.reading.warn(f"rows with no amount or ratio are left out: {dropped.sum():,}, from row {first}")
 
 
 def _ratio_from_two_columns(draft: Draft) -> None:

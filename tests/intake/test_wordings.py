@@ -163,3 +163,10 @@ def test_files_named_as_vendors_name_them(known):
 )
 def test_other_forms_of_json(document):
     assert rows(read(json.dumps(document)))[0] == (DAY, "B", 1.5)
+
+
+def test_a_dividend_without_its_amount_is_never_dropped_in_silence():
+    reading = read(f"Ex date,Dividend\n{DAY},8\n2024-06-14,\n", "actions", id="B")
+    assert reading.warnings == ["actions.csv: rows with no amount or ratio are left out: 1, from row 3."]
+    with pytest.raises(DataError, match="row 2, column 'Dividend'"):
+        read(f"Ex date,Dividend,Tax\n{DAY},,PID\n{DAY},4,Non-PID\n", "actions", id="B").accept()
