@@ -2,6 +2,7 @@
 
 import io
 import os
+from datetime import date
 
 import pytest
 from django.core.management import CommandError, call_command
@@ -9,6 +10,7 @@ from knox.models import AuthToken
 
 from governance.intake import inbox_folder
 from governance.models import Alert, Event, FileLayout
+from indices.daily.replay import differences
 from indices.models import Batch, CorporateAction
 from tests.data_quality.test_doors import closes_of, confirm, file, upload
 
@@ -112,6 +114,14 @@ def test_a_later_file_corrects_a_dividend_as_a_whole(office):
     )
     action = CorporateAction.objects.get(ex_date="2025-03-20").action
     assert (action.amount, action.reit_amount) == (2, 1)
+
+
+def test_a_dividend_in_parts_is_published_and_replays(office):
+    """Of 2 a share, 1 is exempt and 1 is taxed at 25%. So five shares bring 8.75: 1000 x 990 / (1000 - 8.75)."""
+    office.load("actions", "ex_date,id,dividend,part\n2025-03-10,A,1,Taxable\n2025-03-10,A,1,Tax-exempt\n")
+    office.run_through(date(2025, 3, 10), A=98)
+    assert str(office.level("NR", date(2025, 3, 10))) == "998.74"
+    assert list(differences(office.family)) == []
 
 
 def test_a_file_that_stops_the_worker_twice_is_refused(office, tmp_path, monkeypatch):

@@ -22,7 +22,9 @@ def distribute(opening: Opening, event: IndexEvent) -> None:
         return
     amount, currency = cash_per_share(event, cum_price, quoted)
     price = less(cum_price, amount * opening.market.rate(currency, quoted, opening.row - 1, action), event)
-    entitlement = Entitlement(action.ex_date, event.kind, shares / holdings.scale, currency, action.tax_parts, amount)
+    # A plain pair, as the state stores it, so that a replay compares equal.
+    parts = (taxed.reit, taxed.exempt) if (taxed := action.tax_parts) else None
+    entitlement = Entitlement(action.ex_date, event.kind, shares / holdings.scale, currency, parts, amount)
     if action.paid_on and is_paid_later(action, opening.market.family.in_force(action.ex_date)):
         amount = 0.0
     impacts = _pay(opening, event, entitlement, shares, amount, currency)
