@@ -12,6 +12,7 @@ NAMES = [
     "scaling",
     "peers",
     "daily_close",
+    "storage",
     "many_families",
     "intake",
     "intraday",

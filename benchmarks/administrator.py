@@ -118,13 +118,15 @@ def load(tables, now):
     load_files(files=files, source="command", actor=None, now=now)
 
 
-def adopt_family(market, *, code, sector, by_rule, base, now):
-    """Adopt ten indices on one sector: three return types in three currencies, and a decrement."""
+def adopt_family(market, *, code, sector, by_rule, base, now, currencies=CURRENCIES, decrements=("EUR",)):
+    """Adopt indices on one sector: three return types in each currency, and decrements. By default there are ten."""
     text = (_HEAD + (_BY_RULE if by_rule else _SUPPLIED)).format(code=code, base=base, sector=sector)
-    for currency in CURRENCIES:
+    for currency in currencies:
         for kind in ("price", "net", "gross"):
             text += _INDEX.format(f"{code}-{kind}-{currency}", f'type = "{kind}"\ncurrency = "{currency}"', base)
-    text += _INDEX.format(f"{code}-decrement", f'type = "decrement"\nunderlying = "{code}-net-EUR"\nrate = 0.05', base)
+    for currency in decrements:
+        terms = f'type = "decrement"\nunderlying = "{code}-net-{currency}"\nrate = 0.05'
+        text += _INDEX.format(f"{code}-decrement-{currency}", terms, base)
     table, constituents = None, market.ids[market.sectors == sector]
     if not by_rule:
         days = [day for day in market.days.date if base <= day < now.date()][::DAYS_A_QUARTER]

@@ -3,11 +3,15 @@
 Its levels are really calculated, from one stored batch for each file of each day. Closing each of those days in turn
 would take an hour, so the daily runs, audit events, announcements, proposals, alerts and updates are stand-ins, in
 realistic numbers. The stand-in runs have no closing states, since a close reads only the last.
+
+Four companies a year have been bought for shares, and each family loses a constituent in that way in the days measured.
 """
 
+import shutil
 from datetime import timedelta
 from hashlib import sha256
 from io import BytesIO
+from pathlib import Path
 from time import process_time
 
 import numpy as np
@@ -18,9 +22,10 @@ import pyarrow.parquet as pq
 from benchmarks import administrator  # isort: split
 
 from django.core.management import call_command
-from django.db import transaction
+from django.db import connection, transaction
 
 from governance.models import Alert, Announcement, Event, Proposal, Submission
+from governance.scheduler.compacting import compact_finished_years
 from indices.engine.market.actions import Action
 from indices.engine.market.tables import TABLES
 from indices.models import Batch, Block, Family, Ruling, Run
@@ -33,15 +38,47 @@ LAST_DAY, DAYS_A_YEAR = "2025-06-30", 261
 _portal = {}
 
 
-def build(years, days_to_close):
-    call_command("migrate", verbosity=0, skip_checks=True)
+def build(years, days_to_close, folder=None):
+    """With `folder`, the filled database is kept there, and is used again by the next run."""
     days = pd.bdate_range(end=LAST_DAY, periods=years * DAYS_A_YEAR + days_to_close + 75)
     market = administrator.Market(securities=SECURITIES, sectors=SECTORS, days=days)
     today = len(days) - days_to_close - 6
+    # Each target, with its row of the merger. It is bought by the next company of its sector.
+    past = {2 + 2 * SECTORS * count: row for count, row in enumerate(range(today - 100, 100, -DAYS_A_YEAR // 4))}
+    _portal.update(market=market, row=today, mergers=past | {12: today + 8, 13: today + 8})
+    kept = folder and Path(folder, f"{years}-years.sqlite3")
+    if is_kept := kept and kept.exists():
+        shutil.copy(kept, connection.settings_dict["NAME"])
+    call_command("migrate", verbosity=0, skip_checks=True)
+    if not is_kept:
+        _fill(market, today)
+        if kept:
+            connection.cursor().execute("VACUUM INTO %s", [str(kept)])
+    compact_finished_years(now=administrator.evening(days[today]))
+    return {model._meta.verbose_name_plural: model.objects.count() for model in (Batch, Run, Ruling, Announcement)}
+
+
+def _arriving(first, last=None):
+    """Return the market's tables, without the rows of companies that have been bought."""
+    market, tables = _portal["market"], _portal["market"].arriving(first, last)
+    ends = np.full(SECURITIES, np.datetime64("9999-01-01"))
+    ends[list(_portal["mergers"])] = market.days[list(_portal["mergers"].values())]
+    for kind, column in {"prices": "date", "facts": "date", "actions": "ex_date"}.items():
+        table = tables[kind]
+        tables[kind] = table[table[column].to_numpy() < ends[market.ids.get_indexer(table["id"])]]
+    return tables
+
+
+def _fill(market, today):
+    days = market.days
     base, now = days[70].date(), administrator.evening(days[today])
+    mergers = pd.DataFrame(
+        {"ex_date": days[row], "id": market.ids[target], "type": "merger", "other_id": market.ids[target + SECTORS]}
+        for target, row in sorted(_portal["mergers"].items(), key=lambda each: each[1])
+    )
     administrator.load(market.standing_data(), now)
     with transaction.atomic():
-        for kind, table in market.arriving(0, today).items():
+        for kind, table in [*_arriving(0, today).items(), ("actions", mergers.assign(ratio=0.5))]:
             _store_daily(kind, TABLES[kind].complete(table))
     for sector, code in enumerate(["supplied", "rule-based"]):
         family = administrator.adopt_family(market, code=code, sector=sector, by_rule=bool(sector), base=base, now=now)
@@ -49,8 +86,6 @@ def build(years, days_to_close):
         with transaction.atomic():
             _add_past(family, [day.date() for day in days[70 : today - 30]], market.ids[sector])
     Family.objects.update(live_from=base)
-    _portal.update(market=market, row=today)
-    return {model._meta.verbose_name_plural: model.objects.count() for model in (Batch, Run, Ruling, Announcement)}
 
 
 def close_next_day():
@@ -58,7 +93,7 @@ def close_next_day():
     _portal["row"] += 1
     market, row, seconds = _portal["market"], _portal["row"], {}
     now = administrator.evening(market.days[row])
-    administrator.load(market.arriving(row), now)
+    administrator.load(_arriving(row), now)
     for family in Family.objects.order_by("pk"):
         start = process_time()
         administrator.close(family, now)

@@ -201,6 +201,7 @@ CELERY_BEAT_SCHEDULE = {
     "intake": {"task": "tasks.intake.collect", "schedule": TICK_SECONDS, "options": {"expires": 2 * TICK_SECONDS}},
     "tick": {"task": "tasks.daily.tick", "schedule": TICK_SECONDS, "options": {"expires": 2 * TICK_SECONDS}},
     "record": {"task": "tasks.record.check", "schedule": OnTheBeat(900), "options": {"expires": 900}},
+    "compact": {"task": "tasks.record.compact", "schedule": OnTheBeat(6 * 3600), "options": {"expires": 3600}},
     "demo": {"task": "tasks.demo.feed", "schedule": TICK_SECONDS, "options": {"expires": 2 * TICK_SECONDS}},
 }
 

@@ -8,7 +8,7 @@ from hashlib import sha256
 from typing import Any
 
 from django.db import models
-from django.db.models import Min, Q
+from django.db.models import ExpressionWrapper, F, Min, Q
 
 from governance.models import (
     Announcement,
@@ -26,7 +26,8 @@ from governance.models import (
 )
 from governance.record import audit
 from governance.record.scope import Scope
-from indices.models import Batch, BatchFile, Block, Family, Level, Ruling, Run, RunDetail
+from indices.models import Batch, BatchFile, Block, CompactedYear, Family, Level, Ruling, Run, RunDetail
+from indices.models.packed import PackedJSONField
 
 FORMAT = "2:"  # begins each seal. Those of release 0.1.0 have no such mark, and cover fewer fields.
 SETTLED = (Proposal.Status.ENACTED, Proposal.Status.REJECTED, Proposal.Status.WITHDRAWN)
@@ -35,6 +36,7 @@ LEFT_OUT: dict[type[models.Model], set[str]] = {
     # Large contents are checked against a SHA-256 that the seal covers.
     BatchFile: {"gzipped"},
     Block: {"parquet"},
+    CompactedYear: {"parquet"},
     Document: {"content"},
     Family: {"name"},  # it follows the rulebook, and is checked against that
     Consultation: {"outcome"},  # it comes later, and is a sealed announcement
@@ -78,6 +80,7 @@ def _runs(scope: Scope) -> Q:
 SEALED: dict[type[models.Model], Sealed] = {
     Family: Sealed(bearing_on=lambda scope: Q(pk__in=[family.pk for family in scope.families])),
     Batch: Sealed(parts={BatchFile: "batch", Block: "batch"}, bearing_on=_batches),
+    CompactedYear: Sealed(),
     Ruling: Sealed(parts={Enactment: "ruling"}, bearing_on=_rulings),
     Run: Sealed(Q(status=Run.Status.PUBLISHED), {RunDetail: "run", Level: "run"}, _runs),
     Proposal: Sealed(Q(status__in=SETTLED)),
@@ -112,7 +115,10 @@ def hash_of(*tables: models.QuerySet) -> str:
 def _values(rows: models.QuerySet) -> Iterator[dict[str, Any]]:
     """Yield each row without its empty fields, so that a field added by a later release leaves old seals valid."""
     fields = _fields(rows.model)
-    for row in rows.order_by("pk").values_list(*(name for name, _, _ in fields)):
+    # A compressed value is hashed as it is stored, which is many times as fast.
+    packed = {each.name for each in rows.model._meta.concrete_fields if isinstance(each, PackedJSONField)}
+    columns = [ExpressionWrapper(F(name), models.JSONField()) if name in packed else name for name, _, _ in fields]
+    for row in rows.order_by("pk").values_list(*columns):
         yield {
             name: reduce(value) if reduce else value
             for (name, is_nullable, reduce), value in zip(fields, row, strict=True)
@@ -122,9 +128,9 @@ def _values(rows: models.QuerySet) -> Iterator[dict[str, Any]]:
 
 @cache
 def _fields(model: type[models.Model]) -> list[tuple[str, bool, Callable[[Any], str] | None]]:
-    reducers = {models.JSONField: audit.digest, models.BinaryField: lambda value: sha256(value).hexdigest()}
+    reducers = {"JSONField": audit.digest, "BinaryField": lambda value: sha256(value).hexdigest()}
     return [
-        (each.attname, each.null, reducers.get(type(each)))
+        (each.attname, each.null, reducers.get(each.get_internal_type()))
         for each in model._meta.concrete_fields
         if each.name not in LEFT_OUT.get(model, ())
     ]

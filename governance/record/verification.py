@@ -8,7 +8,7 @@ from datetime import date
 from django.db.models import Max, Min, Q
 
 from governance.models import Document, Event, Submission
-from governance.record.audit import broken_links
+from governance.record.audit import broken_links, record_of
 from governance.record.catalogue import misdescribed
 from governance.record.download_seals import broken_download_seals
 from governance.record.scope import Scope
@@ -16,7 +16,8 @@ from governance.record.seals import broken_seals
 from indices.append_only import faulty_triggers
 from indices.daily.replay import Difference, altered_files, compare_with_replay
 from indices.engine.errors import Refusal
-from indices.models import Batch
+from indices.models import Batch, CompactedYear
+from indices.store.compaction import is_faithful
 
 
 def faults_in_the_record(scope: Scope | None = None, *, saved_head: str = "") -> Iterator[str]:
@@ -61,6 +62,15 @@ def _altered_contents(scope: Scope) -> Iterator[str]:
     of_period = Q(loaded_at__date__range=days) | Q(last_date__gte=scope.first, first_date__lte=scope.last)
     is_whole = days == (date.min, date.max)
     yield from altered_files(Batch.objects.filter(Q() if is_whole else of_period), scope.progress)
+    sealed_then = set(scope.events.filter(code="record.year_compacted").values_list("record", flat=True))
+    years = [
+        each.pk
+        for each in CompactedYear.objects.only("year").order_by("pk")
+        if scope.first.year <= each.year <= scope.last.year or record_of(each) in sealed_then
+    ]
+    for key in scope.progress(years, len(years), "compacted years") if years else ():
+        if not is_faithful(year := CompactedYear.objects.get(pk=key)):
+            yield f"{year} are not the rows that their batches give."
     documents = Document.objects.all()
     if not is_whole:
         submitted = Submission.objects.filter(submitted_at__date__range=days)

@@ -1,6 +1,7 @@
 """Market data. Batches and blocks are the record; securities and actions copy its latest state for browsing."""
 
 import gzip
+from datetime import date
 from uuid import uuid4
 
 from django.conf import settings
@@ -82,6 +83,36 @@ class Block(AppendOnly):
 
     def __str__(self) -> str:
         return f"Block {self.pk} of batch {self.batch_id}"
+
+
+class CompactedYear(AppendOnly):
+    """The rows that a year's blocks of one kind give after `last_batch`. It is read in place of those blocks.
+
+    If it is `undated`, it stands for all the kind's undated blocks up to that batch, which was the year's last.
+    """
+
+    kind = models.CharField(max_length=20)
+    year = models.PositiveSmallIntegerField()
+    undated = models.BooleanField(default=False)
+    last_batch = models.PositiveBigIntegerField()
+    sha256 = models.CharField(max_length=64)
+    parquet = models.BinaryField()
+
+    erases = False
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["kind", "undated", "year", "last_batch"], name="compacted_once")]
+
+    def __str__(self) -> str:
+        return f"The compacted {self.kind} of {self.year}"
+
+    @property
+    def first_date(self) -> date:
+        return date(self.year, 1, 1)
+
+    @property
+    def last_date(self) -> date:
+        return date(self.year, 12, 31)
 
 
 class Security(models.Model):

@@ -10,6 +10,7 @@ from django.db.models import Q
 from indices.append_only import AppendOnly
 from indices.engine.state import State
 from indices.models.families import Family, Index, RulebookVersion
+from indices.models.packed import PackedJSONField
 
 
 class RunQuerySet(models.QuerySet["Run"]):
@@ -74,8 +75,8 @@ class RunDetail(AppendOnly):
     """A published run's closing state, the baskets and adjustments of its days, and what it was calculated with."""
 
     run = models.OneToOneField(Run, models.PROTECT, primary_key=True, related_name="detail")
-    state = models.JSONField()
-    day = models.JSONField(null=True)  # the last day's baskets and adjustments, if that day is live
+    state = PackedJSONField()
+    day = PackedJSONField(null=True)  # the last day's baskets and adjustments, if that day is live
     record = models.BinaryField(null=True)  # a RunRecord, unless the run is of one live day
     # Release 0.1.0 was revision 1. It kept neither a record nor its calendars.
     engine_revision = models.PositiveSmallIntegerField(default=1)

@@ -1,29 +1,27 @@
 """Stores clean tables as Parquet blocks, which are written once and can be read back as of any batch."""
 
 import hashlib
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from datetime import date
-from functools import lru_cache
-from itertools import groupby, pairwise
-from operator import attrgetter
+from functools import cached_property, lru_cache, reduce
+from operator import attrgetter, or_
 from typing import NamedTuple
 from uuid import UUID
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-import pyarrow.parquet as pq
+import pyarrow.compute as pc
+from django.db.models import Q, QuerySet
 
 from indices.engine.calendars import Calendars
-from indices.engine.errors import DataError
 from indices.engine.market.market_data import MarketData, calendars_with
 from indices.engine.market.tables import TABLES
-from indices.models import Batch, Block
-from indices.store.keys import plain, shares_key
+from indices.models import Batch, Block, CompactedYear
+from indices.store.merging import Stored, as_parquet, decoded, table_of_blocks, table_of_undated
 
 # The kinds of which a daily run needs only the last few weeks, and their date columns.
 WINDOWED = {"prices": "date", "fx": "date", "rates": "date", "actions": "ex_date"}
-_SMALL_BLOCK = 50_000  # bytes
 
 
 def last_batch() -> int:
@@ -48,14 +46,16 @@ def _calendars(last_batch: int, _token: UUID | None) -> Calendars:
     return calendars_with(StoredTables(last_batch)["closures"])
 
 
-def market_data(last_batch: int, since: date | None = None) -> MarketData:
+def market_data(last_batch: int, since: date | None = None, in_full: frozenset[str] | None = None) -> MarketData:
     """Return the market data as of `last_batch`. It is cached, so all families and runs share one copy."""
     token = Batch.objects.filter(pk__lte=last_batch).order_by("pk").values_list("token", flat=True).last()
-    return (_recent_data if since else _whole_data)(last_batch, since, token)
+    return (_recent_data if since and in_full is None else _whole_data)(last_batch, since, in_full, token)
 
 
-def _market_data(last_batch: int, since: date | None, _token: UUID | None) -> MarketData:
-    return MarketData(StoredTables(last_batch, since))
+def _market_data(
+    last_batch: int, since: date | None, in_full: frozenset[str] | None, _token: UUID | None
+) -> MarketData:
+    return MarketData(StoredTables(last_batch, since, in_full=in_full))
 
 
 _whole_data, _recent_data = lru_cache(maxsize=1)(_market_data), lru_cache(maxsize=4)(_market_data)
@@ -78,16 +78,13 @@ def blocks_of(kind: str, table: pd.DataFrame) -> Iterator[Block]:
 def rows_of(batch: Batch, *, erased: bool = False) -> pd.DataFrame:
     """Return the clean rows of one batch, or with `erased` the keys of the earlier rows that it takes out."""
     blocks = batch.blocks.filter(erases=erased).order_by("pk")
-    parts = [_decoded(batch.kind, bytes(block.parquet)) for block in blocks]
+    parts = [decoded(batch.kind, bytes(block.parquet)) for block in blocks]
     layout = TABLES[batch.kind]
     return layout.complete(pa.concat_tables(parts, promote_options="default").to_pandas()) if parts else layout.empty()
 
 
 def _block(kind: str, rows: pd.DataFrame, column: str | None) -> Block:
-    sink = pa.BufferOutputStream()
-    table = pa.Table.from_pandas(plain(rows), preserve_index=False)
-    pq.write_table(table, sink, compression="zstd", row_group_size=100_000)
-    parquet = sink.getvalue().to_pybytes()
+    parquet = as_parquet(rows)
     first, last = (rows[column].iloc[0].date(), rows[column].iloc[-1].date()) if column else (None, None)
     return Block(
         kind=kind, first_date=first, last_date=last, sha256=hashlib.sha256(parquet).hexdigest(), parquet=parquet
@@ -97,10 +94,18 @@ def _block(kind: str, rows: pd.DataFrame, column: str | None) -> Block:
 class StoredTables(Mapping[str, pd.DataFrame]):
     """The tables of every kind as of a batch. Each is read on first use.
 
-    With `since` or `until`, prices, rates and ordinary dividends outside those days are left out.
+    With `since` or `until`, prices, rates and ordinary dividends outside those days are left out. With
+    `in_full`, the days before `since` are kept for those securities, and for all exchange and interest rates.
     """
 
-    def __init__(self, last_batch: int | None = None, since: date | None = None, until: date | None = None) -> None:
+    def __init__(
+        self,
+        last_batch: int | None = None,
+        since: date | None = None,
+        until: date | None = None,
+        in_full: frozenset[str] | None = None,
+    ) -> None:
+        self.in_full = in_full
         self.last_batch, self.since, self.until = last_batch, since or date.min, until or date.max
         self._read: dict[str, pd.DataFrame] = {}
 
@@ -118,46 +123,54 @@ class StoredTables(Mapping[str, pd.DataFrame]):
     def _table(self, kind: str) -> pd.DataFrame:
         if kind not in WINDOWED:
             return _undated_table(kind, self.last_batch).copy(deep=False)
-        layout, stored = TABLES[kind], Block.objects.filter(kind=kind)
+        # With `in_full`, every year is read: rates as they are, and prices and dividends for those securities.
+        is_whole = self.in_full is not None and kind in ("fx", "rates")
+        first = date.min if is_whole or self.in_full else self.since
+        stored = Block.objects.filter(kind=kind)
         stored = stored if self.last_batch is None else stored.filter(batch__lte=self.last_batch)
-        # Two queries, since one with an OR would go through every block of the years before.
-        dated = stored.filter(last_date__gte=self.since, first_date__lte=self.until)
-        if not (blocks := _checked([*stored.filter(last_date=None), *dated])):
-            return layout.empty()
-        frames: list[pd.DataFrame] = []
-        for erases, alike in groupby(blocks, attrgetter("erases")):
-            rows = layout.complete(pa.concat_tables(map(self._rows, alike), promote_options="default").to_pandas())
-            frames = _without(kind, frames, rows) if erases else [*frames, rows]
-        table = frames[0] if len(frames) == 1 else layout.complete(pd.concat([layout.empty(), *frames]))
-        return layout.carried(table).drop_duplicates(list(layout.key), keep="last") if _may_overlap(blocks) else table
+        years = compacted_years(kind, self.last_batch, first, self.until)
+        dated = not_compacted(stored.filter(last_date__gte=first, first_date__lte=self.until), years)
+        blocks = sorted(dated, key=attrgetter("pk"))
+        compacted = CompactedYear.objects.filter(pk__in=[key for key, _ in years.values()]).order_by("year")
+        table = table_of_blocks(kind, [*compacted, *blocks], None if is_whole else self._wanted)
+        if kind == "actions" and len(lasting := _undated_table(kind, self.last_batch)):  # all but ordinary dividends
+            return pd.concat([lasting, table], ignore_index=True) if len(table) else lasting.copy(deep=False)
+        return table
 
-    def _rows(self, block: Block) -> pa.Table:
-        parquet, column = bytes(block.parquet), WINDOWED[block.kind]
-        rows = (_decoded_once if len(parquet) < _SMALL_BLOCK else _decoded)(block.kind, parquet)
-        if block.first_date and block.last_date and (block.first_date < self.since or block.last_date > self.until):
-            days = rows[column].to_numpy().astype("datetime64[D]")  # a dated block is in order of date
-            first = days.searchsorted(np.datetime64(self.since))
-            return rows[first : days.searchsorted(np.datetime64(self.until), "right")]
-        return rows
+    def _wanted(self, block: Stored, rows: pa.Table) -> pa.Table:
+        if not (
+            block.first_date and block.last_date and (block.first_date < self.since or block.last_date > self.until)
+        ):
+            return rows
+        days = rows[WINDOWED[block.kind]].to_numpy().astype("datetime64[D]")  # a dated block is in order of date
+        first, end = days.searchsorted(np.datetime64(self.since)), days.searchsorted(np.datetime64(self.until), "right")
+        if not (self.in_full and first):
+            return rows[first:end]
+        earlier = rows[:first]
+        return pa.concat_tables([earlier.filter(pc.is_in(earlier["id"], self._ids_in_full)), rows[first:end]])
 
-
-def _decoded(kind: str, parquet: bytes) -> pa.Table:
-    coded = ["id"] if kind == "prices" else None
-    file = pq.ParquetFile(pa.BufferReader(parquet), read_dictionary=coded, pre_buffer=False)
-    return file.read(use_threads=len(parquet) >= _SMALL_BLOCK)  # threads only slow a small block down
-
-
-# The search for early inclusions reads fifteen months of daily blocks in order, so a smaller cache would never be hit.
-_decoded_once = lru_cache(maxsize=2048)(_decoded)
+    @cached_property
+    def _ids_in_full(self) -> pa.Array:
+        return pa.array(sorted(self.in_full or ()), pa.string())
 
 
-def _checked(blocks: Iterable[Block]) -> list[Block]:
-    """Return the blocks in the order in which they were stored. Raise DataError if one does not match its hash."""
-    ordered = sorted(blocks, key=lambda block: block.pk)
-    for block in ordered:
-        if hashlib.sha256(block.parquet).hexdigest() != block.sha256:
-            raise DataError(f"The stored rows of batch {block.batch_id} do not match their hash: restore a backup.")
-    return ordered
+def compacted_years(
+    kind: str, last_batch: int | None = None, first: date = date.min, last: date = date.max
+) -> dict[int, tuple[int, int]]:
+    """Return, by year, the id and the last batch of the newest compaction that has nothing from after `last_batch`."""
+    years = CompactedYear.objects.filter(kind=kind, undated=False, year__range=(first.year, last.year)).order_by(
+        "last_batch"
+    )
+    years = years if last_batch is None else years.filter(last_batch__lte=last_batch)
+    return {year: (key, batch) for year, key, batch in years.values_list("year", "pk", "last_batch")}
+
+
+def not_compacted(blocks: QuerySet[Block], years: dict[int, tuple[int, int]]) -> QuerySet[Block]:
+    covered = [
+        Q(last_date__range=(date(year, 1, 1), date(year, 12, 31)), batch__lte=last_batch)
+        for year, (_, last_batch) in years.items()
+    ]
+    return blocks.exclude(reduce(or_, covered)) if covered else blocks
 
 
 class _Merged(NamedTuple):
@@ -183,46 +196,14 @@ def _undated_table(kind: str, last_batch: int | None) -> pd.DataFrame:
         if earlier.batch < latest[0] and Batch.objects.filter(pk=earlier.batch, token=earlier.token).exists():
             start = earlier
             break
-    stored = Block.objects.filter(kind=kind, last_date=None)
-    blocks = _checked(stored.filter(batch__gt=start.batch if start else 0, batch__lte=latest[0]))
-    frames = [start.table] if start else []
-    for erases, alike in groupby(blocks, attrgetter("erases")):
-        parts = _frames(kind, alike)
-        frames = _without(kind, frames, pd.concat(parts)) if erases else [*frames, *parts]
-    table = TABLES[kind].complete(merged(kind, frames, bool(start)) if start or len(blocks) > 1 else frames[0])
+    after, table = (start.batch, start.table) if start else _compacted_start(kind, latest[0])
+    blocks = Block.objects.filter(kind=kind, last_date=None, batch__gt=after, batch__lte=latest[0])
+    table = table_of_undated(kind, sorted(blocks, key=attrgetter("pk")), table)
     _merged_before[kind] = [*known[-3:], _Merged(*latest, table)]
     return table
 
 
-def _frames(kind: str, blocks: Iterable[Block]) -> list[pd.DataFrame]:
-    parts = [_decoded(kind, bytes(block.parquet)) for block in blocks]
-    if kind != "holders":  # their blocks stay apart, since a later one replaces an earlier register
-        parts = [
-            pa.concat_tables(alike).combine_chunks() for _schema, alike in groupby(parts, lambda part: part.schema)
-        ]
-    return [part.to_pandas() for part in parts]
-
-
-def _without(kind: str, frames: list[pd.DataFrame], keys: pd.DataFrame) -> list[pd.DataFrame]:
-    return [frame[~shares_key(kind, frame, keys)] for frame in frames]
-
-
-def _may_overlap(blocks: list[Block]) -> bool:
-    spans = sorted((block.first_date or date.min, block.last_date or date.max) for block in blocks)
-    return any(later[0] <= earlier[1] for earlier, later in pairwise(spans))
-
-
-def merged(kind: str, parts: list[pd.DataFrame], first_is_merged: bool = False) -> pd.DataFrame:
-    """Merge tables of one kind, the later winning."""
-    key = list(TABLES[kind].key)
-    if kind == "holders":  # a later register replaces the whole of an earlier one
-        table = pd.concat([part.assign(part=number) for number, part in enumerate(parts)], ignore_index=True)
-        return table[table["part"] == table.groupby(["date", "id"])["part"].transform("max")]
-    if not TABLES[kind].has_facts:
-        return pd.concat(map(TABLES[kind].complete, parts), ignore_index=True).drop_duplicates(key, keep="last")
-    # An empty cell changes nothing, so each fact keeps its latest stated value.
-    types = {name: part[name].dtype for part in parts for name in part.columns if part[name].notna().any()}
-    table = pd.concat(parts, ignore_index=True).astype(types)
-    since = table["date"][len(parts[0]) :].min() if first_is_merged and "date" in key else None
-    repeats = (table if since is None else table[table["date"] >= since]).duplicated(key).any()
-    return table.groupby(key, as_index=False, sort=False).last() if repeats else table
+def _compacted_start(kind: str, last_batch: int) -> tuple[int, pd.DataFrame | None]:
+    years = CompactedYear.objects.filter(kind=kind, undated=True, last_batch__lte=last_batch)
+    year = years.order_by("last_batch").last()
+    return (year.last_batch, table_of_undated(kind, [year])) if year else (0, None)

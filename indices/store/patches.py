@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import pandas as pd
 
 from indices.engine.market.tables import TABLES
-from indices.store.blocks import WINDOWED, StoredTables, merged
+from indices.store.blocks import WINDOWED, StoredTables
 from indices.store.keys import shares_key
+from indices.store.merging import merged
 
 
 @dataclass(frozen=True, eq=False)

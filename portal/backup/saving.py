@@ -12,7 +12,7 @@ from zipfile import ZIP_DEFLATED, ZipFile
 from django.apps import apps
 from django.db import connection
 from django.db.migrations.recorder import MigrationRecorder
-from django.db.models import BinaryField, JSONField, Model, TextField
+from django.db.models import JSONField, Model, TextField
 from django.db.models.functions import Cast
 
 from indices.engine.errors import Refusal
@@ -71,8 +71,8 @@ def _write_table(archive: ZipFile, model: type[Model]) -> ArchivedTable:
     fields = fields_of(model)
     # JSON is taken as its text, which keeps the order of its keys and tells its null from SQL's.
     values = [Cast(each.name, TextField()) if isinstance(each, JSONField) else each.attname for each in fields.values()]
-    kinds = {type(field) for field in fields.values()}
-    at_a_time = 1 if BinaryField in kinds else 20 if JSONField in kinds else 2000
+    kinds = {field.get_internal_type() for field in fields.values()}
+    at_a_time = 1 if "BinaryField" in kinds else 20 if "JSONField" in kinds else 2000
     rows = model._base_manager.order_by(model._meta.pk.attname).values_list(*values).iterator(at_a_time)
     count, sha256 = write_rows(archive, model._meta.db_table, rows)
     return ArchivedTable(columns=list(fields), rows=count, sha256=sha256, last_id=last_id(model))

@@ -33,7 +33,8 @@ from governance.scheduler.daily_check import DailyCheck, check_recent_days
 from governance.workflow import announcements, consultations, proposals
 from governance.workflow.transitions import mark_discarded
 from indices.append_only import AppendOnly, drop_triggers, faulty_triggers, install_triggers
-from indices.models import Batch, Block, Family, Index, Level, Ruling, Run
+from indices.models import Batch, Block, CompactedYear, Family, Index, Level, Ruling, Run
+from indices.store.compaction import fill
 from portal.files.daily import FILES, archive
 from portal.files.days import FamilyDay
 from tests.office import COMPOSITIONS, LIVE_FROM, RULEBOOK, at
@@ -113,8 +114,11 @@ def test_a_seal_covers_every_field(office):
     consultations.respond(consultation=Consultation.objects.get(), **answer, **office.by("client"))
     office.run_through(LIVE_FROM)
     days = {"since": LIVE_FROM, "through": LIVE_FROM, "opened_at": office.now}
+    fill(year := CompactedYear(kind="prices", year=2025, last_batch=Batch.objects.last().pk))
+    year.save()
     for row in (
         Correction.objects.create(family=office.family, status="stands", **days),
+        year,
         DataChange.objects.create(batch=Batch.objects.first(), rows=[], earlier=[], status="refused"),
     ):
         seals.seal("test.ended", row, actor=None, now=office.now)
