@@ -47,14 +47,15 @@ def build(years, days_to_close, folder=None):
     past = {2 + 2 * SECTORS * count: row for count, row in enumerate(range(today - 100, 100, -DAYS_A_YEAR // 4))}
     _portal.update(market=market, row=today, mergers=past | {12: today + 8, 13: today + 8})
     kept = folder and Path(folder, f"{years}-years.sqlite3")
-    if is_kept := kept and kept.exists():
+    if is_kept := bool(kept and kept.exists()):
         shutil.copy(kept, connection.settings_dict["NAME"])
     call_command("migrate", verbosity=0, skip_checks=True)
     if not is_kept:
         _fill(market, today)
-        if kept:
-            connection.cursor().execute("VACUUM INTO %s", [str(kept)])
     compact_finished_years(now=administrator.evening(days[today]))
+    if kept:
+        kept.unlink(missing_ok=True)
+        connection.cursor().execute("VACUUM INTO %s", [str(kept)])
     return {model._meta.verbose_name_plural: model.objects.count() for model in (Batch, Run, Ruling, Announcement)}
 
 

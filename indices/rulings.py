@@ -103,10 +103,16 @@ def last_ruling(family: Family) -> int:
     return family.rulings.order_by("pk").values_list("pk", flat=True).last() or 0
 
 
-def decisions_of(family: Family, last: int | None = None, since: date = date.min) -> Decisions:
-    """Return what stood after ruling `last`, without the compositions and updates from before `since`."""
+def decisions_of(
+    family: Family, last: int | None = None, since: date = date.min, compositions_since: date = date.min
+) -> Decisions:
+    """Return what stood after ruling `last`, without the compositions and updates from before `since`.
+
+    `compositions_since` leaves out earlier compositions alone.
+    """
     lasting, passing = [Kind.ACTION, Kind.TERMINATION], [Kind.COMPOSITION, Kind.UPDATE]
     needed = Q(kind__in=lasting) | Q(kind__in=passing, effective__gte=since)
+    needed &= ~Q(kind=Kind.COMPOSITION, effective__lt=compositions_since)
     return decisions_from(family.rulings.standing(last).filter(needed).order_by("pk"), family.live_from)
 
 

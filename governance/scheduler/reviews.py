@@ -120,7 +120,7 @@ def _review(view: ForwardView, basket: str, dates: ReviewDates, supplied: list[s
     constituents = view.constituents(basket)
     priced = dates if dates.fixing <= view.head.day else replace(dates, fixing=max(dates.selection, view.head.day))
     review = conduct_review(
-        view.whole_market, basket=basket, dates=priced, constituents=constituents, supplied=supplied
+        view.market_from(dates.selection), basket=basket, dates=priced, constituents=constituents, supplied=supplied
     )
     # The rules can select a company that cannot be bought, which those who approve the review should know.
     suspended = open_suspensions(view.market, priced.fixing)
@@ -159,7 +159,11 @@ def _fix(view: ForwardView, proposal: Proposal, now: datetime) -> None:
     constituents = {security: figures for security, figures in approved.before.items() if figures}
     selected = approved.first_chosen or [line.id for line in selected_lines(approved)]
     review = conduct_review(
-        view.whole_market, basket=approved.basket, dates=dates, constituents=constituents, selected=selected
+        view.market_from(dates.selection),
+        basket=approved.basket,
+        dates=dates,
+        constituents=constituents,
+        selected=selected,
     )
     fixed = content_of_review(review, constituents, fixing=dates.fixing, scheduled=dates.effective)
     content = ReviewContent.model_validate(fixed)
@@ -225,7 +229,7 @@ def draft_inclusion(
     if security in amounts:
         raise Invalid("security", f"{security} is already a constituent.")
     value = sum(amounts.values())
-    line = early_inclusion(view.whole_market, basket=basket, security=security, day=day, basket_value=value)
+    line = early_inclusion(view.market_from(day), basket=basket, security=security, day=day, basket_value=value)
     action = Action(effective, security, "inclusion", announced=day, basket=basket)
     action = action.with_terms(shares=line.shares, free_float=line.free_float)
     return proposals.draft(

@@ -51,6 +51,10 @@ class ForwardView:
     def whole_market(self) -> Market:
         return self.inputs.whole_market(self._until)
 
+    def market_from(self, first: date) -> Market:
+        """Return the market for a review or a test whose earliest day is `first`."""
+        return self.inputs.market_from(min(first, self.head.day), self._until)
+
     def market_looking_back(self, months: int) -> Market:
         return self.inputs.recent_market(self.state, self._until, months)
 
@@ -92,7 +96,7 @@ class ForwardView:
             is_recent = composition.fixing > market.dates[0] + 2 * WINDOW
             if is_recent and not may_screen(market, set(composition.ids), composition.fixing - WINDOW, day):
                 return coming_basket(market, composition, currency, day, running)
-        return coming_basket(self.whole_market, composition, currency, day, running)
+        return coming_basket(self.market_from(composition.fixing - WINDOW), composition, currency, day, running)
 
     def coming_events(self) -> list[tuple[date, IndexEvent]]:
         """Return the events of constituents and of those about to join, each with the day on which it counts."""

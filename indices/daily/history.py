@@ -6,7 +6,7 @@ history of those securities, and the recent prices of all, a calculation gives w
 """
 
 from collections.abc import Iterable, Mapping
-from datetime import timedelta
+from datetime import date, timedelta
 
 import pandas as pd
 
@@ -19,9 +19,10 @@ LEAD_IN, ENOUGH_CLOSES = timedelta(days=31), 5
 _NEED_NO_PRICE = DISTRIBUTIONS | {"split", "reverse_split", "bonus", "shares", "free_float", "ticker_change"}
 
 
-def needed_in_full(lead_in: Mapping[str, pd.DataFrame], decided: Iterable[Action]) -> frozenset[str]:
-    """Return the securities to read from their first close. `lead_in` has the tables with the prices of that time."""
-    closes = lead_in["prices"]["id"].value_counts()
+def needed_in_full(lead_in: Mapping[str, pd.DataFrame], end: date, decided: Iterable[Action]) -> frozenset[str]:
+    """Return the securities to read from their first close. `lead_in` has the tables, with prices up to `end`."""
+    prices = lead_in["prices"]
+    closes = prices["id"][prices["date"].between(pd.Timestamp(end - LEAD_IN), pd.Timestamp(end))].value_counts()
     quiet = set(lead_in["securities"]["id"]).difference(closes.index[closes >= ENOUGH_CLOSES])
     actions = lead_in["actions"]
     valued = actions[~actions["type"].isin(_NEED_NO_PRICE)]

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 from functools import cached_property
 
+from indices.daily.history import LEAD_IN, needed_in_full
 from indices.daily.record import calendar_changes
 from indices.engine.calculation import calculate, next_opening
 from indices.engine.calendars import Exceptions, add_months
@@ -17,7 +18,7 @@ from indices.engine.rules import family as engine
 from indices.engine.state import State
 from indices.models import Family, RulebookVersion, Run, RunDetail
 from indices.rulings import decisions_of, last_ruling
-from indices.store.blocks import StoredTables, calendars, last_batch, market_data
+from indices.store.blocks import StoredTables, calendars, has_prices_before, last_batch, market_data
 from indices.store.patches import Patch, PatchedTables
 from indices.store.set_aside import patches_for
 
@@ -64,12 +65,15 @@ class Inputs:
         return engine.Family(each.rulebook for each in versions if each.effective <= self.version.effective)
 
     def market(self, state: State | None, until: date) -> Market:
-        """Return the market for the days after `state`: the last few weeks if they are enough, or else all of it."""
+        """Return the market for the days after `state`: the last few weeks, and more where that is needed."""
         # Reviews and the judging of a newcomer look far back. On a live day, reviews arrive as compositions.
         if state is None or state.day < self.family.live_from - timedelta(days=1):
             return self.whole_market(until)
         market = self.recent_market(state, until)
-        return self.whole_market(until) if _tests_a_company(market, state, until) else market
+        if not _tests_a_company(market, state, until):
+            return market
+        waiting = (each for each in market.decisions.compositions if state.day - WINDOW < each.effective <= until)
+        return self.market_from(min([state.day, *(each.fixing for each in waiting)]) - WINDOW, until)
 
     def recent_market(self, state: State, until: date, months: int = 0) -> Market:
         """Return the market with recent prices only. To test a newcomer, pass the `months` that its rules look back."""
@@ -78,6 +82,23 @@ class Inputs:
         if (state.day, until) not in self._markets:
             self._markets[state.day, until] = self._window(state, until)
         return self._markets[state.day, until]
+
+    def market_from(self, first: date, until: date) -> Market:
+        """Return a market in which a review or a test of any day from `first` on gives what the whole market gives.
+
+        It has the prices that the rules look back on, and earlier ones only of the securities that may need them.
+        """
+        months = max(basket.lookback_months for rules in self.rules.versions for basket in rules.baskets)
+        since = (add_months(first, -months) - WINDOW - LEAD_IN).replace(day=1)
+        if not has_prices_before(since):
+            return self.whole_market(until)
+        if (since, until) not in self._abridged:
+            decisions = decisions_of(self.family, self.last_ruling, compositions_since=since)
+            lead_in = PatchedTables(StoredTables(self.last_batch, since, since + LEAD_IN), self._patches)
+            data = self.data(since, needed_in_full(lead_in, since + LEAD_IN, decisions.actions))
+            horizon = max(until, data.last_close or until)
+            self._abridged[since, until] = Market(self.rules, data, horizon, decisions, None, self.calendar_changes)
+        return self._abridged[since, until]
 
     def whole_market(self, until: date) -> Market:
         """Return the market from the first close on. It reads every price, so it is slow after years of history."""
@@ -119,23 +140,28 @@ class Inputs:
         if any(rules.updates.shares for rules in self.rules.versions):
             held = set[str]().union(*(each.shares for each in state.baskets.values()), *(each.ids for each in waiting))
             if ShareEstimates.of(market).needs_earlier_prices(held, needed):
-                return self.whole_market(until)
+                return self.market_from(needed, until)
         return market
 
-    def data(self, since: date | None = None) -> MarketData:
-        """Return the market data as a run sees it, with the prices from `since` on or else with all."""
+    def data(self, since: date | None = None, in_full: frozenset[str] | None = None) -> MarketData:
+        """Return the market data as a run sees it. The arguments are those of `StoredTables`."""
         if not self._patches:
-            return market_data(self.last_batch, since)
-        if since not in self._patched:
-            self._patched[since] = MarketData(PatchedTables(StoredTables(self.last_batch, since), self._patches))
-        return self._patched[since]
+            return market_data(self.last_batch, since, in_full)
+        if (since, in_full) not in self._patched:
+            stored = StoredTables(self.last_batch, since, in_full=in_full)
+            self._patched[since, in_full] = MarketData(PatchedTables(stored, self._patches))
+        return self._patched[since, in_full]
 
     @cached_property
     def _patches(self) -> list[Patch]:
         return [*([] if self.with_late_rows else patches_for(self.family, self.last_ruling)), *self.trial]
 
     @cached_property
-    def _patched(self) -> dict[date | None, MarketData]:
+    def _patched(self) -> dict[tuple[date | None, frozenset[str] | None], MarketData]:
+        return {}
+
+    @cached_property
+    def _abridged(self) -> dict[tuple[date, date], Market]:
         return {}
 
 

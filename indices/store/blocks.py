@@ -29,6 +29,10 @@ def last_batch() -> int:
     return Batch.objects.order_by("pk").values_list("pk", flat=True).last() or 0
 
 
+def has_prices_before(day: date) -> bool:
+    return Block.objects.filter(kind="prices", first_date__lt=day).exists()
+
+
 def _newest_undated(kind: str, last: int | None) -> tuple[int, UUID] | None:
     """Return the number and the token of the newest batch that has undated rows of this kind."""
     blocks = Block.objects.filter(kind=kind, last_date=None).order_by("-batch_id")  # a join would sort them all
