@@ -8,6 +8,7 @@ from django.contrib.auth.models import User
 from django.db import transaction
 from django.utils import timezone
 
+from governance.intake.early_rows import check_not_early
 from governance.intake.withholding import Sorted, file_changes, sort_rows
 from governance.models import DataChange
 from governance.record.seals import seal
@@ -70,6 +71,7 @@ def preview(file: DataFile, progress: Progress | None = None) -> Preview:
     """Describe what loading the file would change. Nothing is stored."""
     check_loadable(file.name, file.kind)
     reading = read(file, progress)
+    check_not_early(reading, Batch.Source.UPLOAD, timezone.now())
     if not reading.faults and (rows := sort_rows(file.kind, reading.table, timezone.now())).waiting:
         reading.warnings.append(rows.warning)
     return preview_of(reading, earlier_batch(kind=file.kind, content=file.content, options=file.options))
@@ -122,6 +124,7 @@ def _store(
 ) -> tuple[Batch, list[DataChange]]:
     """Store the file as a batch, without the rows that wait for a second person."""
     table = reading.accept()
+    check_not_early(reading, source, now)
     rows = Sorted(table) if source == Batch.Source.SHIPPED else sort_rows(file.kind, table, now)
     batch = store_batch(
         reading=replace(reading, warnings=[*reading.warnings, rows.warning]) if rows.waiting else reading,

@@ -10,9 +10,7 @@ import pandas as pd
 from governance.models import DataChange, Proposal
 from indices.engine.calendars import add_months, is_known_calendar
 from indices.engine.market.action_types import ENDINGS, MERGERS, types_with
-from indices.engine.market.actions import Action
-from indices.engine.market.effects import SPIN_OFF
-from indices.engine.market.events import event_of
+from indices.engine.market.effects import ISSUE, RIGHTS, SPIN_OFF, TENDER
 from indices.engine.market.facts import Facts
 from indices.engine.market.market_data import MarketData
 from indices.engine.rules.definitions import BasketIndex
@@ -28,8 +26,10 @@ KINDS = ("securities", "facts", "actions", "taxes", "closures")
 TERMS = ("currency", "country", "mic", "reit")
 NEW_TERMS = frozenset({"redenomination", "listing_change"})
 SPIN_OFFS = types_with(SPIN_OFF)
-HALTS = frozenset({"suspension", "resumption"})  # under some rulebooks a long suspension ends in a removal
-WATCHED_TYPES = ENDINGS | SPIN_OFFS | HALTS | NEW_TERMS
+HALTS = frozenset({"suspension", "resumption"})  # they suspend the checks too, and may end in a removal
+# Above these ratios a holding more than doubles or halves. Near the market price, that shows in no level on the day.
+LARGE_RATIOS = dict.fromkeys(types_with(RIGHTS, ISSUE), 1.0) | dict.fromkeys(types_with(TENDER), 0.5)
+WATCHED_TYPES = ENDINGS | SPIN_OFFS | HALTS | NEW_TERMS | set(LARGE_RATIOS)
 
 
 def changes_something(kind: str, rows: pd.DataFrame, stored: pd.DataFrame) -> pd.Series:
@@ -130,13 +130,13 @@ class Reach:
 
     @cached_property
     def exchanges(self) -> set[str]:
-        """The exchanges of its calendar and of its securities."""
+        """The exchanges that its rulebook names, and those of its securities."""
         listed = Security.objects.filter(code__in=self.securities).values_list("mic", flat=True)
         moves = CorporateAction.objects.filter(type="listing_change", cancelled=False)
         moved = (
             terms.get("mic", "") for terms in moves.values_list("terms", flat=True) if terms["id"] in self.securities
         )
-        return {*self._calendar, *listed, *moved}
+        return {*self._calendars, *listed, *moved}
 
     def needs_from(self, kind: str, row: Record) -> date | None:
         """Return the first day that cannot be published without an answer on the row.
@@ -147,8 +147,8 @@ class Reach:
         if kind == "taxes":
             return self._tax_needed_from(row, day)
         if kind == "closures":
-            return day if self._is_closure_of(row["mic"], day) else None
-        if row["id"] not in self.securities or not (is_about_terms(kind, row) or self._adds_or_removes(row)):
+            return day if self._follows_closure(row, day) else None
+        if row["id"] not in self.securities or not (is_about_terms(kind, row) or self._changes_a_holding(row)):
             return None
         return max(day, self.securities[row["id"]])
 
@@ -156,28 +156,25 @@ class Reach:
         rows = [*change.rows, *filter(None, change.earlier)]  # the terms that it replaces may apply sooner
         return min((day for row in rows if (day := self.needs_from(change.kind, row))), default=None)
 
-    @property
-    def _calendar(self) -> list[str]:
-        return [self.rules.calendar] if isinstance(self.rules.calendar, str) else list(self.rules.calendar)
+    @cached_property
+    def _calendars(self) -> set[str]:
+        """The calendars of its calculation days, its reviews and its notice periods."""
+        periods = (period for _kind, period in self.rules.notice if period)
+        return {*self.rules.calendar_names, *(period.calendar for period in periods if period.calendar)}
 
-    def _adds_or_removes(self, row: Record) -> bool:
-        action = Action(date.fromisoformat(row["ex_date"]), row["id"], row["type"])
-        rules = self.family.version_on(action.ex_date).rulebook
-        if action.type in HALTS:
-            rule = rules.treatment.suspension
-            return rule is not None and add_months(action.ex_date, rule.months) >= self.family.live_from
-        if last_day_of(row) < self.family.live_from:
-            return False
-        if action.type in SPIN_OFFS:
-            return "other_id" in row and event_of(action, rules).treatment == "add"
-        return action.type in ENDINGS
+    def _changes_a_holding(self, row: Record) -> bool:
+        last = last_day_of(row)
+        if row["type"] in HALTS and (rule := self.family.version_on(last).rulebook.treatment.suspension):
+            last = add_months(last, rule.months)  # the day of its removal
+        is_small = row["type"] in LARGE_RATIOS and row.get("ratio", 0) <= LARGE_RATIOS[row["type"]]
+        return last >= self.family.live_from and not is_small
 
-    def _is_closure_of(self, mic: str, day: date) -> bool:
-        if day < self.family.live_from or mic not in self.exchanges or not is_known_calendar(mic):
+    def _follows_closure(self, row: Record, day: date) -> bool:
+        if day < self.family.live_from or row["mic"] not in self.exchanges or not is_known_calendar(row["mic"]):
             return False
-        if mic in self._calendar:
+        if row["mic"] in self._calendars or row.get("open"):  # any extra session shortens a notice period
             return True
-        calendar = calendars().get(self._calendar)
+        calendar = calendars().get(self.rules.calendar)
         return day > calendar.last or calendar.is_open(day)
 
     def _tax_needed_from(self, row: Record, day: date) -> date | None:

@@ -119,6 +119,8 @@ def _constituents(change: DataChange, reach: Reach, before: State, after: State)
                 outcome = "Stays, and does not leave" if security in today else "Joins"
             elif security in new.frozen or security in new.insolvent:
                 outcome = "Stays until the next rebalance"
+            elif change.kind == "actions" and (factor := new.shares[security] / old.shares[security]) != 1:
+                outcome = f"Stays, with {factor:,.4g} times the shares"
             else:
                 outcome = "Stays" if security in today else "Joins, as decided"
             lines.append(

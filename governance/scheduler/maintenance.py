@@ -4,6 +4,7 @@ An action is applied whether or not it was announced, so that the level stays ri
 published automatically on the last lawful day, or at once with the reason if the news came later.
 """
 
+import json
 from datetime import date, datetime
 from functools import partial
 
@@ -145,8 +146,10 @@ def publish_unprompted(announcement: Announcement, cause: str, now: datetime) ->
             "The action is applied on its ex-date all the same, so that the level stays right."
         )
         audit.record("notice.short", announcement, actor=None, now=now, reason=announcement.notice)
-    if announcement.status == Status.PENDING:
-        announcement.body = ""  # nobody has approved what staff may have added
+    if announcement.status == Status.PENDING:  # nobody has approved what staff may have written
+        announcement.body = ""
+        if edited := audit.history_of(announcement).filter(code="announcement.edited").first():
+            announcement.title = json.loads(edited.before)["title"]
     publish(announcement=announcement, actor=None, now=now)
 
 

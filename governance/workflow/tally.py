@@ -13,7 +13,7 @@ class Tally:
     to_come: int  # committee members who may still vote
     quorum: int
     majority: str
-    chair: str | None = None  # how the chair voted, which settles a tie
+    chair: str | None = None  # how the chair voted, which settles a tie; None while that vote may still come
     rejecting: int = 0  # those of the votes against a restatement that also reject its data
 
     @property

@@ -93,12 +93,14 @@ def tally_of(submission: Submission, today: date) -> Tally:
     counts = [list(votes.values()).count(choice) for choice in (Choice.FOR, Choice.AGAINST, Choice.ABSTAIN)]
     if submission.approval == Approval.STAFF:  # the first to take a side settles it
         return Tally(counts[0], counts[1], 0, 0, 1, Majority.SIMPLE)
-    chair = _chair(submission, today)
-    to_come = sum(person.pk not in votes for person in _entitled(submission, today))
+    chair, seats = _chair(submission, today), submission.family.committee.seats_on(today)
+    to_come = {person.pk for person in _entitled(submission, today)}.difference(votes)
     casting = votes.get(chair.pk) if chair else None
+    if not (casting or any(seat.is_chair and seat.user_id in to_come for seat in seats)):
+        casting = Choice.RECUSED  # there is no casting vote to wait for
     rejecting = list(votes.values()).count(Choice.REJECT)
     terms = submission.quorum, submission.majority
-    return Tally(counts[0], counts[1] + rejecting, counts[2], to_come, *terms, casting, rejecting)
+    return Tally(counts[0], counts[1] + rejecting, counts[2], len(to_come), *terms, casting, rejecting)
 
 
 def open_vote(*, submission: Submission, now: datetime) -> None:
@@ -129,7 +131,7 @@ def cast_vote(
     """
     today = _lock_and_refresh(submission, now)
     if actor.pk in submission.authors:
-        raise NotAllowed("You drafted, edited or submitted this proposal. Nobody who had a hand in it may vote.")
+        raise NotAllowed("You drafted, edited or submitted this proposal, so you cannot vote on it.")
     if submission.votes.filter(voter=actor).exists():
         raise NotAllowed("You have voted on this already.")
     if actor not in electorate(submission, today):

@@ -46,7 +46,7 @@ def test_forged_posts_meet_the_services_refusals(desk, office):
         **office.by("operator"),
     )
     cases = [
-        ("member-2", "cast-vote", ballot, "had a hand in"),
+        ("member-2", "cast-vote", ballot, "so you cannot vote on it"),
         ("operator", "cast-vote", ballot, "it is for the committee"),
         ("chair", "cast-vote", ballot | {"submission": other.submission_id}, "valid choice"),
         ("chair", "cast-vote", ballot | {"conflicted": ""}, "Declare first"),

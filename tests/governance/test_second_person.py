@@ -65,6 +65,14 @@ def test_a_vote_stays_open_while_the_chair_could_tie_it_and_settle_the_tie(chair
     assert tally.outcome() is outcome
 
 
+def test_a_vote_does_not_wait_for_the_casting_vote_of_a_chair_who_has_none(office):
+    seat = {"committee": office.family.committee, "start": office.today, "actor": None, "now": office.now}
+    committees.appoint(user=office["auditor"], **seat)
+    proposal = office.submit(office.draft_version(APRIL_1, by="chair"), by="chair")
+    office.vote(proposal, "member-1", choice="abstain")
+    assert office.vote(proposal, "member-2", choice="against").status == "rejected"  # the last vote could only tie
+
+
 def test_whoever_submits_a_draft_has_no_vote_on_it(office):
     give_roles(office, "member-1", "committee", "operator")
     proposal = office.submit(office.draft_version(APRIL_1), by="member-1")

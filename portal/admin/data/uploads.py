@@ -66,7 +66,7 @@ class Reading(Step):
     )
     text_facts = _text("Facts that are text", "However much they look like numbers. Separate them with commas.")
     fact = _text("Fact for a fund's weights", "Reads the file as a fund's holdings.")
-    member_fact = _text("Fact for a fund's members", "Reads the file as a fund's holdings.")
+    member_fact = _text("Fact that marks a fund's holdings", "Reads the file as a fund's holdings.")
     columns = _text("Columns", "One a line, as HEADER=COLUMN. Leave COLUMN empty to leave the column out.", rows=2)
     accept_adjusted = forms.BooleanField(label="Take adjusted closes if there are no others", required=False)
     skip_unknown = forms.BooleanField(label="Leave out unknown securities", required=False)
