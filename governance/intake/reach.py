@@ -1,14 +1,14 @@
 """Which rows of market data change a family's constituents or terms, and from which day."""
 
 from dataclasses import dataclass
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from governance.models import DataChange, Proposal
-from indices.engine.calendars import add_months, is_known_calendar
+from indices.engine.calendars import is_known_calendar
 from indices.engine.market.action_types import ENDINGS, MERGERS, types_with
 from indices.engine.market.effects import ISSUE, RIGHTS, SPIN_OFF, TENDER
 from indices.engine.market.facts import Facts
@@ -163,11 +163,11 @@ class Reach:
         return {*self.rules.calendar_names, *(period.calendar for period in periods if period.calendar)}
 
     def _changes_a_holding(self, row: Record) -> bool:
-        last = last_day_of(row)
-        if row["type"] in HALTS and (rule := self.family.version_on(last).rulebook.treatment.suspension):
-            last = add_months(last, rule.months)  # the day of its removal
-        is_small = row["type"] in LARGE_RATIOS and row.get("ratio", 0) <= LARGE_RATIOS[row["type"]]
-        return last >= self.family.live_from and not is_small
+        if row["type"] in LARGE_RATIOS and row.get("ratio", 0) <= LARGE_RATIOS[row["type"]]:
+            return False
+        # An ending or a halt lasts, so one with the wrong year would excuse a constituent's missing closes today.
+        has_history = self.head.day >= self.family.live_from - timedelta(weeks=1)
+        return last_day_of(row) >= self.family.live_from or (has_history and row["type"] in ENDINGS | HALTS)
 
     def _follows_closure(self, row: Record, day: date) -> bool:
         if day < self.family.live_from or row["mic"] not in self.exchanges or not is_known_calendar(row["mic"]):

@@ -13,7 +13,7 @@ from indices.rulings import PendingChange
 from indices.store.keys import records_of, table_of
 from indices.store.patches import Patch
 
-# A late close or rate belongs to its own day. These kinds also say how later days are calculated.
+# A late rate belongs to its own day. These kinds also say how later days are calculated.
 LASTING = frozenset({"securities", "taxes", "actions", "facts", "holders"})
 
 

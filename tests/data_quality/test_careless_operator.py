@@ -4,11 +4,12 @@ import pytest
 
 from governance.intake import entries
 from governance.intake.loading import DataFile, load_file
-from governance.models import Announcement
+from governance.models import Announcement, Correction
+from governance.record.verification import faults_in_the_record
 from governance.workflow import announcements
 from indices.engine.errors import Refusal
 from indices.models import Security
-from tests.data_quality.days import MONDAY, TUESDAY, action, evening, run_of
+from tests.data_quality.days import MONDAY, TUESDAY, action, evening, price, run_of
 from tests.data_quality.test_confirmations import GUARDED, asked, preview, refuse
 from tests.office import Office
 
@@ -38,6 +39,25 @@ def test_no_single_row_explains_a_doubtful_close_away(guarded):
         refuse(guarded)
     entries.cancel_close(security=Security.objects.get(code="B"), day=MONDAY, reason="Odd.", **guarded.by("operator"))
     assert run_of(guarded).status == "held"
+
+
+def test_a_wrong_year_does_not_excuse_a_missing_close(guarded):
+    for kind in ("delisting", "suspension"):
+        action(guarded, f"2024-03-10,B,{kind}")
+        assert "of Company B (B) on 2024-03-10" in asked().get().title
+        refuse(guarded)
+    assert [each["check"] for each in evening(guarded, minutes=180, B=None).findings] == ["missing"]
+
+
+def test_a_back_dated_close_is_not_carried_into_a_live_day_before_the_vote(office):
+    office.run_through(MONDAY)
+    action(office, "2025-03-11,B,suspension")
+    price(office, MONDAY, "B", 110)
+    evening(office, TUESDAY, B=None)
+    assert office.level("PR", TUESDAY) == "1000.00"
+    office.enact(Correction.objects.get().proposal)
+    assert [office.level("PR", day) for day in (MONDAY, TUESDAY)] == ["1050.00", "1050.00"]
+    assert not list(faults_in_the_record())
 
 
 def test_a_calendar_row_that_moves_a_notice_period_needs_a_second_person(guarded):

@@ -138,7 +138,7 @@ def test_what_needs_a_second_person_and_what_does_not(office):
         (True, "actions", actions + "2025-03-12,A,redenomination,,,USD,"),
         (True, "actions", actions + "2025-03-12,A,listing_change,,,,XAMS"),
         (False, "actions", actions + "2025-03-12,A,split,2,,,\n2025-03-12,C,delisting,,,,"),
-        (False, "actions", actions + "2025-03-05,B,delisting,,,,"),  # history, which a correction covers
+        (False, "actions", actions + "2025-03-05,B,spin_off,1,C,,"),  # history, which a correction covers
     ]
     for needed, kind, text in cases:
         batch = office.load(kind, text + "\n")

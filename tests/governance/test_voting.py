@@ -66,13 +66,13 @@ def test_only_members_vote(office, proposal):
             office.vote(proposal, name)
 
 
-def test_whoever_had_a_hand_in_it_has_no_vote(office):
+def test_its_authors_have_no_vote(office):
     proposal = office.draft_version(APRIL_1, by="member-1")
     set_roles(user=office["member-2"], roles=["committee", "operator"], **office.by("admin"))
     proposals.edit(proposal=proposal, title="Better", **office.by("member-2"))
     office.submit(proposal)
     for name in ("member-1", "member-2"):
-        with pytest.raises(NotAllowed, match="had a hand"):
+        with pytest.raises(NotAllowed, match="so you cannot vote"):
             office.vote(proposal, name)
     assert "Too few people" in Alert.objects.get().message
 
