@@ -29,7 +29,7 @@ SPIN_OFFS = types_with(SPIN_OFF)
 HALTS = frozenset({"suspension", "resumption"})  # they suspend the checks too, and may end in a removal
 # Above these ratios a holding more than doubles or halves. Near the market price, that shows in no level on the day.
 LARGE_RATIOS = dict.fromkeys(types_with(RIGHTS, ISSUE), 1.0) | dict.fromkeys(types_with(TENDER), 0.5)
-WATCHED_TYPES = ENDINGS | SPIN_OFFS | HALTS | NEW_TERMS | set(LARGE_RATIOS)
+WATCHED_TYPES = ENDINGS | SPIN_OFFS | HALTS | NEW_TERMS | {"conversion", *LARGE_RATIOS}
 
 
 def changes_something(kind: str, rows: pd.DataFrame, stored: pd.DataFrame) -> pd.Series:
@@ -164,6 +164,8 @@ class Reach:
 
     def _changes_a_holding(self, row: Record) -> bool:
         if row["type"] in LARGE_RATIOS and row.get("ratio", 0) <= LARGE_RATIOS[row["type"]]:
+            return False
+        if row["type"] == "conversion" and "other_id" not in row:  # it is no more than a split
             return False
         # An ending or a halt lasts, so one with the wrong year would excuse a constituent's missing closes today.
         has_history = self.head.day >= self.family.live_from - timedelta(weeks=1)

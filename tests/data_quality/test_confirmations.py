@@ -135,6 +135,8 @@ def test_what_needs_a_second_person_and_what_does_not(office):
         (True, "actions", actions + "2025-03-12,A,takeover,1,B,,"),
         (True, "actions", actions + "2025-03-12,A,bankruptcy,,,,"),
         (True, "actions", actions + "2025-03-12,A,spin_off,1,C,,"),
+        (True, "actions", actions + "2025-03-12,A,conversion,1,C,,"),
+        (False, "actions", actions + "2025-03-12,B,conversion,2,,,"),
         (True, "actions", actions + "2025-03-12,A,redenomination,,,USD,"),
         (True, "actions", actions + "2025-03-12,A,listing_change,,,,XAMS"),
         (False, "actions", actions + "2025-03-12,A,split,2,,,\n2025-03-12,C,delisting,,,,"),
