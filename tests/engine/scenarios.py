@@ -32,6 +32,7 @@ EVENTS = [
 AFTER_THE_END = {"delisting", "insolvency", "dividend", "special_dividend", "reverse_split", "suspension", "resumption"}
 RATIOS = {"bonus": 0.5, "split": 2.0, "reverse_split": 0.1, "rights": 0.4, "tender": 0.2, "seasoned_offering": 0.15}
 SCREENED = {"reit": (False, True), "gbs_member": (False, True), "real_estate_ebitda": (0.1, 0.9), "esg_score": (1, 60)}
+SCREENED |= {"reports_in_english": (False, True)}
 
 
 def shifted(day, weekdays):
@@ -171,6 +172,8 @@ class Scenario:
             case ["rights" | "tender"]:
                 issued, offered = (ratio, 0.6 * price) if kind == "rights" else (-ratio, 1.6 * price)
                 prices["A"], counts["A"] = (price + issued * offered) / (1 + issued), counts["A"] * (1 + issued)
+                if kind == "tender" and self.family in (GBS, IEIF):  # they see its effect only in the next close
+                    prices["A"] = price
                 return {"ratio": ratio, "price": offered, "underwritten": kind == "rights"}
             case ["bonus" | "split" | "reverse_split" | "seasoned_offering"]:
                 factor = ratio if "split" in kind else 1 + ratio

@@ -160,3 +160,10 @@ def test_a_decided_treatment_replaces_the_rulebooks():
     offer = act(2, "takeover", amount=12)
     assert Pair(IEIF, offer).price(2) == pytest.approx(100)
     assert Pair(IEIF, offer, decided=[offer | {"treatment": "offer"}]).price(2) == pytest.approx(110)
+
+
+@pytest.mark.parametrize("family", [GPR_2024, IEIF])
+def test_a_company_that_buys_and_is_bought_on_one_day_passes_both_on(family):
+    chain = act(2, "merger", "B", ratio=1, other_id="A"), act(2, "merger", ratio=1, other_id="C")
+    pair = Pair(family, *chain, closes={"C": {4: 11}}, days=4)
+    assert (pair.shares(4), pair.net(4)) == ({"C": 2}, pytest.approx(110))

@@ -249,13 +249,18 @@ class Market:
             self.events.get(row, []).sort(key=attrgetter("order"))
 
     def _take_turns(self, event: IndexEvent) -> None:
-        """Put a freeze after the day's other actions, and the dividends of a target that leaves at the close first."""
+        """Put a freeze after the day's other actions, and before a merger what its target's holders receive first."""
         action = event.action
         if event.treatment == "freeze":
             event.turn = 1
-        elif event.kind == "merger" and self.family.in_force(action.ex_date).treatment.target_leaves == "close":
+        elif event.kind == "merger":
+            is_paid = self.family.in_force(action.ex_date).treatment.target_leaves == "close"
             for other in self.events.get(self.row_from(action.ex_date), ()):
-                if other.kind in CASH and (other.action.id, other.action.ex_date) == (action.id, action.ex_date):
+                if other.action.ex_date != action.ex_date or other.treatment == "freeze":
+                    continue
+                if is_paid and other.kind in CASH and other.action.id == action.id:
+                    other.turn = -2
+                elif other.kind == "merger" and other.action.other_id == action.id:  # the target's own purchase
                     other.turn = -1
 
     def _currency_changes(self) -> list[Quoted]:

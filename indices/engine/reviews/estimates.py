@@ -216,7 +216,9 @@ class ShareEstimates:
     def _step(self, event: IndexEvent, day: date) -> Step | None:
         action, ratio = event.action, event.action.ratio or 0.0
         if event.kind in ("merger", "conversion"):
-            target, _ = self.timeline(action.id).on(action.ex_date - ONE_DAY)
+            timeline = self.timeline(action.id)
+            target, _ = timeline.on(action.ex_date - ONE_DAY)
+            target += sum(step.added for step in timeline.steps if step.day == day)  # it may itself buy on that day
             added = target * ratio * (not action.remaining_float)
             return Step(action, day, added=added) if added > 0 else None
         if event.kind == "split":
