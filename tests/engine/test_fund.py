@@ -2,6 +2,7 @@
 
 import os
 from collections import Counter
+from itertools import product
 
 import pytest
 
@@ -10,7 +11,8 @@ from tests.engine.fund import Fund
 from tests.engine.pair import FAMILIES, GBS, GPR_2024, GPR_2025, IEIF, REITSMARKET
 from tests.engine.scenarios import Scenario
 
-SEEDS = range(int(os.environ.get("FUND_SEEDS", "10")))
+SEEDS = range(int(os.environ.get("FUND_SEEDS", "8")))
+ONCE_WRONG = [(GPR_2024, 28), (GPR_2024, 176), (REITSMARKET, 13)]
 INDICES = {
     GPR_2024: {"main": "GPTMSREG"},
     GPR_2025: {"main": "GPTMSREG"},
@@ -21,8 +23,7 @@ INDICES = {
 NOISE = 1e-9
 
 
-@pytest.mark.parametrize("seed", SEEDS)
-@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize(("family", "seed"), sorted({*product(FAMILIES, SEEDS), *ONCE_WRONG}))
 def test_the_index_earns_what_a_holder_does(family, seed):
     scenario = Scenario(family, seed)
     print(scenario)

@@ -44,7 +44,8 @@ def event_of(action: Action, rules: Rulebook) -> IndexEvent:
     if action.type == "demerger":
         by_rule = rules.treatment.demerger or by_rule
     # A timetabled update and the new shares of a rights issue belong to the close before, and so come first.
-    return IndexEvent(action, kind, action.treatment or by_rule, -3 if action.reported_on or action.rights_date else 0)
+    is_first = action.original_date and (action.reported_on or action.rights_date)
+    return IndexEvent(action, kind, action.treatment or by_rule, -3 if is_first else 0)
 
 
 def actions_for(family: Family, data: MarketData, decisions: Decisions) -> list[Action]:

@@ -116,6 +116,8 @@ def review_basket(
     first_chosen = [ids[column] for column in np.flatnonzero(chosen)]
     changes = changes_by_fixing(first_chosen) if changes_by_fixing else {}
     changes, kept = _changes(on_selection, later, chosen, changes), _kept_weights(later, constituents)
+    for security in changes_by_fixing(list(kept)) if kept and changes_by_fixing else ():
+        kept.pop(security, None)  # it left the index before it was suspended
     # A spun-off company without a price cannot be weighted.
     joiners = later.mask(changes) & ~chosen & (later.prices > 0)
     columns = np.flatnonzero((chosen & ~later.mask(changes)) | joiners | later.mask(kept))
