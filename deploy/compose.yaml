@@ -39,7 +39,7 @@ services:
   worker:
     <<: *portal
     command: >-
-      celery --quiet --app tasks.app worker --concurrency 2
+      celery --quiet --app tasks.app worker --queues celery --concurrency 2
       --without-mingle --without-gossip --without-heartbeat
 
   intraday:
@@ -47,6 +47,12 @@ services:
     command: >-
       celery --quiet --app tasks.app worker --queues intraday --concurrency 1
       --hostname intraday --without-mingle --without-gossip --without-heartbeat
+
+  deliveries:
+    <<: *portal
+    command: >-
+      celery --quiet --app tasks.app worker --queues deliveries --concurrency 1
+      --hostname deliveries --without-mingle --without-gossip --without-heartbeat
 
   beat:
     <<: *portal

@@ -1,6 +1,7 @@
 """Health checks for a load balancer and a monitor. They are public, so they name no host and quote no error."""
 
 import logging
+from collections.abc import Callable
 
 from django.conf import settings
 from django.db import DatabaseError
@@ -9,6 +10,7 @@ from django.utils import timezone
 from django.views.decorators.cache import never_cache
 
 from governance.models import Heartbeat
+from indices.intraday.quotes import CLOCK_SKEW
 from indices.models import Family
 from tasks import broker
 from tasks.app import app
@@ -41,10 +43,18 @@ def readyz(request: HttpRequest) -> JsonResponse:
     return JsonResponse({"ready": ready, **parts}, status=200 if ready else 503)
 
 
+def answer_on_any_host(get_response: Callable[[HttpRequest], HttpResponse]) -> Callable[[HttpRequest], HttpResponse]:
+    """Answer the health routes before ALLOWED_HOSTS is checked, since a probe asks by the machine's own address."""
+    views: dict[str, Callable[[HttpRequest], HttpResponse]] = {"/healthz": healthz, "/readyz": readyz}
+    return lambda request: views.get(request.path_info, get_response)(request)
+
+
 def _scheduler() -> str:
     if (heartbeat := Heartbeat.objects.first()) is None:
         return "no tick yet"
     silence = timezone.now() - heartbeat.at
+    if silence < -CLOCK_SKEW:
+        return f"no tick since the clock was set back by {-silence.total_seconds():.0f} seconds or more"
     return OK if silence <= settings.HEARTBEAT_LIMIT else f"no tick for {silence.total_seconds():.0f} seconds"
 
 

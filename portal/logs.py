@@ -3,6 +3,7 @@
 import json
 import logging
 import os
+import re
 from datetime import UTC, datetime, timedelta
 from typing import Any
 
@@ -10,6 +11,15 @@ from gunicorn import glogging
 
 # What a logging call may add with `extra`.
 _CONTEXT = ("family", "run", "day", "status", "topic", "method", "path", "status_code", "seconds")
+
+
+# Whoever reads such a link can set the account's password.
+_PASSWORD_LINK = re.compile(r"""(?<=/password/set/)[^\s'"\\]+""")
+
+
+class PlainFormatter(logging.Formatter):
+    def format(self, record: logging.LogRecord) -> str:
+        return _PASSWORD_LINK.sub("...", super().format(record))
 
 
 class JsonFormatter(logging.Formatter):
@@ -24,13 +34,13 @@ class JsonFormatter(logging.Formatter):
         }
         if record.exc_info:
             line["exception"] = self.formatException(record.exc_info)
-        return json.dumps(line, default=str)
+        return _PASSWORD_LINK.sub("...", json.dumps(line, default=str))
 
 
 def formatter() -> logging.Formatter:
     match os.environ.get("LOG_FORMAT") or "plain":
         case "plain":
-            return logging.Formatter("{asctime} {levelname} {name}: {message}", style="{")
+            return PlainFormatter("{asctime} {levelname} {name}: {message}", style="{")
         case "json":
             return JsonFormatter()
         case other:

@@ -23,15 +23,20 @@ _PR_SET_PDEATHSIG = 1
 
 def portal_commands(port: int) -> dict[str, list[str]]:
     # -P keeps the current folder off the import path, where a stray `tasks` or `portal` would shadow ours.
-    python = [sys.executable, "-P", "-m"]
+    # -W drops Celery's advice to pass --uid when it runs as root, which a user of `serve` cannot follow.
+    python = [sys.executable, "-P", "-W", "ignore:::celery.platforms", "-m"]
     celery = [*python, "celery", "--quiet", "--app", "tasks.app"]
-    worker = [*celery, "worker", "--without-mingle", "--without-gossip", "--without-heartbeat"]
-    pool = ["--concurrency", "2"] if settings.REDIS_URL else ["--pool", "solo"]
     web = ["--bind", f"127.0.0.1:{port}", "--workers", "2", "--threads", "4", "--timeout", "300", "--preload"]
+
+    def worker(queue: str, processes: int) -> list[str]:
+        options = ["--queues", queue, "--concurrency", str(processes), "--hostname", f"{queue}@%h"]
+        return [*celery, "worker", *options, "--without-mingle", "--without-gossip", "--without-heartbeat"]
+
     return {
         "web server": [*python, "gunicorn", *web, "--graceful-timeout", "3", "--log-level", "warning", "portal.wsgi"],
-        "worker": [*worker, *pool],
-        "intraday worker": [*worker, "--queues", "intraday", "--pool", "solo", "--hostname", "intraday@%h"],
+        "worker": worker("celery", 2 if settings.REDIS_URL else 1),
+        "intraday worker": worker("intraday", 1),
+        "delivery worker": worker("deliveries", 1),
         "scheduler": [*celery, "beat"],
     }
 
@@ -53,7 +58,7 @@ def check_broker() -> None:
     try:
         with app.connection_for_write() as connection:
             connection.ensure_connection(max_retries=1)
-            for queue in (app.conf.task_default_queue, "intraday"):
+            for queue in (*settings.CELERY_TASK_QUEUES, "intraday"):
                 connection.default_channel.queue_declare(queue)
     except OperationalError as error:
         raise Refusal(f"The broker at REDIS_URL does not answer: {error}") from None
@@ -108,7 +113,6 @@ class Supervisor:
             self._commands[name],
             stdin=subprocess.DEVNULL,
             stdout=sys.stderr,
-            env=os.environ | {"C_FORCE_ROOT": "1"} if os.geteuid() == 0 else None,
             start_new_session=True,
             preexec_fn=_end_with_parent,
         )

@@ -53,6 +53,7 @@ INSTALLED_APPS = [
 MIDDLEWARE = [
     "django.middleware.security.SecurityMiddleware",
     "portal.security.middleware.content_security_policy",
+    "portal.health.answer_on_any_host",
     "whitenoise.middleware.WhiteNoiseMiddleware",
     "django.contrib.sessions.middleware.SessionMiddleware",
     "django.middleware.common.CommonMiddleware",
@@ -174,6 +175,20 @@ TICK_SECONDS = env.float("TICK_SECONDS", 10)
 RUN_LEASE = timedelta(seconds=env.float("RUN_LEASE_SECONDS", 300))
 # Ticks queue behind the closes, so a gap between two ticks is a fault only when it is this long.
 HEARTBEAT_LIMIT = timedelta(seconds=env.float("HEARTBEAT_SECONDS", 300))
+KEEP_FOR = timedelta(days=env.int("KEEP_DAYS", 30))  # sent mail, and the inbox's loaded files
+# At its limit a task gets an exception, so that it can say what it was doing. If it goes on, its process is replaced.
+# Only Celery's default pool, prefork, keeps time limits.
+TASK_SECONDS = env.float("TASK_SECONDS", 1800)
+CELERY_TASK_SOFT_TIME_LIMIT, CELERY_TASK_TIME_LIMIT = TASK_SECONDS, TASK_SECONDS + min(TASK_SECONDS, 30)
+CELERY_TASK_ANNOTATIONS = {
+    name: {"soft_time_limit": min(TASK_SECONDS, 240), "time_limit": min(CELERY_TASK_TIME_LIMIT, 270)}
+    for name in ("tasks.daily.tick", "tasks.daily.send_mail", "tasks.intraday.publish")
+}
+# Whatever waits for someone else's server goes to `deliveries`. A worker that names no queue takes both of these.
+CELERY_TASK_QUEUES = {name: {"exchange": name, "routing_key": name} for name in ("celery", "deliveries")}
+CELERY_TASK_ROUTES = {
+    name: {"queue": "deliveries"} for name in ("tasks.daily.send_mail", "tasks.clients.mail_announcements")
+}
 CELERY_BROKER_URL = REDIS_URL or f"sqla+sqlite:///{HOME / 'broker.sqlite3'}"
 if REDIS_URL:
     # The tick sends lost work again, so Redis need not track it. If it does, one acknowledgement that fails while
@@ -181,7 +196,8 @@ if REDIS_URL:
     CELERY_BROKER_TRANSPORT_OPTIONS = {"ack_emulation": False, "socket_connect_timeout": 5, "socket_timeout": 30}
 CELERY_BROKER_CONNECTION_MAX_RETRIES = None
 CELERY_TASK_IGNORE_RESULT = True
-CELERY_WORKER_PREFETCH_MULTIPLIER = 1
+# On the embedded broker, a worker with no message in reserve would rest for two seconds after each task.
+CELERY_WORKER_PREFETCH_MULTIPLIER = 1 if REDIS_URL else 4
 CELERY_WORKER_ENABLE_REMOTE_CONTROL = False
 # The schedule is in the database, so beat need not remember anything.
 CELERY_BEAT_SCHEDULER = "tasks.broker:Scheduler"
@@ -202,6 +218,7 @@ CELERY_BEAT_SCHEDULE = {
     "tick": {"task": "tasks.daily.tick", "schedule": TICK_SECONDS, "options": {"expires": 2 * TICK_SECONDS}},
     "record": {"task": "tasks.record.check", "schedule": OnTheBeat(900), "options": {"expires": 900}},
     "compact": {"task": "tasks.record.compact", "schedule": OnTheBeat(6 * 3600), "options": {"expires": 3600}},
+    "housekeeping": {"task": "tasks.daily.clear_old", "schedule": OnTheBeat(3600), "options": {"expires": 3600}},
     "demo": {"task": "tasks.demo.feed", "schedule": TICK_SECONDS, "options": {"expires": 2 * TICK_SECONDS}},
 }
 

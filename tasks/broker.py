@@ -1,8 +1,9 @@
-"""Keeps the broker's queues from growing without limit."""
+"""Keeps the scheduler going, and the broker's queues from growing without limit."""
 
 import logging
 import sqlite3
 from contextlib import closing
+from typing import Any
 
 from celery import beat
 from django.conf import settings
@@ -18,6 +19,13 @@ _EMBEDDED = "sqla+sqlite:///"
 
 class Scheduler(beat.Scheduler):
     """A beat scheduler that stores nothing on disk, and skips a queue that the workers are not emptying."""
+
+    def tick(self, *args: Any, **kwargs: Any) -> float:
+        """Count from now if the clock has been set back. Celery would wait until the clock had caught up."""
+        for entry in self.schedule.values():
+            if entry.last_run_at > (now := entry.default_now()):
+                entry.last_run_at, self._heap = now, None
+        return super().tick(*args, **kwargs)
 
     def apply_entry(self, entry: beat.ScheduleEntry, producer: Producer | None = None) -> None:
         queue = app.amqp.router.route(dict(entry.options), entry.task)["queue"].name

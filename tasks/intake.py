@@ -4,6 +4,7 @@ from django.conf import settings
 from django.utils import timezone
 
 from governance.intake import inbox_folder, uploads
+from governance.messages.duties import Duties
 from tasks.app import app
 from tasks.leases import send_once, under_way
 
@@ -14,11 +15,14 @@ log = logging.getLogger(__name__)
 def collect() -> None:
     """Load the files in the inbox folder, and send the unattended uploads to the workers."""
     now = timezone.now()
-    uploads.forget_old(now=now)
-    for upload in uploads.unattended(now).values_list("pk", flat=True):
-        send_once(work_on_upload, upload)
-    for batch in inbox_folder.sweep(folder=settings.HOME / "inbox", now=now):
-        log.info("%s: %d rows.", batch, batch.rows)
+    duties = Duties(None, now)
+    with duties.run("attend_to_uploads"):
+        uploads.forget_old(now=now)
+        for upload in uploads.unattended(now).values_list("pk", flat=True):
+            send_once(work_on_upload, upload)
+    with duties.run("read_the_inbox"):
+        for batch in inbox_folder.sweep(folder=settings.HOME / "inbox", now=now):
+            log.info("%s: %d rows.", batch, batch.rows)
 
 
 @app.task(name="tasks.intake.work_on_upload")

@@ -6,9 +6,11 @@ from datetime import timedelta
 
 from celery import Task
 from django.conf import settings
+from django.db.models import Q
 from django.utils import timezone
 
 from governance.models import Errand
+from indices.intraday.quotes import CLOCK_SKEW
 
 TICKS_TO_ARRIVE = 6  # a message that no worker has taken by then is sent again
 
@@ -18,7 +20,9 @@ def send_once(task: Task, key: int) -> None:
     name, now = f"{task.name} {key}", timezone.now()
     lost_at = now + timedelta(seconds=TICKS_TO_ARRIVE * settings.TICK_SECONDS)
     _, is_new = Errand.objects.get_or_create(name=name, defaults={"lost_at": lost_at})
-    if is_new or Errand.objects.filter(name=name, lost_at__lte=now).update(lost_at=lost_at):
+    # A lease that ends later than any that could be given now is from before the clock was set back.
+    expired = Q(lost_at__lte=now) | Q(lost_at__gt=max(lost_at, now + settings.RUN_LEASE) + CLOCK_SKEW)
+    if is_new or Errand.objects.filter(expired, name=name).update(lost_at=lost_at):
         task.apply_async([key])
 
 

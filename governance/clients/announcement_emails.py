@@ -7,13 +7,15 @@ from django.db import transaction
 
 from governance.clients.models import Circular, Contact
 from governance.messages import outbox
+from governance.messages.duties import item
 from governance.models import Announcement
 
 
 def mail_announcements(*, now: datetime) -> None:
     """Queue the mail for every published announcement that has not been mailed."""
     for announcement in Announcement.objects.published().filter(circular=None).order_by("published_at", "pk"):
-        _mail(announcement, now)
+        with item(announcement.pk, f"mail “{announcement}” to clients", about=announcement):
+            _mail(announcement, now)
 
 
 def announcement_address(announcement_id: int) -> str:

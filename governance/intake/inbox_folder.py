@@ -3,6 +3,7 @@
 import fcntl
 import json
 import logging
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import datetime, timedelta
@@ -14,6 +15,7 @@ from governance.intake.layouts import data_file, likely_kind
 from governance.intake.loading import load_files
 from governance.intake.uploads import MAX_ATTEMPTS
 from governance.messages import alerts
+from governance.messages.duties import item
 from governance.record import audit
 from indices.engine.errors import DataError, Refusal
 from indices.intake import read_path
@@ -25,6 +27,7 @@ log = logging.getLogger(__name__)
 # A file is taken to be complete once it has not changed for this long.
 SETTLES_IN = timedelta(seconds=10)
 _UNFINISHED = (".part", ".partial", ".filepart", ".tmp", ".temp", ".crdownload", "~")
+_STAMP = "%Y%m%dT%H%M%S"  # begins the name of a file that has been put away
 
 
 def sweep(*, folder: Path, now: datetime) -> list[Batch]:
@@ -46,8 +49,17 @@ def sweep(*, folder: Path, now: datetime) -> list[Batch]:
             outcomes = {path: _load(path, mark, now) for path, mark in settled.items()}
         for path, outcome in outcomes.items():
             if outcome is not None and _mark(path) == settled[path]:
-                _put_away(path, outcome, now)
+                with item(_name(path), f"move {_name(path)} out of the inbox"):
+                    _put_away(path, outcome, now)
         return [outcome for outcome in outcomes.values() if isinstance(outcome, Batch)]
+
+
+def clear_done(*, folder: Path, before: datetime) -> None:
+    """Delete the files that were moved to done/ before that time. Their batches keep the originals."""
+    for path in folder.glob("done/*"):
+        if (stamp := re.match(r"(\d{8}T\d{6})-", path.name)) and stamp[1] < f"{before:{_STAMP}}":
+            with item(_name(path), f"delete inbox/done/{_name(path)}"):
+                path.unlink(missing_ok=True)
 
 
 def _settled(folder: Path, now: datetime) -> dict[Path, tuple[float, int]]:
@@ -118,7 +130,7 @@ def _tally_of(path: Path) -> Path:
 def _put_away(path: Path, outcome: Batch | str, now: datetime) -> None:
     shelf = path.parent / ("done" if isinstance(outcome, Batch) else "refused")
     shelf.mkdir(exist_ok=True)
-    target = shelf / f"{now:%Y%m%dT%H%M%S}-{_name(path).encode()[-200:].decode(errors='ignore')}"
+    target = shelf / f"{now:{_STAMP}}-{_name(path).encode()[-200:].decode(errors='ignore')}"
     branch = f"inbox/{audit.digest(_name(path))}/"
     if isinstance(outcome, Batch):
         alerts.resolve(branch, now=now)

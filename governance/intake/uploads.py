@@ -72,7 +72,8 @@ def digest_of(upload: Upload) -> str:
 
 def unattended(now: datetime) -> QuerySet[Upload]:
     """Return the uploads that no worker has taken, or whose worker has died."""
-    return Upload.objects.filter(Q(worked_at=None) | Q(worked_at__lt=now - settings.RUN_LEASE), status__in=Upload.BUSY)
+    lease = now - settings.RUN_LEASE, now + settings.RUN_LEASE  # either way, since the clock may have been set back
+    return Upload.objects.filter(status__in=Upload.BUSY).exclude(worked_at__range=lease)
 
 
 def work_on(*, upload_id: int, clock: Callable[[], datetime]) -> None:

@@ -62,13 +62,13 @@ def _worth_attempting(run: Run, now: datetime) -> bool:
     if run.status == Run.Status.QUEUED or run.started_at is None:
         return True
     if run.status == Run.Status.RUNNING:  # its worker may have died
-        return now >= run.started_at + settings.RUN_LEASE
+        return abs(now - run.started_at) >= settings.RUN_LEASE  # either way, since the clock may have been set back
     if (run.last_batch, run.last_ruling) != (last_batch(), last_ruling(run.family)):
         return True
     if run.status in (Run.Status.WAITING, Run.Status.HELD):
         pauses = Interventions.on(run.family, run.first_day).pauses
         return any(run.started_at < end <= now for end in [overdue_at(run.family, run.first_day), *map(end_of, pauses)])
-    return 0 < run.crashes < MAX_CRASHES and now >= run.started_at + PAUSE_AFTER_CRASH * run.crashes
+    return 0 < run.crashes < MAX_CRASHES and abs(now - run.started_at) >= PAUSE_AFTER_CRASH * run.crashes
 
 
 def last_day_with_closes(market: Market, state: State | None, first: date, last: date) -> date | None:

@@ -19,11 +19,12 @@ from indices.models import Security
 PRICE, RATE = "price", "rate"
 CLOCK_SKEW = timedelta(seconds=60)
 
-# A quote that arrives out of order never replaces a newer one.
+# A quote that arrives out of order never replaces a newer one, unless that is from before the clock was set back.
 _KEEP_NEWER = """
-for i = 1, #ARGV, 3 do
+for i = 2, #ARGV, 3 do
     local old = redis.call('HGET', KEYS[1], ARGV[i])
-    if not old or tonumber(string.match(old, '%S+')) <= tonumber(ARGV[i + 1]) then
+    local time = old and tonumber(string.match(old, '%S+'))
+    if not old or time <= tonumber(ARGV[i + 1]) or time > tonumber(ARGV[1]) then
         redis.call('HSET', KEYS[1], ARGV[i], ARGV[i + 1] .. ' ' .. ARGV[i + 2])
     end
 end
@@ -43,16 +44,17 @@ def post(*, prices: list[Quote], rates: list[Quote], now: datetime) -> None:
     minute in the future. The caller checks the sender's role.
     """
     known = set(Security.objects.values_list("code", flat=True)) if prices else set()
+    limit = (now + CLOCK_SKEW).timestamp()
     for quote in prices:
         if quote.name not in known:
             raise DataError(f"{quote.name!r} is not the id of a security.")
     for quote in [*prices, *rates]:
         if not 0 < quote.value < 1e15:
             raise DataError(f"The quote of {quote.name}, {quote.value:g}, is not a plausible number above zero.")
-        if quote.time > (now + CLOCK_SKEW).timestamp():
+        if quote.time > limit:
             raise DataError(f"The quote of {quote.name} is timed in the future: check the feed's clock and time zone.")
-    _keep(PRICE, prices)
-    _keep(RATE, [quote for quote in rates if quote.name != "EUR"])
+    _keep(PRICE, prices, limit)
+    _keep(RATE, [quote for quote in rates if quote.name != "EUR"], limit)
 
 
 def latest(kind: str) -> list[Quote]:
@@ -64,17 +66,17 @@ def latest(kind: str) -> list[Quote]:
         return [Quote(*row) for row in file.execute("SELECT name, time, value FROM quote WHERE kind = ?", [kind])]
 
 
-def _keep(kind: str, quotes: Iterable[Quote]) -> None:
+def _keep(kind: str, quotes: Iterable[Quote], limit: float) -> None:
     if settings.REDIS_URL:
         _redis(settings.REDIS_URL).eval(
-            _KEEP_NEWER, 1, f"index-portal/{kind}", *(str(part) for each in quotes for part in each)
+            _KEEP_NEWER, 1, f"index-portal/{kind}", str(limit), *(str(part) for each in quotes for part in each)
         )
         return
     with closing(_file()) as file, file:
         file.executemany(
             "INSERT INTO quote VALUES (?, ?, ?, ?) ON CONFLICT DO UPDATE "
-            "SET time = excluded.time, value = excluded.value WHERE excluded.time >= time",
-            ((kind, *quote) for quote in quotes),
+            "SET time = excluded.time, value = excluded.value WHERE excluded.time >= time OR time > ?",
+            ((kind, *quote, limit) for quote in quotes),
         )
 
 

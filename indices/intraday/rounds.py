@@ -68,7 +68,8 @@ def _store(levels: list[IntradayLevel]) -> list[IntradayLevel]:
     new = []
     for level in levels:
         if before := so_far.get((level.index_id, level.date)):
-            if before.time >= level.time:  # another scheduler has already stored this interval
+            # Another scheduler has already stored this interval. If it is far ahead, the clock has been set back.
+            if level.time <= before.time <= level.time + quotes.CLOCK_SKEW:
                 continue
             level.open, level.high, level.low = before.open, max(before.high, level.level), min(before.low, level.level)
         new.append(level)

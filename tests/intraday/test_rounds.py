@@ -128,3 +128,11 @@ def test_the_scheduler_keeps_to_the_clock():
 
     assert due(last=0.4, now=14) == (False, pytest.approx(1.05))
     assert due(last=0.4, now=15.1) == (True, pytest.approx(14.95))
+
+
+def test_levels_and_quotes_go_on_after_the_clock_is_set_back():
+    Office().open_example(INTRADAY)
+    quote(NOON, A=102)
+    assert levels(NOON)["PR"] == 1010
+    quote(NOON - 3600 * SECOND, A=104)
+    assert levels(NOON - 3600 * SECOND)["PR"] == 1020

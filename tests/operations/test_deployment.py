@@ -8,7 +8,7 @@ import yaml
 from tests.servers.deployment import CHECKOUT, unit
 
 
-@pytest.mark.parametrize("name", ["web", "worker", "intraday", "beat"])
+@pytest.mark.parametrize("name", ["web", "worker", "intraday", "deliveries", "beat"])
 def test_compose_starts_each_process_as_its_unit_does(name):
     (program, *arguments), _ = unit(name)
     chosen = {"${BIND}": "0.0.0.0:8000", "${WORKER_PROCESSES}": "2"}

@@ -3,6 +3,8 @@
 import email
 import email.policy
 import threading
+import time
+from contextlib import suppress
 from socketserver import StreamRequestHandler, ThreadingTCPServer
 
 
@@ -18,11 +20,22 @@ class _Conversation(StreamRequestHandler):
             self.wfile.write(b"221 bye\r\n" if verb == b"QUIT" else b"250 ok\r\n")
 
 
+class Dawdling(StreamRequestHandler):
+    """Never finishes its greeting, and is never silent for long enough to meet a socket's timeout."""
+
+    def handle(self):
+        self.server.received.append("a call")
+        with suppress(OSError):
+            while True:
+                self.wfile.write(b"220-one moment\r\n")
+                time.sleep(0.5)
+
+
 class Smtp(ThreadingTCPServer):
     daemon_threads = True
 
-    def __init__(self):
-        super().__init__(("127.0.0.1", 0), _Conversation, bind_and_activate=False)
+    def __init__(self, conversation=_Conversation):
+        super().__init__(("127.0.0.1", 0), conversation, bind_and_activate=False)
         self.server_bind()
         self.url, self.received = f"smtp://127.0.0.1:{self.server_address[1]}", []
         self._thread = threading.Thread(target=self.serve_forever, daemon=True)

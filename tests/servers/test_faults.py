@@ -61,18 +61,18 @@ def caught_in_mid_run(postgres, database, start_worker):
         obstacle.close()
 
 
-def test_a_weeks_downtime_is_caught_up_by_the_four_units(portal, outcome):
+def test_a_weeks_downtime_is_caught_up_by_the_units(portal, outcome):
     closes_arrive()
     web = portal.start("web")
     before = web.wait_for(portal.readiness, "it answers")
     assert before == {"status": 503, "ready": False, "database": "ok", "broker": "ok", "scheduler": "no tick yet"}
-    processes = [web, *map(portal.start, ["worker", "intraday", "beat"])]
+    processes = [web, *map(portal.start, ["worker", "intraday", "deliveries", "beat"])]
     outcome.check()
     assert portal.readiness()["status"] == 200
     late = Alert.objects.get(topic=f"run/{Run.objects.get(day=week.day(0)).pk}/late")
     assert late.resolved_at is not None
 
-    assert [process.stop() for process in processes] == [0, 0, 0, 0]
+    assert [process.stop() for process in processes] == [0, 0, 0, 0, 0]
     lines = logged_by(processes)
     assert [line["day"] for line in lines if line.get("status") == "published"] == list(map(str, week.DAYS))
     assert {line["status_code"] for line in lines if line.get("path") == "/readyz"} == {200, 503}
@@ -98,7 +98,8 @@ def test_a_run_that_keeps_killing_its_worker_is_given_up_and_staff_are_told(port
         wait_for(lambda: not blocked("relation"), "the server to notice")
     with Smtp() as smtp:
         smtp.start()
-        portal.start("worker", EMAIL_URL=smtp.url, **SHORT_LEASE)
+        portal.start("worker", **SHORT_LEASE)
+        portal.start("deliveries", EMAIL_URL=smtp.url)
         told = wait_for(lambda: [mail for mail in smtp.received if "has failed" in mail["Subject"]], "the alert")
         assert "Its worker stopped each time" in told[0]["Subject"]
         failed = Run.objects.get(day=week.day(0))
@@ -192,7 +193,9 @@ def test_a_message_is_delivered_twice(portal, redis, outcome):
 def test_the_mail_server_is_down(portal, outcome):
     closes_arrive()
     with Smtp() as smtp:
-        portal.start("worker", EMAIL_URL=smtp.url)
+        portal.run(
+            "celery", "--app", "tasks.app", "worker", "--concurrency", "1", EMAIL_URL=smtp.url
+        )  # takes both queues
         portal.start("beat")
         outcome.check()
         wait_for(Mail.objects.filter(error__startswith="ConnectionRefusedError").exists, "a failed attempt")
