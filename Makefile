@@ -2,7 +2,7 @@ PYTHON ?= python3
 PORT ?= 8000
 BIN := .venv/bin
 
-.PHONY: run test lint benchmark
+.PHONY: run test test-lowest lint benchmark
 
 # The demo has a home of its own, and never uses a database or a broker that the environment names.
 run: .venv/installed
@@ -10,6 +10,13 @@ run: .venv/installed
 
 test: .venv/installed-dev
 	TEST_DATABASE_URL= $(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile
+
+# The same tests on the oldest releases that pyproject.toml allows.
+test-lowest:
+	$(PYTHON) -m venv --clear .venv/lowest
+	sed -nE 's/^ +"([a-z0-9-]+)(\[.*\])?>=([^,"]+).*/\1==\3/p' pyproject.toml > .venv/lowest/bounds.txt
+	.venv/lowest/bin/pip install --quiet --constraint .venv/lowest/bounds.txt --editable '.[dev]'
+	TEST_DATABASE_URL= .venv/lowest/bin/pytest -q -n auto --maxprocesses 4 --dist loadfile
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check

@@ -1,9 +1,11 @@
 import re
 import shlex
+import tomllib
 from pathlib import Path
 
 import pytest
 import yaml
+from packaging.requirements import Requirement
 
 from tests.servers.deployment import CHECKOUT, unit
 
@@ -21,3 +23,11 @@ def test_the_manual_names_every_setting():
     described = set(re.findall(r"^\| `(\w+)` \|", (CHECKOUT / "docs/deployment.md").read_text(), re.MULTILINE))
     assert "DATABASE_URL" in read
     assert read - described == set()
+
+
+def test_every_dependency_has_a_lower_bound_that_its_tested_version_meets():
+    """`make test-lowest` tries the bounds themselves."""
+    tested = dict(re.findall(r"^([\w-]+)==(\S+)", (CHECKOUT / "requirements.txt").read_text(), re.MULTILINE))
+    for needed in map(Requirement, tomllib.loads((CHECKOUT / "pyproject.toml").read_text())["project"]["dependencies"]):
+        assert ">=" in {each.operator for each in needed.specifier}, needed
+        assert tested[needed.name] in needed.specifier, needed
