@@ -15,6 +15,7 @@ from django.db.migrations.recorder import MigrationRecorder
 from django.db.models import JSONField, Model, TextField
 from django.db.models.functions import Cast
 
+from indices.chunks import in_chunks
 from indices.engine.errors import Refusal
 from portal.backup.archive import MANIFEST, ArchivedTable, Manifest, write_rows
 from portal.backup.schema import fields_of, last_id, plan_to, tables_after
@@ -73,6 +74,6 @@ def _write_table(archive: ZipFile, model: type[Model]) -> ArchivedTable:
     values = [Cast(each.name, TextField()) if isinstance(each, JSONField) else each.attname for each in fields.values()]
     kinds = {field.get_internal_type() for field in fields.values()}
     at_a_time = 1 if "BinaryField" in kinds else 20 if "JSONField" in kinds else 2000
-    rows = model._base_manager.order_by(model._meta.pk.attname).values_list(*values).iterator(at_a_time)
+    rows = in_chunks(model._base_manager.values_list(*values), at_a_time)
     count, sha256 = write_rows(archive, model._meta.db_table, rows)
     return ArchivedTable(columns=list(fields), rows=count, sha256=sha256, last_id=last_id(model))

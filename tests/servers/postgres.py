@@ -33,13 +33,13 @@ class Postgres:
 
     def __enter__(self):
         self.folder = Path(tempfile.mkdtemp(prefix="index-portal-postgres-"))
-        self._owner = {"cwd": self.folder}
+        self.owner = {"cwd": self.folder}
         if os.geteuid() == 0:  # PostgreSQL refuses to run as root
             nobody = pwd.getpwnam("nobody")
             os.chown(self.folder, nobody.pw_uid, nobody.pw_gid)
-            self._owner |= {"user": nobody.pw_uid, "group": nobody.pw_gid, "extra_groups": []}
+            self.owner |= {"user": nobody.pw_uid, "group": nobody.pw_gid, "extra_groups": []}
         options = ["--username=portal", "--auth=trust", "--encoding=UTF8", "--locale=C.UTF-8", "--no-sync"]
-        subprocess.run([programs() / "initdb", *options, "data"], check=True, stdout=subprocess.DEVNULL, **self._owner)
+        subprocess.run([programs() / "initdb", *options, "data"], check=True, stdout=subprocess.DEVNULL, **self.owner)
         self.start()
         return self
 
@@ -50,7 +50,7 @@ class Postgres:
     def start(self):
         options = ["--listen_addresses=127.0.0.1", f"--port={self.port}", "--unix_socket_directories="]
         command = [programs() / "postgres", "-D", "data", *options, f"--fsync={self._durable}"]
-        self.process = Process(command, self.folder / "log", **self._owner)
+        self.process = Process(command, self.folder / "log", **self.owner)
         self.process.wait_for(self._answers, "PostgreSQL to answer")
 
     def stop(self):
