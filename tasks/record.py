@@ -1,5 +1,6 @@
 from django.utils import timezone
 
+from governance.messages.duties import Duties
 from governance.scheduler.compacting import compact_finished_years
 from governance.scheduler.daily_check import check_recent_days
 from tasks.app import app
@@ -14,4 +15,6 @@ def check() -> None:
 @app.task(name="tasks.record.compact")
 def compact() -> None:
     """Compact the market data of any finished year that needs it."""
-    compact_finished_years(now=timezone.now())
+    now = timezone.now()
+    with Duties(None, now).run("compact_finished_years"):
+        compact_finished_years(now=now)

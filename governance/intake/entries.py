@@ -14,13 +14,13 @@ from governance.errors import Invalid
 from governance.intake.loading import DataFile, load_files
 from governance.record import audit
 from indices.daily.publication_checks import open_findings, overridable
-from indices.engine.calendars import is_known_calendar
+from indices.engine.calendars import LAST_DAY, is_known_calendar
 from indices.engine.market.action_types import DISCRETIONARY, fault_in
 from indices.engine.market.actions import Action
 from indices.engine.market.tables import TABLES
 from indices.intake import Options, Reading
 from indices.models import Batch, CorporateAction, Family, Run, Security
-from indices.store.blocks import StoredTables
+from indices.store.blocks import StoredTables, calendars
 
 
 def file_of(kind: str, label: str, rows: list[dict[str, Any]]) -> DataFile:
@@ -66,6 +66,23 @@ def enter_closure(*, mic: str, day: date, is_open: bool = False, reason: str, ac
         raise Invalid("mic", f"{mic} is not an exchange whose calendar the portal has.")
     row = {"date": day, "mic": mic, "open": str(is_open).lower(), "reason": " ".join(reason.split())}
     return _enter(file_of("closures", "entered", [row]), reason, actor, now)
+
+
+def enter_holidays(*, mic: str, holidays: dict[date, str], reason: str, actor: User, now: datetime) -> Batch:
+    """Extend an exchange's calendar by a year, by storing that year's holidays with their names as closures.
+
+    Only an operator may call it. Refuses an unknown exchange, a calendar that does not end, and days of another year.
+    """
+    if not is_known_calendar(mic):
+        raise Invalid("mic", f"{mic} is not an exchange whose calendar the portal has.")
+    if (last := calendars().last_day(mic)) == LAST_DAY:
+        raise Invalid("mic", f"The calendar of {mic} already runs to {last}. For a single day, enter a closure.")
+    if {day.year for day in holidays} != {last.year + 1}:
+        raise Invalid(
+            "holidays", f"The calendar of {mic} ends on {last}, so give the holidays of {last.year + 1} only."
+        )
+    rows = [{"date": day, "mic": mic, "open": "false", "reason": name} for day, name in sorted(holidays.items())]
+    return _enter(file_of("closures", f"{mic}-{last.year + 1}", rows), reason, actor, now)
 
 
 def enter_close(*, security: Security, day: date, close: float, reason: str, actor: User, now: datetime) -> Batch:

@@ -172,6 +172,8 @@ class Reach:
         return last_day_of(row) >= self.family.live_from or (has_history and row["type"] in ENDINGS | HALTS)
 
     def _follows_closure(self, row: Record, day: date) -> bool:
+        if row["mic"] in self.exchanges and day > calendars().last_day(row["mic"]):
+            return True  # any one day would extend the calendar by a year, so a year's holidays wait together
         if day < self.family.live_from or row["mic"] not in self.exchanges or not is_known_calendar(row["mic"]):
             return False
         if row["mic"] in self._calendars or row.get("open"):  # any extra session shortens a notice period

@@ -10,8 +10,8 @@ that item succeeds, or is no longer there.
 """
 
 import logging
-from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, nullcontext
 from contextvars import ContextVar
 from dataclasses import dataclass
 from datetime import datetime
@@ -52,12 +52,14 @@ class Duties:
 
     @contextmanager
     def run(self, name: str, task: str = "", *, about: Model | None = None) -> Iterator[None]:
-        """Run one duty. `name` is stored in the topics of alerts. `task` says it in words, if the name does not."""
+        """Run one duty. `name` is stored in the topics of alerts, and `task` says it in words if the name does not.
+
+        Open the duty's transaction inside this, so that a rollback does not take the alert with it.
+        """
         branch, failures = f"{self._branch}{name}/", dict[str, _Failure]()
         token = _failures.set(failures)
         try:
-            with _savepoint():
-                yield
+            yield
         except Postponed:
             return
         except Exception as error:
@@ -71,9 +73,9 @@ class Duties:
                 if stem.startswith(branch):
                     Alert.objects.filter(pk__in=self._open.pop(stem)).update(resolved_at=self.now)
 
-    def is_failing(self, name: str) -> bool:
-        """Return True if the duty, or one of its items, has an open alert."""
-        return any(stem.startswith(f"{self._branch}{name}/") for stem in self._open)
+    def any_failing(self, names: Iterable[str]) -> bool:
+        """Return True if one of these duties, or one of their items, has an open alert."""
+        return any(stem.startswith(f"{self._branch}{name}/") for name in names for stem in self._open)
 
     @cached_property
     def _open(self) -> dict[str, list[int]]:
@@ -106,16 +108,14 @@ class Duties:
 
 @contextmanager
 def item(key: object, task: str, *, about: Model | None = None) -> Iterator[None]:
-    """Run one item of the current duty. `key` tells it from the others. Outside a duty, a failure is simply raised."""
+    """Run one item of the current duty. `key` tells it from the others. Outside a duty, a failure is simply raised.
+
+    Inside a transaction, a savepoint takes back what a failure leaves half done.
+    """
     try:
-        with _savepoint():
+        with transaction.atomic() if connection.in_atomic_block else nullcontext():
             yield
     except Exception as error:
         if (failures := _failures.get(None)) is None:
             raise
         failures.setdefault(f"{audit.digest(key)[:16]}/", _Failure(task, error, about))
-
-
-def _savepoint() -> AbstractContextManager[None]:
-    """Inside a transaction, take back what a failure leaves half done. Outside one, the work starts its own."""
-    return transaction.atomic() if connection.in_atomic_block else nullcontext()

@@ -3,6 +3,7 @@
 from datetime import date, datetime
 
 from governance.intake.reach import first_day_of
+from governance.messages.duties import item
 from governance.models import Announcement, Correction, DataChange
 from governance.wording.data_changes import rows_table
 from governance.workflow.publication import announce
@@ -39,12 +40,13 @@ def correct_rejected_data(view: ForwardView, now: datetime) -> None:
     changes = DataChange.objects.filter(stored_as__in=[cause.batch for each in rejected for cause in each.late_batches])
     topics = [f"data-change/{change.pk}" for change in changes]
     for earlier in view.family.announcements.published().filter(topic__in=topics, corrections=None):
-        announce(
-            family=earlier.family,
-            kind=earlier.kind,
-            title=f"Correction: {earlier.title}",
-            summary="The committee has rejected these changes wherever they reach back to published days. "
-            "What applied before them goes on applying.",
-            corrects=earlier,
-            now=now,
-        )
+        with item(earlier.pk, f"correct “{earlier}”", about=earlier):
+            announce(
+                family=earlier.family,
+                kind=earlier.kind,
+                title=f"Correction: {earlier.title}",
+                summary="The committee has rejected these changes wherever they reach back to published days. "
+                "What applied before them goes on applying.",
+                corrects=earlier,
+                now=now,
+            )

@@ -10,6 +10,7 @@ from django.contrib.auth.models import User
 from django.db import models, transaction
 
 from governance.models import Event
+from indices.chunks import in_chunks
 from indices.locks import advisory_lock
 from indices.models import Family
 from indices.progress import Progress, silently
@@ -79,7 +80,7 @@ def broken_links(first: int = 0, last: int | None = None, progress: Progress = s
     events = Event.objects.order_by("number")
     number, previous = events.filter(number__lt=first).values_list("number", "hash").last() or (0, "")
     events = events.filter(number__gte=first) if last is None else events.filter(number__range=(first, last))
-    for event in progress(events.iterator(), events.count(), "audit events"):
+    for event in progress(in_chunks(events), events.count(), "audit events"):
         if event.number != number + 1:
             yield f"The audit trail skips from event {number} to event {event.number}."
         elif event.hash != _hash(event, previous):

@@ -8,6 +8,7 @@ from datetime import date, datetime
 from django.db import transaction
 
 from governance.messages import alerts
+from governance.messages.duties import Duties
 from governance.models import Alert
 from governance.quality.confirming import check_confirmed
 from governance.quality.error_watch import has_news, look_for_errors
@@ -68,7 +69,12 @@ def _attempt(run: Run, inputs: Inputs, clock: Clock, until: date) -> None:
             if (levels := runs.publish(run=run, calculation=calculation, now=now)) is not None:
                 seal("run.published", run, actor=None, now=now, levels=len(levels), version=inputs.version.subject)
                 if run.day >= run.family.live_from:
-                    confirm_actions(run, now)
+                    task = f"announce the corporate actions that were applied on {run.day}"
+                    with (
+                        Duties(run.family, now).run(f"confirm_actions/{run.day}", task, about=run),
+                        transaction.atomic(),
+                    ):
+                        confirm_actions(run, now)
     except runs.Waiting as waiting:
         runs.stop(run=run, status=Run.Status.WAITING, message=str(waiting), now=clock())
     except runs.Held as held:

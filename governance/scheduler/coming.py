@@ -2,6 +2,7 @@
 
 from datetime import datetime
 
+from governance.messages.duties import item
 from governance.models import Announcement, Proposal, Submission
 from governance.proposal_types.compositions import ScheduledReview, SuppliedComposition, announced_composition
 from governance.wording.tables import named
@@ -21,12 +22,13 @@ def announce_changed_compositions(view: ForwardView, now: datetime) -> None:
     )
     decided = {(each.basket, each.effective): each for each in view.market.decisions.compositions}
     for proposal in announced.select_related("submission"):
-        assert proposal.submission is not None
-        composition = announced_composition(proposal.submission)
-        if proposal.status == Proposal.Status.ENACTED:  # its ruling has the final shares
-            composition = decided.get((composition.basket, composition.effective), composition)
-        if composition.fixing <= day:
-            _announce_news(proposal.submission, view.coming(composition), composition.ids, now)
+        with item(proposal.pk, f"announce what has changed in “{proposal.title}”", about=proposal):
+            assert proposal.submission is not None
+            composition = announced_composition(proposal.submission)
+            if proposal.status == Proposal.Status.ENACTED:  # its ruling has the final shares
+                composition = decided.get((composition.basket, composition.effective), composition)
+            if composition.fixing <= day:
+                _announce_news(proposal.submission, view.coming(composition), composition.ids, now)
 
 
 def _announce_news(submission: Submission, coming: ComingBasket, ids: list[str], now: datetime) -> None:

@@ -6,6 +6,7 @@ from django.db import transaction
 from django.db.models import Q
 
 from governance.messages import alerts
+from governance.messages.duties import item
 from governance.models import Announcement, Proposal
 from governance.record import audit
 from governance.scheduler.maintenance import publish_unprompted
@@ -33,10 +34,12 @@ def _keep(family: Family, now: datetime) -> None:
     today = family.today(now)
     due = Q(status=Announcement.Status.EMBARGOED, embargo_until__lte=now) | Q(publish_by__lte=today, embargo_until=None)
     for announcement in family.announcements.unpublished().filter(due).order_by("pk"):
-        _release(announcement, now)
+        with item(["announcement", announcement.pk], f"publish “{announcement}”", about=announcement):
+            _release(announcement, now)
     for proposal in Proposal.objects.filter(family=family, status__in=Proposal.UNDER_WAY).order_by("pk"):
-        if type_of(proposal).dated:
-            _watch(proposal, today, now)
+        with item(["deadline", proposal.pk], f"check the deadline of “{proposal.title}”", about=proposal):
+            if type_of(proposal).dated:
+                _watch(proposal, today, now)
 
 
 def _release(announcement: Announcement, now: datetime) -> None:

@@ -3,6 +3,7 @@
 from datetime import datetime, timedelta
 
 from governance.messages import alerts
+from governance.messages.duties import item
 from governance.models import Alert, Enactment
 from governance.record import audit
 from governance.scheduler.maintenance import retract, was_retracted
@@ -31,14 +32,15 @@ def follow_decided_actions(view: ForwardView, now: datetime) -> None:
             continue
         if (action := current.get(decided.key)) == decided or was_retracted(announcement):
             continue
-        retract(announcement, now)
         outcome = (
             f"has changed. The decided treatment applies to its new terms, from {action.ex_date}."
             if action
             else "has been cancelled, so the decision does not apply."
         )
         message = f"“{announcement}”: the action that this decision concerns {outcome}"
-        alerts.raise_alert(f"decided/{enactment.pk}", message, family=family, about=announcement, now=now)
+        with item(enactment.pk, f"correct “{announcement}”", about=announcement):
+            retract(announcement, now)
+            alerts.raise_alert(f"decided/{enactment.pk}", message, family=family, about=announcement, now=now)
 
 
 def flag_undecided_actions(view: ForwardView, now: datetime) -> None:

@@ -12,9 +12,11 @@ from django.db import transaction
 from django.db.models import Q
 
 from governance.messages import alerts
+from governance.messages.duties import item
 from governance.models import Announcement, Enactment
 from governance.proposal_types.treatments import notice_of
 from governance.record import audit
+from governance.scheduler.calendar_ends import last_day_ahead
 from governance.wording.actions import terms_table, treatment_in_words, type_in_words
 from governance.wording.tables import figure, named, names_of, percent, table
 from governance.workflow.enactment import enact_changes
@@ -23,12 +25,13 @@ from governance.workflow.publication import announce, compose, publish
 from governance.workflow.transitions import mark_discarded
 from indices.daily.details import published_detail
 from indices.daily.forward_view import HORIZON, ForwardView
+from indices.engine.errors import DataError
 from indices.engine.market.action_types import ACTION_TYPES, ROUTINE
 from indices.engine.market.actions import Action
 from indices.engine.market.decisions import ActionKey
 from indices.engine.market.events import IndexEvent
 from indices.engine.rules.family import ONE_DAY
-from indices.engine.treatments.updates import update_dates, updates_for
+from indices.engine.treatments.updates import UpdateDates, update_dates, updates_for
 from indices.models import CorporateAction, Ruling, Run
 from indices.rulings import actions_change, actions_in
 
@@ -48,16 +51,19 @@ def announce_coming_actions(view: ForwardView, now: datetime) -> None:
     standing = {each.topic: each for each in earlier.exclude(status=Status.DISCARDED) if not was_retracted(each)}
     for topic, outdated in standing.items():
         if topic not in coming:
-            retract(outdated, now)
-            alerts.resolve(f"suspension/{family.code}/{topic}", now=now)  # it has resumed, and will not leave
-    for topic, (_day, event) in coming.items():
-        if topic not in standing:
-            _draft_notice(view, topic, event, now)
+            with item(topic, f"retract “{outdated}”", about=outdated):
+                retract(outdated, now)
+                alerts.resolve(f"suspension/{family.code}/{topic}", now=now)  # it has resumed, and will not leave
     # Clients get the next opening only once its actions are announced, so those cannot wait for a weekend to pass.
     opening = view.market.dates[view.market.row(view.head.day) + 1]
+    for topic, (day, event) in coming.items():
+        if topic not in standing:
+            with item(topic, f"announce “{_title(event.action)}”, due on {event.action.ex_date}"):
+                _draft_notice(view, topic, event, day == opening, now)
     imminent = [topic for topic, (day, _event) in coming.items() if day == opening]
     for announcement in family.announcements.filter(topic__in=imminent, status=Status.PENDING).order_by("pk"):
-        publish_unprompted(announcement, "", now)
+        with item(announcement.topic, f"publish “{announcement}”", about=announcement):
+            publish_unprompted(announcement, "", now)
 
 
 def _announced_decisions(view: ForwardView) -> set[ActionKey]:
@@ -101,15 +107,26 @@ def retract(announcement: Announcement, now: datetime) -> None:
         )
 
 
-def _draft_notice(view: ForwardView, topic: str, event: IndexEvent, now: datetime) -> None:
+def _title(action: Action) -> str:
+    return f"{type_in_words(action.type)}: {named(action.id)}"
+
+
+def _draft_notice(view: ForwardView, topic: str, event: IndexEvent, is_imminent: bool, now: datetime) -> None:
     family, action, today = view.family, event.action, view.today
     needed = requirements_on(family, today, partial(notice_of, action))
-    last_day = min([action.ex_date - ONE_DAY, *(each.last_day(action.ex_date) for each in needed)])
+    try:
+        last_day = min([action.ex_date - ONE_DAY, *(each.last_day(action.ex_date) for each in needed)])
+        cause = ""
+    except DataError:
+        if not is_imminent:
+            raise
+        # It applies at the next opening whatever happens, so a late notice is better than none.
+        last_day, cause = today - ONE_DAY, "the exchange's trading days were not known in time"
     notice = f"Notice is given as required by {' and '.join(map(str, needed))}." if needed else ""
     announcement = compose(
         family=family,
         kind=Kind.CORPORATE_ACTION,
-        title=f"{type_in_words(action.type)}: {named(action.id)}",
+        title=_title(action),
         summary=f"The ex-date is {action.ex_date}. {treatment_in_words(event)}",
         tables=terms_table(action),
         notice=notice,
@@ -126,7 +143,7 @@ def _draft_notice(view: ForwardView, topic: str, event: IndexEvent, now: datetim
         )
         alerts.raise_alert(f"suspension/{family.code}/{topic}", message, family=family, about=announcement, now=now)
     if today >= last_day:
-        publish_unprompted(announcement, _arrival(view, action), now)
+        publish_unprompted(announcement, cause or _arrival(view, action), now)
 
 
 def _arrival(view: ForwardView, action: Action) -> str:
@@ -182,18 +199,24 @@ def confirm_actions(run: Run, now: datetime) -> None:
 @transaction.atomic
 def announce_updates(view: ForwardView, now: datetime) -> None:
     """Announce and enact new share counts and free floats on their cut-off day. A missed update waits for the next."""
-    family, market, today = view.family, view.market, view.today
-    for dates in update_dates(market, today, today + HORIZON):
+    market, today = view.market, view.today
+    for dates in update_dates(market, today, min(today + HORIZON, last_day_ahead(view))):
         period = market.family.in_force(dates.effective).notice.period(dates.kind)
         if dates.cut_off != today or period is None:
             continue
-        needed = requirements_for(family, today, dates.kind)
-        if dates.effective <= view.head.day or any(each.earliest(today) > dates.effective for each in needed):
-            continue
-        holdings = [view.state.baskets[name] for name in view.baskets(dates.effective)]
-        found = {action.key: action for each in holdings for action in updates_for(market, dates, each)}
-        if actions := [action for action in found.values() if action not in market.decisions.actions]:
-            _announce_update(view, dates.kind, dates.effective, actions, " and ".join(map(str, needed)), now)
+        with item([dates.kind, dates.effective], f"update the {dates.kind.replace('_', ' ')} for {dates.effective}"):
+            _update(view, dates, now)
+
+
+def _update(view: ForwardView, dates: UpdateDates, now: datetime) -> None:
+    family, market, today = view.family, view.market, view.today
+    needed = requirements_for(family, today, dates.kind)
+    if dates.effective <= view.head.day or any(each.earliest(today) > dates.effective for each in needed):
+        return
+    holdings = [view.state.baskets[name] for name in view.baskets(dates.effective)]
+    found = {action.key: action for each in holdings for action in updates_for(market, dates, each)}
+    if actions := [action for action in found.values() if action not in market.decisions.actions]:
+        _announce_update(view, dates.kind, dates.effective, actions, " and ".join(map(str, needed)), now)
 
 
 def _announce_update(view: ForwardView, kind: str, day: date, actions: list[Action], rule: str, now: datetime) -> None:

@@ -5,6 +5,7 @@ from datetime import datetime, timedelta
 from django.db import transaction
 
 from governance.messages import alerts
+from governance.messages.duties import item
 from governance.models import Approval, Proposal
 from governance.workflow import proposals, voting
 from governance.workflow.types import type_of
@@ -21,17 +22,22 @@ def follow_open_votes(*, family: Family, now: datetime) -> None:
     """Decide the votes that need no further ballot, and resubmit the scheduler's own proposals if they are stuck."""
     unfinished = Proposal.objects.filter(family=family, status__in=UNFINISHED)
     for proposal in unfinished.defer("content").order_by("pk"):
-        try:
-            with transaction.atomic():
-                lock(family)
-                proposal.refresh_from_db(fields=["status", "submission"])
-                _follow(proposal, now)
-        except Refusal as refusal:  # any other proposal stays as it is, and is tried again on the next tick
-            if (
-                type_of(proposal).passes_unopposed_after
-                and unfinished.filter(pk=proposal.pk, status=Status.VOTING).exists()
-            ):
-                proposals.withdraw(proposal=proposal, reason=str(refusal), actor=None, now=now)
+        with item(["vote", proposal.pk], f"follow the vote on “{proposal.title}”", about=proposal):
+            _follow_or_withdraw(proposal, now)
+
+
+def _follow_or_withdraw(proposal: Proposal, now: datetime) -> None:
+    try:
+        with transaction.atomic():
+            lock(proposal.family)
+            proposal.refresh_from_db(fields=["status", "submission"])
+            _follow(proposal, now)
+    except Refusal as refusal:  # any other proposal stays as it is, and is tried again on the next tick
+        if (
+            type_of(proposal).passes_unopposed_after
+            and Proposal.objects.filter(pk=proposal.pk, status=Status.VOTING).exists()
+        ):
+            proposals.withdraw(proposal=proposal, reason=str(refusal), actor=None, now=now)
 
 
 def _follow(proposal: Proposal, now: datetime) -> None:

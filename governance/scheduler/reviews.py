@@ -1,5 +1,6 @@
 """Opens live reviews, fixes their shares, and drafts the compositions and inclusions that staff propose."""
 
+from contextlib import suppress
 from dataclasses import replace
 from datetime import date, datetime, timedelta
 from typing import Any
@@ -12,6 +13,7 @@ from django.db.models.functions import Cast
 
 from governance.errors import Invalid
 from governance.messages import alerts
+from governance.messages.duties import item
 from governance.models import Announcement, Proposal
 from governance.proposal_types.compositions import (
     ReviewContent,
@@ -25,6 +27,7 @@ from governance.proposal_types.compositions import (
 )
 from governance.proposal_types.treatments import EarlyInclusion, action_content
 from governance.record import audit
+from governance.scheduler.calendar_ends import last_day_ahead
 from governance.wording.tables import named
 from governance.workflow import proposals
 from governance.workflow.enactment import enact_changes
@@ -32,7 +35,6 @@ from governance.workflow.notice import NoticeTooShort, notice_in_words
 from governance.workflow.publication import announce
 from governance.workflow.transitions import set_status
 from indices.daily.forward_view import HORIZON, ForwardView
-from indices.engine.errors import Refusal
 from indices.engine.market.actions import Action
 from indices.engine.market.compositions import Composition
 from indices.engine.market.suspensions import open_suspensions
@@ -53,19 +55,14 @@ def coming_reviews(family: Family, first: date, last: date) -> list[ReviewDates]
 def open_due_reviews(view: ForwardView, now: datetime) -> None:
     """Propose each review whose selection day has been published, for each basket that is selected by rule."""
     family, last = view.family, view.head.day
-    for dates in coming_reviews(family, last + date.resolution, last + HORIZON):
+    for dates in coming_reviews(family, last + date.resolution, min(last + HORIZON, last_day_ahead(view))):
         for basket in view.baskets(dates.effective) if dates.selection <= last else ():
             by_rule = family.version_on(dates.effective).rulebook.basket(basket).selection != "supplied"
             if not by_rule:
                 continue
             branch = f"review/{family.code}/{basket}/{dates.effective}/"
-            try:
+            with item(branch, f"run the review of {_name(view, basket)} of {dates.effective}, so nothing changes yet"):
                 _open_if_needed(view, basket, dates, branch, now)
-            except Refusal as refusal:
-                message = (
-                    f"The review of {dates.effective} has stopped, and nothing changes until it can run. {refusal}"
-                )
-                alerts.raise_alert(f"{branch}stopped", message, family=family, about=family, now=now)
 
 
 def _open_if_needed(view: ForwardView, basket: str, dates: ReviewDates, branch: str, now: datetime) -> None:
@@ -137,16 +134,10 @@ def _review(view: ForwardView, basket: str, dates: ReviewDates, supplied: list[s
 def fix_due_shares(view: ForwardView, now: datetime) -> None:
     """Fix and announce the final shares of approved reviews. This involves no choice, so it needs no approval."""
     for proposal in Proposal.objects.filter(family=view.family, status=Proposal.Status.ANNOUNCED):
-        if ReviewContent.of(proposal).fixing <= view.head.day:
-            try:
-                _fix(view, proposal, now)
-            except NoticeTooShort:
-                continue  # it lapses with the other deadlines, unless a waiver comes first
-            except Refusal as refusal:
-                message = f"The shares of “{proposal.title}” cannot be fixed, so it cannot take effect. {refusal}"
-                alerts.raise_alert(
-                    f"proposal/{proposal.pk}/fixing", message, family=view.family, about=proposal, now=now
-                )
+        with item(proposal.pk, f"fix the shares of “{proposal.title}”, so it cannot take effect", about=proposal):
+            if ReviewContent.of(proposal).fixing <= view.head.day:
+                with suppress(NoticeTooShort):  # it lapses with the other deadlines, unless a waiver comes first
+                    _fix(view, proposal, now)
 
 
 @transaction.atomic
@@ -246,13 +237,17 @@ def draft_inclusion(
 
 def flag_newcomers(view: ForwardView, now: datetime) -> None:
     """Alert staff to each company that qualifies for early inclusion. They decide whether to propose it."""
-    family, day = view.family, view.head.day
-    for basket in view.baskets(day):
-        if (rules := view.market.family.in_force(day).basket(basket)).early_inclusion:
-            constituents, market = view.constituents(basket), view.market_looking_back(rules.lookback_months)
-            for line in early_inclusion_candidates(market, basket=basket, day=day, constituents=constituents):
-                message = f"{named(line.id)} qualifies for early inclusion, at about {line.weight:.1%} of the index."
-                alerts.raise_alert(f"newcomer/{family.code}/{line.id}", message, family=family, about=family, now=now)
+    for basket in view.baskets(view.head.day):
+        if (rules := view.market.family.in_force(view.head.day).basket(basket)).early_inclusion:
+            with item(basket, f"look for newcomers to {_name(view, basket)}"):
+                _flag_newcomers(view, basket, rules.lookback_months, now)
+
+
+def _flag_newcomers(view: ForwardView, basket: str, months: int, now: datetime) -> None:
+    family, constituents, market = view.family, view.constituents(basket), view.market_looking_back(months)
+    for line in early_inclusion_candidates(market, basket=basket, day=view.head.day, constituents=constituents):
+        message = f"{named(line.id)} qualifies for early inclusion, at about {line.weight:.1%} of the index."
+        alerts.raise_alert(f"newcomer/{family.code}/{line.id}", message, family=family, about=family, now=now)
 
 
 def _name(view: ForwardView, basket: str) -> str:

@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from indices.daily.inputs import WINDOW, Inputs, may_screen
+from indices.engine.calendars import Calendars
 from indices.engine.errors import MissingData, Refusal
 from indices.engine.market.compositions import Composition
 from indices.engine.market.events import IndexEvent
@@ -16,6 +17,7 @@ from indices.engine.state import Constituent, State
 from indices.engine.treatments.coming import ComingBasket
 from indices.engine.treatments.rebalancing import coming_basket
 from indices.models import Family, Run
+from indices.store.blocks import calendars
 
 # Far enough to show the removal that a suspension beginning today would lead to.
 HORIZON = timedelta(days=100)
@@ -42,21 +44,32 @@ class ForwardView:
     def inputs(self) -> Inputs:
         return Inputs.current(self.family, self._until)
 
+    @cached_property
+    def calendars(self) -> Calendars:
+        return calendars(self.inputs.last_batch)
+
+    @cached_property
+    def horizon(self) -> date:
+        """The last day in view. It comes sooner if the family's calendar ends, so that the days before that go on."""
+        periods = self.inputs.rules.periods(self.head.day, self._until)
+        ends = (last for rules, _start, end in periods if (last := self.calendars.last_day(rules.calendar)) < end)
+        return min(ends, default=self._until)
+
     @property
     def market(self) -> Market:
         """The market ahead, with recent prices only."""
-        return self.inputs.recent_market(self.state, self._until)
+        return self.inputs.recent_market(self.state, self.horizon)
 
     @property
     def whole_market(self) -> Market:
-        return self.inputs.whole_market(self._until)
+        return self.inputs.whole_market(self.horizon)
 
     def market_from(self, first: date) -> Market:
         """Return the market for a review or a test whose earliest day is `first`."""
         return self.inputs.market_from(min(first, self.head.day), self._until)
 
     def market_looking_back(self, months: int) -> Market:
-        return self.inputs.recent_market(self.state, self._until, months)
+        return self.inputs.recent_market(self.state, self.horizon, months)
 
     def baskets(self, day: date) -> list[str]:
         """Return the baskets that have begun, and on which some index is still calculated after `day`."""

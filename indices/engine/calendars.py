@@ -81,6 +81,13 @@ class Calendars:
         """Return one calendar, or the days on which several are all open."""
         return _joint((names,) if isinstance(names, str) else tuple(names), self._departures)
 
+    def last_day(self, name: str) -> date:
+        """Return the day on which a calendar ends. This is quick, since it does not work out the calendar's days."""
+        last = LAST_DAY if name in ("", WEEKDAYS) else _published_ends().get(name, LAST_DAY)
+        while last < LAST_DAY and any((mic, day.year) == (name, last.year + 1) for mic, day, _ in self._departures):
+            last = date(last.year + 1, 12, 31)
+        return last
+
     def of_exchange(self, mic: str | None) -> Calendar:
         """Return an exchange's calendar, or weekdays if none is named or its holidays are unknown."""
         mic = _CALENDAR_OF.get(mic or "", mic)
@@ -121,6 +128,19 @@ def is_known_calendar(name: str) -> bool:
     import exchange_calendars  # slow to import, and many rulebooks never need it
 
     return name in exchange_calendars.get_calendar_names()
+
+
+@cache
+def _published_ends() -> dict[str, date]:
+    """Return the last day of each exchange whose holidays are on record for fewer years than the others."""
+    import exchange_calendars
+
+    kinds = [exchange_calendars.ExchangeCalendar]
+    for kind in kinds:
+        kinds += kind.__subclasses__()
+    bounds = {kind.name: kind.bound_max() for kind in kinds if isinstance(kind.name, str)}
+    bounds |= {alias: bounds.get(name) for alias, name in exchange_calendars.aliases_to_names().items()}
+    return {name: min(bound.date(), LAST_DAY) for name, bound in bounds.items() if bound}
 
 
 @cache

@@ -5,23 +5,24 @@ from datetime import UTC, datetime, time, timedelta
 
 from django.db import transaction
 
+from indices.engine.errors import Refusal
 from indices.engine.rounding import DOUBLE_DECIMALS, half_up
 from indices.intraday import quotes
-from indices.intraday.sessions import TradingSession, open_sessions
+from indices.intraday.sessions import Guard, TradingSession, log_failure, open_sessions
 from indices.locks import advisory_lock
 from indices.models import IntradayLevel
 
 BEAT = timedelta(seconds=15)
 
 
-def publish_round(*, clock: Callable[[], datetime]) -> list[IntradayLevel]:
+def publish_round(*, clock: Callable[[], datetime], guard: Guard = log_failure) -> list[IntradayLevel]:
     """Calculate, store and return the levels of the current 15-second interval.
 
-    Store nothing if they are not ready before the next interval begins.
+    Store nothing if they are not ready before the next interval begins. Each family is calculated inside `guard`.
     """
     seconds = int(clock().timestamp())
     beat = datetime.fromtimestamp(seconds - seconds % BEAT.seconds, UTC)
-    sessions = [each for each in open_sessions(beat) if beat.timestamp() % each.hours.seconds == 0]
+    sessions = [each for each in open_sessions(beat, guard) if beat.timestamp() % each.hours.seconds == 0]
     if not sessions:
         return []
     prices, rates = quotes.latest(quotes.PRICE), quotes.latest(quotes.RATE)
@@ -32,7 +33,8 @@ def publish_round(*, clock: Callable[[], datetime]) -> list[IntradayLevel]:
         midnight = session.moment(time.min).timestamp()
         if midnight not in by_midnight:
             by_midnight[midnight] = _Quoted(prices, rates, midnight)
-        levels += _levels(session, by_midnight[midnight], beat)
+        with guard(session.family):
+            levels += list(_levels(session, by_midnight[midnight], beat))  # all of a family's, or none
     with transaction.atomic():
         advisory_lock("intraday")
         return _store(levels) if clock() < beat + BEAT else []
@@ -46,8 +48,8 @@ class _Quoted:
 
 
 def _levels(session: TradingSession, quoted: _Quoted, beat: datetime) -> Iterator[IntradayLevel]:
-    if (opened := session.opened) is None:
-        return
+    if isinstance(opened := session.opening, Refusal):
+        raise opened.with_traceback(None)
     moves = {name: quoted.rates[name] / close for name, close in opened.closing_rates.items() if name in quoted.rates}
     for index, (basket, decimals) in opened.baskets.items():
         level = float(half_up(basket.level(quoted.prices, moves), places := min(decimals, DOUBLE_DECIMALS)))

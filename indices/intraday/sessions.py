@@ -1,7 +1,8 @@
 """A family's trading day. It is prepared once, and cached until a close, a batch or a ruling changes it."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from datetime import date, datetime, time
 from functools import cached_property
@@ -22,6 +23,16 @@ from indices.models import Family, Ruling, Run
 from indices.store.blocks import last_batch
 
 log = logging.getLogger(__name__)
+
+Guard = Callable[[Family], AbstractContextManager[None]]  # keeps one family's failure from the others
+
+
+@contextmanager
+def log_failure(family: Family) -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        log.warning("%s has no intraday levels: %s", family.code, error, exc_info=not isinstance(error, Refusal))
 
 
 @dataclass(frozen=True)
@@ -47,17 +58,18 @@ class TradingSession:
         paused = self.paused_until is not None and now < self.paused_until
         return not paused and self.moment(self.hours.start) <= now <= self.moment(self.hours.end)
 
-    @cached_property
+    @property
     def opened(self) -> OpeningBaskets | None:
-        """Return the opening baskets, or None if they cannot be calculated.
+        """Return the opening baskets, or None if they cannot be calculated."""
+        return self.opening if isinstance(self.opening, OpeningBaskets) else None
 
-        The failure is only logged, because the day's close will fail in the same way and alert staff.
-        """
+    @cached_property
+    def opening(self) -> OpeningBaskets | Refusal:
+        """The opening baskets, or why there are none. Either stands until the data changes."""
         try:
             return self._open()
         except Refusal as refusal:
-            log.warning("%s has no intraday levels on %s: %s", self.family.code, self.day, refusal)
-            return None
+            return refusal
 
     def _open(self) -> OpeningBaskets:
         head, inputs = Run.objects.head(self.family), Inputs.current(self.family, self.day)
@@ -80,7 +92,7 @@ class TradingSession:
 _ready: dict[int, tuple[object, TradingSession | None]] = {}
 
 
-def open_sessions(now: datetime) -> Iterator[TradingSession]:
+def open_sessions(now: datetime, guard: Guard = log_failure) -> Iterator[TradingSession]:
     """Yield the sessions that are open at `now`. While the cache is valid, this takes two queries for all families."""
 
     def latest(rows: QuerySet[Any]) -> Subquery:
@@ -90,8 +102,10 @@ def open_sessions(now: datetime) -> Iterator[TradingSession]:
     for family in Family.objects.annotate(run=latest(Run.objects.published()), ruling=latest(Ruling.objects.all())):
         mark = family.adopted_at, family.run, family.ruling, batch
         if family.pk not in _ready or _ready[family.pk][0] != mark:
-            _ready[family.pk] = mark, _session(family) if family.run else None
-        if (session := _ready[family.pk][1]) and session.is_open(now):
+            _ready.pop(family.pk, None)
+            with guard(family):
+                _ready[family.pk] = mark, _session(family) if family.run else None
+        if family.pk in _ready and (session := _ready[family.pk][1]) and session.is_open(now):
             yield session
 
 
@@ -101,6 +115,8 @@ def forget() -> None:
 
 
 def _session(family: Family) -> TradingSession | None:
+    if not any(version.rulebook.publication.intraday for version in family.versions()):
+        return None
     day = next_day(family)
     if day is None or day < family.live_from:
         return None

@@ -12,6 +12,7 @@ from governance.messages import alerts, outbox
 from governance.models import Alert, Mail
 from governance.record import audit
 from governance.roles import Role
+from portal.admin.data.holidays import EnterHolidays
 from portal.admin.records import RecordAdmin
 from portal.admin.steps import Step, reason_field
 from portal.templatetags.portal import badge
@@ -37,7 +38,7 @@ class AlertAdmin(RecordAdmin):
     menu = ("Oversight", 10, "notifications")
     about = "Open alerts come first. Most close automatically once their cause is fixed."
     empty = "No alerts so far. A held run or an approaching deadline would show here."
-    steps = (Dismiss,)
+    steps = (EnterHolidays, Dismiss)
     page_template = "admin/governance/alert.html"
     facts = ("family", "raised_at", "resolved_at")
     list_display = ("what", "family", "raised_at", "status")

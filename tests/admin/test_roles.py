@@ -27,7 +27,7 @@ TABLE = {
     "clients.download": [(STAFF - {"chair"}, PAGES)],
     "clients.licence": [(STAFF - {"chair"}, PAGES), (OPERATORS, "set-last-day revoke")],
     "clients.organisation": [(STAFF - {"chair"}, PAGES), (OPERATORS, "add-client grant-licence invite-contact")],
-    "governance.alert": [(STAFF, PAGES), (WRITERS, "dismiss")],
+    "governance.alert": [(STAFF, PAGES), (WRITERS, "dismiss"), (OPERATORS, "enter-holidays")],
     "governance.announcement": [(STAFF, PAGES), (PUBLISHERS, "approve"), (WRITERS, "edit discard correct withdraw")],
     "governance.committee": [(STAFF, PAGES), (SUPERUSER, "appoint end-membership set-terms")],
     "governance.consultation": [(STAFF, PAGES), (WRITERS, "conclude")],
@@ -43,7 +43,7 @@ TABLE = {
     ],
     "governance.filelayout": [(STAFF, PAGES), (OPERATORS, "delete-layout")],
     "governance.upload": [(OPERATORS, f"{PAGES} confirm read-again map-columns save-layout")],
-    "indices.batch": [(STAFF, f"{PAGES} file"), (OPERATORS, "upload-file enter-closure")],
+    "indices.batch": [(STAFF, f"{PAGES} file"), (OPERATORS, "upload-file enter-closure enter-holidays")],
     "indices.composition": [(STAFF, PAGES)],
     "indices.corporateaction": [(STAFF, PAGES), (OPERATORS, "enter-action change-terms cancel-action")],
     "indices.family": [

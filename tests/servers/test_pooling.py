@@ -4,7 +4,7 @@ import pytest
 from django.db import DatabaseError
 from django.utils import timezone
 
-from governance.record.verification import faults_in_the_record
+from governance.models import Event
 from tests.servers import week
 from tests.servers.database import every_row, using
 from tests.servers.deployment import Deployment
@@ -23,8 +23,8 @@ def test_the_portal_works_behind_pgbouncer(tmp_path, postgres, database, redis, 
         PgBouncer(postgres) as pool,
         Deployment(tmp_path, DATABASE_URL=pool.url(database), REDIS_URL=redis.url) as portal,
     ):
-        with using(pool.url(database)), pytest.raises(DatabaseError, match=r"cursor .* does not exist"):
-            list(faults_in_the_record())  # with Django's own settings, which shows that the pool bites
+        with using(pool.url(database)), pytest.raises(DatabaseError, match=r"_django_curs.* does not exist"):
+            list(Event.objects.iterator())  # with Django's own settings, which shows that the pool bites
         processes = [portal.start("worker", WORKER_PROCESSES="2"), portal.start("beat")]
         outcome.check()
         assert [process.stop() for process in processes] == [0, 0]

@@ -15,6 +15,7 @@ from governance.models import DataChange
 from governance.record import audit
 from governance.roles import Role, has_role
 from indices.models import Batch, Security
+from portal.admin.data.holidays import EnterHolidays
 from portal.admin.data.uploads import UploadFile
 from portal.admin.records import RecordAdmin
 from portal.admin.steps import Step, reason_field
@@ -47,7 +48,7 @@ class BatchAdmin(RecordAdmin):
     menu = ("Market data", 10, "upload_file")
     about = "Where batches overlap, the later one wins."
     empty = "No data so far. Upload the securities first, then their prices."
-    list_steps = (UploadFile, EnterClosure)
+    list_steps = (UploadFile, EnterClosure, EnterHolidays)
     page_template = "admin/data/batch.html"
     facts = ("kind", "rows", "first_date", "last_date", "source", "loaded_by", "loaded_at", "sha256")
     list_display = ("id", "name", "kind", "row_count", "first_date", "last_date", "source", "loaded_by", "loaded_at")
