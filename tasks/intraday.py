@@ -1,11 +1,13 @@
 """Intraday levels have their own queue and worker, so that they and the daily close never wait for each other."""
 
 from contextlib import AbstractContextManager
+from functools import partial
 
 from django.utils import timezone
 
 from governance.demo.ticker import simulate_quotes
 from governance.messages.duties import Duties, item
+from governance.quality.quotes import alert_about_quote
 from indices.intraday.rounds import publish_round
 from indices.models import Family
 from indices.store.batches import is_synthetic
@@ -17,7 +19,7 @@ def publish() -> None:
     with Duties(None, timezone.now()).run("intraday", "publish intraday levels"):
         if is_synthetic():
             simulate_quotes(now=timezone.now())
-        publish_round(clock=timezone.now, guard=_on_its_own)
+        publish_round(clock=timezone.now, guard=_on_its_own, report=partial(alert_about_quote, now=timezone.now()))
 
 
 def _on_its_own(family: Family) -> AbstractContextManager[None]:

@@ -10,7 +10,7 @@ from django.db import transaction
 from governance.demo.accounts import open_accounts
 from governance.demo.database import refuse_real_data
 from governance.demo.feeding import confirm_deliveries, feed
-from governance.demo.scenes import MORNING, Scene, scenes_for
+from governance.demo.scenes import MORNING, Scene, accept_real_events, scenes_for
 from governance.families.adoption import adopt
 from governance.scheduler.closing import close_due_days
 from indices.daily.due import due_at
@@ -57,6 +57,8 @@ def play(*, days: list[date], now: datetime, scenes: Iterable[Scene] = ()) -> No
 
 def _close(family: Family, moment: datetime) -> None:
     for run in close_due_days(family=family, clock=lambda: moment):
+        if run.status == Run.Status.HELD and accept_real_events(family, moment):
+            _close(family, moment)
         if run.status == Run.Status.FAILED:
             raise Refusal(f"The demo cannot be filled, since the run of {run} failed: {run.message}")
     confirm_deliveries(moment)  # the close may have brought an outsider's rows into view

@@ -13,9 +13,11 @@ from governance.intake.loading import DataFile, load_files
 from governance.models import Announcement, Approval, Proposal
 from governance.people import committees
 from governance.proposal_types.versions import next_version_text, version_content
+from governance.quality import holds
 from governance.scheduler.closing import close_due_days
 from governance.workflow import announcements, consultations, proposals, voting
 from indices.daily.due import due_at
+from indices.daily.publication_checks import open_findings
 from indices.models import Batch, Family, Run
 from indices.store.blocks import StoredTables
 
@@ -74,6 +76,19 @@ def _do_the_routine(now: datetime) -> None:
             )
     for announcement in Announcement.objects.unpublished().filter(enacts=True).order_by("pk"):
         _publish(announcement, now)
+
+
+def accept_real_events(family: Family, now: datetime) -> bool:
+    """Release a day that is held for something that the synthetic market really did. Return True if there was one."""
+    run = family.runs.filter(status=Run.Status.HELD).first()
+    findings = open_findings(run) if run else []
+    if not (run and findings) or any(each.check == "hundredfold" for each in findings):
+        return False
+    keys, reason = [each.key for each in findings], "The company's own announcement confirms it."
+    submission = holds.accept(run=run, keys=keys, reason=reason, actor=_account("operator"), now=now).submission
+    assert submission is not None
+    voting.cast_vote(submission=submission, choice="for", comment=reason, actor=_account("operator-2"), now=now)
+    return True
 
 
 def _publish(announcement: Announcement, now: datetime) -> None:

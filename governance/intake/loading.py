@@ -69,12 +69,16 @@ def read(file: DataFile, progress: Progress | None = None) -> Reading:
 
 def preview(file: DataFile, progress: Progress | None = None) -> Preview:
     """Describe what loading the file would change. Nothing is stored."""
-    check_loadable(file.name, file.kind)
+    check_loadable(file.name, file.kind, file.options)
     reading = read(file, progress)
     check_not_early(reading, Batch.Source.UPLOAD, timezone.now())
+    earlier = earlier_batch(kind=file.kind, content=file.content, options=file.options)
+    if vendor := file.options.vendor:
+        reading.warnings.append(f"These are {vendor}'s figures. The checks compare them, and they replace nothing.")
+        return preview_of(reading, earlier) | {"published_days": []}
     if not reading.faults and (rows := sort_rows(file.kind, reading.table, timezone.now())).waiting:
         reading.warnings.append(rows.warning)
-    return preview_of(reading, earlier_batch(kind=file.kind, content=file.content, options=file.options))
+    return preview_of(reading, earlier)
 
 
 def load_file(*, file: DataFile, source: str, actor: User, now: datetime, progress: Progress | None = None) -> Loaded:
@@ -83,7 +87,7 @@ def load_file(*, file: DataFile, source: str, actor: User, now: datetime, progre
     Only an operator may call it. Refuses what `load_files` refuses.
     """
     require_role(actor, Role.OPERATOR, to="load market data")
-    check_loadable(file.name, file.kind)
+    check_loadable(file.name, file.kind, file.options)
     file = file if _loaded_before(file) else replace(file, reading=file.reading or read(file, progress))
     return load_files(files=[file], source=source, actor=actor, now=now)[0]
 
@@ -107,7 +111,7 @@ def load_files(
     advisory_lock("batches")
     loaded, changes = [], {}
     for file in files:
-        check_loadable(file.name, file.kind)
+        check_loadable(file.name, file.kind, file.options)
         if earlier := _loaded_before(file):
             loaded.append(Loaded(earlier, is_new=False))
         else:
@@ -125,7 +129,7 @@ def _store(
     """Store the file as a batch, without the rows that wait for a second person."""
     table = reading.accept()
     check_not_early(reading, source, now)
-    rows = Sorted(table) if source == Batch.Source.SHIPPED else sort_rows(file.kind, table, now)
+    rows = Sorted(table) if source == Batch.Source.SHIPPED or file.options.vendor else sort_rows(file.kind, table, now)
     batch = store_batch(
         reading=replace(reading, warnings=[*reading.warnings, rows.warning]) if rows.waiting else reading,
         content=file.content,

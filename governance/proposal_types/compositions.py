@@ -10,14 +10,16 @@ from pydantic import Field, validate_call
 
 from governance.errors import Invalid
 from governance.messages import alerts
-from governance.models import AbstractProposal, Announcement, Approval, Submission
+from governance.models import AbstractProposal, Announcement, Approval, Proposal, Submission
 from governance.models.json_model import JsonModel
 from governance.wording.tables import TextTable, figure, names_of, percent, table
 from governance.workflow.types import NoticePeriods, ProposalContent, ProposalType, periods_of, register
+from indices.checks.period import Coming
 from indices.engine.market.compositions import Composition, stated
 from indices.engine.reviews.review import Review
 from indices.engine.rules.rulebook import Rulebook
 from indices.engine.state import Constituent
+from indices.models import Family
 from indices.rulings import PendingChange, composition_change, composition_in
 from indices.store.blocks import calendars
 
@@ -55,6 +57,7 @@ class ReviewContent(CompositionContent):
     warnings: list[str] = []
     priced_on: date | None = None  # the day of the provisional weights, if it is after the selection day
     first_chosen: list[str] | None = None  # the selection, if actions have changed it since the selection day
+    doubts: list[str] = []  # what the data checks found in its inputs
 
 
 def content_of_review(
@@ -204,11 +207,25 @@ class ScheduledReview(SuppliedComposition):
         return f"composition/{content.basket}/{content.scheduled}"
 
     def approval(self, proposal: AbstractProposal, rules: Rulebook) -> str:
-        """The rulebook says who approves. If a person supplied the list or set the date, a second must approve."""
+        """The rulebook says who approves. Staff must, at least, if a person intervened or an input is in doubt."""
         approval = rules.governance.review_approval
-        return Approval.STAFF if proposal.authors and approval == Approval.NONE else approval
+        return (
+            Approval.STAFF
+            if (proposal.authors or ReviewContent.of(proposal).doubts) and approval == Approval.NONE
+            else approval
+        )
 
     def enact(
         self, submission: Submission, announcement: Announcement | None, actor: User | None, now: datetime
     ) -> bool:
         return ReviewContent.of(submission).final and super().enact(submission, announcement, actor, now)
+
+
+def awaiting_fixing(family: Family) -> Coming:
+    """Return the securities of the family's announced reviews whose shares are yet to be fixed."""
+    announced = Proposal.objects.filter(family=family, kind=ScheduledReview.name, status=Proposal.Status.ANNOUNCED)
+    return {
+        line.id: (content.selection, {"shares": line.outstanding, "free_float": line.free_float})
+        for content in map(ReviewContent.of, announced)
+        for line in selected_lines(content)
+    }

@@ -13,6 +13,7 @@ from governance.intake.loading import load_files
 from governance.models import AbstractProposal, Announcement, Approval, Submission
 from governance.models.json_model import JsonModel
 from governance.record import audit
+from governance.wording.findings import findings_table
 from governance.wording.tables import TextTable, figure, table
 from governance.workflow.types import ProposalContent, ProposalType, register
 from indices.checks import Finding, Severity
@@ -24,7 +25,13 @@ from indices.models import Batch, Run
 from indices.rulings import PendingChange
 from indices.store.blocks import calendars
 
-FIGURES = {"close": "Close of", "fx": "Units a euro of", "rate": "Percent a year of", "shares": "Shares of"}
+FIGURES = {
+    "close": "Close of",
+    "fx": "Units a euro of",
+    "rate": "Percent a year of",
+    "shares": "Shares of",
+    "free_float": "Free float of",
+}
 
 
 def _finding(value: Any) -> Finding:
@@ -80,7 +87,7 @@ class Acceptance(ProposalType):
         return f"The close of {proposal.effective} may be published with these figures as they are."
 
     def tables(self, proposal: AbstractProposal) -> list[TextTable]:
-        return table("Findings", ["Check", "Finding"], ([each.label, each.message] for each in self.findings(proposal)))
+        return findings_table(self.findings(proposal))
 
     def changes(self, proposal: AbstractProposal) -> list[PendingChange]:
         assert proposal.effective is not None
@@ -102,7 +109,7 @@ class Override(Acceptance):
             named = f"{FIGURES.get(each.topic, '')} {each.subject}".strip()
             if (each.topic, each.subject) not in allowed:
                 raise Refusal(f"“{named}” does not hold this day, so it cannot be overridden.")
-            if not (-100 if each.topic == "rate" else 0) < each.value < 1e15:
+            if not (-100 if each.topic == "rate" else 0) < each.value <= (1 if each.topic == "free_float" else 1e15):
                 raise Refusal(f"“{named}” cannot be {each.value:g}.")
 
     def summary(self, proposal: AbstractProposal) -> str:
@@ -144,5 +151,6 @@ class Override(Acceptance):
             "fx": ("fx", "currency", "per_eur"),
             "rate": ("rates", "name", "percent"),
             "shares": ("facts", "id", "shares"),
+            "free_float": ("facts", "id", "free_float"),
         }[topic]
         return kind, {"date": day, key: subject, column: value}

@@ -10,6 +10,7 @@ from django.db import transaction
 from governance.messages import alerts
 from governance.messages.duties import Duties
 from governance.models import Alert
+from governance.proposal_types.compositions import awaiting_fixing
 from governance.quality.confirming import check_confirmed
 from governance.quality.error_watch import has_news, look_for_errors
 from governance.quality.holds import withdraw_overtaken
@@ -63,7 +64,7 @@ def _attempt(run: Run, inputs: Inputs, clock: Clock, until: date) -> None:
         check_confirmed(run, clock())
         rewrite_history_if_due(inputs=inputs, now=clock())
         calculation = runs.calculate(run=run, inputs=inputs, now=clock(), until=until)
-        check_publishable(run=run, calculation=calculation, now=clock())
+        check_publishable(run=run, calculation=calculation, coming=awaiting_fixing(run.family), now=clock())
         with transaction.atomic():
             now = clock()
             if (levels := runs.publish(run=run, calculation=calculation, now=now)) is not None:

@@ -28,12 +28,14 @@ from governance.proposal_types.compositions import (
 from governance.proposal_types.treatments import EarlyInclusion, action_content
 from governance.record import audit
 from governance.scheduler.calendar_ends import last_day_ahead
+from governance.wording.findings import in_words
 from governance.wording.tables import named
 from governance.workflow import proposals
 from governance.workflow.enactment import enact_changes
 from governance.workflow.notice import NoticeTooShort, notice_in_words
 from governance.workflow.publication import announce
 from governance.workflow.transitions import set_status
+from indices.checks.figures import doubts_about_review
 from indices.daily.forward_view import HORIZON, ForwardView
 from indices.engine.market.actions import Action
 from indices.engine.market.compositions import Composition
@@ -122,12 +124,14 @@ def _review(view: ForwardView, basket: str, dates: ReviewDates, supplied: list[s
     # The rules can select a company that cannot be bought, which those who approve the review should know.
     suspended = open_suspensions(view.market, priced.fixing)
     review.warnings.extend(str(each) for each in suspended if each.id in review.ids)
+    content = content_of_review(review, constituents, fixing=dates.fixing, scheduled=dates.effective)
+    doubts = [in_words(each) for each in doubts_about_review(view.whole_market, review)]
     return {
         "family": view.family,
         "kind": ScheduledReview.name,
         "title": f"{_name(view, basket)}: review of {dates.effective:%B %Y}",
         "effective": dates.effective,
-        "content": content_of_review(review, constituents, fixing=dates.fixing, scheduled=dates.effective),
+        "content": content | {"doubts": doubts} if doubts else content,
     }
 
 

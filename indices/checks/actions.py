@@ -1,101 +1,143 @@
-"""Share counts that jump, and dividends that are entered twice."""
+"""The terms of corporate actions, judged against prices and against each other."""
 
-from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
 from datetime import timedelta
-from math import isclose, isnan, prod
-from operator import attrgetter
+from math import isclose, isnan
 
-from indices.checks.day import Day
-from indices.checks.findings import Finding, fingerprint, number
-from indices.engine.market import effects
-from indices.engine.market.action_types import types_with
+from indices.checks import effects
+from indices.checks.findings import Finding, Found, Severity, fingerprint, is_jump, number
+from indices.checks.period import Period, actions_between
+from indices.engine.errors import DataError
+from indices.engine.market.action_types import ACTION_TYPES
 from indices.engine.market.actions import Action
-from indices.engine.market.effects import CASH
-from indices.engine.market.events import kind_of
-from indices.engine.market.facts import shares_outstanding
+from indices.engine.market.events import IndexEvent
 from indices.engine.market.market import Market
-from indices.engine.market.repricing import NOISE
-from indices.engine.results import Adjustment
 
-# After one of these a company may well have far more or fewer shares.
-_ISSUES = types_with(effects.RIGHTS, effects.ISSUE, effects.TENDER, effects.MERGER)
-_EXPLAINS_FOR = timedelta(days=92)
+DEEPEST_DISCOUNT = 20  # rights are never offered for less than the close divided by this
 
 
-def is_jump(before: float, after: float, limit: float) -> bool:
-    """Alike in both directions: with a limit of 0.5, a rise above 1.5 times or a fall below two thirds."""
-    return before > 0 and after > 0 and max(after / before, before / after) > 1 + limit + NOISE
+def terms(period: Period) -> Iterator[Found]:
+    """Find the actions whose prices do not fit the last close, and those that are entered twice."""
+    decided = {action.key for action in period.market.decisions.actions}
+    for row, event in period.events():
+        action = event.action
+        if action.key in decided or action.suspended_since:  # the committee or the rulebook has set its terms
+            continue
+        try:
+            doubt = _exit_price(period, row, event) if event.effect.leaves else _offer_to_holders(period, row, event)
+        except DataError:  # a price or rate that the treatment does not need is missing
+            doubt = None
+        if doubt := doubt or _entered_twice(period, row, event):
+            yield row, doubt
 
 
-def shares(day: Day) -> Iterator[Finding]:
-    """A count is checked on its own date and again when the index takes it in. One acceptance serves for both."""
-    market, cum_day, limit = day.market, day.market.dates[day.row - 1], day.limits.shares_jump
-    before, after = shares_outstanding(market, cum_day).tolist(), shares_outstanding(market, day.date).tolist()
-    for security in day.constituents:
-        old, new = before[market.data.column[security]], after[market.data.column[security]]
-        if old != new:
-            old *= prod(factor for ex_date, factor in market.share_factors(security) if cum_day < ex_date <= day.date)
-            if is_jump(old, new, limit) and not _issued(market, security, day.row):
-                message = f"The shares of {security} go from {number(old)} to {number(new)}, and no action explains it."
-                yield Finding("shares", "shares", security, new, "", message)
-    for update in day.result.adjustments:
-        if update.day == day.date and (doubt := doubt_about_update(market, update)):
-            held = day.result.state.baskets[update.basket].outstanding.get(update.security)
-            yield Finding("shares", "shares", update.security, held.value if held else update.shares_after, "", doubt)
-
-
-def doubt_about_update(market: Market, update: Adjustment) -> str | None:
-    if update.cause != "shares":
+def _exit_price(period: Period, row: int, event: IndexEvent) -> Finding | None:
+    market, action = period.market, event.action
+    last = period.cum_price(action.id, row)
+    traded = market.traded[row, market.data.column[action.id]]
+    if event.treatment == "zero" or (event.treatment == "hold" and not traded):
+        price, how, counts = 0.0, "writes it off", True
+    elif event.kind == "merger" and (action.amount or action.ratio):
+        price = offer_value(market, row, event)
+        how, counts = f"is worth {number(price)} a share", event.treatment in ("offer", "replace")
+    elif action.price is not None:
+        price, how = action.price, f"has a price of {number(action.price)}"
+        counts = event.treatment in (("offer",) if event.kind == "merger" else ("remove", ""))
+    else:
         return None
-    old, new, row = update.shares_before or 0.0, update.shares_after or 0.0, market.row(update.day)
-    if is_jump(old, new, market.rules(row).checks.shares_jump) and not _issued(market, update.security, row):
-        return f"A new share count takes the holding of {update.security} from {number(old)} to {number(new)}."
-    return None
+    if isnan(price) or not last > 0 or not is_jump(last, price, period.limits(row).terms_gap):
+        return None
+    message = f"{_capital(action)} {how}, against a last price of {number(last)}."
+    if not counts:
+        return _finding("exit", period, row, action, f"{message} The rulebook does not use that price.", Severity.WARNS)
+    effect = effects.of_prices(period, row, {action.id: price - last})
+    return _finding("exit", period, row, action, message, effect=effect)
 
 
-def count(day: Day, security: str) -> tuple[float | None, str, str]:
-    figure = shares_outstanding(day.market, day.date).item(day.market.data.column[security])
-    if isnan(figure):
-        return None, fingerprint(day.date), f"{security} now has no share count"
-    return figure, "", f"{security} now has {number(figure)} shares"
+def offer_value(market: Market, row: int, event: IndexEvent) -> float:
+    """Return what an offer pays for one share, in the target's currency and at the last close's prices."""
+    action, quoted = event.action, market.currency(event.action.id, row - 1)
+    value = (action.amount or 0.0) * market.rate(action.currency or quoted, quoted, row - 1, action)
+    if action.ratio and action.other_id:
+        rate = market.rate(market.currency(action.other_id, row - 1), quoted, row - 1, action)
+        value += action.ratio * market.price_before(event, action.other_id, row) * rate
+    return value
 
 
-def dividends(day: Day) -> Iterator[Finding]:
-    for event in day.market.events.get(day.row, ()):
-        paid = event.kind in CASH and event.action.id in day.constituents
-        if paid and (twins := twins_of(day.market, event.action, day.row)):
-            yield Finding("dividend", "dividend", twins[0].id, twins[0].amount, fingerprint(twins), in_words(twins))
+def _offer_to_holders(period: Period, row: int, event: IndexEvent) -> Finding | None:
+    action, price = event.action, event.action.price
+    if event.kind not in ("rights", "tender") or price is None:
+        return None
+    last, gap = period.market.price_before(event, action.id, row), 2 * period.limits(row).terms_gap
+    is_discounted = event.kind == "rights" and last / DEEPEST_DISCOUNT <= price <= last
+    if is_discounted or not last > 0 or not is_jump(last, price, gap):
+        return None
+    message = f"{_capital(action)} has a price of {number(price)}, against a last price of {number(last)}."
+    return _finding(
+        "terms", period, row, action, message, Severity.WARNS if event.treatment == "ignore" else Severity.HOLDS
+    )
 
 
-def twins_of(market: Market, action: Action, row: int) -> list[Action]:
-    """The distributions of the same amount within a few days of it, itself among them; none if it is alone."""
-    rules, ex_date = market.rules(row), attrgetter("ex_date")
-    days = timedelta(days=rules.checks.duplicate_dividend_days)
-    first = bisect_left(market.actions, action.ex_date - days, key=ex_date)
-    twins = [
-        each
-        for each in market.actions[first : bisect_right(market.actions, action.ex_date + days, key=ex_date)]
-        if each.id == action.id
-        and kind_of(each, rules) in CASH
-        and isclose(each.amount or each.ratio or 0.0, action.amount or action.ratio or 0.0, rel_tol=0.01)
-    ]
-    return twins if len(twins) > 1 else []
-
-
-def in_words(twins: list[Action]) -> str:
+def _entered_twice(period: Period, row: int, event: IndexEvent) -> Finding | None:
+    action, days = event.action, timedelta(days=period.limits(row).duplicate_dividend_days)
+    if event.kind == "issue" and action.type == "rights":  # the engine's own entry for the new shares
+        return None
+    near = actions_between(period.market, action.ex_date - days, action.ex_date + days)
+    if len(twins := [each for each in near if each.id == action.id and _is_same_event(action, each)]) < 2:
+        return None
     entries = " and ".join(f"a {each.type.replace('_', ' ')} on {each.ex_date}" for each in twins)
-    return f"{twins[0].id} pays {number(twins[0].amount or twins[0].ratio or 0.0)} more than once: as {entries}."
+    message = f"{action.id} has the same event more than once: as {entries}."
+    factor = _share_factor(action) if event.effect.rescales else None
+    excess = {action.id: period.market.price(action.id, row) * (1 - 1 / factor)} if factor else {}
+    return _finding(
+        "twice", period, row, action, message, effect=effects.of_prices(period, row, excess) if excess else {}
+    )
 
 
-def payments(day: Day, security: str) -> tuple[float | None, str, str]:
-    events = day.market.events.get(day.row, ())
-    paid = [event.action for event in events if event.action.id == security and event.kind in CASH]
-    amounts = " and ".join(number(each.amount or each.ratio or 0.0) for each in paid)
-    return None, fingerprint(day.date, paid), f"{security} now pays {amounts or 'nothing'} on this day"
+def _is_same_event(one: Action, other: Action) -> bool:
+    if (factor := _share_factor(one)) and (others := _share_factor(other)):
+        return isclose(factor, others, rel_tol=0.001)
+    kinds = {ACTION_TYPES[each.type].effect.name for each in (one, other)}
+    if kinds == {"merger"}:
+        return one.other_id == other.other_id or not (one.other_id and other.other_id)
+    alike = kinds in ({"spin_off"}, {"tender"}) or kinds <= {"rights", "issue"}
+    same_child = one.other_id == other.other_id or not (one.other_id and other.other_id)
+    return alike and same_child and isclose(one.ratio or 0.0, other.ratio or 0.0, rel_tol=0.001)
 
 
-def _issued(market: Market, security: str, row: int) -> bool:
-    day = market.dates[row]
-    recent = (each for each in market.actions if each.type in _ISSUES and day - _EXPLAINS_FOR <= each.ex_date <= day)
-    return any(security in (each.id, each.other_id) for each in recent)
+def _share_factor(action: Action) -> float | None:
+    """Return the shares for one old, if the action is a split, a bonus issue or a dividend in shares."""
+    effect = ACTION_TYPES[action.type].effect
+    if not action.ratio or not (effect.rescales or effect.pays_cash):
+        return None
+    return action.ratio if effect.name == "split" else 1 + action.ratio
+
+
+def as_it_is(period: Period, security: str, row: int) -> tuple[float | None, str, str]:
+    """Return no figure, a fingerprint of the security's actions of the day, and those in words."""
+    actions = [event.action for event in period.market.events.get(row, ()) if event.action.id == security]
+    words = f"{security} now has {' and '.join(map(_with_terms, actions)) or 'no action on this day'}"
+    return None, fingerprint(period.market.dates[row], period.cum_price(security, row), actions), words
+
+
+def _finding(
+    check: str,
+    period: Period,
+    row: int,
+    action: Action,
+    message: str,
+    severity: Severity = Severity.HOLDS,
+    effect: dict[str, float] | None = None,
+) -> Finding:
+    context = as_it_is(period, action.id, row)[1]
+    return Finding(check, "action", action.id, None, context, message, severity, effects=effect or {})
+
+
+def _with_terms(action: Action) -> str:
+    figures = {"amount": action.amount, "ratio": action.ratio, "price": action.price}
+    stated = ", ".join(f"{name} {number(value)}" for name, value in figures.items() if value is not None)
+    return f"a {action.type.replace('_', ' ')}" + (f" ({stated})" if stated else "")
+
+
+def _capital(action: Action) -> str:
+    return str(action).replace("the", "The", 1)

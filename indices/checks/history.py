@@ -1,95 +1,70 @@
-"""The same doubts for days before the adoption, as warnings. Whole years are sifted at once, so it costs little."""
+"""The checks on days that are not live: warnings for history and backtests, and the rows of `checkdata`."""
 
-from collections.abc import Iterator
-from datetime import date, timedelta
+from bisect import bisect_left
+from datetime import date
+from functools import partial
 
-import numpy as np
-from numpy.typing import NDArray
-
-from indices.checks import actions, closes
-from indices.checks.day import halted_on
-from indices.engine.market.effects import CASH, LEAVING
+from indices.checks import Evidence, Finding, Period, Severity, check_period
+from indices.engine.calculation import calculate
+from indices.engine.errors import Refusal
 from indices.engine.market.market import Market
-from indices.engine.market.series import SUBUNITS
+from indices.engine.market.repricing import ImpossibleAction
 from indices.engine.results import Result
 from indices.engine.state import State
 
 MOST = 50
-# Longer than any exchange's holidays, so that no calendar is needed.
-LONG_GAP = 10
 
 
 def warnings_about(market: Market, before: State | None, result: Result) -> list[str]:
-    first = max(market.row_from(before.day + timedelta(days=1) if before else market.family.base_date), 1)
-    held = _held(market, before, result, first)
-    sifts = (_moves, _gaps, _repeats, _stale_rates)
-    found = {each for sift in sifts for each in sift(market, held, first)}
-    found |= {(each.day, doubt) for each in result.adjustments if (doubt := actions.doubt_about_update(market, each))}
-    lines = [f"Warning for {day}: {message}" for day, message in sorted(found)]
-    return lines[:MOST] + ([f"{len(lines) - MOST:,} more warnings are not listed."] if len(lines) > MOST else [])
+    """Return a line for each finding, up to a limit. A stale rate or a duplicate dividend is reported once."""
+    lines: dict[object, str] = {}
+    for row, finding in check_period(Period(market, before, result), as_live=False):
+        line = f"Warning for {market.dates[row]}: {finding.message}"
+        if finding.check == "stale" and finding.force != Severity.AWAITED:
+            lines.setdefault((finding.subject, finding.figure), line)
+        elif finding.check != "stale":
+            lines[finding.message if finding.check == "dividend" else (row, finding.key)] = line
+    more = [f"{len(lines) - MOST:,} more warnings are not listed: `checkdata` lists them all."]
+    return [*lines.values()][:MOST] + (more if len(lines) > MOST else [])
 
 
-def _held(market: Market, before: State | None, result: Result, first: int) -> NDArray[np.bool_]:
-    """For each day from `first` and each security, whether the latest composition of some basket has it."""
-    shape = market.row(result.state.day) + 1 - first, len(market.data.ids)
-    starts = [(name, 0, list(holdings.shares)) for name, holdings in (before.baskets.items() if before else ())]
-    starts += [(each.basket, max(market.row(each.day) + 1 - first, 0), each.ids) for each in result.rebalances]
-    held, ends = np.zeros(shape, bool), dict[str, int]()
-    for basket, start, ids in reversed(starts):
-        held[start : ends.get(basket), [market.data.column[each] for each in ids]] = True
-        ends[basket] = start
-    for row in range(first, first + len(held)):
-        for event in market.events.get(row, ()):
-            if event.kind in LEAVING:
-                held[row - first :, market.data.column[event.action.id]] = False
-    return held
+def check_as_live(market: Market, evidence: Evidence) -> tuple[list[tuple[date, Finding]], date | None]:
+    """Return every day's findings as if it were live, and the day on which the calculation stopped, if it did.
+
+    An action that cannot be applied holds its day, and is then left out so that the later days can be checked.
+    """
+    left_out: dict[object, tuple[date, Finding]] = {}
+    stopped = None
+    while True:
+        try:
+            result = calculate(market, itemised=False)
+        except Refusal as refusal:
+            action = refusal.action if isinstance(refusal, ImpossibleAction) else None
+            if action and action.key not in left_out:
+                left_out[action.key] = action.ex_date, _failure(action.id, refusal)
+                market = Market(market.family, market.data.without(action), market.dates[-1], market.decisions)
+                continue
+            row = bisect_left(market.dates, True, key=partial(_fails, market))
+            stopped, left_out[None] = market.dates[row], (market.dates[row], _failure("", refusal))
+            result = calculate(market, until=market.dates[row - 1], itemised=False)
+        break
+    found = [(_date_of(market, row, each), each) for row, each in check_period(Period(market, None, result, evidence))]
+    return sorted([*found, *left_out.values()], key=lambda each: each[0]), stopped
 
 
-def _moves(market: Market, held: NDArray[np.bool_], first: int) -> Iterator[tuple[date, str]]:
-    end = first + len(held)
-    prices, cum = market.matrix[first:end], market.matrix[first - 1 : end - 1]
-    suspect = np.abs(prices - cum) > market.rules(first).checks.move * cum
-    for row in range(first, end):
-        for event in market.events.get(row, ()):
-            if event.kind in ("split", "bonus"):
-                suspect[row - first, market.data.column[event.action.id]] = True
-    for offset, column in np.argwhere(suspect & held & market.traded[first:end]).tolist():
-        if doubt := closes.doubt_about(market, market.data.ids[column], first + offset, cum.item(offset, column)):
-            yield market.dates[first + offset], doubt[1]
+def _date_of(market: Market, row: int, finding: Finding) -> date:
+    """Return the finding's day, or the ex-date of its security's action if that was a holiday just before."""
+    ex_dates = (each.action.ex_date for each in market.events.get(row, ()) if each.action.id == finding.subject)
+    return min(ex_dates, default=market.dates[row])
 
 
-def _gaps(market: Market, held: NDArray[np.bool_], first: int) -> Iterator[tuple[date, str]]:
-    start = max(first - LONG_GAP - 1, 0)
-    counts = market.traded[start : first + len(held)].cumsum(axis=0, dtype=np.int32)
-    # A gap is reported once, on the day on which it becomes long.
-    last, then, earlier = counts[LONG_GAP + 1 :], counts[1:-LONG_GAP], counts[: -LONG_GAP - 1]
-    for offset, column in np.argwhere((last == then) & (then > earlier) & held[len(held) - len(last) :]).tolist():
-        row, security = start + LONG_GAP + 1 + offset, market.data.ids[column]
-        if security not in halted_on(market, market.dates[row]):
-            yield market.dates[row], f"{security} has had no close since {market.dates[row - LONG_GAP]}."
+def _failure(subject: str, refusal: Refusal) -> Finding:
+    return Finding("calculation", "calculation", subject, None, "", str(refusal))
 
 
-def _repeats(market: Market, held: NDArray[np.bool_], first: int) -> Iterator[tuple[date, str]]:
-    paid: dict[str, date] = {}
-    days = market.rules(first).checks.duplicate_dividend_days
-    for row in range(max(first - days, 0), first + len(held)):
-        for action in (event.action for event in market.events.get(row, ()) if event.kind in CASH):
-            soon = (action.ex_date - paid.get(action.id, date.min)).days <= days
-            suspect = soon and row >= first and held[row - first, market.data.column[action.id]]
-            if suspect and (twins := actions.twins_of(market, action, row)):
-                yield market.dates[row], actions.in_words(twins)
-            paid[action.id] = action.ex_date
-
-
-def _stale_rates(market: Market, held: NDArray[np.bool_], first: int) -> Iterator[tuple[date, str]]:
-    days, rules = market.days[first : first + len(held)], market.rules(first)
-    used = set(market.currencies_on(first)[held.any(axis=0)].tolist())
-    used = {
-        SUBUNITS.get(each, each) for each in used | {getattr(index, "currency", "") for index in rules.indices} if each
-    }
-    for currency in used if len(used) > 1 else ():
-        if series := market.data.fx.per_eur.get((currency, "close")):
-            latest = series.dates[np.maximum(series.dates.searchsorted(days, "right") - 1, 0)]
-            stale = days - latest > np.timedelta64(rules.checks.stale_rate_days, "D")
-            for dated, position in zip(*np.unique(latest[stale], return_index=True), strict=True):
-                yield days[stale][position].item(), f"The latest {currency} rate is from {dated}."
+def _fails(market: Market, until: date) -> bool:
+    try:
+        calculate(market, until=until, itemised=False)
+    except Refusal:
+        return True
+    return False

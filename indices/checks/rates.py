@@ -1,21 +1,25 @@
 """Exchange rates and interest rates that are stale, or hard to believe."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from datetime import date, timedelta
+from math import isnan, log
 
 import numpy as np
 from dateutil.easter import easter
 
-from indices.checks.day import Day
-from indices.checks.findings import Finding, Severity, fingerprint, number
-from indices.engine.market.effects import CASH
+from indices.checks import effects
+from indices.checks.closes import usual_move
+from indices.checks.findings import Finding, Found, Severity, fingerprint, number
+from indices.checks.period import CLOSE, Period
 from indices.engine.market.repricing import NOISE
-from indices.engine.market.series import SUBUNITS, days_of
-from indices.engine.rules.definitions import BasketIndex, RiskControl
+from indices.engine.market.series import SUBUNITS, Numbers, Series
+from indices.engine.rules.definitions import BasketIndex, Index, RiskControl
+
+SMALLEST_INVERSION = 0.015  # a real rate can cross parity by less than this in a day
 
 
 def is_fixing_day(day: date) -> bool:
-    """Whether the ECB sets rates: on weekdays but for the six holidays of the euro's payment system."""
+    """Return True if the ECB sets rates on that day: a weekday, but for six holidays a year."""
     fixed = (day.month, day.day) in ((1, 1), (5, 1), (12, 25), (12, 26))
     return day.weekday() < 5 and not fixed and (day - easter(day.year)).days not in (-2, 1)
 
@@ -24,53 +28,108 @@ def fixings_missed(latest: date, day: date) -> int:
     return sum(is_fixing_day(latest + timedelta(days=count + 1)) for count in range((day - latest).days))
 
 
-def exchange_rates(day: Day) -> Iterator[Finding]:
-    for currency in _currencies(day):
-        series = day.market.data.fx.per_eur.get((currency, "close"))
-        if series is None or not len(known := series.dates[series.dates <= np.datetime64(day.date)]):
-            continue  # only a reference rate was needed, or the calculation would have stopped
-        (before, rate), latest = series.on(day.market.days[day.row - 1 : day.row + 1]).tolist(), known[-1].item()
-        if latest < day.date:
-            force = (
-                Severity.OVERDUE if fixings_missed(latest, day.date) > day.limits.stale_fx_days else Severity.AWAITED
-            )
-            message = f"There is no {currency} rate for {day.date}: the latest is {number(rate)}, from {latest}."
-            yield Finding("stale", "fx", currency, rate, fingerprint(day.date, latest), message, force)
-        if abs(rate / before - 1) > day.limits.fx_move + NOISE:
-            message = f"{currency} is at {number(rate)} a euro, {rate / before - 1:+.1%} on {number(before)}."
-            yield Finding("move", "fx", currency, rate, fingerprint(day.date), message)
+def exchange_rates(period: Period) -> Iterator[Found]:
+    """Find the closing rates that are stale, inverted or far from the day before's."""
+    market, rows = period.market, period.rows
+    limit = min(period.strictest("fx_move"), period.strictest("unusual_fx_move"), SMALLEST_INVERSION)
+    for (currency, source), series in sorted(market.data.fx.per_eur.items()):
+        if source != "close":
+            continue
+        rates, positions = series.on(market.days), series.dates.searchsorted(market.days, "right") - 1
+        latest = series.dates[positions]
+        suspect = (latest < market.days) | (np.abs(rates / np.roll(rates, 1) - 1) > limit)
+        for row in np.flatnonzero(suspect & (positions >= 0)).tolist():
+            if row in rows and currency in currencies_used(period, row):
+                yield from ((row, each) for each in _doubts(period, row, currency, rates, latest[row].item()))
 
 
-def as_it_is(day: Day, currency: str) -> tuple[float | None, str, str]:
-    rate = day.market.rates("EUR", currency).item(day.row)
-    return rate, fingerprint(day.date), f"{currency} is now at {number(rate)} a euro"
+def _doubts(period: Period, row: int, currency: str, rates: Numbers, latest: date) -> Iterator[Finding]:
+    day, limits, (before, rate) = period.market.dates[row], period.limits(row), rates[row - 1 : row + 1].tolist()
+    if latest < day:
+        severity = Severity.OVERDUE if fixings_missed(latest, day) > limits.stale_fx_days else Severity.AWAITED
+        message = f"There is no {currency} rate for {day}: the latest is {number(rate)}, from {latest}."
+        yield Finding("stale", "fx", currency, rate, fingerprint(day, latest), message, severity)
+    move, usual = rate / before - 1, usual_move(rates[:row])
+    message = f"{currency} is at {number(rate)} a euro, {move:+.1%} on {number(before)}."
+    if is_inverted(rate, before):
+        check, message = "inverted", f"{message} That is close to its inverse, {number(1 / before)}."
+    elif abs(move) > limits.fx_move + NOISE:
+        check = "move"
+    elif usual and abs(move) > max(limits.unusual_fx_move, limits.usual_moves * usual):
+        check, message = "unusual", f"{message} It usually moves {usual:.2%} a day."
+    else:
+        return
+    effect = effects.of_rate(period, row, currency, before)
+    yield Finding(check, "fx", currency, rate, fingerprint(day), message, effects=effect)
 
 
-def cash_rates(day: Day) -> Iterator[Finding]:
-    """A day earns the rate of its cum day."""
-    market, cum_day = day.market, day.market.dates[day.row - 1]
-    earning = [
-        each for each in market.calculated(day.row) if isinstance(each, RiskControl) and each.base_date < day.date
-    ]
-    for name in sorted({index.cash_rate for index in earning}):
+def is_inverted(rate: float, expected: float) -> bool:
+    """Near parity an inverted rate is only a small move, but it lands on the inverse of the one expected."""
+    move = abs(log(rate / expected))
+    return move > SMALLEST_INVERSION and abs(log(rate * expected)) < move / 3
+
+
+def reference_rates(period: Period) -> Iterator[Found]:
+    """Compare each reference rate that converts a dividend with that day's closing rate, or else the one before."""
+    market = period.market
+    if not any(source == "reference" for _currency, source in market.data.fx.per_eur):
+        return
+    for row in (each for each in period.rows if market.rules(each).treatment.dividend_fx == "reference"):
+        paid = [each for each in market.events.get(row, ()) if each.effect.pays_cash and period.concerns(each, row)]
+        for event in paid:
+            on = row if event.treatment == "returns" else row - 1
+            paid_in = event.action.currency or market.currency(event.action.id, row - 1)
+            for currency in _converted([paid_in], market.calculated(row)):
+                references = market.rates("EUR", currency, reference=True)
+                rate, close = references.item(on), market.rates("EUR", currency).item(on)
+                other, name = (
+                    (references.item(on - 1), "the day before's") if isnan(close) else (close, "a closing rate of")
+                )
+                if abs(rate / other - 1) > period.limits(row).unusual_fx_move or is_inverted(rate, other):
+                    message = f"The {currency} reference rate of {market.dates[on]} is {number(rate)}, "
+                    message += f"against {name} {number(other)}."
+                    check = "inverted" if is_inverted(rate, other) else "move"
+                    yield row, Finding(check, "reference", currency, rate, fingerprint(market.dates[row]), message)
+
+
+def as_it_is(period: Period, currency: str, row: int) -> tuple[float | None, str, str]:
+    rate = period.market.rates("EUR", currency).item(row)
+    return rate, fingerprint(period.market.dates[row]), f"{currency} is now at {number(rate)} a euro"
+
+
+def cash_rates(period: Period) -> Iterator[Found]:
+    """Find the interest rates that are stale or jump. A day earns the rate of the day before."""
+    market = period.market
+    indices = [each for rules in market.family.versions for each in rules.indices if isinstance(each, RiskControl)]
+    for name in sorted({index.cash_rate for index in indices}):
         table = market.data.table("rates")
-        dates = days_of(table["date"][table["name"] == name])
-        latest = dates[dates <= np.datetime64(cum_day)].max().item()
-        if (cum_day - latest).days > day.limits.stale_rate_days:
-            percent = round(100 * market.data.rates.on(name, market.days[day.row - 1 : day.row]).item(), 10)
-            message = f"The latest {name} rate up to {cum_day} is {number(percent)}%, from {latest}."
-            yield Finding("stale", "rate", name, percent, fingerprint(day.date, latest), message, Severity.OVERDUE)
+        series = Series(table[table["name"] == name], "percent")
+        percents, positions = series.on(market.days).tolist(), series.dates.searchsorted(market.days, "right") - 1
+        earning = [period.result.tracks.get(each.code) for each in indices if each.cash_rate == name]
+        for day in sorted({day for levels in earning if levels for day in levels.exposures}):
+            if (row := market.row(day)) not in period.rows or positions[row - 1] < 0:
+                continue
+            cum_day, limits = market.dates[row - 1], period.limits(row)
+            latest, percent, before = series.dates[positions[row - 1]].item(), percents[row - 1], percents[row - 2]
+            if (cum_day - latest).days > limits.stale_rate_days:
+                message = f"The latest {name} rate up to {cum_day} is {number(percent)}%, from {latest}."
+                yield row, Finding("stale", "rate", name, percent, fingerprint(day, latest), message, Severity.OVERDUE)
+            elif abs(percent - before) > 100 * limits.rate_move + NOISE:
+                message = f"The {name} rate of {cum_day} is {number(percent)}%, after {number(before)}%."
+                yield row, Finding("move", "rate", name, percent, fingerprint(day), message)
 
 
-def _currencies(day: Day) -> list[str]:
-    """Those whose rate against the euro enters some level or divisor."""
-    market, pairs = day.market, set()
-    for index in market.calculated(day.row):
-        if isinstance(index, BasketIndex):
-            closing = (each.ids for each in day.result.snapshots if (each.code, each.basis) == (index.code, "close"))
-            held = set(day.result.state.baskets[market.rules(day.row).basket(index.basket).name].shares).union(*closing)
-            quoted = set(market.currencies_on(day.row)[[market.data.column[each] for each in held]].tolist())
-            paid = (each.action for each in market.events.get(day.row, ()) if each.kind in CASH)
-            quoted |= {action.currency for action in paid if action.currency and action.id in held}
-            pairs |= {frozenset(SUBUNITS.get(each, each) for each in (source, index.currency)) for source in quoted}
-    return sorted({currency for pair in pairs if len(pair) > 1 for currency in pair} - {"EUR"})
+def currencies_used(period: Period, row: int) -> set[str]:
+    """Return the currencies whose rate against the euro enters some level or divisor on that day."""
+    market, used = period.market, set()
+    for name, basket in [*period.baskets(row).items(), *period.baskets(row, CLOSE).items()]:
+        quoted = set(market.currencies_on(row)[market.data.columns_of([*basket.shares], "the basket")].tolist())
+        paid = (each.action for each in market.events.get(row, ()) if each.action.id in basket.shares)
+        used |= _converted(quoted | {each.currency for each in paid if each.currency}, market.calculated_on(name, row))
+    return used
+
+
+def _converted(sources: Iterable[str], indices: Iterable[Index]) -> set[str]:
+    targets = {index.currency for index in indices if isinstance(index, BasketIndex)}
+    pairs = ({SUBUNITS.get(each, each) for each in (source, target)} for source in sources for target in targets)
+    return {currency for pair in pairs if len(pair) > 1 for currency in pair} - {"EUR"}

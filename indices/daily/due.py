@@ -6,7 +6,7 @@ import numpy as np
 from django.conf import settings
 from django.db import transaction
 
-from indices.checks.closes import may_be_open
+from indices.checks.gaps import may_be_open
 from indices.daily.interventions import Interventions, end_of
 from indices.engine.market.facts import Facts
 from indices.engine.market.market import Market

@@ -9,8 +9,8 @@ from datetime import date
 import numpy as np
 from django.db.models import Q
 
-from indices.checks.closes import may_be_open
-from indices.checks.day import halted_on
+from indices.checks.gaps import may_be_open
+from indices.checks.period import halted_on
 from indices.daily.inputs import Inputs
 from indices.engine.levels.overlays import YEAR
 from indices.engine.market.action_types import DISTRIBUTIONS, types_with

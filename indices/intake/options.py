@@ -30,6 +30,7 @@ class Options:
     base: str | None = None  # exchange rates are units for one of this currency, where the file does not say
     type: str | None = None  # of actions, for a file without a column of types
     layout: str | None = None  # the name of the saved layout from which the other options come
+    vendor: str | None = None  # the file is this vendor's second opinion, for the checks alone
 
     def __post_init__(self) -> None:
         choices = {"date_order": ("dmy", "mdy", "ymd"), "decimal": (".", ","), "source": ("close", "reference")}

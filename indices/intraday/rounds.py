@@ -5,7 +5,9 @@ from datetime import UTC, datetime, time, timedelta
 
 from django.db import transaction
 
+from indices.checks.rates import is_inverted
 from indices.engine.errors import Refusal
+from indices.engine.market.series import SUBUNITS
 from indices.engine.rounding import DOUBLE_DECIMALS, half_up
 from indices.intraday import quotes
 from indices.intraday.sessions import Guard, TradingSession, log_failure, open_sessions
@@ -13,9 +15,12 @@ from indices.locks import advisory_lock
 from indices.models import IntradayLevel
 
 BEAT = timedelta(seconds=15)
+Report = Callable[[TradingSession, str, float, float], None]  # given an implausible quote's name, value and last close
 
 
-def publish_round(*, clock: Callable[[], datetime], guard: Guard = log_failure) -> list[IntradayLevel]:
+def publish_round(
+    *, clock: Callable[[], datetime], guard: Guard = log_failure, report: Report = lambda *_: None
+) -> list[IntradayLevel]:
     """Calculate, store and return the levels of the current 15-second interval.
 
     Store nothing if they are not ready before the next interval begins. Each family is calculated inside `guard`.
@@ -34,7 +39,7 @@ def publish_round(*, clock: Callable[[], datetime], guard: Guard = log_failure) 
         if midnight not in by_midnight:
             by_midnight[midnight] = _Quoted(prices, rates, midnight)
         with guard(session.family):
-            levels += list(_levels(session, by_midnight[midnight], beat))  # all of a family's, or none
+            levels += list(_levels(session, by_midnight[midnight], beat, report))  # all of a family's, or none
     with transaction.atomic():
         advisory_lock("intraday")
         return _store(levels) if clock() < beat + BEAT else []
@@ -47,21 +52,31 @@ class _Quoted:
         self.rates = {each.name: each.value for each in rates if each.time >= since}
 
 
-def _levels(session: TradingSession, quoted: _Quoted, beat: datetime) -> Iterator[IntradayLevel]:
+def _levels(session: TradingSession, quoted: _Quoted, beat: datetime, report: Report) -> Iterator[IntradayLevel]:
     if isinstance(opened := session.opening, Refusal):
         raise opened.with_traceback(None)
-    moves = {name: quoted.rates[name] / close for name, close in opened.closing_rates.items() if name in quoted.rates}
+    spots = {name: (quoted.rates[name], close) for name, close in opened.closing_rates.items() if name in quoted.rates}
+    limit = opened.limit
+    wild = {name: each for name, each in spots.items() if abs(each[0] / each[1] - 1) > limit or is_inverted(*each)}
+    moves, reported = {name: spot / close for name, (spot, close) in spots.items() if name not in wild}, dict(wild)
     for index, (basket, decimals) in opened.baskets.items():
-        level = float(half_up(basket.level(quoted.prices, moves), places := min(decimals, DOUBLE_DECIMALS)))
-        newest = max(quoted.times.get(security, 0.0) for security in basket.quotable)
+        far = basket.implausible(quoted.prices, limit)
+        reported |= {security: (quoted.prices[security], last) for security, last in far.items()}
+        prices = {name: price for name, price in quoted.prices.items() if name not in far} if far else quoted.prices
+        used = {SUBUNITS.get(each, each) for each in [basket.currency, *basket.currencies]} if wild else set()
+        level = float(half_up(basket.level(prices, moves), places := min(decimals, DOUBLE_DECIMALS)))
+        newest = max(0.0 if security in far else quoted.times.get(security, 0.0) for security in basket.quotable)
         yield IntradayLevel(
             index_id=index,
             date=session.day,
             time=beat,
             decimals=places,
             stale=beat.timestamp() - newest > session.hours.stale_seconds,
+            set_aside=len(far) + len(used & wild.keys()),
             **dict.fromkeys(["level", "open", "high", "low"], level),
         )
+    for name, (value, last) in reported.items():
+        report(session, name, value, last)
 
 
 def _store(levels: list[IntradayLevel]) -> list[IntradayLevel]:
@@ -79,5 +94,5 @@ def _store(levels: list[IntradayLevel]) -> list[IntradayLevel]:
         new,
         update_conflicts=True,
         unique_fields=["index", "date"],
-        update_fields=["time", "level", "high", "low", "stale"],
+        update_fields=["time", "level", "high", "low", "stale", "set_aside"],
     )

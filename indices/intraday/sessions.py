@@ -39,6 +39,7 @@ def log_failure(family: Family) -> Iterator[None]:
 class OpeningBaskets:
     baskets: dict[int, tuple[OpenBasket, int]]  # each index's basket and decimals, by its primary key
     closing_rates: dict[str, float]  # per euro
+    limit: float = 0.25  # how far a quote or a spot rate may be from its last close
 
 
 @dataclass(frozen=True)
@@ -86,7 +87,9 @@ class TradingSession:
         rates = {
             each: fx.between("EUR", each, cum_day).item() for each in {SUBUNITS.get(code, code) for code in quoted}
         }
-        return OpeningBaskets(baskets, {currency: rate for currency, rate in rates.items() if rate > 0})
+        return OpeningBaskets(
+            baskets, {currency: rate for currency, rate in rates.items() if rate > 0}, rules.checks.move
+        )
 
 
 _ready: dict[int, tuple[object, TradingSession | None]] = {}

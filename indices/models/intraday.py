@@ -18,6 +18,7 @@ class IntradayLevel(models.Model):
     low = models.FloatField()
     decimals = models.PositiveSmallIntegerField()
     stale = models.BooleanField()  # no constituent had been quoted for longer than the rulebook allows
+    set_aside = models.PositiveIntegerField(default=0)  # the implausible quotes and rates that the level leaves out
 
     class Meta:
         constraints = [models.UniqueConstraint(fields=["index", "date"], name="one_intraday_row_a_day")]

@@ -10,10 +10,12 @@ from django.contrib.auth.models import User
 from django.db import transaction
 from django.db.models import QuerySet
 
+from indices.checks.vendors import COMPARABLE
 from indices.engine.errors import DataError
 from indices.engine.market.market_data import actions_in
 from indices.engine.market.tables import TABLES
 from indices.intake import Options, Reading
+from indices.intake.options import DEFAULTS
 from indices.locks import advisory_lock
 from indices.models import Batch, BatchFile, CorporateAction, Security
 from indices.models.market_data import ACTION
@@ -21,6 +23,7 @@ from indices.prepared import prepared
 from indices.store.blocks import StoredTables, blocks_of
 from indices.store.keys import key_columns
 from indices.store.patches import Patch
+from indices.store.vendors import COMPARED
 
 _LONGEST_ID = 100
 
@@ -49,7 +52,9 @@ def earlier_batch(*, kind: str, content: bytes, options: Options) -> Batch | Non
     return next((batch for batch in same_file if batch.options | unnamed == stated_options(options) | unnamed), None)
 
 
-def check_loadable(name: str, kind: str) -> None:
+def check_loadable(name: str, kind: str, options: Options = DEFAULTS) -> None:
+    if options.vendor and kind not in COMPARABLE:
+        raise DataError(f"{name} holds {kind}, but a second source can only hold {', '.join(COMPARABLE)}.")
     if kind == "compositions":
         raise DataError(
             f"{name} holds compositions, which need approval and notice: propose them in the admin, under Proposals, "
@@ -71,10 +76,11 @@ def store_batch(
     """Store the file and its clean rows as a new batch, and update the lists of securities and actions.
 
     With `only`, the batch does to the data what that patch says, and no other row of the file counts.
+    The rows of a second source are stored apart, where only the checks read them.
     Raise DataError for compositions, a reading with faulty rows, a fact whose type differs from that in earlier files,
     or an id that is too long. The caller checks the user's role and writes the audit trail.
     """
-    check_loadable(reading.name, reading.kind)
+    check_loadable(reading.name, reading.kind, options)
     kind, table = reading.kind, reading.accept()
     # Batches must commit in the order of their numbers, since a run records only the last one that it saw.
     advisory_lock("batches")
@@ -99,11 +105,11 @@ def store_batch(
         _erase(batch, TABLES[kind].complete(only.erased[key_columns(kind)]))
     table = only.rows if only else table
     for block in blocks_of(kind, table):
-        block.batch = batch
+        block.batch, block.kind = batch, COMPARED + kind if options.vendor else kind
         block.save()
     if kind == "securities":
         _list_securities(reading.name)
-    if kind == "actions":
+    if kind == "actions" and not options.vendor:
         _list_actions(batch, table)
     return batch
 

@@ -40,7 +40,8 @@ def late_batches(head: Run, *, after: int, last: int) -> list[LateBatch]:
     # An action other than a dividend is stored in a block without dates, and may take effect before its ex-date.
     may_reach_back = Q(first_date__lte=head.day) | Q(blocks__first_date=None)
     late = []
-    for batch in Batch.objects.filter(may_reach_back, pk__gt=after, pk__lte=last, rows__gt=0).distinct().order_by("pk"):
+    batches = Batch.objects.filter(may_reach_back, pk__gt=after, pk__lte=last, rows__gt=0)
+    for batch in batches.exclude(options__has_key="vendor").distinct().order_by("pk"):
         unaware = Run.objects.published().filter(family=head.family_id, last_batch__lt=batch.pk)
         until = unaware.aggregate(last=Max("day"))["last"]
         if until is None or _only_outsiders(head, batch, rows := rows_of(batch)):

@@ -52,6 +52,7 @@ class BatchSerializer(serializers.Serializer):
     exchange = serializers.CharField(required=False)
     base = serializers.CharField(required=False)
     type = serializers.CharField(required=False)
+    vendor = serializers.CharField(required=False, help_text="Loads it as this second source, only to be compared.")
     fact = serializers.CharField(required=False)
     member_fact = serializers.CharField(required=False)
     text_fact = serializers.ListField(child=serializers.CharField(), default=list)

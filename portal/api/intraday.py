@@ -27,6 +27,7 @@ class IntradayRow(TypedDict):
     high: Decimal
     low: Decimal
     stale: bool
+    set_aside: int  # how many implausible quotes and rates the level leaves out
 
 
 class StoredCounts(TypedDict):
@@ -89,7 +90,7 @@ class IntradayRoute(Route):
         if (day := index.intraday_levels.order_by("date").last()) is None:
             raise NotFound(f"{code} has no intraday level.")
         row = {"index": code, "date": day.date, "time": day.time, **day.figures()}
-        return self.json(row | {"stale": day.is_stale(timezone.now())})
+        return self.json(row | {"stale": day.is_stale(timezone.now()), "set_aside": day.set_aside})
 
 
 def _faults(errors: Any, path: str = "") -> list[tuple[str, list[str]]]:

@@ -45,6 +45,19 @@ _LABELS = {
     "checks.duplicate_dividend_days": "Days within which a repeated dividend is held",
     "checks.wait_minutes": "Minutes to wait for late data",
     "checks.move": "Held if a price moves by",
+    "checks.unusual_move": "Held if a price leaves its peers by",
+    "checks.usual_moves": "An unusual move is at least this many usual ones",
+    "checks.unusual_bp": "An unusual move only warns below, in basis points",
+    "checks.market_move": "Held if a whole exchange moves by",
+    "checks.index_move": "Held if an index moves by",
+    "checks.repeated_closes": "Held if this share of an exchange's closes repeats",
+    "checks.terms_gap": "Held if an offer or exit price is off the last price by",
+    "checks.dividend_jump": "Held if a dividend is off the usual one by",
+    "checks.vendor_gap": "Held if a second source differs by",
+    "checks.unusual_fx_move": "Held if an exchange rate moves unusually, by",
+    "checks.rate_move": "Held if an interest rate moves by",
+    "checks.free_float_jump": "Held if a free float moves by",
+    "checks.newcomer_weight": "A review is doubted if a newcomer weighs more than",
     "checks.shares_jump": "Held if a share count moves by",
     "checks.stale_rate_days": "Oldest interest rate allowed, in days",
     "free_float.holdings_above": "Not free: a holding above",
@@ -58,7 +71,9 @@ _LABELS = {
     "treatment.exchanges": "Delisted if it moves off",
 }
 _FRACTIONS = {"missing_weight", "move", "shares_jump", "holdings_above", "replace_at_most", "share_offer"}
-_FRACTIONS |= {"fx_move", "tender_premium", "target_stays_from_float"}
+_FRACTIONS |= {"fx_move", "tender_premium", "target_stays_from_float", "unusual_move", "market_move", "index_move"}
+_FRACTIONS |= {"repeated_closes", "terms_gap", "dividend_jump", "vendor_gap", "unusual_fx_move", "rate_move"}
+_FRACTIONS |= {"free_float_jump", "newcomer_weight"}
 
 
 class Rule(TypedDict):

@@ -1,5 +1,6 @@
 """The warnings that a backtest prints and shows in its report."""
 
+from indices.checks.history import warnings_about
 from indices.engine.market.events import is_timed_out
 from indices.engine.market.market import Market
 from indices.engine.market.suspensions import open_suspensions
@@ -10,7 +11,8 @@ def warnings_of(market: Market, result: Result) -> list[str]:
     of_reviews = [warning for review in result.reviews for warning in review.warnings]
     constituents = {security for holdings in result.state.baskets.values() for security in holdings.shares}
     suspended = [str(each) for each in open_suspensions(market, result.state.day) if each.id in constituents]
-    return list(dict.fromkeys([*of_reviews, *result.warnings, *_removed_after_suspension(market, result), *suspended]))
+    removed, of_data = _removed_after_suspension(market, result), warnings_about(market, None, result)
+    return list(dict.fromkeys([*of_reviews, *result.warnings, *removed, *suspended, *of_data]))
 
 
 def _removed_after_suspension(market: Market, result: Result) -> list[str]:

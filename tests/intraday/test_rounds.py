@@ -1,9 +1,12 @@
 """The example basket holds five shares each of A and B, which last closed at 100, with a divisor of 1."""
 
 from datetime import UTC, date, datetime, timedelta
+from functools import partial
 
 import pytest
 
+from governance.models import Alert
+from governance.quality.quotes import alert_about_quote
 from indices.engine.errors import DataError
 from indices.intraday import quotes, sessions
 from indices.intraday.rounds import publish_round
@@ -136,3 +139,17 @@ def test_levels_and_quotes_go_on_after_the_clock_is_set_back():
     assert levels(NOON)["PR"] == 1010
     quote(NOON - 3600 * SECOND, A=104)
     assert levels(NOON - 3600 * SECOND)["PR"] == 1020
+
+
+def test_an_implausible_quote_is_set_aside_and_never_becomes_the_days_high():
+    Office().open_example(INTRADAY)
+    quote(NOON, A=10_400, B=102)
+    publish_round(clock=lambda: NOON, report=partial(alert_about_quote, now=NOON))
+    day = IntradayLevel.objects.get(index__code="PR")
+    assert (day.level, day.high, day.set_aside) == (1010, 1010, 1)
+    assert "Company A (A) is quoted at 10,400, against a last close of 100." in Alert.objects.get().message
+
+    quote(now := NOON + 15 * SECOND, A=104)
+    levels(now)
+    day.refresh_from_db()
+    assert (day.level, day.high, day.set_aside) == (1030, 1030, 0)

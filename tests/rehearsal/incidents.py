@@ -10,11 +10,11 @@ from governance.models import Alert
 from governance.quality import holds
 from governance.scheduler import reviews
 from governance.workflow import proposals
-from indices.daily.publication_checks import open_findings
 from indices.engine.errors import Refusal
 from indices.models import Run
 from tests.office import at
 from tests.rehearsal import vendor
+from tests.rehearsal.mistakes import TYPED_DELISTING, type_a_delisting_at_nothing
 from tests.rehearsal.vendor import GBS, IEIF, PARIS_CLOSED, REITSMARKET
 
 HELD = date(2025, 6, 11)
@@ -39,15 +39,12 @@ def quote_in_cents(year):
     misquote(year, HELD, year.fund.largest(GBS, "SOLREITP"), 100)
 
 
-def release_held_runs(year):
+def override_the_quote(year):
     """The first family's override is market data, which the others have to accept."""
     security, held = year.notes[HELD][0], Run.objects.filter(status="held").order_by("pk")
     by = {"reason": "The exchange's own site has this close.", **year.by("operator")}
     figures = {("close", security): true_close(HELD, security)["close"].item()}
     year.approve(holds.override(run=held[0], figures=figures, **by))
-    year.tick()
-    for run in list(held):
-        year.approve(holds.accept(run=run, keys=[each.key for each in open_findings(run)], **by))
     year.tick()
 
 
@@ -113,7 +110,8 @@ def close_paris(year):
 
 
 INCIDENTS = {
-    HELD: {"morning": quote_in_cents, "evening": release_held_runs},
+    HELD: {"morning": quote_in_cents, "evening": override_the_quote},
+    TYPED_DELISTING: {"morning": type_a_delisting_at_nothing},
     date(2025, 9, 17): {"morning": raise_the_decrement},  # on the last lawful day
     date(2025, 10, 13): {"morning": propose_the_newcomer},
     SLIPPED: {"morning": quote_a_little_high},

@@ -19,6 +19,7 @@ from indices.models import Family, Level
 from indices.rulings import actions_in, decisions_of
 from tests.office import weekdays
 from tests.rehearsal import incidents, vendor
+from tests.rehearsal.mistakes import MISTAKES
 from tests.rehearsal.periods import day_of, earliest, open_days
 from tests.rehearsal.vendor import FAMILIES, FIRST_DAY, GBS, GPR, IEIF, LAST_DAY, PARIS_CLOSED, REITSMARKET
 
@@ -140,10 +141,23 @@ def test_a_member_left_after_three_months_of_suspension_and_staff_knew_well_befo
         assert warning.raised_at.date() == date(2025, 10, 13)
 
 
-def test_only_the_bad_price_held_a_run(year):
+def test_the_price_in_cents_held_every_family_that_has_the_share(year):
     _security, holders = year.notes[incidents.HELD]
     assert len(holders) > 1
-    assert set(year.stopped) == {(family, incidents.HELD, "held") for family in holders}
+    assert {family for family, day, check in year.doubted if (day, check) == (incidents.HELD, "hundredfold")} == holders
+
+
+@pytest.mark.parametrize("day", MISTAKES)
+def test_each_of_the_vendors_mistakes_held_its_day(year, day):
+    """That none reached a level follows from the comparison with a backtest, and from the lack of corrections."""
+    assert MISTAKES[day][1] in {check for _family, on, check in year.doubted if on == day}
+
+
+@each_family
+def test_real_events_held_at_most_one_day_in_fifty(year, family):
+    assert {status for _family, _day, status in year.stopped} == {"held"}
+    held = {day for code, day, _status in year.stopped if code == family} - {incidents.HELD, *MISTAKES}
+    assert len(held) <= 0.02 * len(calculation_days(family)), sorted(year.doubted)
 
 
 def test_the_price_that_slipped_through_was_restated_in_the_open(year):
@@ -233,7 +247,8 @@ def test_every_alert_had_a_cause_and_none_is_left_over(year):
     days = {kind: set() for kind in ("run", "correction", "proposal", "suspension", "newcomer", "data-change")}
     for alert in alerts:
         days[alert.topic.partition("/")[0]].add(alert.raised_at.date())
-    assert (days["run"], days["correction"]) == ({incidents.HELD}, {incidents.CORRECTED})
+    assert days["run"] == {day for _family, day, _status in year.stopped}
+    assert days["correction"] == {incidents.CORRECTED}
     for alert in (each for each in alerts if each.topic.startswith("proposal/")):
         proposal = Proposal.objects.get(pk=alert.topic.split("/")[1])
         assert proposal == year.notes["1.2"] or ("/deadline/" in alert.topic and alert.resolved_at), alert.message

@@ -9,7 +9,9 @@ import pandas as pd
 from governance.clients.keys import create_key
 from governance.intake.loading import DataFile, load_files
 from governance.models import Announcement, Proposal
+from governance.quality import holds
 from governance.quality.confirming import confirm, open_changes
+from indices.daily.publication_checks import open_findings
 from indices.models import Batch, Family, Run
 from indices.synthetic import arrivals_on, csv_of
 from tasks.daily import tick
@@ -17,6 +19,7 @@ from tests.clients.counter import add_client
 from tests.office import COMMITTEE, STAFF, Office, at
 from tests.rehearsal import vendor
 from tests.rehearsal.fund import Fund
+from tests.rehearsal.mistakes import MISTAKES
 
 PARIS, NEW_YORK = ZoneInfo("Europe/Paris"), ZoneInfo("America/New_York")
 ROUTINE = ["review", "restatement", "inclusion", "termination"]
@@ -36,7 +39,9 @@ class Year(Office):
         super().__init__(at(vendor.FIRST_DAY, 7))
         self.clock, self.delivered = clock, None
         self.misquotes = {}  # the factor by which the vendor will get a close wrong, by day and security
+        self.unspoiled = {}  # the true tables of a delivery in which the vendor made a mistake
         self.stopped = []  # each run that a tick left unpublished: family, day and status
+        self.doubted = set()  # each finding that held a run: family, day and check
         self.notes = {}  # what the incidents want remembered
         self.move_to(self.now)
         self.deliver(self.now)
@@ -60,7 +65,21 @@ class Year(Office):
     def tick(self):
         self.confirm_data()
         tick()
-        self.stopped += Run.objects.exclude(status="published").values_list("family__code", "first_day", "status")
+        for run in Run.objects.exclude(status="published").select_related("family"):
+            self.stopped.append((run.family.code, run.first_day, run.status))
+            self.doubted |= {(run.family.code, run.first_day, each.check) for each in open_findings(run)}
+
+    def release_held_runs(self):
+        """The vendor corrects its mistake, if it made one. Two operators then accept what the market really did."""
+        if self.unspoiled:
+            self.send(self.unspoiled)
+            self.unspoiled = {}
+            self.tick()
+        while held := list(Run.objects.filter(status="held").order_by("pk")):
+            for run in held:
+                keys, reason = [each.key for each in open_findings(run)], "The exchange's own site confirms it."
+                self.approve(holds.accept(run=run, keys=keys, reason=reason, **self.by("operator")))
+            self.tick()
 
     def confirm_data(self):
         for change in open_changes():
@@ -72,6 +91,9 @@ class Year(Office):
             prices = tables["prices"]
             wrong = (prices["date"] == pd.Timestamp(day)) & (prices["id"] == security)
             tables["prices"] = prices.assign(close=prices["close"].mask(wrong, (prices["close"] * factor).round(4)))
+        if tables and self.today in MISTAKES:
+            spoiled = MISTAKES[self.today][0](self, tables)
+            self.unspoiled, tables = {kind: tables[kind] for kind in spoiled}, tables | spoiled
         if tables:
             self.send(tables)
 
@@ -103,6 +125,7 @@ class Year(Office):
         if evening:
             self.move_to(self.now + timedelta(minutes=10))
             evening(self)
+        self.release_held_runs()
 
     def do_the_routine(self):
         """Announcements of corporate actions are left to the scheduler, which waits until the last lawful day."""

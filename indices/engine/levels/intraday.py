@@ -20,6 +20,17 @@ class OpenBasket:
     currencies: list[str]
     cash: float  # dividends that this index adds to the day's value
     divisor: float
+    last_prices: Numbers | None = None  # as `prices`, but an insolvent constituent is not at zero
+
+    def implausible(self, quotes: Mapping[str | None, float], limit: float) -> dict[str, float]:
+        """Return the constituents quoted more than `limit` from their last price, each with that price.
+
+        An insolvent one may fall by any amount, and a spun-off company without an estimate may have any price.
+        """
+        last = self.prices if self.last_prices is None else self.last_prices
+        quoted = np.array([quotes.get(security, np.nan) for security in self.quotable])
+        is_far = (last > 0) & ((quoted > last * (1 + limit)) | (quoted < self.prices * (1 - limit)))
+        return {self.quotable[each] or "": last.item(each) for each in np.flatnonzero(is_far).tolist()}
 
     def level(self, quotes: Mapping[str | None, float], moves: Mapping[str, float]) -> float:
         """Return the level at the quotes. `moves` has each currency's spot rate per euro over its last closing rate."""
@@ -50,4 +61,5 @@ def open_basket(opening: Result, snapshot: Snapshot, basket: str, currency: str)
         snapshot.currencies,
         sum(each.impacts[snapshot.code].cash for each in opening.adjustments if snapshot.code in each.impacts),
         snapshot.divisor,
+        np.array([holdings.prices[security] for security in snapshot.ids]),
     )

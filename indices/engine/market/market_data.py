@@ -1,6 +1,7 @@
 """Clean tables, arranged for look-up. Nothing here depends on a rulebook."""
 
 from collections.abc import Mapping
+from copy import copy
 from dataclasses import dataclass, fields
 from datetime import date
 from functools import cached_property
@@ -43,6 +44,12 @@ class MarketData:
 
     def table(self, kind: str) -> pd.DataFrame:
         return self._tables[kind] if kind in self._tables else TABLES[kind].empty()
+
+    def without(self, action: Action) -> "MarketData":
+        """Return the same data, less one action."""
+        data = copy(self)
+        data.actions = [each for each in self.actions if each.key != action.key]
+        return data
 
     def column_of(self, security: str, mention: object) -> int:
         if security not in self.column:

@@ -4,6 +4,7 @@ from math import isnan
 from typing import TYPE_CHECKING
 
 from indices.engine.errors import DataError, MissingData
+from indices.engine.market.actions import Action
 from indices.engine.market.effects import CASH, RESCALING
 from indices.engine.market.events import IndexEvent
 
@@ -12,6 +13,14 @@ if TYPE_CHECKING:
 
 # Decimal inputs that sit exactly on a threshold must not fall to either side by binary rounding.
 NOISE = 1e-12
+
+
+class ImpossibleAction(DataError):
+    """An action whose terms cannot be applied."""
+
+    def __init__(self, action: Action, message: str) -> None:
+        super().__init__(message)
+        self.action = action
 
 
 def reprice(market: "Market", event: IndexEvent, row: int, price: float, currency: str) -> tuple[float, float]:
@@ -51,9 +60,13 @@ def cash_per_share(event: IndexEvent, price: float, currency: str) -> tuple[floa
 def _child_estimate(market: "Market", event: IndexEvent, row: int, currency: str) -> float:
     action = event.action
     if event.treatment == "drop" and action.price is None:
-        raise DataError(f"The price of {action} is empty, but the rulebook takes the child's value off the parent.")
+        raise ImpossibleAction(
+            event.action, f"The price of {action} is empty, but the rulebook takes the child's value off the parent."
+        )
     if event.treatment == "add" and not action.other_id:
-        raise DataError(f"The other_id of {action} is empty, but the rulebook adds the child to the index.")
+        raise ImpossibleAction(
+            event.action, f"The other_id of {action} is empty, but the rulebook adds the child to the index."
+        )
     if not action.price or not action.other_id:
         return action.price or 0.0
     return action.price * market.rate(market.currency(action.other_id, row - 1), currency, row - 1, action)
@@ -77,8 +90,9 @@ def _tender_counts(market: "Market", event: IndexEvent, row: int, price: float) 
 def less(price: float, value: float, event: IndexEvent) -> float:
     """Return the price less `value`. Raises `DataError` if the value is more than the price."""
     if value > price * (1 + NOISE):
-        raise DataError(
+        raise ImpossibleAction(
+            event.action,
             f"{str(event.action).replace('the', 'The', 1)} is worth {value:g} a share, more than the price of "
-            f"{price:g}: check its terms and its currency (pence or pounds?)."
+            f"{price:g}: check its terms and its currency (pence or pounds?).",
         )
     return max(price - value, 0.0)

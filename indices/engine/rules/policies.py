@@ -74,6 +74,19 @@ class Checks(Part):
 
     missing_weight: Fraction = 0.05
     move: float = Field(0.25, gt=0)
+    unusual_move: float = Field(0.08, gt=0)  # from the peers' median
+    usual_moves: float = Field(7.0, ge=1)  # an unusual move must also be this many times the usual one
+    unusual_bp: float = Field(1.0, ge=0)  # an unusual move that does less than this to every index only warns
+    market_move: float = Field(0.15, gt=0)
+    index_move: float = Field(0.15, gt=0)
+    repeated_closes: Fraction = 0.5
+    terms_gap: float = Field(0.25, gt=0)
+    dividend_jump: float = Field(4.0, gt=0)
+    vendor_gap: float = Field(0.005, gt=0)
+    unusual_fx_move: float = Field(0.03, gt=0)
+    rate_move: float = Field(0.01, gt=0)  # of an interest rate: 0.01 is one percentage point
+    free_float_jump: float = Field(0.5, gt=0)
+    newcomer_weight: Fraction = 0.25
     fx_move: float = Field(0.10, gt=0)
     stale_fx_days: int = Field(0, ge=0, le=366)  # days on which the ECB sets rates
     stale_rate_days: int = Field(5, ge=0, le=366)  # calendar days, for an interest rate

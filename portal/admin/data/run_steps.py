@@ -11,6 +11,7 @@ from governance.models import Proposal
 from governance.proposal_types.holds import FIGURES
 from governance.quality import holds
 from governance.roles import Role
+from governance.wording.findings import in_words
 from governance.wording.tables import names_of
 from indices.daily import runs
 from indices.daily.due import next_day
@@ -61,7 +62,7 @@ class Accept(Answer):
     def prepare(self) -> None:
         if not (findings := open_findings(self.subject)):
             raise Refusal("No finding holds this run.")
-        self.fields["findings"].choices = [(each.key, each.message) for each in findings]  # type: ignore[attr-defined]
+        self.fields["findings"].choices = [(each.key, in_words(each)) for each in findings]  # type: ignore[attr-defined]
 
     def perform(self) -> Proposal:
         keys, reason = self.cleaned_data["findings"], self.cleaned_data["reason"]
@@ -84,7 +85,7 @@ class Override(Answer):
         names = names_of(subject for _, subject in figures)
         for (topic, subject), finding in list(figures.items())[:MOST_OVERRIDES]:
             hint = "It has none." if finding.topic == "missing" else finding.message
-            label = f"{FIGURES[topic]} {subject}" + (f", {names[subject]}" if topic == "close" else "")
+            label = f"{FIGURES[topic]} {subject}" + (f", {names[subject]}" if names[subject] else "")
             field = forms.FloatField(label=label, required=False, help_text=hint)
             self.fields[f"{topic}:{subject}"] = field
         self.fields["reason"] = reason_field("Reason and source")

@@ -15,9 +15,12 @@ from governance.proposal_types.holds import Acceptance
 from governance.proposal_types.interventions import Intervention
 from governance.quality.confirming import needed_by
 from governance.record import audit
+from governance.roles import Role, has_role
+from governance.wording.findings import companies_of, effects_in_words
 from governance.workflow.types import type_names
-from indices.checks.findings import LABELS
+from indices.checks import Finding
 from indices.daily.interventions import in_effect
+from indices.daily.publication_checks import open_findings
 from indices.models import Run
 from portal.admin.data import run_steps as answers
 from portal.admin.records import RecordAdmin
@@ -31,7 +34,7 @@ LISTED = 40
 class RunAdmin(RecordAdmin):
     menu = ("Indices", 22, "play_circle")
     empty = "No runs so far. They begin by themselves once a family has been adopted."
-    steps = (answers.Accept, answers.Override, answers.TryAgain, *_ANNOUNCED)
+    steps = (answers.Override, answers.Accept, answers.TryAgain, *_ANNOUNCED)
     list_steps = _ANNOUNCED
     page_template = "admin/data/run.html"
     facts = ("status", "family", "version", "last_batch", "previous", "queued_at", "finished_at")
@@ -58,17 +61,25 @@ class RunAdmin(RecordAdmin):
 
     def page_context(self, request: HttpRequest, run: Run) -> dict[str, Any]:
         is_open = run.status != Run.Status.PUBLISHED
+        is_held, upload = bool(open_findings(run)), reverse("admin:indices_batch_upload-file")
         answered = Proposal.objects.filter(family=run.family, kind__in=type_names(Acceptance), effective=run.first_day)
         if is_open:
             answered |= Proposal.objects.filter(
                 family=run.family, kind__in=type_names(Intervention), status__in=Proposal.UNDER_WAY
             )
         return {
-            "findings": [each | {"label": LABELS[each["check"]]} for each in run.findings],
             "data_changes": needed_by(run, timezone.now()) if is_open else [],
+            "findings": [_shown(each) for each in run.findings],
+            "main_link": ("Load better data", upload) if is_held and has_role(request.user, Role.OPERATOR) else None,
+            "no_main_button": is_held,
             "proposals": answered.defer("content").order_by("pk"),
             "rulings": in_effect(run.family, timezone.now()) if is_open else [],
             "levels": run.levels.select_related("index").order_by("-date", "index")[:LISTED],
             "all_levels": reverse("admin:indices_level_changelist", query={"run": run.pk}),
             "events": audit.history_of(run),
         }
+
+
+def _shown(stored: dict[str, Any]) -> dict[str, Any]:
+    finding = Finding.from_json(stored)
+    return stored | {"finding": finding, "companies": companies_of(finding), "effects": effects_in_words(finding)}

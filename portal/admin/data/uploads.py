@@ -59,6 +59,7 @@ class Reading(Step):
     exchange = _text("Exchange", "Of securities for which the file gives none, such as XPAR.")
     base = _text("Base currency", "If exchange rates are units for one of this currency, and not for one euro.")
     type = _choice("Type of action", "As the file says", {name: type_in_words(name) for name in sorted(ACTION_TYPES)})
+    vendor = _text("Second source", "A vendor's name. The file is then only compared with the figures in use.")
     sheet = _text("Sheet", "Of a workbook; or a file inside a zip.")
     encoding = _text("Encoding", "If it is not UTF-8, UTF-16 or cp1252.")
     source = _choice(

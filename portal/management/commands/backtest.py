@@ -1,14 +1,9 @@
 from argparse import ArgumentParser
-from datetime import date
 from pathlib import Path
 from typing import Any
 
 from indices.engine.calculation import calculate
-from indices.engine.errors import DataError
-from indices.engine.market.compositions import supplied_compositions
-from indices.engine.market.decisions import Decisions
-from indices.engine.market.market import Market
-from indices.offline import folder_data
+from indices.offline import folder_data, folder_market
 from indices.rulebooks import load_family
 from portal.management.base import PortalCommand, iso_date
 from portal.management.reading_options import add_reading_options, reading_options
@@ -32,16 +27,7 @@ class Command(PortalCommand):
     def handle(self, *args: Any, **options: Any) -> None:
         family = load_family(options["rulebook"])
         data = folder_data(options["data"], reading_options(options), self.tell)
-        if options["start"]:
-            family = family.rebased(data.calendars, options["start"])
-        if data.last_close is None or data.last_close < family.base_date:
-            raise DataError(f"The prices hold no close on or after the base date, {family.base_date}: see --from.")
-        until = min(data.last_close, options["end"] or date.max)
-        if until < family.base_date:
-            raise DataError(f"--to {until} is before the base date, {family.base_date}.")
-
-        decisions = Decisions(supplied_compositions(data.table("compositions"), family))
-        market = Market(family, data, until, decisions)
+        market = folder_market(family, data, options["start"], options["end"])
         result = calculate(market, itemised=bool(options["out"]))
         for warning in warnings_of(market, result):
             self.tell(warning)

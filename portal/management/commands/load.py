@@ -32,6 +32,7 @@ class Command(DatabaseCommand):
             help=f"where the file's name does not say: {', '.join(KINDS)}",
         )
         parser.add_argument("--layout", metavar="NAME", help="read it with this saved layout")
+        parser.add_argument("--vendor", metavar="NAME", help="load it as a second source, which is only compared")
         parser.add_argument("--again", action="store_true", help="load it even if it was before, to undo later files")
         parser.add_argument("--progress", action="store_true", help="show the progress bar also without a terminal")
         add_reading_options(parser)
