@@ -170,7 +170,8 @@ class Scenario:
                 self.eligible |= {child} - {"L"}
                 return {"other_id": child, "ratio": 0.5, "price": prices[child]}
             case ["rights" | "tender"]:
-                issued, offered = (ratio, 0.6 * price) if kind == "rights" else (-ratio, 1.6 * price)
+                # Reitsmarket 7.9 measures a premium against an earlier close, which a spin-off leaves far higher.
+                issued, offered = (ratio, 0.6 * price) if kind == "rights" else (-ratio, 3 * price)
                 prices["A"], counts["A"] = (price + issued * offered) / (1 + issued), counts["A"] * (1 + issued)
                 if kind == "tender" and self.family in (GBS, IEIF):  # they see its effect only in the next close
                     prices["A"] = price
