@@ -95,7 +95,7 @@ class Inputs:
         if (since, until) not in self._abridged:
             decisions = decisions_of(self.family, self.last_ruling, compositions_since=since)
             lead_in = PatchedTables(StoredTables(self.last_batch, since, since + LEAD_IN), self._patches)
-            data = self.data(since, needed_in_full(lead_in, since + LEAD_IN, decisions.actions))
+            data = self.data(since, needed_in_full(lead_in, since, decisions.actions))
             horizon = max(until, data.last_close or until)
             self._abridged[since, until] = Market(self.rules, data, horizon, decisions, None, self.calendar_changes)
         return self._abridged[since, until]

@@ -55,9 +55,10 @@ class Facts:
         """Return one security's number, or NaN, and its date if it has one."""
         history = self._history(name)
         row = history.in_force(day, column).item()
-        return as_numbers(history.values[row : row + 1], name, self._securities.index[column:]).item(), history.dates[
-            row
-        ].item()
+        value = history.values[row : row + 1]
+        if value.dtype == object:  # slicing the index is slow, and it is only needed to name a fault
+            value = as_numbers(value, name, self._securities.index[column:])
+        return value.item(), history.dates[row].item()
 
     def changes(self, name: str, column: int) -> list[tuple[date, float]]:
         """Return a security's dated numbers in order, without those that repeat the one before."""
