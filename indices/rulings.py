@@ -113,7 +113,9 @@ def decisions_of(
     lasting, passing = [Kind.ACTION, Kind.TERMINATION], [Kind.COMPOSITION, Kind.UPDATE]
     needed = Q(kind__in=lasting) | Q(kind__in=passing, effective__gte=since)
     needed &= ~Q(kind=Kind.COMPOSITION, effective__lt=compositions_since)
-    return decisions_from(family.rulings.standing(last).filter(needed).order_by("pk"), family.live_from)
+    rows = family.rulings.standing(last).filter(needed).order_by("pk")
+    changes = (PendingChange(*row) for row in rows.values_list("kind", "subject", "effective", "content"))
+    return decisions_from(changes, family.live_from)
 
 
 def decisions_from(rulings: Iterable[Ruling | PendingChange], live_from: date) -> Decisions:

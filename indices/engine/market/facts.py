@@ -63,8 +63,9 @@ class Facts:
     def changes(self, name: str, column: int) -> list[tuple[date, float]]:
         """Return a security's dated numbers in order, without those that repeat the one before."""
         dates, values = self._history(name).dated(column)
-        numbers = pd.to_numeric(values, errors="coerce").astype(float)
-        is_new = (np.diff(numbers, prepend=np.nan) != 0) & np.isfinite(numbers)
+        numbers = pd.to_numeric(values, errors="coerce").astype(float) if values.dtype == object else values
+        is_new = np.isfinite(numbers)
+        is_new[1:] &= numbers[1:] != numbers[:-1]
         return list(zip(dates[is_new].tolist(), numbers[is_new].tolist(), strict=True))
 
     def days_with(self, name: str) -> Days:

@@ -3,7 +3,7 @@
 Reviews and updates both use it, so an action counts once, whether the vendor reports it early, late or never.
 """
 
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -83,6 +83,17 @@ class Timeline:
             step.reported_on = day
         self._reported, self._unreported = (day, figure, before), []
         self._set(day, figure)
+
+    def report_all(self, reports: list[tuple[date, float]]) -> None:
+        """Take the vendor's figures in order. Once no action is outstanding each is simply believed, which is quick."""
+        for position, (day, figure) in enumerate(reports):
+            if not (self._unreported or self._outdated) and (plain := reports[position:-1]):
+                days, figures = zip(*plain, strict=True)
+                self.days += days
+                self.counts += figures
+                self.report(*reports[-1])
+                break
+            self.report(day, figure)
 
     def take(self, step: Step) -> None:
         if not self.counts:
@@ -182,21 +193,23 @@ class ShareEstimates:
             # Two companies may each have bought the other, so the timeline is listed while it is being built.
             timeline = self._timelines[security] = Timeline()
             events = self._events.get(security, [])
-            entries: list[tuple[date, IndexEvent | Action | float]]
+            entries: list[tuple[date, IndexEvent | Action]]
             entries = [(day, each) for each in events if (day := self._counts_from(each))]
             # An index that ignores a tender has not sold into it, and nothing but the vendor shows that anyone has.
             entries += [(each.action.ex_date + LATE, each.action) for each in events if each.treatment == "ignore"]
-            entries += self._facts.changes("shares", self._market.data.column[security])
-            for day, entry in sorted(entries, key=lambda each: each[0]):  # a day's actions come before its report
+            reports = self._facts.changes("shares", self._market.data.column[security])
+            for day, entry in sorted(entries, key=lambda each: each[0]):
+                earlier = bisect_left(reports, (day,))  # a day's actions come before its report
+                timeline.report_all(reports[:earlier])
+                del reports[:earlier]
                 if isinstance(entry, Action):
                     timeline.withdraw(day, entry)
-                elif not isinstance(entry, IndexEvent):
-                    timeline.report(day, entry)
                 elif entry.kind == "shares":
                     figure = self.carried(security, entry.action.shares or 0.0, entry.action.announced or day, day)
                     timeline.report(day, figure, by_staff=True)
                 elif step := self._step(entry, day):
                     timeline.take(step)
+            timeline.report_all(reports)
         return self._timelines[security]
 
     def _counts_from(self, event: IndexEvent) -> date | None:
