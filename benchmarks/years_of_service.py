@@ -7,6 +7,7 @@ realistic numbers. The stand-in runs have no closing states, since a close reads
 Four companies a year have been bought for shares, and each family loses a constituent in that way in the days measured.
 """
 
+import gc
 import shutil
 from datetime import timedelta
 from hashlib import sha256
@@ -40,6 +41,7 @@ _portal = {}
 
 def build(years, days_to_close, folder=None):
     """With `folder`, the filled database is kept there, and is used again by the next run."""
+    gc.freeze()  # as a worker does with its imports
     days = pd.bdate_range(end=LAST_DAY, periods=years * DAYS_A_YEAR + days_to_close + 75)
     market = administrator.Market(securities=SECURITIES, sectors=SECTORS, days=days)
     today = len(days) - days_to_close - 6

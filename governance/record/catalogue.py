@@ -28,7 +28,7 @@ def _differences(family_id: int) -> Iterator[str]:
     name, expected = _listed(family)
     if family.name != name:
         yield f"The family {family.code} is named “{family.name}”, but its rulebook says “{name}”."
-    for index in family.indices.values():
+    for index in map(vars, family.indices.all()):
         if (entry := expected.pop(index["code"], None)) is None:
             yield f"The index {index['code']} is in no rulebook of {family}."
         for field, value in (entry or {}).items():

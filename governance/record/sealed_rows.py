@@ -114,7 +114,7 @@ def hash_of(*tables: models.QuerySet) -> str:
 
 def _values(rows: models.QuerySet) -> Iterator[dict[str, Any]]:
     """Yield each row without its empty fields, so that a field added by a later release leaves old seals valid."""
-    fields = _fields(rows.model)
+    fields = _fields(rows.model)  # type: ignore[arg-type]
     # A compressed value is hashed as it is stored, which is many times as fast.
     packed = {each.name for each in rows.model._meta.concrete_fields if isinstance(each, PackedJSONField)}
     columns = [ExpressionWrapper(F(name), models.JSONField()) if name in packed else name for name, _, _ in fields]

@@ -65,7 +65,7 @@ def _unaccounted_for() -> Iterator[str]:
         unsealed = final.filter(~has_seal(model, WHOLE_SEAL)).annotate(by_first_release=has_seal(model))
         for row in unsealed:
             advice = "has only the seal of an earlier release: run `index-portal migrate`"
-            yield f"{_named(row)} {advice if row.by_first_release else 'is not in the audit trail'}."  # type: ignore[attr-defined]
+            yield f"{_named(row)} {advice if row.by_first_release else 'is not in the audit trail'}."
         for part, key in sealed.parts.items():
             owners = part._default_manager.order_by(f"{key}_id").values_list(key, flat=True).distinct()
             for owner in owners.exclude(**{f"{key}__in": final}):
@@ -75,7 +75,7 @@ def _unaccounted_for() -> Iterator[str]:
 
 def _fault(model: type[models.Model], key: str) -> str | None:
     """Compare a row with every seal that stands, so that a newer seal cannot excuse a change."""
-    record, seals, was_sealed = f"{model._meta.label_lower}:{key}", [], False
+    record, seals, was_sealed = f"{model._meta.label_lower}:{key}", list[tuple[Event, str]](), False
     for event in Event.objects.filter(record=record).order_by("number"):
         if model is Proposal and _content(event.before).get("status") == Proposal.Status.ENACTED:
             seals = []  # its announcement was withdrawn, so it is no longer settled

@@ -92,6 +92,7 @@ class Inputs:
         since = (add_months(first, -months) - WINDOW - LEAD_IN).replace(day=1)
         if not has_prices_before(since):
             return self.whole_market(until)
+        since = min([since, *(earlier for earlier, last in self._abridged if last == until)])  # one at hand will do
         if (since, until) not in self._abridged:
             decisions = decisions_of(self.family, self.last_ruling, compositions_since=since)
             lead_in = PatchedTables(StoredTables(self.last_batch, since, since + LEAD_IN), self._patches)
