@@ -39,6 +39,7 @@ class ExtraordinaryReview(SuppliedComposition):
 
     name, label = "extraordinary", "Extraordinary review"
     content_model = CompositionContent
+    ends_by_vote = True
 
     def approval(self, proposal: AbstractProposal, rules: Rulebook) -> str:
         return Approval.COMMITTEE

@@ -177,7 +177,7 @@ def reopen(*, proposal: Proposal, reason: str, actor: User | None, now: datetime
     """
     _may_propose(actor, proposal)
     lock_and_refresh(proposal, Status.VOTING, Status.APPROVED, Status.LAPSED, to="be reopened")
-    if actor and type_of(proposal).scheduler_only:
+    if actor and (type_of(proposal).scheduler_only or not may_withdraw(proposal)):
         raise NotAllowed("Only the scheduler reopens this, when its figures change. The committee can vote against it.")
     if proposal.waives_id:
         raise Refusal("A waiver is not edited: withdraw it, and ask for another.")
@@ -209,12 +209,14 @@ def withdraw(*, proposal: Proposal, reason: str, actor: User | None, now: dateti
     """End a proposal before it is announced. After that, its announcement has to be withdrawn instead.
 
     Operators and publishers may call it, and so may a committee member who is one of its authors. Refuses a restatement
-    on which someone has voted.
+    on which someone has voted, and an extraordinary review that has not lapsed.
     """
     _may_propose(actor, proposal)
     lock_and_refresh(proposal, Status.DRAFT, Status.VOTING, Status.APPROVED, Status.LAPSED, to="be withdrawn")
     if actor and not may_withdraw(proposal):
-        raise NotAllowed("Only the scheduler withdraws this once someone has voted. The committee can vote against it.")
+        raise NotAllowed(
+            "Only the scheduler withdraws this while it is before the committee, which can vote against it."
+        )
     cancel_dependents(proposal, actor=actor, now=now)
     set_status(proposal, Status.WITHDRAWN, "withdrawn", reason=reason, actor=actor, now=now)
 
@@ -266,7 +268,9 @@ def may_work_on(proposal: Proposal, user: User) -> bool:
 
 
 def may_withdraw(proposal: Proposal) -> bool:
-    """Return False if a person's withdrawal would void the votes on something that has to be decided."""
+    """Return False if a person's withdrawal would take from the committee something that has to be decided."""
+    if type_of(proposal).ends_by_vote:
+        return proposal.status == Status.LAPSED
     return not (type_of(proposal).scheduler_only and proposal.submission and proposal.submission.votes.exists())
 
 

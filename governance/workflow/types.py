@@ -50,6 +50,7 @@ class ProposalType(ABC):
     studied: ClassVar[bool] = False  # the vote waits for an impact study
     loads_data: ClassVar[bool] = False  # its approval stores a batch
     scheduler_only: ClassVar[bool] = False  # it must be decided, so no person drafts, reopens or delays it
+    ends_by_vote: ClassVar[bool] = False  # while it is under way, no person withdraws or reopens it
     passes_unopposed_after: ClassVar[timedelta | None] = None  # it is approved then, unless someone voted against
 
     @abstractmethod

@@ -25,6 +25,7 @@ _CHECKS = (
     actions.terms,
     dividends.dividends,
     dividends.amended,
+    dividends.changes,
     vendors.disagreements,
 )
 # The figures whose replacement needs a second person too, each with the function that describes it as it now is.

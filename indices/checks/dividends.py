@@ -1,6 +1,7 @@
 """Dividends that are entered twice, are far from the company's usual, or were changed by a later file."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import timedelta
 from math import isclose, isnan, prod
 from statistics import median
@@ -11,7 +12,7 @@ from indices.checks.period import Period, actions_between
 from indices.engine.market.action_types import DISTRIBUTIONS
 from indices.engine.market.actions import Action
 from indices.engine.market.effects import CASH
-from indices.engine.market.events import IndexEvent, kind_of
+from indices.engine.market.events import IndexEvent, event_of, kind_of
 from indices.engine.market.market import Market
 
 LOOK_BACK = timedelta(days=740)  # two yearly dividends
@@ -118,6 +119,24 @@ def amended(period: Period) -> Iterator[Found]:
                     effects.of_distribution(period, row, event, now - was),
                 )
                 yield row, Finding("amended", "dividend", old.id, None, context, message, effects=effect)
+
+
+def changes(period: Period) -> Iterator[Found]:
+    """Find the changes to a past distribution that take away more than it paid, or multiply it."""
+    market = period.market
+    for row, event in period.events():
+        if (change := event.action).type != "dividend_change" or not (day := change.dividend_date):
+            continue
+        known = [*period.evidence.earlier_dividends, *actions_between(market, day, day)]
+        paid = [each for each in known if (each.id, each.ex_date) == (change.id, day) and each.type in DISTRIBUTIONS]
+        if not paid:
+            continue
+        was = sum(in_own_currency(market, each, row) for each in paid)
+        difference = in_own_currency(market, replace(change, currency=change.currency or paid[0].currency), row)
+        if not -was * (1 + SAME) <= difference <= was * period.limits(row).dividend_jump:
+            message = f"{change.id} changes its dividend of {day}, which was {number(was)}, by {number(difference)}."
+            effect = effects.of_distribution(period, row, event_of(paid[0], market.rules(row)), difference)
+            yield row, Finding("amount", "dividend", change.id, None, fingerprint(change), message, effects=effect)
 
 
 def in_own_currency(market: Market, action: Action, row: int) -> float:

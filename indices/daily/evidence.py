@@ -15,7 +15,8 @@ from indices.store.vendors import comparison_tables, replaced_actions
 def evidence_for(market: Market, day: date, last_batch: int) -> Evidence:
     """Return the past dividends of those who pay on the day, the rows that later files replaced, and second sources."""
     first = market.dates[market.row(day) - 1] + ONE_DAY  # an ex-date may fall on a holiday
-    paying = {event.action.id for event in market.events.get(market.row(day), ()) if event.effect.pays_cash}
+    events = market.events.get(market.row(day), ())
+    paying = {event.action.id for event in events if event.effect.pays_cash or event.action.dividend_date}
     known = {action.key for action in market.actions if action.id in paying}
     past = CorporateAction.objects.filter(
         security__code__in=paying,

@@ -132,6 +132,14 @@ def test_a_dividend_is_judged_against_the_companys_usual(folder, earlier, amount
     assert folder.actions(*earlier, f"{DAY},A,dividend,{amount}").found() == found
 
 
+@pytest.mark.parametrize(("difference", "found"), [(-1.1, []), (0.5, []), (-110, ["amount A"]), (50, ["amount A"])])
+def test_a_change_to_a_past_dividend_is_judged_against_that_dividend(folder, difference, found):
+    folder.files["actions-2"] = (
+        f"ex_date,id,type,amount,original_date\n{DAY},A,dividend_change,{difference},2025-04-10\n"
+    )
+    assert folder.actions(*QUARTERLY).found() == found
+
+
 def test_a_split_lowers_the_usual_dividend(folder):
     folder.actions(*QUARTERLY, "2025-04-10,A,split,,10", f"{DAY},A,dividend,0.11").scale("A", 0.1, date(2025, 4, 10))
     assert folder.found() == []

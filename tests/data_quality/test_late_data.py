@@ -7,6 +7,8 @@ import pytest
 from governance.errors import Invalid
 from governance.models import Alert, Announcement, Correction, Majority, Proposal
 from governance.record.verification import faults_in_the_record
+from governance.roles import NotAllowed
+from governance.workflow import proposals
 from governance.workflow.tally import Tally
 from indices.models import CorporateAction, Run, Security
 from indices.store.blocks import StoredTables
@@ -210,7 +212,11 @@ class TestAPastReview:
         office.load("facts", "date,id,score\n2025-03-10,B,8\n")
         assert "Company B (B) would be in" in vote_page(office, client)
         decide(office, "for")
-        review = office.enact(Proposal.objects.get(kind="extraordinary"), COMMITTEE)
+        review = Proposal.objects.get(kind="extraordinary")
+        for way_out in (proposals.withdraw, proposals.reopen):
+            with pytest.raises(NotAllowed, match="Only the scheduler"):
+                way_out(proposal=review, reason="It is a nuisance.", **office.by("operator"))
+        office.enact(review, COMMITTEE)
         assert sorted(shares(office)) == ["A", "C"]
         office.run_through(review.effective)
         held = shares(office)

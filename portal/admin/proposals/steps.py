@@ -211,7 +211,7 @@ class Reopen(ProposalStep):
 
     @classmethod
     def offered(cls, user: User, proposal: Proposal) -> bool:
-        fixed = proposal.waives_id or type_of(proposal).scheduler_only
+        fixed = proposal.waives_id or type_of(proposal).scheduler_only or not proposals.may_withdraw(proposal)
         return proposal.status in _REOPENABLE and not fixed and may_work_on(proposal, user)
 
 
