@@ -2,6 +2,7 @@
 
 from datetime import date, timedelta
 
+from governance.quality import holds
 from indices.models import Level, Run
 from tests.office import RULEBOOK, Office, at
 
@@ -20,6 +21,15 @@ def run_of(office, day=MONDAY):
     """The day's run, once the scheduler has had its turn."""
     office.close()
     return Run.objects.get(family=office.family, first_day=day, revision=0)
+
+
+def accept_only(office, check, day=MONDAY):
+    """The day is held by this check alone, and two people release it."""
+    run = run_of(office, day)
+    assert (run.status, {finding["check"] for finding in run.findings}) == ("held", {check})
+    keys = [finding["key"] for finding in run.findings]
+    office.approve(holds.accept(run=run, keys=keys, reason="The exchange confirms it.", **office.by("operator")))
+    return run_of(office, day)
 
 
 def price(office, day, security, close):

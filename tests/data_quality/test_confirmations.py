@@ -21,7 +21,7 @@ from indices.engine.errors import Refusal
 from indices.engine.market.actions import Action
 from indices.models import CorporateAction, Family, Level, Run, Security
 from indices.rulings import PendingChange, composition_in
-from tests.data_quality.days import FRIDAY, MONDAY, THURSDAY, TUESDAY, WEDNESDAY, action, evening, run_of
+from tests.data_quality.days import FRIDAY, MONDAY, THURSDAY, TUESDAY, WEDNESDAY, accept_only, action, evening, run_of
 from tests.office import COMMITTEE, COMPOSITIONS, RULEBOOK, STAFF, Office
 
 pytestmark = pytest.mark.django_db
@@ -76,6 +76,7 @@ def test_a_typed_delisting_holds_the_day_and_counts_once_another_person_confirms
             confirm(office, by=name)
 
     confirm(office, change := asked().get())
+    accept_only(office, "exit")  # a confirmation does not switch the checks off
     assert (run_of(office).status, office.level("PR", MONDAY), constituents(office)) == ("published", "500.00", ["A"])
     with pytest.raises(Refusal, match="Confirmed"):
         refuse(office, change)
@@ -169,7 +170,8 @@ def test_one_answer_serves_all_families(office):
     evening(office)
     assert Run.objects.filter(status="held").count() == Family.objects.count() == 2
     confirm(office)
-    office.close()
+    for office.family in Family.objects.all():
+        accept_only(office, "exit")
     assert [office.level(code, MONDAY) for code in ("PR", "PR2")] == ["500.00", "500.00"]
 
 
@@ -283,6 +285,8 @@ def test_an_outsiders_action_is_asked_about_when_it_is_to_join(office, answer, l
     assert Run.objects.get(first_day=THURSDAY).status == "held"
     assert not Announcement.objects.filter(kind="corporate_action").exists()
     answer(office)
+    if answer is confirm:
+        accept_only(office, "exit", THURSDAY)
     office.close()
     assert (office.level("PR", THURSDAY), list(faults_in_the_record())) == (level, [])
 

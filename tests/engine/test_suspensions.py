@@ -63,7 +63,8 @@ def test_it_is_flagged_from_its_first_day_until_it_is_over():
     flagged = {day: [each.id for each in open_suspensions(pair.market, pair.day(day))] for day in (1, 2, 6, 7, 67, 68)}
     assert flagged == {1: [], 2: ["A"], 6: ["A", "B"], 7: ["A"], 67: ["A"], 68: []}
     assert warnings_of(pair.market, pair.result) == [
-        "A left at 0 on 2025-10-09: no resumption followed its suspension of 2025-07-09."
+        "A left at 0 on 2025-10-09: no resumption followed its suspension of 2025-07-09.",
+        "Warning for 2025-10-09: GPTMSREG would move by -50.0%, from 100.00 to 50.00.",
     ]
 
 

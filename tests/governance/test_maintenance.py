@@ -11,6 +11,7 @@ from governance.workflow import proposals
 from indices.engine.errors import Refusal
 from indices.engine.market.actions import Action
 from indices.models import Run
+from tests.data_quality.days import accept_only
 from tests.office import RULEBOOK, STAFF, Office, at
 
 FRIDAY = date(2025, 3, 14)
@@ -83,6 +84,7 @@ def test_a_treatment_departs_from_the_rulebook_by_decision_and_with_notice(offic
         depart(office, Action(date(2025, 3, 13), "A", "insolvency", treatment="freeze"))
     office.enact(depart(office, Action(date(2025, 3, 13), "A", "insolvency", treatment="zero")))
     office.run_through(date(2025, 3, 13))
+    accept_only(office, "index", date(2025, 3, 13))
     assert office.level("PR", date(2025, 3, 13)) == "500.00"  # the rulebook's own treatment would give 1000
     assert list(faults_in_the_record()) == []
 
@@ -107,6 +109,7 @@ def test_a_suspension_is_flagged_months_ahead_and_staff_may_set_the_price(db):
     office.enact(removal, STAFF)
     del office.closes["A"]
     office.run_through(date(2025, 3, 13))
+    accept_only(office, "index", date(2025, 3, 13))
     assert office.level("PR", date(2025, 3, 13)) == "700.00"
     assert not Announcement.objects.unpublished().exists()
 
