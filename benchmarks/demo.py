@@ -1,10 +1,11 @@
 """How long `index-portal serve --demo` takes to answer /healthz: on an empty database, and again afterwards.
 
+It takes turns with release 0.1.0.
+
 python -m benchmarks.demo
 """
 
 import os
-import resource
 import socket
 import subprocess
 import sys
@@ -14,7 +15,9 @@ import urllib.request
 from contextlib import suppress
 from pathlib import Path
 
-TARGETS = {"First start": 60, "Later start": 10}  # seconds
+from benchmarks.first_release import CHECKOUT, first_release
+
+ROUNDS, MOST_TIMES, MOST_SECONDS_LATER = 2, 0.5, 10
 
 
 def free_port() -> int:
@@ -23,10 +26,10 @@ def free_port() -> int:
         return probe.getsockname()[1]
 
 
-def seconds_until_ready(home: str) -> float:
+def seconds_until_ready(code: Path, home: str) -> float:
     port, direct = free_port(), urllib.request.build_opener(urllib.request.ProxyHandler({}))
     command = [Path(sys.executable).with_name("index-portal"), "serve", "--demo", "--port", str(port)]
-    environment = os.environ | {"PORTAL_HOME": home, "DATABASE_URL": "", "REDIS_URL": ""}
+    environment = os.environ | {"PYTHONPATH": str(code), "PORTAL_HOME": home, "DATABASE_URL": "", "REDIS_URL": ""}
     started = time.perf_counter()
     with subprocess.Popen(command, env=environment, stdout=subprocess.DEVNULL) as portal:
         try:
@@ -39,20 +42,21 @@ def seconds_until_ready(home: str) -> float:
     raise SystemExit(f"The portal stopped with exit code {portal.returncode} before it answered.")
 
 
-def cpu_seconds() -> float:
-    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return usage.ru_utime + usage.ru_stime
+def first_and_later_start(code: Path) -> list[float]:
+    with tempfile.TemporaryDirectory() as home:
+        return [seconds_until_ready(code, home) for _ in range(2)]
 
 
 def main() -> int:
-    missed = False
-    with tempfile.TemporaryDirectory() as home:
-        for name, target in TARGETS.items():
-            before = cpu_seconds()
-            seconds = seconds_until_ready(home)
-            print(f"{name}: {seconds:.1f} s (target {target} s), {cpu_seconds() - before:.1f} s of CPU in all")
-            missed |= seconds >= target
-    return int(missed)
+    with first_release() as old:
+        rounds = [first_and_later_start(old) + first_and_later_start(CHECKOUT) for _ in range(ROUNDS)]
+    then, _, first, later = map(min, zip(*rounds, strict=True))
+    print(f"Best of {ROUNDS}, in turns")
+    print(
+        f"First start: {first:.1f} s against {then:.1f} s for release 0.1.0  × {first / then:.2f} (target {MOST_TIMES})"
+    )
+    print(f"Later start: {later:.1f} s (target {MOST_SECONDS_LATER} s)")
+    return int(first / then > MOST_TIMES or later >= MOST_SECONDS_LATER)
 
 
 if __name__ == "__main__":

@@ -11,7 +11,7 @@ from benchmarks import administrator  # isort: split
 
 from django.core.management import call_command
 
-from indices.intraday import quotes
+from indices.intraday import quotes, sessions
 from indices.intraday.rounds import BEAT, publish_round
 
 INDICES, CONSTITUENTS, SECURITIES, ROUNDS = 100, 500, 5000, 9
@@ -52,22 +52,27 @@ def main() -> int:
         texts = [("rulebook.toml", _RULEBOOK.format(number=number, base=base))]
         administrator.close(administrator.adopt(texts=texts, compositions=table, actor=None, now=now), now)
 
-    seconds = []
-    for beat in range(ROUNDS + 1):
-        moment = administrator.evening(days[last + 1]) - timedelta(hours=8) + beat * BEAT
+    start_of_day = administrator.evening(days[last + 1]) - timedelta(hours=12)
+    publish_round(clock=lambda: start_of_day - BEAT)  # the scheduler's rounds go on outside the hours too
+
+    def seconds_for(beat: int) -> float:
+        moment = start_of_day + beat * BEAT
         prices = zip(market.ids, (market.closes[last + 1] * (1 + beat / 1e4)).tolist(), strict=True)
         stamp = moment.timestamp()
         rates = [quotes.Quote(currency, stamp, rate) for currency, rate in administrator.CURRENCIES.items()]
         quotes.post(prices=[quotes.Quote(name, stamp, price) for name, price in prices], rates=rates, now=moment)
         start = perf_counter()
-        if len(publish_round(clock=lambda moment=moment: moment)) != INDICES:
+        if len(publish_round(clock=lambda: moment)) != INDICES:
             raise RuntimeError("The round left out an index.")
-        seconds.append(perf_counter() - start)
+        return perf_counter() - start
+
+    first, *later = map(seconds_for, range(ROUNDS + 1))
+    sessions.forget()
+    again = seconds_for(ROUNDS + 1)
     print(f"An intraday round for {INDICES} indices of {CONSTITUENTS} constituents; under {MOST_SECONDS:g} s")
-    print(
-        f"median of {ROUNDS} {median(seconds[1:]):.3f} s; the day's first, which opens each basket, {seconds[0]:.1f} s"
-    )
-    return int(median(seconds[1:]) >= MOST_SECONDS)
+    print(f"the day's first {first:.3f} s; median of the next {ROUNDS} {median(later):.3f} s")
+    print(f"one that has to open each basket again, as after a ruling within the hours: {again:.1f} s (no target)")
+    return int(max(first, median(later)) >= MOST_SECONDS)
 
 
 if __name__ == "__main__":

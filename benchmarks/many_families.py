@@ -1,19 +1,21 @@
 """The daily close of 1,000 indices on PostgreSQL and Redis, with one worker and two: python -m benchmarks.many_families
 
-It starts servers of its own. The clock runs from the tick's message until every level is published and every family has
-looked ahead. Each time the workers are new, and the database is a fresh copy.
+It takes turns with release 0.1.0, and starts servers of its own. The clock runs from the tick's message until every
+level is published and every family has looked ahead. Each time the workers are new, and the database is a fresh copy.
 """
 
+import os
+import subprocess
 import sys
 import tempfile
-from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass
 from datetime import UTC, datetime
-from multiprocessing import get_context
 from pathlib import Path
 from time import perf_counter
 
 import pandas as pd
 
+from benchmarks.first_release import CHECKOUT, first_release
 from tests.servers.deployment import Deployment
 from tests.servers.machine import wait_for
 from tests.servers.postgres import Postgres
@@ -43,42 +45,61 @@ def build(url: str) -> None:
         administrator.load(market.arriving(today), datetime.now(UTC))
 
 
-def seconds_to_close(postgres: Postgres, template: str, workers: int) -> float:
-    name = postgres.new_database(template)
-    with (
-        Redis() as redis,
-        tempfile.TemporaryDirectory() as folder,
-        Deployment(Path(folder), DATABASE_URL=postgres.url(name), REDIS_URL=redis.url, TICK_SECONDS="10") as portal,
-        postgres.connect(name) as database,
-    ):
+@dataclass
+class Portal:
+    """A database that is ready for the day's close, and the code that built it."""
 
-        def count(rows: str) -> int:
-            return database.execute(f"SELECT count(*) FROM {rows}").fetchone()[0]
+    postgres: Postgres
+    code: Path
+    families: int = FAMILIES
 
-        database.execute("ANALYZE")
-        for _ in range(workers):
-            portal.start("worker")
-        wait_for(lambda: sum(each["cmd"] == "brpop" for each in redis.client.client_list()) == workers, "the workers")
-        before, start = count("indices_level"), perf_counter()
-        portal.send("tasks.daily.tick")
-        wait_for(lambda: count("indices_level") == before + 10 * FAMILIES, "the levels", patience=900)
-        wait_for(lambda: not count("governance_errand"), "the workers to finish")
-        return perf_counter() - start
+    def __post_init__(self) -> None:
+        self.template = self.postgres.new_database()
+        url = self.postgres.url(self.template)
+        program = f"import benchmarks.many_families as own; own.FAMILIES = {self.families}; own.build({url!r})"
+        environment = os.environ | {"PYTHONPATH": str(self.code)}
+        subprocess.run([sys.executable, "-c", program], cwd=self.code, env=environment, check=True)
+
+    def seconds_to_close(self, workers: int) -> float:
+        name = self.postgres.new_database(self.template)
+        settings = {"PYTHONPATH": str(self.code), "DATABASE_URL": self.postgres.url(name), "TICK_SECONDS": "10"}
+        with (
+            Redis() as redis,
+            tempfile.TemporaryDirectory() as folder,
+            Deployment(Path(folder), REDIS_URL=redis.url, **settings) as portal,
+            self.postgres.connect(name) as database,
+        ):
+
+            def count(rows: str) -> int:
+                return database.execute(f"SELECT count(*) FROM {rows}").fetchone()[0]
+
+            def listening() -> int:
+                return sum(each["cmd"] == "brpop" for each in redis.client.client_list())
+
+            database.execute("ANALYZE")
+            for _ in range(workers):
+                portal.start("worker")
+            wait_for(lambda: listening() == workers, "the workers")
+            before, start = count("indices_level"), perf_counter()
+            portal.send("tasks.daily.tick")
+            wait_for(lambda: count("indices_level") == before + 10 * self.families, "the levels", patience=900)
+            wait_for(lambda: not count("governance_errand"), "the workers to finish")
+            return perf_counter() - start
 
 
 def main() -> int:
-    print(
-        f"{10 * FAMILIES:,} indices in {FAMILIES} families, one in {BY_RULE_EVERY} by rule, over {SECURITIES:,} "
-        f"securities; under {MOST_SECONDS} s, and two workers at least {LEAST_TIMES} times as fast as one"
-    )
-    with Postgres(durable=True) as postgres:
-        template = postgres.new_database()
-        with ProcessPoolExecutor(1, get_context("spawn")) as builder:
-            builder.submit(build, postgres.url(template)).result()
-        rounds = [[seconds_to_close(postgres, template, workers) for workers in (1, 2)] for _ in range(ROUNDS)]
-    one, two = map(min, zip(*rounds, strict=True))
-    print(f"best of {ROUNDS}, in turns: one worker {one:.1f} s, two workers {two:.1f} s  × {one / two:.2f}")
-    return int(two >= MOST_SECONDS or one / two < LEAST_TIMES)
+    print(f"{10 * FAMILIES:,} indices over {SECURITIES:,} securities; one family in {BY_RULE_EVERY} selects by rule")
+    with Postgres(durable=True) as postgres, first_release() as old:
+        released, current = Portal(postgres, old), Portal(postgres, CHECKOUT)
+        turns = [(released, 2), (current, 2), (current, 1)]
+        rounds = [[portal.seconds_to_close(workers) for portal, workers in turns] for _ in range(ROUNDS)]
+        then, two, one = map(min, zip(*rounds, strict=True))
+        print(f"Best of {ROUNDS}, in turns, with two workers: {two:.1f} s (target {MOST_SECONDS} s)")
+        print(f"Release 0.1.0: {then:.1f} s, so this takes × {two / then:.2f} (target 1)")
+        print(f"One worker: {one:.1f} s  × {one / two:.2f} (target at least {LEAST_TIMES})", flush=True)
+        tenfold = Portal(postgres, CHECKOUT, 10 * FAMILIES).seconds_to_close(2)
+        print(f"Ten times as many families, once: {tenfold:.1f} s  × {tenfold / two:.1f} (target 10)")
+    return int(two >= MOST_SECONDS or two > then or one / two < LEAST_TIMES or tenfold > 10 * two)
 
 
 if __name__ == "__main__":

@@ -10,7 +10,7 @@ from indices.engine.errors import Refusal
 from indices.engine.market.series import SUBUNITS
 from indices.engine.rounding import DOUBLE_DECIMALS, half_up
 from indices.intraday import quotes
-from indices.intraday.sessions import Guard, TradingSession, log_failure, open_sessions
+from indices.intraday.sessions import Guard, OpeningBaskets, TradingSession, log_failure, next_sessions
 from indices.locks import advisory_lock
 from indices.models import IntradayLevel
 
@@ -24,12 +24,29 @@ def publish_round(
     """Calculate, store and return the levels of the current 15-second interval.
 
     Store nothing if they are not ready before the next interval begins. Each family is calculated inside `guard`.
+    Spare time goes into opening the baskets of sessions that start soon, so that their first round is as quick as any.
     """
     seconds = int(clock().timestamp())
     beat = datetime.fromtimestamp(seconds - seconds % BEAT.seconds, UTC)
-    sessions = [each for each in open_sessions(beat, guard) if beat.timestamp() % each.hours.seconds == 0]
-    if not sessions:
-        return []
+    sessions = list(next_sessions(guard))
+    due = [each for each in sessions if each.is_open(beat) and beat.timestamp() % each.hours.seconds == 0]
+    levels = _publish(due, beat, clock, guard, report) if due else []
+    for session in sessions:
+        if session.opens_soon(beat) and clock() < beat + BEAT / 2:
+            with guard(session.family):
+                _opened(session)
+    return levels
+
+
+def _opened(session: TradingSession) -> OpeningBaskets:
+    if isinstance(opened := session.opening, Refusal):
+        raise opened.with_traceback(None)
+    return opened
+
+
+def _publish(
+    sessions: list[TradingSession], beat: datetime, clock: Callable[[], datetime], guard: Guard, report: Report
+) -> list[IntradayLevel]:
     prices, rates = quotes.latest(quotes.PRICE), quotes.latest(quotes.RATE)
     by_midnight: dict[float, _Quoted] = {}
     levels: list[IntradayLevel] = []
@@ -53,8 +70,7 @@ class _Quoted:
 
 
 def _levels(session: TradingSession, quoted: _Quoted, beat: datetime, report: Report) -> Iterator[IntradayLevel]:
-    if isinstance(opened := session.opening, Refusal):
-        raise opened.with_traceback(None)
+    opened = _opened(session)
     spots = {name: (quoted.rates[name], close) for name, close in opened.closing_rates.items() if name in quoted.rates}
     limit = opened.limit
     wild = {name: each for name, each in spots.items() if abs(each[0] / each[1] - 1) > limit or is_inverted(*each)}

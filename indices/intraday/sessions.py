@@ -4,7 +4,7 @@ import logging
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
-from datetime import date, datetime, time
+from datetime import date, datetime, time, timedelta
 from functools import cached_property
 from typing import Any
 
@@ -23,6 +23,8 @@ from indices.models import Family, Ruling, Run
 from indices.store.blocks import last_batch
 
 log = logging.getLogger(__name__)
+
+LEAD = timedelta(minutes=15)  # how long before its hours a session's baskets are opened
 
 Guard = Callable[[Family], AbstractContextManager[None]]  # keeps one family's failure from the others
 
@@ -58,6 +60,9 @@ class TradingSession:
     def is_open(self, now: datetime) -> bool:
         paused = self.paused_until is not None and now < self.paused_until
         return not paused and self.moment(self.hours.start) <= now <= self.moment(self.hours.end)
+
+    def opens_soon(self, now: datetime) -> bool:
+        return now < self.moment(self.hours.start) <= now + LEAD
 
     @property
     def opened(self) -> OpeningBaskets | None:
@@ -96,7 +101,12 @@ _ready: dict[int, tuple[object, TradingSession | None]] = {}
 
 
 def open_sessions(now: datetime, guard: Guard = log_failure) -> Iterator[TradingSession]:
-    """Yield the sessions that are open at `now`. While the cache is valid, this takes two queries for all families."""
+    """Yield the sessions that are open at `now`."""
+    return (session for session in next_sessions(guard) if session.is_open(now))
+
+
+def next_sessions(guard: Guard = log_failure) -> Iterator[TradingSession]:
+    """Yield each family's next session. While the cache is valid, this takes two queries for all families."""
 
     def latest(rows: QuerySet[Any]) -> Subquery:
         return Subquery(rows.filter(family=OuterRef("pk")).order_by("-pk").values("pk")[:1])
@@ -108,7 +118,7 @@ def open_sessions(now: datetime, guard: Guard = log_failure) -> Iterator[Trading
             _ready.pop(family.pk, None)
             with guard(family):
                 _ready[family.pk] = mark, _session(family) if family.run else None
-        if family.pk in _ready and (session := _ready[family.pk][1]) and session.is_open(now):
+        if family.pk in _ready and (session := _ready[family.pk][1]):
             yield session
 
 

@@ -153,3 +153,13 @@ def test_an_implausible_quote_is_set_aside_and_never_becomes_the_days_high():
     levels(now)
     day.refresh_from_db()
     assert (day.level, day.high, day.set_aside) == (1030, 1030, 0)
+
+
+def test_the_baskets_are_opened_before_the_hours_and_again_if_an_action_then_comes(monkeypatch):
+    office, start = Office().open_example(INTRADAY), at(date(2025, 3, 10), 8)
+    assert levels(start - 60 * SECOND) == {}
+    office.load("actions", "ex_date,id,type,ratio\n2025-03-10,A,split,2\n")
+    assert levels(start - 15 * SECOND) == {}
+    monkeypatch.delattr(sessions.TradingSession, "_open")  # so the first round cannot open them itself
+    quote(start, A=51)
+    assert levels(start) == {"PR": 1010, "NR": 1010}
