@@ -1,7 +1,7 @@
-"""Caches the SQL of the three small queries that every licensed API request makes.
+"""Caches the SQL of the few small queries that every licensed API request or every duty of a close repeats.
 
 The ORM takes longer to write them than to run them. Without this, such a request takes 1.8 times the processor time,
-and the `api` benchmark would fall from 273 requests a second to below its target of 200. Use it nowhere else.
+and the `api` and `many_families` benchmarks miss their targets. Use it only where a benchmark shows such a need.
 """
 
 from collections.abc import Callable, Hashable

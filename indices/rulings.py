@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 from django.db import transaction
-from django.db.models import Q
+from django.db.models import Q, QuerySet
 
 from indices.engine.errors import RulebookError
 from indices.engine.market.actions import Action
@@ -18,6 +18,7 @@ from indices.engine.rules.rulebook import Rulebook, parse_rulebook
 from indices.locks import advisory_lock
 from indices.models import Family, Index, Ruling
 from indices.models.market_data import ACTION
+from indices.prepared import prepared
 
 Kind = Ruling.Kind
 
@@ -100,7 +101,12 @@ def revoke(*, ruling: Ruling, authority: str, now: datetime) -> Ruling:
 
 
 def last_ruling(family: Family) -> int:
-    return family.rulings.order_by("pk").values_list("pk", flat=True).last() or 0
+    return next((ruling.pk for ruling in _newest_ruling(family.pk)), 0)
+
+
+@prepared
+def _newest_ruling(family: int) -> QuerySet[Ruling]:
+    return Ruling.objects.filter(family=family).only("pk").order_by("-pk")[:1]
 
 
 def decisions_of(

@@ -32,10 +32,13 @@ def moves(period: Period) -> Iterator[Found]:
     with np.errstate(invalid="ignore", divide="ignore"):
         ratios = market.matrix[first:stop] / market.matrix[first - 1 : stop - 1]
     suspect = (ratios > limit) | (ratios < 1 / limit)
-    suspect[:1] = True  # the index may have valued them at other prices than the market now shows
+    for holdings in period.before.baskets.values() if period.before else ():
+        # The index may have valued them at other prices than the market now shows.
+        columns = market.data.columns_of(list(holdings.prices), "the basket")
+        suspect[0, columns] |= market.matrix[first - 1, columns] != list(holdings.prices.values())
     for row in period.rows:
         for event in market.events.get(row, ()):
-            if not event.effect.ordinary:
+            if row == first or not event.effect.ordinary:
                 column = market.data.column
                 suspect[row - first, [column[event.action.id], column.get(event.action.other_id or "", 0)]] = True
     suspect &= period.watched[first:stop] & market.traded[first:stop]

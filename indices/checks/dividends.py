@@ -29,8 +29,10 @@ def dividends(period: Period) -> Iterator[Found]:
         paid.setdefault(action.id, []).append(action)
     days = timedelta(days=max(rules.checks.duplicate_dividend_days for rules in market.family.versions))
     factor, suspects = 1 + min(period.strictest("dividend_jump"), 0.5), []
+    first, last_day = market.dates[period.rows.start - 1], market.dates[period.rows.stop - 1]
+    paying = {action.id for action in actions_between(market, first, last_day)}
     for action in market.actions:
-        if action.type in DISTRIBUTIONS:
+        if action.id in paying and action.type in DISTRIBUTIONS:
             earlier, amount = paid.setdefault(action.id, []), action.amount or 0.0
             last = earlier[-1] if earlier else None
             continues = last and amount / factor < (last.amount or 0.0) < amount * factor

@@ -9,8 +9,14 @@ from django.db import models
 from indices.append_only import AppendOnly
 from indices.engine.rules import family as engine
 from indices.engine.rules.rulebook import Rulebook, parse_rulebook
+from indices.prepared import prepared
 
 _parsed = lru_cache(maxsize=1024)(parse_rulebook)
+
+
+@prepared
+def _versions(family: int, last_ruling: int | None) -> "models.QuerySet[RulebookVersion]":
+    return RulebookVersion.objects.standing(last_ruling).filter(family=family).order_by("effective")
 
 
 class Family(models.Model):
@@ -28,7 +34,7 @@ class Family(models.Model):
 
     def versions(self, last_ruling: int | None = None) -> list["RulebookVersion"]:
         """Return the past, current and announced versions in order, as known now or as of `last_ruling`."""
-        return list(RulebookVersion.objects.standing(last_ruling).filter(family=self).order_by("effective"))
+        return _versions(self.pk, last_ruling)
 
     def version_on(self, day: date) -> "RulebookVersion":
         versions = self.versions()

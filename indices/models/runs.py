@@ -11,6 +11,7 @@ from indices.append_only import AppendOnly
 from indices.engine.state import State
 from indices.models.families import Family, Index, RulebookVersion
 from indices.models.packed import PackedJSONField
+from indices.prepared import prepared
 
 
 class RunQuerySet(models.QuerySet["Run"]):
@@ -19,7 +20,12 @@ class RunQuerySet(models.QuerySet["Run"]):
 
     def head(self, family: Family) -> "Run | None":
         """Return the family's last published run, from whose closing state the next day continues."""
-        return Run.objects.published().filter(family=family).order_by("day", "revision").last()
+        return next(iter(_head(family.pk)), None)
+
+
+@prepared
+def _head(family: int) -> RunQuerySet:
+    return Run.objects.published().filter(family=family).order_by("-day", "-revision")[:1]
 
 
 class Run(AppendOnly):

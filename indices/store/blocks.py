@@ -18,6 +18,7 @@ from indices.engine.calendars import Calendars
 from indices.engine.market.market_data import MarketData, calendars_with
 from indices.engine.market.tables import TABLES
 from indices.models import Batch, Block, CompactedYear
+from indices.prepared import prepared
 from indices.store.merging import Stored, as_parquet, decoded, table_of_blocks, table_of_undated
 
 # The kinds of which a daily run needs only the last few weeks, and their date columns.
@@ -26,7 +27,18 @@ WINDOWED = {"prices": "date", "fx": "date", "rates": "date", "actions": "ex_date
 
 def last_batch() -> int:
     """Return the number of the newest batch, or 0 if there is none."""
-    return Batch.objects.order_by("pk").values_list("pk", flat=True).last() or 0
+    return next((batch.pk for batch in _newest_batch(None)), 0)
+
+
+def token_of(last_batch: int) -> UUID | None:
+    """Return what a cache of the data as of a batch needs in its key, since a rollback frees a batch's number."""
+    return next((batch.token for batch in _newest_batch(last_batch)), None)
+
+
+@prepared
+def _newest_batch(last: int | None) -> QuerySet[Batch]:
+    batches = Batch.objects.all() if last is None else Batch.objects.filter(pk__lte=last)
+    return batches.only("token").order_by("-pk")[:1]
 
 
 def has_prices_before(day: date) -> bool:
@@ -35,9 +47,14 @@ def has_prices_before(day: date) -> bool:
 
 def _newest_undated(kind: str, last: int | None) -> tuple[int, UUID] | None:
     """Return the number and the token of the newest batch that has undated rows of this kind."""
+    return next(((batch.pk, batch.token) for batch in _newest_with_undated(kind, last)), None)
+
+
+@prepared
+def _newest_with_undated(kind: str, last: int | None) -> QuerySet[Batch]:
     blocks = Block.objects.filter(kind=kind, last_date=None).order_by("-batch_id")  # a join would sort them all
     blocks = blocks if last is None else blocks.filter(batch__lte=last)
-    return Batch.objects.filter(pk__in=blocks.values("batch")[:1]).values_list("pk", "token").first()
+    return Batch.objects.filter(pk__in=blocks.values("batch")[:1]).only("token").order_by()
 
 
 def calendars(last_batch: int | None = None) -> Calendars:
@@ -52,8 +69,8 @@ def _calendars(last_batch: int, _token: UUID | None) -> Calendars:
 
 def market_data(last_batch: int, since: date | None = None, in_full: frozenset[str] | None = None) -> MarketData:
     """Return the market data as of `last_batch`. It is cached, so all families and runs share one copy."""
-    token = Batch.objects.filter(pk__lte=last_batch).order_by("pk").values_list("token", flat=True).last()
-    return (_recent_data if since and in_full is None else _whole_data)(last_batch, since, in_full, token)
+    read = _recent_data if since and in_full is None else _whole_data
+    return read(last_batch, since, in_full, token_of(last_batch))
 
 
 def _market_data(

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 from datetime import date
+from functools import lru_cache
+from uuid import UUID
 
 import pandas as pd
 from django.db.models import Max, Q
@@ -44,14 +46,17 @@ def late_batches(head: Run, *, after: int, last: int) -> list[LateBatch]:
     for batch in batches.exclude(options__has_key="vendor").distinct().order_by("pk"):
         unaware = Run.objects.published().filter(family=head.family_id, last_batch__lt=batch.pk)
         until = unaware.aggregate(last=Max("day"))["last"]
-        if until is None or _only_outsiders(head, batch, rows := rows_of(batch)):
-            continue
-        comparison = compare(batch.kind, rows, last_batch=batch.pk - 1, until=until, with_keys=True)
-        if batch.source == Batch.Source.UNDO:
-            add_erased(comparison, batch.kind, _taken_out(batch), until=until)
-        if comparison.days:
+        if until and not _only_outsiders(head, batch) and (comparison := _changes(batch, batch.token, until)).days:
             late.append(LateBatch(batch, comparison))
     return late
+
+
+@lru_cache(maxsize=8)  # every family asks the same
+def _changes(batch: Batch, _token: UUID, until: date) -> Comparison:
+    comparison = compare(batch.kind, rows_of(batch), last_batch=batch.pk - 1, until=until, with_keys=True)
+    if batch.source == Batch.Source.UNDO:
+        add_erased(comparison, batch.kind, _taken_out(batch), until=until)
+    return comparison
 
 
 def _taken_out(batch: Batch) -> pd.DataFrame:
@@ -59,7 +64,7 @@ def _taken_out(batch: Batch) -> pd.DataFrame:
     return Patch.back_to(batch.pk - 1, batch.kind, rows_of(batch, erased=True)).rows
 
 
-def _only_outsiders(head: Run, batch: Batch, rows: pd.DataFrame) -> bool:
+def _only_outsiders(head: Run, batch: Batch) -> bool:
     """Return True if the batch holds only closes from the last published day on, and none is a constituent's.
 
     This happens daily, when American closes arrive after a European family has published.
@@ -69,4 +74,5 @@ def _only_outsiders(head: Run, batch: Batch, rows: pd.DataFrame) -> bool:
     if batch.kind != "prices" or batch.first_date != head.day or head.day < head.family.live_from:
         return False
     held = [snapshot.ids for snapshot in published_detail(head, head.day).snapshots]
-    return set().union(*held, *(each.shares for each in head.state.baskets.values())).isdisjoint(rows["id"].unique())
+    constituents = set().union(*held, *(each.shares for each in head.state.baskets.values()))
+    return constituents.isdisjoint(rows_of(batch)["id"].unique())

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable
 from datetime import date
+from functools import lru_cache
+from uuid import UUID
 
 import pandas as pd
 import pyarrow as pa
@@ -11,7 +13,7 @@ from django.db.models import Q
 from indices.checks.vendors import COMPARABLE
 from indices.engine.market.tables import TABLES
 from indices.models import Block
-from indices.store.blocks import WINDOWED
+from indices.store.blocks import WINDOWED, token_of
 
 COMPARED = "compared-"  # before the kind of a second source's blocks, so that no run reads them
 
@@ -31,6 +33,11 @@ def comparison_tables(first: date, last: date, last_batch: int) -> dict[str, dic
 
 def replaced_actions(first: date, last: date, last_batch: int) -> pd.DataFrame:
     """Return the actions with those ex-dates that a later batch has stated again, as they were before."""
+    return _replaced_actions(first, last, last_batch, token_of(last_batch))
+
+
+@lru_cache(maxsize=4)  # every family asks the same
+def _replaced_actions(first: date, last: date, last_batch: int, _token: UUID | None) -> pd.DataFrame:
     batches = {"batch__lte": last_batch, "batch__first_date__lte": last, "batch__last_date__gte": first}
     blocks = Block.objects.filter(_covering(first, last), kind="actions", erases=False, **batches).order_by("pk")
     rows = _rows("actions", blocks, first, last)
