@@ -39,7 +39,7 @@ def scenes_for(days: list[date], now: datetime) -> list[Scene]:
     return [
         Scene(mornings[0], _seat_committees),
         Scene(due_at(restated, days[1]) - _JUST_BEFORE, partial(_misquote, restated, days[1], 1.04)),
-        Scene(mornings[2], partial(_requote, restated)),
+        Scene(due_at(restated, days[1]) + timedelta(hours=1), partial(_requote, restated)),  # before the other closes
         Scene(mornings[3], _consult),
         *(Scene(morning, _do_the_routine) for morning in mornings),
         Scene(due_at(held, last_due) - _JUST_BEFORE, partial(_misquote, held, last_due, 100)),
@@ -97,7 +97,7 @@ def _publish(announcement: Announcement, now: datetime) -> None:
 
 
 def _misquote(family: Family, day: date, factor: float, now: datetime) -> None:
-    """The vendor sends a wrong close for a company that is in no other family, if there is one."""
+    """The vendor sends a wrong close for a constituent, by preference for one that is in no other family."""
 
     def constituents(each: Family) -> set[str]:
         head = Run.objects.head(each)
@@ -105,9 +105,10 @@ def _misquote(family: Family, day: date, factor: float, now: datetime) -> None:
 
     prices = StoredTables(since=day, until=day)["prices"]
     closes = dict(zip(prices["id"], prices["close"], strict=True))
-    own = constituents(family).difference(*map(constituents, Family.objects.exclude(pk=family.pk))) & closes.keys()
-    if own:
-        _deliver(f"prices_amended_{day}.csv", f"{day},{min(own)},{closes[min(own)] * factor:.4f}", now)
+    elsewhere = set().union(*map(constituents, Family.objects.exclude(pk=family.pk)))
+    if quoted := constituents(family) & closes.keys():
+        security = min(quoted - elsewhere or quoted)
+        _deliver(f"prices_amended_{day}.csv", f"{day},{security},{closes[security] * factor:.4f}", now)
 
 
 def _requote(family: Family, now: datetime) -> None:
