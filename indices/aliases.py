@@ -19,7 +19,6 @@ from typing import Any
 
 ALIASES = {
     # The engine
-    "indices.engine.collector": "portal.collector",
     "indices.engine.compositions": "indices.engine.market.compositions",
     "indices.engine.data.actions": "indices.engine.market.actions",
     "indices.engine.data.calendars": "indices.engine.calendars",

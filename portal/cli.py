@@ -8,7 +8,7 @@ from io import TextIOWrapper
 
 from django.core.management import execute_from_command_line
 
-from portal.collector import collector_paused
+from indices.engine.collector import collector_paused
 
 # These run without settings, so they start quickly and create no home folder.
 WITHOUT_DATABASE = {"backtest", "checkdata", "inspect", "notice", "review", "schedule"}

@@ -5,6 +5,7 @@ from copy import deepcopy
 from datetime import date
 from itertools import pairwise
 
+from indices.engine.collector import collector_paused
 from indices.engine.errors import DataError, RulebookError
 from indices.engine.levels.basket import run_basket
 from indices.engine.levels.calculator import BasketCalculator
@@ -22,6 +23,7 @@ from indices.engine.state import State
 REVISION = 2
 
 
+@collector_paused()
 def calculate(
     market: Market,
     state: State | None = None,

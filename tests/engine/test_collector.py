@@ -2,8 +2,8 @@ import gc
 
 import pytest
 
+from indices.engine.collector import collector_paused
 from indices.engine.errors import DataError
-from portal.collector import collector_paused
 
 
 def test_the_collector_runs_again_after_a_refusal():

@@ -1,7 +1,7 @@
-"""Pauses Python's garbage collector for commands that calculate and then exit.
+"""Pauses Python's garbage collector, which would search a long history's records for cycles and find none.
 
-It would search a long history's records for cycles again and again, and find none. Without the pause, the `backtest`
-benchmark takes 2.15 times its baseline, past its target of 2.
+Two benchmarks need the pause. Without it, ten times the days cost 14 times as much in `scaling`, past its target of 12,
+and the commands in `backtest` take a tenth longer.
 """
 
 import gc
