@@ -37,6 +37,7 @@ from governance.workflow.publication import announce
 from governance.workflow.transitions import set_status
 from indices.checks.figures import doubts_about_review
 from indices.daily.forward_view import HORIZON, ForwardView
+from indices.daily.inputs import LOOK_BACK
 from indices.engine.market.actions import Action
 from indices.engine.market.compositions import Composition
 from indices.engine.market.suspensions import open_suspensions
@@ -118,14 +119,13 @@ def _review(view: ForwardView, basket: str, dates: ReviewDates, supplied: list[s
     """Run a review, and return the arguments of its draft. Before the fixing day its weights are provisional."""
     constituents = view.constituents(basket)
     priced = dates if dates.fixing <= view.head.day else replace(dates, fixing=max(dates.selection, view.head.day))
-    review = conduct_review(
-        view.market_from(dates.selection), basket=basket, dates=priced, constituents=constituents, supplied=supplied
-    )
+    market = view.market_from(dates.selection - LOOK_BACK)  # the checks judge a close by the months before it
+    review = conduct_review(market, basket=basket, dates=priced, constituents=constituents, supplied=supplied)
     # The rules can select a company that cannot be bought, which those who approve the review should know.
     suspended = open_suspensions(view.market, priced.fixing)
     review.warnings.extend(str(each) for each in suspended if each.id in review.ids)
     content = content_of_review(review, constituents, fixing=dates.fixing, scheduled=dates.effective)
-    doubts = [in_words(each) for each in doubts_about_review(view.whole_market, review)]
+    doubts = [in_words(each) for each in doubts_about_review(market, review)]
     return {
         "family": view.family,
         "kind": ScheduledReview.name,

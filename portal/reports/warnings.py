@@ -1,7 +1,6 @@
 """The warnings that a backtest prints and shows in its report."""
 
 from indices.checks.history import warnings_about
-from indices.engine.market.events import is_timed_out
 from indices.engine.market.market import Market
 from indices.engine.market.suspensions import open_suspensions
 from indices.engine.results import Result
@@ -17,7 +16,7 @@ def warnings_of(market: Market, result: Result) -> list[str]:
 
 def _removed_after_suspension(market: Market, result: Result) -> list[str]:
     """Warn of each removal after a suspension, since the cause may be a resumption missing from the data."""
-    since = {(action.id, action.ex_date): action.suspended_since for action in market.actions if is_timed_out(action)}
+    since = {(each.id, each.ex_date): each.suspended_since for each in market.actions if each.type == "removal"}
     return [
         f"{each.security} left at {each.price_after:g} on {each.day}: no resumption followed its suspension of {start}."
         for each in result.adjustments

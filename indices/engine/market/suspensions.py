@@ -28,7 +28,8 @@ class OpenSuspension:
 def open_suspensions(market: Market, day: date) -> list[OpenSuspension]:
     """Return every security's running suspension on `day`, with the nearest removal first."""
     family, found = market.family, []
-    known = [action for action in market.actions if action.ex_date <= day and not is_timed_out(action)]
+    suspended = {action.id for action in market.actions if action.type == "suspension"}
+    known = [each for each in market.actions if each.id in suspended and each.ex_date <= day and not is_timed_out(each)]
     for removal in suspension_removals(family, known, market.decisions.live_from):
         removal_day = family.next_day(market.calendars, removal.ex_date - ONE_DAY)
         if removal.suspended_since and removal_day > day and market.status(removal.id, day).status != Status.FROZEN:
