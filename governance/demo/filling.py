@@ -15,6 +15,7 @@ from governance.families.adoption import adopt
 from governance.scheduler.closing import close_due_days
 from indices.daily.due import due_at
 from indices.engine.calendars import WEEKDAYS, Calendars
+from indices.engine.collector import collector_paused
 from indices.engine.errors import Refusal
 from indices.locks import advisory_lock
 from indices.models import Family, Run
@@ -25,6 +26,7 @@ from indices.synthetic import arrivals_on
 LIVE_FOR = timedelta(days=9)
 
 
+@collector_paused()
 @transaction.atomic
 def fill(*, home: Path, now: datetime, tell: Callable[[str], None] = lambda progress: None) -> None:
     """Fill an empty database with the demo, in one transaction. Leaves a demo as it is, and refuses real data."""

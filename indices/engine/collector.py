@@ -1,7 +1,7 @@
 """Pauses Python's garbage collector, which would search a long history's records for cycles and find none.
 
-Two benchmarks need the pause. Without it, ten times the days cost 14 times as much in `scaling`, past its target of 12,
-and the commands in `backtest` take a tenth longer.
+Three benchmarks need the pause. Without it, ten times the days cost 14 times as much in `scaling`, past its target
+of 12. The command in `backtest` takes a tenth longer, and the fill in `demo` over a quarter longer.
 """
 
 import gc
