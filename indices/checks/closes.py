@@ -36,11 +36,9 @@ def moves(period: Period) -> Iterator[Found]:
         # The index may have valued them at other prices than the market now shows.
         columns = market.data.columns_of(list(holdings.prices), "the basket")
         suspect[0, columns] |= market.matrix[first - 1, columns] != list(holdings.prices.values())
-    for row in period.rows:
-        for event in market.events.get(row, ()):
-            if row == first or not event.effect.ordinary:
-                column = market.data.column
-                suspect[row - first, [column[event.action.id], column.get(event.action.other_id or "", 0)]] = True
+    column = market.data.column
+    for row, event in [*((first, each) for each in market.events.get(first, ())), *period.rare_events]:
+        suspect[row - first, [column[event.action.id], column.get(event.action.other_id or "", 0)]] = True
     suspect &= period.watched[first:stop] & market.traded[first:stop]
     for cell in np.flatnonzero(suspect).tolist():
         row, security = first + cell // suspect.shape[1], market.data.ids[cell % suspect.shape[1]]

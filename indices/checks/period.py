@@ -12,6 +12,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from indices.engine.market.actions import Action
+from indices.engine.market.effects import EFFECTS
 from indices.engine.market.events import IndexEvent
 from indices.engine.market.market import Market
 from indices.engine.results import Adjustment, Rebalance, Result
@@ -107,10 +108,15 @@ class Period:
 
     def events(self) -> Iterator[tuple[int, IndexEvent]]:
         """Yield the events other than distributions that concern a constituent, each with its row."""
-        for row in self.rows:
-            for event in self.market.events.get(row, ()):
-                if not event.effect.pays_cash and self.concerns(event, row):
-                    yield row, event
+        for row, event in self.rare_events:
+            if not event.effect.pays_cash and self.concerns(event, row):
+                yield row, event
+
+    @cached_property
+    def rare_events(self) -> list[tuple[int, IndexEvent]]:
+        """Every security's events other than ordinary dividends, each with its row."""
+        events, ordinary = self.market.events, {name for name, effect in EFFECTS.items() if effect.ordinary}
+        return [(row, event) for row in self.rows for event in events.get(row, ()) if event.kind not in ordinary]
 
     def concerns(self, event: IndexEvent, row: int) -> bool:
         baskets = [*self.baskets(row - 1, CLOSE).values(), *self.baskets(row).values()]
