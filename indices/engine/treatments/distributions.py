@@ -102,7 +102,7 @@ def _pay(
                 tax = market.data.withholding(index.tax_table, action, paid.ex_date, parts)
         amount = shares * gross * rate * (1 - tax)
         neutral, cash = (-amount, 0.0) if at_open and held else (0.0, amount)
-        # Listing 40,000 dividends takes the `backtest` benchmark from 1.9 to 2.2 times its baseline, past its target.
+        # Listing 40,000 dividends makes the `backtest` benchmark a tenth slower, and it has no time to spare.
         if opening.itemised:
             impacts[index.code] = divisor.enter(neutral, 0.0, cash, Payment(shares, gross, currency, rate, tax))
         else:
