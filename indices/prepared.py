@@ -1,7 +1,7 @@
 """Caches the SQL of the few small queries that every licensed API request or every duty of a close repeats.
 
 The ORM takes longer to write them than to run them. Without this, such a request takes 1.8 times the processor time,
-past the target of the `api` benchmark, and `many_families` slows too. Use it only where a benchmark shows such a need.
+which is too slow for the `api` benchmark. `many_families` needs it too. Use it only where a benchmark shows a need.
 """
 
 from collections.abc import Callable, Hashable
