@@ -48,13 +48,17 @@ def grant(
 ) -> Licence:
     """Grant a licence for one family, or with None for every family.
 
-    An operator or a command may call it. Refuses an unknown scope, and an end before the start.
+    An operator or a command may call it. Refuses an unknown scope, and an end before the start. If the very same
+    licence stands already, it is returned, since a copy would keep the access open after a revocation.
     """
     lock_clients(actor, to="grant a licence")
     if scope not in Scope.values:
         raise Invalid("scope", f"A licence is for {' or '.join(Scope.values)}, not for {scope!r}.")
     _check_term(start, end)
-    licence = Licence.objects.create(organisation=organisation, family=family, scope=scope, start=start, end=end)
+    terms = {"organisation": organisation, "family": family, "scope": scope, "start": start, "end": end}
+    if same := Licence.objects.filter(revoked_at=None, **terms).first():
+        return same
+    licence = Licence.objects.create(**terms)
     audit.record("licence.granted", licence, actor=actor, now=now, after={"scope": scope, "start": start, "end": end})
     return licence
 
