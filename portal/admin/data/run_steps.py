@@ -152,7 +152,7 @@ class DeclareDisruption(Announced):
     first = forms.DateField(label="First day")
     last = forms.DateField(label="Last day")
     exchanges = forms.MultipleChoiceField(
-        choices=lambda: Security.objects.exclude(mic="").order_by("mic").values_list("mic", "mic").distinct(),
+        choices=lambda: {mic: mic for mic in Security.objects.order_by("mic").values_list("mic", flat=True) if mic},
         widget=forms.CheckboxSelectMultiple,
         required=False,
         help_text="Tick none for all of them.",
