@@ -7,26 +7,17 @@ from django.db import transaction
 from django.template.response import TemplateResponse
 from django.urls import reverse
 
+from tests.admin.client_routes import CLIENT_ROUTES, OPERATORS, PAGES, PROPOSERS, PUBLISHERS, STAFF, SUPERUSER, WRITERS
 from tests.admin.desk import busy_day
 
 ACCOUNTS = ("anonymous", "client", "auditor", "operator", "publisher", "chair", "admin")
-SUPERUSER = {"admin"}
-OPERATORS = {"operator", "admin"}
-PUBLISHERS = {"publisher", "admin"}
-WRITERS = OPERATORS | PUBLISHERS
-PROPOSERS = WRITERS | {"chair"}
-STAFF = PROPOSERS | {"auditor"}
-PAGES = "changelist change"
 
 # For each model: who may use which of its routes.
 TABLE = {
     "auth.user": [
         (SUPERUSER, f"{PAGES} add-account set-roles set-email reset-password reset-two-factor unlock close reopen")
     ],
-    "clients.contact": [(STAFF - {"chair"}, PAGES), (OPERATORS, "invite-again revoke-key remove")],
-    "clients.download": [(STAFF - {"chair"}, PAGES)],
-    "clients.licence": [(STAFF - {"chair"}, PAGES), (OPERATORS, "set-last-day revoke")],
-    "clients.organisation": [(STAFF - {"chair"}, PAGES), (OPERATORS, "add-client grant-licence invite-contact")],
+    **CLIENT_ROUTES,
     "governance.alert": [(STAFF, PAGES), (WRITERS, "dismiss"), (OPERATORS, "enter-holidays")],
     "governance.announcement": [(STAFF, PAGES), (PUBLISHERS, "approve"), (WRITERS, "edit discard correct withdraw")],
     "governance.committee": [(STAFF, PAGES), (SUPERUSER, "appoint end-membership set-terms")],
