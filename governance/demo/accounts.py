@@ -40,7 +40,8 @@ def open_accounts(*, home: Path, now: datetime) -> dict[str, str | None]:
     for username, roles in ACCOUNTS.items():
         email, user = f"{username}@example.invalid", User.objects.filter(username=username).first()
         if user is None:
-            user, password = add_account(username=username, email=email, roles=roles, actor=None, now=now)
+            name = f"Demo {username.replace('-', ' ')}"
+            user, password = add_account(username=username, name=name, email=email, roles=roles, actor=None, now=now)
             if username == SUPERUSER:
                 user.is_superuser = user.is_staff = True
                 user.save()

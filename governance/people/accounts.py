@@ -16,6 +16,8 @@ from governance.roles import STAFF, NotAllowed, Role, group_for
 from governance.workflow.seats import has_sat
 from indices.engine.errors import Refusal
 
+LONGEST_NAME = 150
+
 
 def generated_password() -> str:
     return "-".join(get_random_string(5, "abcdefghjkmnpqrstuvwxyz23456789") for _ in range(4))
@@ -23,7 +25,7 @@ def generated_password() -> str:
 
 @transaction.atomic
 def add_account(
-    *, username: str, email: str, roles: Collection[str], actor: User | None, now: datetime
+    *, username: str, email: str, roles: Collection[str], name: str = "", actor: User | None, now: datetime
 ) -> tuple[User, str]:
     """Add an account, and return it with its password.
 
@@ -35,14 +37,23 @@ def add_account(
         if not email:
             raise Invalid("email", "The account needs an e-mail address, to which its invitation is sent.")
         _refuse_own_address(email, actor)
-    user, password = User(username=username, email=email), "" if actor else generated_password()
+    user, password = (
+        User(username=username, email=email, first_name=_checked_name(name)),
+        "" if actor else generated_password(),
+    )
     user.set_password(password or None)
     try:
         user.full_clean()
     except ValidationError as error:
         raise Refusal(f"The account {username!r} cannot be added: {error.messages[0]}") from None
     user.save()
-    audit.record("account.added", user, actor=actor, now=now, after={"email": email})
+    audit.record(
+        "account.added",
+        user,
+        actor=actor,
+        now=now,
+        after={"email": email} | ({"name": user.first_name} if name else {}),
+    )
     set_roles(user=user, roles=roles, actor=actor, now=now)
     if actor:
         send_link(user, "Your invitation to Index Portal", f"{actor} has added an account for you.", now)
@@ -132,12 +143,34 @@ def set_email(*, user: User, email: str, actor: User, now: datetime) -> None:
 
 
 @transaction.atomic
+def set_name(*, user: User, name: str, actor: User | None, now: datetime) -> None:
+    """Set the name that minutes and histories show beside the username.
+
+    Only a superuser or a command may call it. Refuses a name that is too long or cannot be printed.
+    """
+    if actor:
+        _require_superuser(actor, to="changes an account's name")
+    user.refresh_from_db()
+    if (name := _checked_name(name)) != (old := user.get_full_name()):
+        user.first_name, user.last_name = name, ""  # not every name has those two parts
+        user.save(update_fields=["first_name", "last_name"])
+        audit.record("account.name_set", user, actor=actor, now=now, before={"name": old}, after={"name": name})
+
+
+@transaction.atomic
 def unlock(*, user: User, actor: User | None, now: datetime) -> None:
     """Clear the account's failed sign-in attempts. Only a superuser or a command may call it."""
     if actor:
         _require_superuser(actor, to="unlocks an account")
     if reset_attempts(username=user.username):
         audit.record("account.unlocked", user, actor=actor, now=now)
+
+
+def _checked_name(name: str) -> str:
+    name = " ".join(name.split())
+    if len(name) > LONGEST_NAME or not name.replace("\u200c", "").isprintable():  # Persian names have that joiner
+        raise Invalid("name", f"A name has at most {LONGEST_NAME} characters, and no control characters.")
+    return name
 
 
 def _refuse_own_address(email: str, actor: User) -> None:

@@ -9,6 +9,7 @@ from governance.workflow.types import NoticePeriods, ProposalContent, ProposalTy
 from indices.engine.rules.rulebook import Rulebook
 from indices.models import Ruling
 from indices.rulings import PendingChange
+from indices.store.blocks import calendars
 
 
 def with_dependents(codes: list[str], rules: Rulebook) -> list[str]:
@@ -42,6 +43,14 @@ class Termination(ProposalType):
             raise Invalid("codes", "Name indices of this family, with every index that is built on them.")
         if ending := family.rulings.standing().filter(kind=Ruling.Kind.TERMINATION, subject__in=codes).first():
             raise Invalid("codes", f"{ending.subject} already ends on {ending.effective}.")
+        assert proposal.effective is not None
+        calendar = calendars().get(family.version_on(proposal.effective).rulebook.calendar)
+        if not calendar.is_open(proposal.effective):
+            raise Invalid(
+                "effective",
+                f"{proposal.effective} is not a calculation day, so it can have no last level. "
+                f"The next is {calendar.on_or_after(proposal.effective)}.",
+            )
         period = next(
             (each.period for each in notice_requirements(proposal, family.today(now)) if each.period.consultation), None
         )

@@ -1,5 +1,6 @@
 """Announcements that staff handle: one person writes each, and a second approves it."""
 
+from collections.abc import Mapping
 from datetime import date, datetime, timedelta
 
 from django.contrib.auth.models import User
@@ -133,6 +134,24 @@ def approve(
         announcement.save()
     else:
         publish(announcement=announcement, actor=actor, now=now)
+
+
+def approve_several(*, digests: Mapping[Announcement, str], actor: User, now: datetime) -> dict[Announcement, Refusal]:
+    """Approve and publish each announcement by the digest that was read, oldest first. Return the refusals.
+
+    Only a publisher may call it. Each stands or falls by itself, under the rules of `approve`. One that has been put
+    under embargo meanwhile is refused too, since approving it again would lift the embargo.
+    """
+    require_role(actor, Role.PUBLISHER, to="approve an announcement")
+    refused = {}
+    for announcement in sorted(digests, key=lambda each: each.pk):
+        try:
+            with transaction.atomic():
+                _lock_and_refresh(announcement, Status.PENDING, to="approved with others")
+                approve(announcement=announcement, digest=digests[announcement], actor=actor, now=now)
+        except Refusal as refusal:
+            refused[announcement] = refusal
+    return refused
 
 
 @transaction.atomic

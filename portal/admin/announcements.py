@@ -1,24 +1,28 @@
+import re
 from collections.abc import Callable
 from typing import Any, ClassVar
 
 from django import forms
-from django.contrib import admin
+from django.contrib import admin, messages
 from django.contrib.auth.models import User
 from django.db.models import QuerySet
-from django.http import HttpRequest
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect
+from django.template.defaultfilters import pluralize
 from django.utils import timezone
 
 from governance.models import Announcement
 from governance.record import audit
 from governance.roles import Role
 from governance.workflow import announcements
+from governance.workflow.inbox import awaiting_approval_of
 from governance.workflow.notice import announcement_deadline, ground_of, notice_in_words
 from governance.workflow.publication import check_withdrawable
 from indices.engine.errors import Refusal
 from portal.admin.proposals.proposing import date_field
 from portal.admin.records import RecordAdmin
 from portal.admin.steps import Step, reason_field
-from portal.templatetags.portal import badge
+from portal.templatetags.portal import badge, person
 
 Status = Announcement.Status
 UNPUBLISHED = (Status.PENDING, Status.EMBARGOED)
@@ -99,6 +103,39 @@ class Approve(Step):
         self.data = {**self.request.POST.dict(), "digest": announcements.digest_of(self.subject)}
 
 
+class _Digests(forms.MultipleChoiceField):
+    """Takes any announcement's number and digest, so that the service can say what has changed since it was read."""
+
+    def valid_value(self, value: str) -> bool:
+        return bool(re.fullmatch(r"[0-9]{1,15}:[0-9a-f]{64}", value))
+
+
+class ApproveSeveral(Step):
+    route = "approve-several"
+    label, submit = "Approve several", "Approve and publish those that are ticked"
+    explanation = (
+        "You approve exactly these words, and they are published at once. For an embargo, approve one by itself."
+    )
+    roles = (Role.PUBLISHER,)
+    template = "admin/governance/approve_several.html"
+    read = _Digests(error_messages={"required": "Tick at least one announcement."})
+
+    def waiting(self) -> list[tuple[str, dict[str, Any]]]:
+        """Return each announcement's preview, with the value of its box. The most urgent come first."""
+        waiting = sorted(awaiting_approval_of(self.actor), key=lambda each: each.publish_by or self.now.date())
+        return [(f"{each.pk}:{announcements.digest_of(each)}", announcement_preview(each)) for each in waiting]
+
+    def perform(self) -> HttpResponse:
+        read = {int(number): digest for number, digest in (each.split(":") for each in self.cleaned_data["read"])}
+        digests = {each: read[each.pk] for each in Announcement.objects.filter(pk__in=read)}
+        refused = announcements.approve_several(digests=digests, actor=self.actor, now=self.now)
+        if published := len(digests) - len(refused):
+            messages.success(self.request, f"{published} announcement{pluralize(published, ' is,s are')} published.")
+        for announcement, refusal in refused.items():
+            messages.error(self.request, f"“{announcement}” has not been approved. {refusal}")
+        return redirect(self.request.path if refused else "admin:index")
+
+
 class AnnouncementStep(Step):
     roles = announcements.WRITERS
     service: ClassVar[Callable[..., Any]]
@@ -170,6 +207,7 @@ class AnnouncementAdmin(RecordAdmin):
     menu = ("Governance", 20, "campaign")
     about = "Clients see only what is published. To write one yourself, go to its family's page."
     empty = "No announcements so far. Decisions, reviews and corporate actions draft their own."
+    list_steps = (ApproveSeveral,)
     steps = (Approve, Edit, Discard, Correct, Withdraw)
     page_template = "admin/governance/announcement.html"
     facts = ("status", "family", "kind", "drafted_at", "approved_by", "embargo_until", "published_at")
@@ -193,7 +231,7 @@ class AnnouncementAdmin(RecordAdmin):
         later = (announcement.corrections.all() | announcement.withdrawals.all()).exclude(status=Status.DISCARDED)
         return {
             "preview": announcement_preview(announcement),
-            "authors": User.objects.filter(pk__in=announcement.authors),
+            "authors": [person(author) for author in User.objects.filter(pk__in=announcement.authors)],
             "later": later.order_by("pk"),
             "events": audit.history_of(announcement),
         }

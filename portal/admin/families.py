@@ -94,10 +94,12 @@ class FamilyAdmin(RecordAdmin):
     def get_queryset(self, request: HttpRequest) -> QuerySet[Family]:
         runs = Run.objects.filter(family=OuterRef("pk"))
         begun = RulebookVersion.objects.standing().filter(family=OuterRef("pk"), effective__lte=timezone.now().date())
-        ended = Ruling.objects.standing().filter(kind=Ruling.Kind.TERMINATION, effective__lt=timezone.now().date())
+        ending = Ruling.objects.standing().filter(kind=Ruling.Kind.TERMINATION)
+        ended = ending.filter(effective__lt=timezone.now().date())
         running = Index.objects.filter(family=OuterRef("pk")).exclude(code__in=ended.values("subject"))
         columns = {
             "running_index": running.values("code"),
+            "lasting_index": running.exclude(code__in=ending.values("subject")).values("code"),
             "version": begun.order_by("-effective").values("subject"),
             "published_to": runs.published().order_by("-day").values("day"),
             "open_status": runs.exclude(status=Run.Status.PUBLISHED).values("status"),
@@ -117,13 +119,17 @@ class FamilyAdmin(RecordAdmin):
             return badge(family.open_status, f"Run {family.open_status}")
         if not family.running_index:
             return badge("terminated")
+        if not family.lasting_index:
+            return badge("coming", "Ending")
         return badge("live") if family.published_to else badge("waiting", "Not yet calculated")
 
     def page_context(self, request: HttpRequest, family: Family) -> dict[str, Any]:
         upcoming = Upcoming(family, timezone.now())
         unfinished = [Proposal.Status.DRAFT, *Proposal.UNDER_WAY]
+        endings = family.rulings.standing().filter(kind=Ruling.Kind.TERMINATION).order_by("effective", "subject")
         return {
             "upcoming": upcoming,
+            "endings": endings.select_related("enactment__announcement"),
             "in_force": family.version_on(upcoming.today),
             "versions": family.versions()[::-1],
             "indices": with_latest_levels(family.indices.all()),

@@ -4,7 +4,9 @@ from typing import Any
 from django import forms
 from django.contrib import admin
 from django.contrib.admin.options import IncorrectLookupParameters
+from django.contrib.auth.models import User
 from django.core.exceptions import ValidationError
+from django.db.models import OuterRef, QuerySet, Subquery
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.urls import URLPattern
@@ -23,7 +25,7 @@ from indices.engine.errors import Refusal
 from portal.admin.records import RecordAdmin
 from portal.admin.steps import Step
 from portal.exports import Table, download
-from portal.templatetags.portal import in_words
+from portal.templatetags.portal import in_words, person
 
 
 class CheckTrail(Step):
@@ -79,14 +81,22 @@ class EventAdmin(RecordAdmin):
     list_before_template = "admin/governance/above_trail.html"
     page_template = "admin/governance/event.html"
     facts = ("time", "actor", "family", "reason", "hash")
-    list_display = ("what", "number", "time", "actor", "concerns", "why")
+    list_display = ("what", "number", "time", "who", "concerns", "why")
     list_filter = (("time", WholeDaysFilter), SubjectFilter, "family", "actor")
-    search_fields = ("subject", "reason", "actor", "code", "before", "after", "=hash")
+    search_fields = ("subject", "reason", "actor", "actor_name", "code", "before", "after", "=hash")
     ordering = ("-number",)
 
     @admin.display(description="Event", ordering="code")
     def what(self, event: Event) -> str:
         return in_words(event.code)
+
+    def get_queryset(self, request: HttpRequest) -> QuerySet[Event]:
+        names = User.objects.filter(username=OuterRef("actor")).values("first_name")
+        return super().get_queryset(request).annotate(actor_name=Subquery(names))
+
+    @admin.display(description="Actor", ordering="actor")
+    def who(self, event: Any) -> str:
+        return person(User(username=event.actor, first_name=event.actor_name or ""))
 
     def concerns(self, event: Event) -> str:
         return Truncator(event.subject).chars(80)

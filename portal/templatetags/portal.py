@@ -1,14 +1,17 @@
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from django import template
 from django.contrib import admin
+from django.contrib.auth.models import User
 from django.db.models import Model
 from django.urls import NoReverseMatch, reverse
 from django.utils.formats import localize
 from django.utils.html import format_html
 from django.utils.text import capfirst
 
+from governance.models import Event
+from governance.wording import people
 from governance.wording.rules import parameter_in_words, value_in_words
 
 register = template.Library()
@@ -43,9 +46,29 @@ def record_url(record: str) -> str:
 def admin_link(row: Model | None, text: object = None) -> str:
     if row is None:
         return "–"
-    if not admin.site.is_registered(type(row)) or row._meta.app_label == "auth":
+    if isinstance(row, User):
+        return format_html("{}", text or person(row))
+    if not admin.site.is_registered(type(row)):
         return format_html("{}", text or row)
     return format_html('<a href="{}">{}</a>', admin_url(row), text or row)
+
+
+@register.filter
+def person(user: User | None) -> str:
+    return people.person(user) if user else ""
+
+
+@register.filter
+def by_name(usernames: Iterable[str]) -> list[str]:
+    return list(people.people(usernames).values())
+
+
+@register.filter
+def with_actors(events: Iterable[Event]) -> list[tuple[Event, str]]:
+    """Pair each event with the name of its actor."""
+    events = list(events)
+    names = people.people(event.actor for event in events)
+    return [(event, names[event.actor]) for event in events]
 
 
 @register.filter
@@ -96,6 +119,8 @@ def facts_of(row: Model, names: Sequence[str]) -> dict[str, Any]:
             value = "Yes" if value else "No"
         elif isinstance(value, float):
             value = number(value, 15)
+        elif name == "actor":
+            value = by_name([str(value)])[0]
         elif name == "status":
             value = badge(getattr(row, name), value)
         if value not in (None, ""):

@@ -15,11 +15,16 @@ ACCOUNTS = ("anonymous", "client", "auditor", "operator", "publisher", "chair", 
 # For each model: who may use which of its routes.
 TABLE = {
     "auth.user": [
-        (SUPERUSER, f"{PAGES} add-account set-roles set-email reset-password reset-two-factor unlock close reopen")
+        (SUPERUSER | {"auditor"}, PAGES),
+        (SUPERUSER, "add-account set-roles set-name set-email reset-password reset-two-factor unlock close reopen"),
     ],
     **CLIENT_ROUTES,
     "governance.alert": [(STAFF, PAGES), (WRITERS, "dismiss"), (OPERATORS, "enter-holidays")],
-    "governance.announcement": [(STAFF, PAGES), (PUBLISHERS, "approve"), (WRITERS, "edit discard correct withdraw")],
+    "governance.announcement": [
+        (STAFF, PAGES),
+        (PUBLISHERS, "approve approve-several"),
+        (WRITERS, "edit discard correct withdraw"),
+    ],
     "governance.committee": [(STAFF, PAGES), (SUPERUSER, "appoint end-membership set-terms")],
     "governance.consultation": [(STAFF, PAGES), (WRITERS, "conclude")],
     "governance.correction": [(STAFF, f"{PAGES} levels")],
@@ -28,7 +33,7 @@ TABLE = {
     "governance.mail": [(OPERATORS | {"auditor"}, PAGES), (OPERATORS, "send-again")],
     "governance.proposal": [
         (STAFF, f"{PAGES} minutes study document"),
-        (PROPOSERS, "submit edit edit-version set-date ask-for-waiver reopen withdraw"),
+        (PROPOSERS, "submit edit edit-version set-date ask-for-waiver reopen withdraw comment"),
         (PROPOSERS - SUPERUSER, "cast-vote"),
         ({"chair"}, "close-vote"),
     ],

@@ -130,7 +130,7 @@ def test_a_termination_takes_a_consultation_then_its_notice_and_stops_on_the_day
         terminate(office, consultation, ["NR", "DEC"], date(2025, 4, 11))
     with pytest.raises(Refusal, match="built on them"):
         terminate(office, consultation, ["NR"], last_day)
-    first = office.enact(terminate(office, consultation, ["NR", "DEC"], date(2025, 4, 12)))
+    first = office.enact(terminate(office, consultation, ["NR", "DEC"], date(2025, 4, 14)))
     office.enact(terminate(office, consultation, ["PR"], last_day))
     assert "Alternatives: PR" in office.announcement_of(first).summary
 
@@ -139,7 +139,7 @@ def test_a_termination_takes_a_consultation_then_its_notice_and_stops_on_the_day
     office.close()
 
     last = {code: Level.objects.filter(index__code=code).latest("date").date for code in ("PR", "NR", "DEC")}
-    assert last == {"PR": last_day, "NR": date(2025, 4, 11), "DEC": date(2025, 4, 11)}
+    assert last == {"PR": last_day, "NR": date(2025, 4, 14), "DEC": date(2025, 4, 14)}
     assert next_day(office.family) is None
     assert list(faults_in_the_record()) == []
 

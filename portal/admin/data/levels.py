@@ -1,6 +1,7 @@
 """Levels, each with its revisions and the explanation of its day."""
 
 from contextlib import suppress
+from copy import copy
 from datetime import date
 from typing import Any
 
@@ -51,17 +52,19 @@ class LevelAdmin(RecordAdmin):
             "Day before": current.filter(date__lt=level.date).order_by("date").last(),
             "Day after": current.filter(date__gt=level.date).order_by("date").first(),
         }
+        latest = _as_last_calculated(level, around["Day before"])
         context: dict[str, Any] = {
             "links": [(label, admin_url(each)) for label, each in around.items() if each],
             "revisions": list(
                 level.index.levels.filter(date=level.date).select_related("run__family").order_by("-revision")
             ),
-            "underlying": Level.objects.as_of(level.published_at)
+            "recalculated_by": latest.run if latest is not level else None,
+            "underlying": Level.objects.as_of(latest.published_at)
             .filter(index__code=level.index.underlying, date=level.date)
             .first(),
         }
         try:
-            explanation = explain(level)
+            explanation = explain(latest)
         except Refusal as refusal:
             return context | {"obstacle": str(refusal)}
         securities = Security.objects.filter(code__in=[each.security for each in explanation.constituents])
@@ -70,3 +73,20 @@ class LevelAdmin(RecordAdmin):
             "explanation": explanation,
             "constituents": [(named.get(each.security), each) for each in explanation.constituents],
         }
+
+
+def _as_last_calculated(level: Level, previous: Level | None) -> Level:
+    """Return the level as if it came from the run that restated the day before it, if one did and left it unchanged.
+
+    Its own run went on from a level that has been replaced, and would give a change that no longer stands.
+    """
+    if (
+        hasattr(level, "replaced_by")
+        or not previous
+        or previous.run_id <= level.run_id
+        or previous.run.day < level.date
+    ):
+        return level
+    latest = copy(level)
+    latest.run, latest.published_at = previous.run, previous.published_at
+    return latest

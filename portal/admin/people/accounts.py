@@ -45,6 +45,11 @@ def email_field() -> forms.EmailField:
     return forms.EmailField(label="E-mail address", required=False, help_text="Votes and alerts are sent to it.")
 
 
+def name_field() -> forms.CharField:
+    hint = "Minutes and histories show it beside the username."
+    return forms.CharField(label="Full name", max_length=accounts.LONGEST_NAME, required=False, help_text=hint)
+
+
 def mail_folder() -> str:
     """Return the folder to which mail is written when no mail server is set, or "" if one is set."""
     return "PORTAL_HOME/mail" if settings.EMAIL_BACKEND.endswith("filebased.EmailBackend") else ""
@@ -60,6 +65,7 @@ class AddAccount(SuperuserStep):
     label, done = "Add an account", "The account is added, and its invitation is in the outbox."
     explanation = "Its owner gets a link by e-mail with which to choose a password."
     username = forms.CharField(max_length=150)
+    name = name_field()
     email = forms.EmailField(label="E-mail address")
     given = roles_field()
 
@@ -67,7 +73,7 @@ class AddAccount(SuperuserStep):
         self.fields["email"].help_text = link_hint()
 
     def perform(self) -> User:
-        names = {name: self.cleaned_data[name] for name in ("username", "email")}
+        names = {name: self.cleaned_data[name] for name in ("username", "name", "email")}
         return accounts.add_account(**names, roles=self.cleaned_data["given"], actor=self.actor, now=self.now)[0]
 
 
@@ -81,6 +87,18 @@ class SetRoles(SuperuserStep):
 
     def perform(self) -> None:
         accounts.set_roles(user=self.subject, roles=self.cleaned_data["given"], actor=self.actor, now=self.now)
+
+
+class SetName(SuperuserStep):
+    route = "set-name"
+    label, done = "Set the name", "The name is set."
+    name = name_field()
+
+    def prepare(self) -> None:
+        self.initial = {"name": self.subject.get_full_name()}
+
+    def perform(self) -> None:
+        accounts.set_name(user=self.subject, **self.cleaned_data, actor=self.actor, now=self.now)
 
 
 class SetEmail(SuperuserStep):
@@ -163,24 +181,25 @@ class Reopen(Close):
 @admin.register(User)
 class AccountAdmin(RecordAdmin):
     menu = ("Oversight", 40, "person")
+    viewers = (Role.AUDITOR,)  # which a superuser is too
     about = "Give each person an account of their own: an approval always needs a second person."
     list_steps = (AddAccount,)
-    steps = (SetRoles, SetEmail, ResetPassword, ResetTwoFactor, Unlock, Close, Reopen)
+    steps = (SetRoles, SetName, SetEmail, ResetPassword, ResetTwoFactor, Unlock, Close, Reopen)
     page_template = "admin/governance/account.html"
     facts = ("username", "email", "date_joined", "last_login")
-    list_display = ("username", "email", "roles", "last_login", "status")
+    list_display = ("username", "name", "email", "roles", "last_login", "status")
     list_filter = ("groups", "is_active")
-    search_fields = ("username", "email")
+    search_fields = ("username", "first_name", "last_name", "email")
     ordering = ("username",)
-
-    def has_view_permission(self, request: HttpRequest, obj: Any = None) -> bool:
-        return request.user.is_active and request.user.is_superuser
 
     def lookup_allowed(self, lookup: str, value: str, request: HttpRequest | None = None) -> bool:
         return not lookup.startswith("password") and super().lookup_allowed(lookup, value, request)
 
     def get_queryset(self, request: HttpRequest) -> QuerySet[User]:
         return super().get_queryset(request).prefetch_related("groups")
+
+    def name(self, user: User) -> str:
+        return user.get_full_name()
 
     def roles(self, user: User) -> str:
         held = {group.name for group in user.groups.all()}

@@ -16,6 +16,7 @@ from governance.workflow.types import type_names
 from portal.admin.proposals.proposing import date_field
 from portal.admin.records import RecordAdmin
 from portal.admin.steps import SuperuserStep, reason_field
+from portal.templatetags.portal import person
 
 
 class CommitteeStep(SuperuserStep):
@@ -51,6 +52,7 @@ class Appoint(CommitteeStep):
     reason = reason_field(required=False)
 
     def prepare(self) -> None:
+        cast(Any, self.fields["user"]).label_from_instance = person
         self.fields["start"].initial = self.subject.family.today(self.now)
 
 
@@ -69,7 +71,7 @@ class EndMembership(CommitteeStep):
     def prepare(self) -> None:
         today, field = self.subject.family.today(self.now), cast(Any, self.fields["membership"])
         field.queryset = self.subject.memberships.exclude(end__lt=today).select_related("user")
-        field.label_from_instance = lambda seat: f"{seat.user}, since {seat.start}"
+        field.label_from_instance = lambda seat: f"{person(seat.user)}, since {seat.start}"
         self.fields["last_day"].initial = today
 
 

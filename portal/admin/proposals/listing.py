@@ -9,6 +9,7 @@ from django.urls import URLPattern
 from django.utils import timezone
 
 from governance.models import AbstractProposal, Proposal
+from governance.workflow.comments import comments_on, recused_from
 from governance.workflow.inbox import awaiting_vote_of
 from governance.workflow.types import all_types, type_of
 from portal.admin.proposals import steps as proposal_steps
@@ -62,12 +63,13 @@ class ProposalAdmin(RecordAdmin):
         proposal_steps.AskForWaiver,
         proposal_steps.Reopen,
         proposal_steps.Withdraw,
+        proposal_steps.Comment,
     )
     page_template = "admin/governance/proposal.html"
     list_display = ("title", "id", "family", "what", "effective", "standing")
     list_filter = (Inbox, "status", "family", OfKind)
     list_select_related = ("family",)
-    search_fields = ("title", "rationale")
+    search_fields = ("title", "rationale", "=id")
     ordering = ("-pk",)
 
     @admin.display(description="Type", ordering="kind")
@@ -93,14 +95,21 @@ class ProposalAdmin(RecordAdmin):
         ]
 
     def page_context(self, request: HttpRequest, proposal: Proposal) -> dict[str, Any]:
-        page = _page(proposal)
-        return {"page": page, "links": [("Minutes", self.address("minutes", proposal))] if page.submissions else []}
+        page, user = _page(proposal), cast(User, request.user)
+        may_comment = proposal_steps.Comment.allowed(user) and user.pk not in recused_from(proposal)
+        return {
+            "page": page,
+            "links": [("Minutes", self.address("minutes", proposal))] if page.submissions else [],
+            "comments": comments_on(proposal),
+            "comment_form": proposal_steps.Comment(request=request, subject=proposal) if may_comment else None,
+        }
 
     def minutes_view(self, request: HttpRequest, object_id: int) -> HttpResponse:
         proposal = self.subject(request, object_id)
         minutes = [(submission, Terms(submission)) for submission in _page(proposal).submissions]
         title = f"Minutes of proposal {proposal.pk}"
-        return self.render(request, "admin/governance/minutes.html", title, subject=proposal, minutes=minutes)
+        context = {"subject": proposal, "minutes": minutes, "comments": comments_on(proposal)}
+        return self.render(request, "admin/governance/minutes.html", title, **context)
 
     def study_view(self, request: HttpRequest, object_id: int) -> HttpResponse:
         proposal = self.subject(request, object_id)

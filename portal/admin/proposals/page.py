@@ -12,6 +12,7 @@ from governance.proposal_types.compositions import CompositionContent, Line, cha
 from governance.proposal_types.impact import StudiedIndex, study_of
 from governance.proposal_types.versions import RuleChange, base_version_of, proposed_rulebook
 from governance.record import audit
+from governance.wording.people import person
 from governance.wording.tables import TextTable, names_of
 from governance.workflow import voting
 from governance.workflow.notice import Requirement, announcement_deadline, ground_of, notice_requirements
@@ -119,7 +120,7 @@ class ProposalPage:
     def yet_to_vote(self) -> list[str]:
         if self.proposal.status != Status.VOTING or self.proposal.submission is None:
             return []
-        return [person.username for person in voting.yet_to_vote(self.proposal.submission, self.today)]
+        return [person(voter) for voter in voting.yet_to_vote(self.proposal.submission, self.today)]
 
     @cached_property
     def submissions(self) -> QuerySet[Submission]:

@@ -7,9 +7,9 @@ from django import forms
 from django.contrib.auth.models import User
 from django.utils import timezone
 
-from governance.models import Proposal, Submission
+from governance.models import Event, Proposal, Submission
 from governance.roles import Role
-from governance.workflow import proposals, voting
+from governance.workflow import comments, proposals, voting
 from governance.workflow.notice import ground_of, notice_requirements
 from governance.workflow.proposals import may_work_on
 from governance.workflow.types import type_of
@@ -120,6 +120,9 @@ class CastVote(OnSubmission):
     def terms(self) -> Terms:
         return Terms(self.subject)
 
+    def comments(self) -> list[Event]:
+        return list(comments.comments_on(self.subject))
+
     def clean(self) -> None:
         declared, stated = self.cleaned_data.get("conflicted"), self.cleaned_data.get("conflict")
         if declared == "yes" and not stated:
@@ -226,3 +229,16 @@ class Withdraw(ProposalStep):
     def offered(cls, user: User, proposal: Proposal) -> bool:
         is_open = proposal.status in (Status.DRAFT, *_REOPENABLE)
         return is_open and may_work_on(proposal, user) and proposals.may_withdraw(proposal)
+
+
+class Comment(ProposalStep):
+    """Its form is on the proposal's page, below the comments so far."""
+
+    route = "comment"
+    label, done = "Comment", "Your comment is recorded."
+    service = staticmethod(comments.comment)
+    text = reason_field("Your comment", help_text="It goes into the minutes for good. Clients do not see it.")
+
+    @classmethod
+    def offered(cls, user: User, proposal: Proposal) -> bool:
+        return False
