@@ -1,6 +1,7 @@
 """Alerts tell staff that something needs their attention, on their front page and by mail."""
 
 import logging
+from collections.abc import Collection
 from datetime import datetime
 
 from django.contrib.auth.models import User
@@ -17,11 +18,19 @@ log = logging.getLogger(__name__)
 
 
 @transaction.atomic
-def raise_alert(topic: str, message: str, *, family: Family | None, about: Model | None = None, now: datetime) -> None:
-    """Alert staff, once for each topic. Topics are paths such as "run/12/failed", which `resolve` matches by prefix."""
+def raise_alert(
+    topic: str, message: str, *, family: Family | None, about: Model | None = None, recurs: bool = False, now: datetime
+) -> None:
+    """Alert staff, once for each topic. Topics are paths such as "run/12/failed", which `resolve` matches by prefix.
+
+    With `recurs`, an alert that was resolved opens again, without more mail, unless someone has dismissed it.
+    """
     record = audit.record_of(about) if about else ""
     fields = {"family": family, "message": message, "record": record, "raised_at": now}
-    if Alert.objects.get_or_create(topic=topic[:250], defaults=fields)[1]:
+    alert, is_new = Alert.objects.get_or_create(topic=topic[:250], defaults=fields)
+    if recurs and alert.resolved_at and not was_dismissed(alert):
+        Alert.objects.filter(pk=alert.pk).update(message=message, record=record, resolved_at=None)
+    if is_new:
         log.info("Alert: %s", message, extra={"family": family and family.code, "topic": topic})
         outbox.queue(
             to=holders_of(Role.OPERATOR, Role.PUBLISHER),
@@ -31,9 +40,13 @@ def raise_alert(topic: str, message: str, *, family: Family | None, about: Model
         )
 
 
-def resolve(branch: str, *, now: datetime) -> None:
-    """Resolve every open alert whose topic starts with `branch`."""
-    Alert.objects.filter(resolved_at=None, topic__startswith=branch).update(resolved_at=now)
+def resolve(branch: str, *, but: Collection[str] = (), now: datetime) -> None:
+    """Resolve every open alert whose topic starts with `branch`, except those whose topics are in `but`."""
+    Alert.objects.filter(resolved_at=None, topic__startswith=branch).exclude(topic__in=but).update(resolved_at=now)
+
+
+def was_dismissed(alert: Alert) -> bool:
+    return audit.history_of(alert).filter(code="alert.dismissed").exists()
 
 
 @transaction.atomic

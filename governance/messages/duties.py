@@ -95,7 +95,7 @@ class Duties:
             Alert.objects.filter(pk__in=self._open[stem]).exclude(message=message).update(message=message)
             return
         earlier = Alert.objects.filter(topic=topic).first()
-        if earlier and audit.history_of(earlier).filter(code="alert.dismissed").exists():
+        if earlier and alerts.was_dismissed(earlier):
             return
         family = self.family or (about if isinstance(about, Family) else None)
         if not isinstance(error, Refusal):

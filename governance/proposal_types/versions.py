@@ -12,6 +12,7 @@ from governance.families.founding import check_past_compositions, found_family
 from governance.families.identity import check_identifiers, family_with_code
 from governance.models import AbstractProposal, Announcement, Study, Submission
 from governance.models.json_model import JsonModel
+from governance.wording.new_indices import index_changes_in_words, index_in_words, new_basket_tables, other_differences
 from governance.wording.rules import parameter_in_words, value_in_words
 from governance.wording.tables import TextTable, table
 from governance.workflow.enactment import enact_changes
@@ -19,7 +20,6 @@ from governance.workflow.types import NoticePeriods, ProposalContent, ProposalTy
 from indices.engine.errors import Refusal
 from indices.engine.market.compositions import Composition
 from indices.engine.rules import family as engine
-from indices.engine.rules.differences import differences
 from indices.engine.rules.rulebook import Rulebook, parse_rulebook
 from indices.models import Family, RulebookVersion, Ruling
 from indices.rulings import PendingChange, composition_change, composition_in, version_change
@@ -131,16 +131,18 @@ class RuleChange(ProposalType):
         summary = f"Version {rules.version} of the rulebook of {rules.name} comes into force on {rules.effective_from}."
         if rules.applies_to_history:
             summary += " It rewrites history: on that day the levels since the base date will be restated under it."
-        return summary
+        base = base_version_of(proposal)
+        return "\n\n".join([summary, *(index_changes_in_words(base.rulebook, rules) if base else [])])
 
     def tables(self, proposal: AbstractProposal) -> list[TextTable]:
-        base = base_version_of(proposal)
-        changes = differences(base.rulebook, proposed_rulebook(proposal)) if base else []
+        if (base := base_version_of(proposal)) is None:
+            return []
+        old, new = base.rulebook, proposed_rulebook(proposal)
         rows = (
             (clause, parameter_in_words(key), value_in_words(was, key), value_in_words(becomes, key))
-            for clause, key, was, becomes in changes
+            for clause, key, was, becomes in other_differences(old, new)
         )
-        return table("What changes", ["Clause", "Parameter", "Before", "After"], rows)
+        return table("What changes", ["Clause", "Parameter", "Before", "After"], rows) + new_basket_tables(old, new)
 
     def changes(self, proposal: AbstractProposal) -> list[PendingChange]:
         return [version_change(VersionContent.of(proposal).text), *past_composition_changes(proposal)]
@@ -169,14 +171,9 @@ class Launch(RuleChange):
 
     def summary(self, proposal: AbstractProposal) -> str:
         rules = proposed_rulebook(proposal)
-        return f"{rules.name} is launched on {rules.effective_from}. Levels before that day are backtested."
-
-    def tables(self, proposal: AbstractProposal) -> list[TextTable]:
-        indices = proposed_rulebook(proposal).indices
-        rows = (
-            [each.code, each.name, each.type.replace("_", " "), each.base_date, each.base_value] for each in indices
-        )
-        return table("Indices", ["Code", "Name", "Type", "Base date", "Base value"], rows)
+        opening = f"{rules.name} is launched on {rules.effective_from}. Levels before that day are backtested."
+        indices = (index_in_words(index, rules) for index in rules.indices)
+        return "\n\n".join([f"{opening} {rules.description}".strip(), *indices])
 
     def enact(
         self, submission: Submission, announcement: Announcement | None, actor: User | None, now: datetime

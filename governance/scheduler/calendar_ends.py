@@ -6,6 +6,7 @@ from governance.intake.reach import Reach
 from governance.messages import alerts
 from governance.messages.duties import item
 from governance.models import Alert
+from governance.record import audit
 from indices.daily.forward_view import ForwardView
 from indices.engine.calendars import add_months
 from indices.models import Security
@@ -17,20 +18,23 @@ WARNING_MONTHS = 2
 def warn_of_calendar_ends(view: ForwardView, now: datetime) -> None:
     """Raise one alert for each calendar that the family uses and that ends soon. Extending the calendar resolves it."""
     family, known, soon = view.family, view.calendars, add_months(view.today, WARNING_MONTHS)
-    for alert in Alert.objects.filter(resolved_at=None, topic__startswith=BRANCH):
-        if not alert.topic.endswith(str(known.last_day(exchange_of(alert)))):
-            alerts.resolve(alert.topic, now=now)
     listed = Security.objects.order_by().values_list("mic", flat=True).distinct()
     named = _named_by_rules(view)
     ending = {mic for mic in {*listed, *named} if known.last_day(mic) <= soon}
-    for mic in sorted(ending and ending & (named | Reach(family, view.head, view.today).exchanges)):
+    in_use = ending and ending & (named | Reach(family, view.head, view.today).exchanges)
+    for alert in Alert.objects.filter(resolved_at=None, topic__startswith=BRANCH):
+        is_extended = not alert.topic.endswith(str(known.last_day(exchange_of(alert))))
+        # If another family still uses the calendar, its next pass opens the alert again.
+        if is_extended or (alert.record == audit.record_of(family) and exchange_of(alert) not in in_use):
+            alerts.resolve(alert.topic, now=now)
+    for mic in sorted(in_use):
         with item(mic, f"warn that the calendar of {mic} ends"):
             last = known.last_day(mic)
             message = (
                 f"The calendar of {mic}, which {family} uses, {'ended' if last < view.today else 'ends'} on {last}. "
                 f"Enter its holidays of {last.year + 1}: until then, no later day can be counted on it."
             )
-            alerts.raise_alert(f"{BRANCH}{mic}/{last}", message, family=None, about=family, now=now)
+            alerts.raise_alert(f"{BRANCH}{mic}/{last}", message, family=None, about=family, recurs=True, now=now)
 
 
 def last_day_ahead(view: ForwardView) -> date:

@@ -11,6 +11,7 @@ from governance.models import Announcement, Proposal
 from governance.record import audit
 from governance.scheduler.maintenance import publish_unprompted
 from governance.scheduler.open_votes import follow_open_votes
+from governance.scheduler.stale_alerts import clear_stale_alerts
 from governance.workflow.notice import NoticeTooShort, announcement_deadline, check_notice_period, ground_of
 from governance.workflow.publication import announce, publish
 from governance.workflow.transitions import lapse
@@ -23,9 +24,10 @@ WARNING = timedelta(days=3)
 
 
 def keep_deadlines(*, family: Family, now: datetime) -> None:
-    """Publish the announcements that are due, warn of proposals near their deadline, and lapse those past it."""
+    """Publish the announcements that are due, warn of deadlines, lapse what is past them, and clear stale alerts."""
     _keep(family, now)
     follow_open_votes(family=family, now=now)  # in transactions of its own, since a decision may need the batches' lock
+    clear_stale_alerts(family=family, now=now)
 
 
 @transaction.atomic
@@ -82,14 +84,11 @@ def _watch(proposal: Proposal, today: date, now: datetime) -> None:
             )
         return
     last_day = announcement_deadline(submission, today, ground)
-    if not announced and last_day and last_day - today <= WARNING:
-        embargo = (
-            submission.announcements.unpublished().filter(enacts=True).values_list("embargo_until", flat=True).first()
-        )
-        if embargo is None:
-            step = "approved and announced" if proposal.status == Proposal.Status.VOTING else "announced"
-            message = (
-                f"“{proposal.title}” must be {step} by {last_day}, or it needs a later date than {proposal.effective}."
-            )
-            topic = f"proposal/{proposal.pk}/deadline/{submission.pk}"
-            alerts.raise_alert(topic, message, family=proposal.family, about=proposal, now=now)
+    embargoed = submission.announcements.unpublished().filter(enacts=True).exclude(embargo_until=None)
+    if announced or not last_day or last_day - today > WARNING or embargoed.exists():
+        alerts.resolve(f"proposal/{proposal.pk}/deadline/", now=now)  # an embargo or a waiver may have come since
+        return
+    step = "approved and announced" if proposal.status == Proposal.Status.VOTING else "announced"
+    message = f"“{proposal.title}” must be {step} by {last_day}, or it needs a later date than {proposal.effective}."
+    topic = f"proposal/{proposal.pk}/deadline/{submission.pk}"
+    alerts.raise_alert(topic, message, family=proposal.family, about=proposal, recurs=True, now=now)

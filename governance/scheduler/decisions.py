@@ -63,9 +63,8 @@ def flag_undecided_actions(view: ForwardView, now: datetime) -> None:
             f"The loaded action “{type_in_words(action.type)}” of {named(action.id)} on {action.ex_date} is not "
             "applied: on a live day it needs a decision. Propose it from the family's page, or cancel it."
         )
-        alerts.raise_alert(topic, message, family=family, about=family, now=now)
-    standing = Alert.objects.filter(resolved_at=None, topic__startswith=f"undecided/{family.code}/")
-    standing.exclude(topic__in=ignored).update(resolved_at=now)
+        alerts.raise_alert(topic, message, family=family, about=family, recurs=True, now=now)
+    alerts.resolve(f"undecided/{family.code}/", but=ignored, now=now)
 
 
 def _is_overlooked(inclusion: Action, view: ForwardView) -> bool:

@@ -59,4 +59,5 @@ def _follow(proposal: Proposal, now: datetime) -> None:
     if is_mandatory and (weeks := (now - submission.submitted_at) // REMINDER):
         message = f"“{proposal.title}” has been waiting since {submission.submitted_at:%Y-%m-%d}."
         topic = f"proposal/{proposal.pk}/waiting/{submission.pk}/{weeks}"
+        alerts.resolve(f"proposal/{proposal.pk}/waiting/", but=[topic], now=now)
         alerts.raise_alert(topic, message, family=proposal.family, about=proposal, now=now)

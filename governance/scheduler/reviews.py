@@ -25,6 +25,7 @@ from governance.proposal_types.compositions import (
     content_of_supplied,
     selected_lines,
 )
+from governance.proposal_types.lodged_lists import MOVED_BY, list_for
 from governance.proposal_types.treatments import EarlyInclusion, action_content
 from governance.record import audit
 from governance.scheduler.calendar_ends import last_day_ahead
@@ -47,8 +48,6 @@ from indices.engine.treatments.coming import conduct_review
 from indices.models import Family
 from indices.store.blocks import calendars
 
-MOVED_BY = 10  # days at most, since no two scheduled reviews are so close
-
 
 def coming_reviews(family: Family, first: date, last: date) -> list[ReviewDates]:
     """Return the dates of the live reviews that take effect from `first` to `last`."""
@@ -56,12 +55,12 @@ def coming_reviews(family: Family, first: date, last: date) -> list[ReviewDates]
 
 
 def open_due_reviews(view: ForwardView, now: datetime) -> None:
-    """Propose each review whose selection day has been published, for each basket that is selected by rule."""
+    """Propose each review whose selection day has been published, for each basket with a rule or a lodged list."""
     family, last = view.family, view.head.day
     for dates in coming_reviews(family, last + date.resolution, min(last + HORIZON, last_day_ahead(view))):
         for basket in view.baskets(dates.effective) if dates.selection <= last else ():
             by_rule = family.version_on(dates.effective).rulebook.basket(basket).selection != "supplied"
-            if not by_rule:
+            if not (by_rule or list_for(family, basket, dates.effective)):
                 continue
             branch = f"review/{family.code}/{basket}/{dates.effective}/"
             with item(branch, f"run the review of {_name(view, basket)} of {dates.effective}, so nothing changes yet"):
@@ -105,7 +104,12 @@ def proposals_for_review(family: Family, basket: str, dates: ReviewDates) -> Que
 
 @transaction.atomic
 def _open(view: ForwardView, basket: str, dates: ReviewDates, now: datetime) -> None:
-    proposal = proposals.draft(**_review(view, basket, dates), actor=None, now=now)
+    if listed := list_for(view.family, basket, dates.effective):
+        proposal = proposals.draft(**_review(view, basket, dates, listed.ids), **listed.details(), actor=None, now=now)
+        proposal.authors = [listed.author]  # so that a second person has to approve it
+        proposal.save()
+    else:
+        proposal = proposals.draft(**_review(view, basket, dates), actor=None, now=now)
     try:
         proposals.submit(proposal=proposal, actor=None, now=now)
     except NoticeTooShort as refusal:
@@ -190,14 +194,12 @@ def draft_composition(
     """
     view, basket = ForwardView.of(family, family.today(now)), composition.basket
     if composition.is_list:
-        scheduled = coming_reviews(family, composition.effective, composition.effective)
-        if not scheduled:
+        dates = review_of_list(family, composition)
+        if dates.selection > view.head.day:
             raise Invalid(
-                "file", f"A list of constituents is for a review, and none takes effect on {composition.effective}."
+                "file", f"The list can be checked once the close of {dates.selection} is published: lodge it."
             )
-        if scheduled[0].selection > view.head.day:
-            raise Invalid("file", f"The list can be checked once the close of {scheduled[0].selection} is published.")
-        fields = _review(view, basket, scheduled[0], composition.ids)
+        fields = _review(view, basket, dates, composition.ids)
     else:
         fields = {
             "family": family,
@@ -207,6 +209,15 @@ def draft_composition(
             "content": content_of_supplied(composition, view.constituents(basket)),
         }
     return proposals.draft(**fields | details, actor=actor, now=now)
+
+
+def review_of_list(family: Family, composition: Composition) -> ReviewDates:
+    """Return the dates of the review that a bare list is for. Refuses a day on which none takes effect."""
+    if not (scheduled := coming_reviews(family, composition.effective, composition.effective)):
+        raise Invalid(
+            "file", f"A list of constituents is for a review, and none takes effect on {composition.effective}."
+        )
+    return scheduled[0]
 
 
 def draft_inclusion(
@@ -240,18 +251,33 @@ def draft_inclusion(
 
 
 def flag_newcomers(view: ForwardView, now: datetime) -> None:
-    """Alert staff to each company that qualifies for early inclusion. They decide whether to propose it."""
-    for basket in view.baskets(view.head.day):
-        if (rules := view.market.family.in_force(view.head.day).basket(basket)).early_inclusion:
+    """Alert staff to each company that qualifies for early inclusion, until it is proposed or no longer qualifies."""
+    family, day, messages, unsearched = view.family, view.head.day, {}, set[str]()
+    for basket in view.baskets(day):
+        if (rules := view.market.family.in_force(day).basket(basket)).early_inclusion:
+            unsearched.add(basket)
             with item(basket, f"look for newcomers to {_name(view, basket)}"):
-                _flag_newcomers(view, basket, rules.lookback_months, now)
+                messages |= _newcomers(view, basket, rules.lookback_months)
+                unsearched.remove(basket)
+    for topic, message in messages.items():
+        alerts.raise_alert(topic, message, family=family, about=family, recurs=True, now=now)
+    if not unsearched:
+        alerts.resolve(f"newcomer/{family.code}/", but=messages, now=now)
 
 
-def _flag_newcomers(view: ForwardView, basket: str, months: int, now: datetime) -> None:
+def _newcomers(view: ForwardView, basket: str, months: int) -> dict[str, str]:
+    """Return the topic and the message of an alert for each company that qualifies, and has not been proposed."""
     family, constituents, market = view.family, view.constituents(basket), view.market_looking_back(months)
-    for line in early_inclusion_candidates(market, basket=basket, day=view.head.day, constituents=constituents):
-        message = f"{named(line.id)} qualifies for early inclusion, at about {line.weight:.1%} of the index."
-        alerts.raise_alert(f"newcomer/{family.code}/{line.id}", message, family=family, about=family, now=now)
+    proposed = Proposal.objects.filter(
+        family=family, effective__gte=view.head.day, status__in=[*Proposal.UNDER_WAY, Proposal.Status.ENACTED]
+    )
+    return {
+        f"newcomer/{family.code}/{line.id}": (
+            f"{named(line.id)} qualifies for early inclusion, at about {line.weight:.1%} of the index."
+        )
+        for line in early_inclusion_candidates(market, basket=basket, day=view.head.day, constituents=constituents)
+        if not proposed.filter(topic=f"inclusion/{line.id}").exists()
+    }
 
 
 def _name(view: ForwardView, basket: str) -> str:

@@ -217,7 +217,7 @@ def passes_unopposed_at(submission: Submission, today: date) -> datetime | None:
 
 def needs_new_voters(submission: Submission, today: date) -> bool:
     """Return True if the voters fixed in the submission cannot reach its quorum, but today's committee could."""
-    if _can_be_decided(submission, today):
+    if can_be_decided(submission, today):
         return False
     recused = set(submission.votes.filter(choice=Choice.RECUSED).values_list("voter", flat=True))
     available = [
@@ -247,19 +247,19 @@ def _chair(submission: Submission, today: date) -> User | None:
     return next((seat.user for seat in voting_seats(submission.family.committee, today) if seat.is_chair), None)
 
 
-def _can_be_decided(submission: Submission, today: date) -> bool:
+def can_be_decided(submission: Submission, today: date) -> bool:
     tally = replace(tally_of(submission, today), to_come=len(yet_to_vote(submission, today)))
     return tally.can_reach_quorum
 
 
 def _warn_without_quorum(submission: Submission, today: date, now: datetime) -> None:
-    if not (type_of(submission).passes_unopposed_after or _can_be_decided(submission, today)):
+    if not (type_of(submission).passes_unopposed_after or can_be_decided(submission, today)):
         by_staff = submission.approval == Approval.STAFF
         remedy = "give another account the role of operator" if by_staff else "appoint more committee members"
         again = ", then reopen it and submit it again" if submission.voters is not None and submission.authors else ""
         message = f"Too few people can vote on “{submission.title}” to decide it: {remedy}{again}."
         topic = f"proposal/{submission.proposal_id}/quorum/{submission.pk}"
-        alerts.raise_alert(topic, message, family=submission.family, about=submission.proposal, now=now)
+        alerts.raise_alert(topic, message, family=submission.family, about=submission.proposal, recurs=True, now=now)
 
 
 def _decide(submission: Submission, approved: bool, reason: str, actor: User | None, now: datetime) -> None:

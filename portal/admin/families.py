@@ -1,7 +1,8 @@
-from typing import Any
+from typing import Any, cast
 
 from django import forms
 from django.contrib import admin
+from django.contrib.auth.models import User
 from django.core.files.uploadedfile import UploadedFile
 from django.db.models import OuterRef, QuerySet, Subquery
 from django.http import HttpRequest
@@ -10,6 +11,8 @@ from django.utils import timezone
 from governance.errors import Invalid
 from governance.families.adoption import adopt
 from governance.models import Proposal
+from governance.scheduler.lodging import waiting_lists
+from governance.wording.tables import names_of
 from governance.workflow.seats import voting_seats
 from indices.engine.rules.rulebook import MAX_CHARACTERS, parse_rulebook
 from indices.models import Family, Index, RulebookVersion, Ruling, Run
@@ -86,6 +89,7 @@ class FamilyAdmin(RecordAdmin):
         proposal_forms.ProposeTermination,
         proposal_forms.ReviewMethodology,
         LaunchFamily,
+        proposal_forms.WithdrawList,
     )
     page_template = "admin/indices/family.html"
     list_display = ("name", "code", "version", "live_from", "published_to", "next_run")
@@ -130,6 +134,8 @@ class FamilyAdmin(RecordAdmin):
         return {
             "upcoming": upcoming,
             "endings": endings.select_related("enactment__announcement"),
+            "lists": [(each, sorted(names_of(each.ids).items())) for each in waiting_lists(family)],
+            "may_withdraw": proposal_forms.WithdrawList.allowed(cast(User, request.user)),
             "in_force": family.version_on(upcoming.today),
             "versions": family.versions()[::-1],
             "indices": with_latest_levels(family.indices.all()),

@@ -11,8 +11,9 @@ from django.utils import timezone
 
 from governance.models import Enactment, Submission
 from governance.record import audit
+from governance.wording.new_indices import index_changes_in_words, other_differences
 from governance.wording.tables import names_of
-from indices.engine.rules.differences import differences, parameters
+from indices.engine.rules.differences import parameters
 from indices.models import Composition, RulebookVersion, Ruling
 from portal.admin.proposals.listing import attached_document
 from portal.admin.records import RecordAdmin
@@ -77,7 +78,8 @@ class VersionAdmin(RulingAdmin):
         return context | {
             "sections": [(section, list(group)) for section, group in groupby(rows, lambda row: row[0])],
             "earlier": earlier[-1] if earlier else None,
-            "differences": differences(earlier[-1].rulebook, version.rulebook) if earlier else None,
+            "differences": other_differences(earlier[-1].rulebook, version.rulebook) if earlier else None,
+            "paragraphs": index_changes_in_words(earlier[-1].rulebook, version.rulebook) if earlier else None,
             "links": [("Download the file", self.address("file", version))],
         }
 

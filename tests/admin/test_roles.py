@@ -45,7 +45,7 @@ TABLE = {
     "indices.family": [
         (STAFF, PAGES),
         (OPERATORS, "adopt"),
-        (PROPOSERS, "draft-version launch-family supply-composition review-methodology"),
+        (PROPOSERS, "draft-version launch-family supply-composition withdraw-list review-methodology"),
         (PROPOSERS, "propose-inclusion propose-removal propose-treatment propose-case propose-termination"),
         (WRITERS, "write-announcement open-consultation"),
     ],

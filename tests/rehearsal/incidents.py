@@ -9,13 +9,13 @@ from governance.intake.entries import enter_closure
 from governance.models import Alert
 from governance.quality import holds
 from governance.scheduler import reviews
-from governance.workflow import proposals
+from governance.workflow import consultations, proposals
 from indices.engine.errors import Refusal
 from indices.models import Run
 from tests.office import at
 from tests.rehearsal import vendor
 from tests.rehearsal.mistakes import TYPED_DELISTING, type_a_delisting_at_nothing
-from tests.rehearsal.vendor import GBS, IEIF, PARIS_CLOSED, REITSMARKET
+from tests.rehearsal.vendor import GBS, GPR, IEIF, PARIS_CLOSED, REITSMARKET
 
 HELD = date(2025, 6, 11)
 SLIPPED, CORRECTED = date(2025, 11, 5), date(2025, 11, 7)  # GBS and Reitsmarket rebalance on the first of these
@@ -23,6 +23,8 @@ DECREMENT_RAISED, OLD_RATE, NEW_RATE = date(2025, 10, 1), "rate = 0.0475", "rate
 NEWCOMER, JOINS_AFTER = "SYN0202", date(2025, 10, 28)
 ENDED = {REITSMARKET: ["GB12C", "GB12D"], GBS: ["SOLRECC"]}
 ENDS_ON = date(2026, 3, 31)
+# GPR ends an index three months after a consultation has been concluded, which here is just after the year.
+CONSULTED, CONCLUDED, GPR_ENDS_ON = date(2026, 2, 9), date(2026, 3, 10), date(2026, 6, 10)
 
 
 def true_close(day, security):
@@ -104,6 +106,40 @@ def propose_terminations(year):
         )
 
 
+def propose_gprs_end(year, effective, consultation):
+    return proposals.propose(
+        family=year.turn_to(GPR),
+        kind="termination",
+        title="End GPTMSREG",
+        rationale="Its last fund is closing.",
+        effective=effective,
+        content={"codes": ["GPTMSREG"], "alternatives": "", "consultation": consultation.pk},
+        **year.by("operator"),
+    )
+
+
+def consult_on_gprs_end(year):
+    question = {"title": "Should GPTMSREG end?", "question": "Its last fund is closing.", "on_termination": True}
+    year.notes[CONSULTED] = asked = consultations.open_consultation(
+        family=year.turn_to(GPR), closes_on=date(2026, 3, 6), **question, **year.by("operator")
+    )
+    year.publish(asked.question)
+    for text, confidential in (("Three months are enough.", False), ("We are merging the fund.", True)):
+        answer = {"organisation": "The fund", "text": text, "confidential": confidential}
+        consultations.respond(consultation=asked, **answer, **year.by("client"))
+
+
+def conclude_and_propose_gprs_end(year):
+    asked = year.notes[CONSULTED]
+    outcome = consultations.conclude(consultation=asked, outcome="Nobody objects.", **year.by("operator"))
+    with pytest.raises(Refusal, match=r"5\.4 requires a consultation"):
+        propose_gprs_end(year, GPR_ENDS_ON, asked)
+    year.publish(outcome)
+    with pytest.raises(Refusal, match=f"earliest lawful date is {GPR_ENDS_ON}"):
+        propose_gprs_end(year, GPR_ENDS_ON - date.resolution, asked)
+    propose_gprs_end(year, GPR_ENDS_ON, asked)
+
+
 def close_paris(year):
     enter_closure(mic="XPAR", day=PARIS_CLOSED, reason="The exchange's systems have failed.", **year.by("operator"))
     year.tick()
@@ -119,6 +155,8 @@ INCIDENTS = {
     date(2025, 12, 3): {"morning": vote_down_a_lower_cap},
     date(2025, 12, 15): {"morning": propose_terminations},
     PARIS_CLOSED: {"morning": close_paris},
+    CONSULTED: {"morning": consult_on_gprs_end},
     date(2026, 3, 9): {"morning": approve_a_higher_floor},
+    CONCLUDED: {"morning": conclude_and_propose_gprs_end},
     date(2026, 3, 19): {"morning": announce_it_a_day_late},
 }

@@ -187,6 +187,15 @@ def test_only_the_rule_change_that_passed_in_time_came_into_force():
         assert (net - decrement) * 365 == pytest.approx(rate)
 
 
+def test_gpr_consulted_its_users_before_it_announced_the_end_of_its_index():
+    told = Announcement.objects.published().filter(family__code=GPR, kind__in=["consultation", "termination"])
+    question, outcome, notice = told.order_by("pk")
+    assert [day_of(each) for each in (question, outcome, notice)] == [incidents.CONSULTED, *[incidents.CONCLUDED] * 2]
+    assert outcome.summary == "Responses received: 2, of which confidential: 1."
+    assert outcome.tables[0]["rows"] == [["The fund", "Three months are enough."]]
+    assert decisions(GPR).terminations == {"GPTMSREG": incidents.GPR_ENDS_ON}
+
+
 @each_family
 def test_every_ruling_was_announced_in_time(family):
     rulings = Family.objects.get(code=family).rulings.exclude(authority="Adoption")
@@ -242,7 +251,7 @@ def test_a_second_person_confirmed_every_takeover_and_the_closure():
 
 
 def test_every_alert_had_a_cause_and_none_is_left_over(year):
-    """What still stands is for staff to dismiss: a suspension's warning, a newcomer, and the proposal that lapsed."""
+    """What may still stand has its cause: a suspension, a company that qualifies, and the proposal that lapsed."""
     alerts = list(Alert.objects.select_related("family"))
     days = {kind: set() for kind in ("run", "correction", "proposal", "suspension", "newcomer", "data-change")}
     for alert in alerts:
@@ -254,6 +263,8 @@ def test_every_alert_had_a_cause_and_none_is_left_over(year):
         assert proposal == year.notes["1.2"] or ("/deadline/" in alert.topic and alert.resolved_at), alert.message
     standing = Counter(alert.topic.partition("/")[0] for alert in alerts if not alert.resolved_at)
     assert standing.keys() <= {"suspension", "newcomer", "proposal"}
+    gone = [alert for alert in alerts if "SYN0180" in alert.topic or incidents.NEWCOMER in alert.topic]
+    assert [alert.message for alert in gone if not alert.resolved_at] == []
 
 
 def test_a_fund_tracks_every_basket_index_from_the_daily_files(year):

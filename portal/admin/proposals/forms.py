@@ -11,7 +11,7 @@ from governance.models import Announcement, Consultation, Proposal
 from governance.proposal_types.findings import MethodologyContent, MethodologyReview
 from governance.proposal_types.termination import Termination, TerminationContent, with_dependents
 from governance.proposal_types.treatments import TreatmentOverride, UncoveredCase, action_content, treatments_for
-from governance.scheduler import reviews
+from governance.scheduler import lodging, reviews
 from governance.wording.actions import treatment_in_words, type_in_words
 from governance.workflow.notice import first_open_day, requirements_for
 from indices.daily.forward_view import ForwardView
@@ -25,7 +25,7 @@ from indices.intake import Options
 from indices.models import CorporateAction, Family, Security
 from portal.admin.proposals.composition_file import compositions_in
 from portal.admin.proposals.proposing import Proposing, date_field
-from portal.admin.steps import reason_field
+from portal.admin.steps import Step, reason_field
 
 
 class FamilyProposal(Proposing):
@@ -52,20 +52,20 @@ class SupplyComposition(FamilyProposal):
     route = "supply-composition"
     label = "Supply a composition"
     explanation = (
-        "Give shares or weights chosen elsewhere. Or give a supervisor's bare list for a scheduled review, "
-        "once its selection day is published: the rulebook then checks and weights it."
+        "Give shares or weights chosen elsewhere. Or give a supervisor's bare list for a scheduled review, which the "
+        "rulebook checks and weights. A list that comes before the selection day is kept, and the review opens with it."
     )
     basket = forms.ChoiceField(help_text="A basket is the set of constituents that several indices share.")
     effective = date_field("Takes effect after the close of")
     file = forms.FileField(
-        help_text="CSV or Excel, with the columns id and shares or weight; a bare list has date and id."
+        help_text="CSV or Excel, with the columns id and shares or weight. A bare list needs only the ids or ISINs."
     )
 
     def prepare(self) -> None:
         self.offer("basket", [(each.name, each.name) for each in self.family.versions()[-1].rulebook.baskets])
         self.ask_for_notice_of("review", "inclusion", "removal", "weights")
 
-    def save(self, **details: Any) -> Proposal:
+    def save(self, **details: Any) -> Proposal | None:
         basket, effective = self.cleaned_data["basket"], self.cleaned_data["effective"]
         table = compositions_in(self.cleaned_data["file"], "file", Options(date=effective.isoformat()))
         assert table is not None
@@ -74,7 +74,30 @@ class SupplyComposition(FamilyProposal):
         if [(each.basket, each.effective) for each in found] != [(basket, effective)]:
             held = ", ".join(f"{each.basket} on {each.effective}" for each in found[:3]) or "nothing"
             raise Invalid("file", f"The file must hold only the composition of {basket} on {effective}, not {held}.")
-        return reviews.draft_composition(family=self.family, composition=found[0], **details)
+        if not lodging.comes_early(self.family, found[0]):
+            return reviews.draft_composition(family=self.family, composition=found[0], **details)
+        lodging.lodge_list(family=self.family, composition=found[0], **details)
+        vars(self)["done"] = "The list is lodged. Its review opens with it after the close of the selection day."
+        return None
+
+
+class WithdrawList(Step):
+    """Its link stands beside the list, on the family's page."""
+
+    route = "withdraw-list"
+    label, done = "Withdraw the list", "The list is withdrawn."
+    explanation = "The review then selects by the rulebook alone. To replace the list instead, supply the new one."
+    roles = FamilyProposal.roles
+    basket = forms.CharField(widget=forms.HiddenInput)
+    effective = forms.DateField(widget=forms.HiddenInput)
+    reason = reason_field()
+
+    @classmethod
+    def offered(cls, user: User, family: Family) -> bool:
+        return False
+
+    def perform(self) -> None:
+        lodging.withdraw_list(family=self.subject, **self.cleaned_data, actor=self.actor, now=self.now)
 
 
 class ProposeInclusion(FamilyProposal):

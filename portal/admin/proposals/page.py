@@ -12,6 +12,7 @@ from governance.proposal_types.compositions import CompositionContent, Line, cha
 from governance.proposal_types.impact import StudiedIndex, study_of
 from governance.proposal_types.versions import RuleChange, base_version_of, proposed_rulebook
 from governance.record import audit
+from governance.wording.new_indices import new_basket_tables, other_differences
 from governance.wording.people import person
 from governance.wording.tables import TextTable, names_of
 from governance.workflow import voting
@@ -20,6 +21,7 @@ from governance.workflow.tally import Tally
 from governance.workflow.types import ProposalContent, ProposalType, type_of
 from indices.engine.errors import Refusal
 from indices.engine.rules.differences import Difference, differences
+from indices.engine.rules.rulebook import Rulebook
 from portal.charts import line
 
 Status = Proposal.Status
@@ -47,8 +49,10 @@ class Terms:
             return str(refusal)
 
     def tables(self) -> list[TextTable]:
+        if versions := self._versions():  # the differences have a table of their own
+            return new_basket_tables(*versions)
         try:
-            return [] if self.proposal.kind == RuleChange.name else type_of(self.proposal).tables(self.proposal)
+            return type_of(self.proposal).tables(self.proposal)
         except Refusal:
             return []
 
@@ -56,8 +60,14 @@ class Terms:
         return type_of(self.proposal).evidence(self.proposal)
 
     def differences(self) -> list[Difference] | None:
+        """List what a version changes, or return None if it only adds or drops what the summary describes."""
+        if (versions := self._versions()) is None:
+            return None
+        return other_differences(*versions) or (None if differences(*versions) else [])
+
+    def _versions(self) -> tuple[Rulebook, Rulebook] | None:
         base = base_version_of(self.proposal) if self.proposal.kind == RuleChange.name else None
-        return differences(base.rulebook, proposed_rulebook(self.proposal)) if base else None
+        return (base.rulebook, proposed_rulebook(self.proposal)) if base else None
 
 
 @dataclass

@@ -80,14 +80,14 @@ class Proposing(Step):
         return sorted(super().unfolded_fields(), key=lambda field: field.name in Proposing.base_fields)
 
     @transaction.atomic
-    def perform(self) -> Proposal:
+    def perform(self) -> Proposal | None:
         details = {name: self.cleaned_data[name] for name in ("rationale", *WAIVER) if name in self.fields}
         if file := self.cleaned_data["document"]:
             content = file.read(proposals.MAX_DOCUMENT_BYTES + 1)
             details["document"] = proposals.keep_document(name=file.name, content=content)
         return self.save(**details, actor=self.actor, now=self.now)
 
-    def save(self, **details: Any) -> Proposal:
+    def save(self, **details: Any) -> Proposal | None:
         raise NotImplementedError
 
     def draft(self, kind: str, title: str, day: date | None, content: dict[str, Any], details: Any) -> Proposal:
