@@ -16,7 +16,7 @@ UNFOLD = {
         }
     },
     "STYLES": [lambda request: static("portal/admin.css")],
-    "SCRIPTS": [lambda request: static("portal/charts.js")],
+    "SCRIPTS": [lambda request: static("portal/charts.js"), lambda request: static("portal/admin.js")],
     "DASHBOARD_CALLBACK": "portal.admin.today.front_page",
     "SIDEBAR": {"navigation": "portal.admin.menu.menu"},
 }

@@ -2,6 +2,8 @@
 
 import csv
 import io
+import re
+from collections.abc import Callable
 from dataclasses import asdict, replace
 from datetime import date, datetime
 from typing import Any
@@ -9,6 +11,7 @@ from typing import Any
 import pandas as pd
 from django.contrib.auth.models import User
 from django.db import transaction
+from stdnum import isin
 
 from governance.errors import Invalid
 from governance.intake.loading import DataFile, load_files
@@ -19,8 +22,16 @@ from indices.engine.market.action_types import DISCRETIONARY, fault_in
 from indices.engine.market.actions import Action
 from indices.engine.market.tables import TABLES
 from indices.intake import Options, Reading
+from indices.intake.codes import COUNTRIES, CURRENCIES
 from indices.models import Batch, CorporateAction, Family, Run, Security
 from indices.store.blocks import StoredTables, calendars
+
+_CODES: dict[str, tuple[Callable[[str], object], str]] = {
+    "currency": (CURRENCIES.__contains__, "the code of a currency, such as EUR or GBX"),
+    "country": (COUNTRIES.__contains__, "the code of a country, such as FR"),
+    "isin": (lambda code: code.isalnum() and isin.is_valid(code), "a valid ISIN"),
+    "mic": (re.compile("[A-Z0-9]{4}").fullmatch, "a MIC, such as XPAR"),
+}
 
 
 def file_of(kind: str, label: str, rows: list[dict[str, Any]]) -> DataFile:
@@ -36,8 +47,13 @@ def file_of(kind: str, label: str, rows: list[dict[str, Any]]) -> DataFile:
 def enter_action(*, action: Action, reason: str, actor: User, now: datetime) -> Batch:
     """Store an action. It replaces any with the same ex-date, security and type.
 
-    Only an operator may call it. Refuses invalid terms, an unknown security, and an empty reason.
+    Only an operator may call it. Refuses what `file_of_action` refuses, and an empty reason.
     """
+    return _enter(file_of_action(action), reason, actor, now)
+
+
+def file_of_action(action: Action) -> DataFile:
+    """Turn an action into a file. Refuses invalid terms, an unknown security, and what needs a decision."""
     if fault := fault_in(action):
         raise Invalid(fault[0], f"The {fault[0].replace('_', ' ')} {fault[1]}.")
     for field, security in {"id": action.id, "other_id": action.other_id}.items():
@@ -47,7 +63,7 @@ def enter_action(*, action: Action, reason: str, actor: User, now: datetime) -> 
     if action.type in DISCRETIONARY and action.ex_date >= live_from and not action.cancelled:
         raise Invalid("type", "On a live day this needs a decision: propose it from the family's page.")
     label = "cancelled" if action.cancelled else "entered"
-    return _enter(file_of("actions", label, [asdict(action) | {"treatment": None}]), reason, actor, now)
+    return file_of("actions", label, [asdict(action) | {"treatment": None}])
 
 
 def cancel_action(*, entered: CorporateAction, reason: str, actor: User, now: datetime) -> Batch:
@@ -55,6 +71,30 @@ def cancel_action(*, entered: CorporateAction, reason: str, actor: User, now: da
     if entered.cancelled:
         raise Invalid("", "It has been cancelled already.")
     return enter_action(action=replace(entered.action, cancelled=True), reason=reason, actor=actor, now=now)
+
+
+def enter_security(*, code: str, terms: dict[str, Any], is_new: bool, reason: str, actor: User, now: datetime) -> Batch:
+    """Store a new security, or a known one's details. `terms` has the other columns of the securities file.
+
+    Only an operator may call it. Refuses a new id that is taken, an invalid code, an ISIN that another security has on
+    the same exchange, and an emptied detail, since an empty cell changes nothing.
+    """
+    stored = Security.objects.filter(**{"code__iexact" if is_new else "code": code}).first()
+    if is_new == bool(stored):
+        raise Invalid("id", f"{stored} has that id already." if stored else f"{code} is not among the securities.")
+    terms = terms | {name: terms[name].upper() for name in _CODES if name in terms}
+    for name, value in terms.items():
+        was = getattr(stored, name, "")
+        if was and value == "":
+            raise Invalid(name, f"This is {was}, which can be replaced but not removed.")
+        if name in _CODES and value not in ("", was) and not _CODES[name][0](value):
+            raise Invalid(name, f"{value} is not {_CODES[name][1]}.")
+    if stored and all(getattr(stored, name) == value for name, value in terms.items()):
+        raise Invalid("", "Nothing has been changed.")
+    twins = Security.objects.filter(isin=terms.get("isin"), mic=terms.get("mic", "")).exclude(code=code)
+    if terms.get("isin") not in (None, "", getattr(stored, "isin", "")) and (twin := twins.first()):
+        raise Invalid("isin", f"{twin} has this ISIN, on the same exchange.")
+    return _enter(file_of("securities", "entered", [{"id": code, **terms}]), reason, actor, now)
 
 
 def enter_closure(*, mic: str, day: date, is_open: bool = False, reason: str, actor: User, now: datetime) -> Batch:

@@ -117,7 +117,10 @@ class Override(Acceptance):
 
     def tables(self, proposal: AbstractProposal) -> list[TextTable]:
         rows = (
-            [f"{FIGURES[each.topic]} {each.subject}", figure(each.value)]
+            [
+                f"{FIGURES[each.topic]} {each.subject}",
+                f"{figure(each.value * 100)}%" if each.topic == "free_float" else figure(each.value),
+            ]
             for each in OverrideContent.of(proposal).figures
         )
         return table("Overrides", ["Figure", "Value"], rows) + super().tables(proposal)

@@ -43,7 +43,7 @@ def _effect(change: DataChange, reach: Reach) -> Effect:
     def calculated() -> Effect:
         effect = Effect(family, needed_from=None if first == date.max else first)
         try:
-            _compare(effect, change, reach, inputs)
+            compare(effect, change, reach, inputs)
         except Refusal as refusal:
             effect.remarks.append(f"Its effect cannot be calculated. {refusal}")
         return effect
@@ -52,7 +52,8 @@ def _effect(change: DataChange, reach: Reach) -> Effect:
     return cache.get_or_set(key, calculated)  # type: ignore[return-value]
 
 
-def _compare(effect: Effect, change: DataChange, reach: Reach, inputs: Inputs) -> None:
+def compare(effect: Effect, change: DataChange, reach: Reach, inputs: Inputs) -> Result:
+    """Add the change's remarks and tables to `effect`, and return the calculation of the coming days with it."""
     head, since = reach.head, min(map(first_day_of, change.rows))
     if change.counts:
         without, changed = inputs.trying(Patch.back_to(change.batch_id - 1, change.kind, change.table)), inputs
@@ -71,6 +72,7 @@ def _compare(effect: Effect, change: DataChange, reach: Reach, inputs: Inputs) -
     )
     columns = ["Index", f"Published for {head.day} (bp)", f"On {day}, at the last prices (bp)"]
     effect.tables = _constituents(change, reach, before.state, after.state) + table("Levels", columns, levels)
+    return after
 
 
 def _day_of_effect(change: DataChange, reach: Reach, inputs: Inputs) -> date:

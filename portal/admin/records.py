@@ -127,7 +127,7 @@ class RecordAdmin(ModelAdmin):
                 return redirect(admin_url(outcome) if outcome else back)
         except Refusal as refusal:
             form.refuse(refusal)
-        return self.render(request, step.template, step.label, subject=subject, form=form, back=back)
+        return self.render(request, form.template, step.label, subject=subject, form=form, back=back)
 
     def _buttons(self, request: HttpRequest, steps: Sequence[type[Step]], subject: Any) -> list[tuple[str, str]]:
         user = cast(User, request.user)

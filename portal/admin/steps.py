@@ -18,6 +18,7 @@ _CLASSES = {
     forms.CheckboxSelectMultiple: [],
     forms.RadioSelect: [],
     forms.FileInput: [],
+    widgets.UnfoldAdminSelect2Widget: [],
     forms.Textarea: widgets.TEXTAREA_CLASSES,
     forms.Widget: widgets.INPUT_CLASSES,
 }

@@ -57,7 +57,10 @@ TABLE = {
         (OPERATORS, "override try-again"),
         (WRITERS, "accept pause mark-indicative declare-disruption resume confirm-levels"),
     ],
-    "indices.security": [(STAFF, PAGES), (OPERATORS, "enter-action enter-close cancel-close")],
+    "indices.security": [
+        (STAFF, PAGES),
+        (OPERATORS, "enter-action enter-close cancel-close add-security change-security"),
+    ],
 }
 ALLOWED = {
     f"{model.replace('.', '_')}_{name}": who

@@ -2,6 +2,7 @@
 
 import pytest
 import time_machine
+from playwright.sync_api import expect
 
 from tests.browser.test_correction_journey import press, shows
 from tests.data_quality.days import action, evening
@@ -16,17 +17,30 @@ def test_one_person_cannot_take_a_constituent_out(page, sign_in):
     with time_machine.travel(at(LIVE_FROM, 21)):
         sign_in("operator").goto("/admin/indices/corporateaction/")
         press(page, "Enter an action")
-        page.fill("[name=id]", "B")
+        page.locator(".select2-selection").click()
+        page.keyboard.type("company b")
+        page.keyboard.press("Enter")
+        page.select_option("[name=type]", "takeover")
+        expect(page.locator("#terms .select2-selection")).to_be_visible()  # the acquirer has a picker too
         page.select_option("[name=type]", "delisting")
+        expect(page.locator("#terms label")).to_have_text(["Price at which it leaves"])
         page.fill("[name=ex_date]", "2025-03-10")
         page.fill("[name=price]", "0")
+        expect(page.locator("#effect")).to_contain_text("-5,000.00")  # B is half of the index
+        shows(page, "#effect", "once a second member of staff has confirmed it")
         page.fill("[name=reason]", "A telephone call.")
         with page.expect_navigation():
             page.locator("form.step button.primary").click()
-        shows(page, ".page", "It waits for a second person")
+        shows(page, "#standing", "You sent them, so another operator")
         run = evening(office, B=110)
 
-        sign_in("operator-2").goto("/admin/")
+        sign_in("operator-2").keyboard.press("Control+k")
+        page.locator("#search-input-command").press_sequentially("company b")
+        expect(page.locator("#command-results .active")).to_contain_text("Company B (B)")
+        with page.expect_navigation():
+            page.keyboard.press("Enter")
+        expect(page.locator("h1")).to_contain_text("Company B (B)")
+        page.goto("/admin/")
         shows(page, "#data-changes", "Delisting of Company B")
         page.goto(f"/admin/indices/run/{run.pk}/change/")
         page.locator("#standing").get_by_role("link").click()

@@ -1,98 +1,102 @@
 """Corporate actions. One that is entered or cancelled here becomes a batch."""
 
-from dataclasses import fields
 from typing import Any
 
 from django import forms
 from django.contrib import admin
 from django.contrib.auth.models import User
+from django.db.models import Model
 from django.http import HttpRequest
+from django.utils import timezone
 from unfold.contrib.filters.admin import RangeDateFilter
 
 from governance.intake import entries
+from governance.quality.action_preview import preview_action, treatments_of
 from governance.quality.confirming import open_changes
+from governance.record import audit
 from governance.wording.actions import terms_table, type_in_words
-from indices.engine.market.action_types import ACTION_TYPES
+from indices.engine.errors import Refusal
 from indices.engine.market.actions import Action
 from indices.models import Batch, CorporateAction, Security
+from portal.admin.data.action_terms import TYPES, ActionTerms
+from portal.admin.fields import SecurityField
+from portal.admin.proposals.proposing import date_field
 from portal.admin.records import RecordAdmin
 from portal.admin.steps import Step, reason_field
 from portal.templatetags.portal import badge, in_words, number
 
 LATE = "A change of constituents may wait for a second person, and one for a published day opens a correction."
-_RARE = ["unconditional", "offer_close", "remaining_float", "first_trading", "underwritten", "dilutive"]
-_RARE += ["original_date", "paid_on", "mic", "ticker", "reit_amount", "exempt_amount"]
 
 
-class EnterAction(Step):
+def page_after(batch: Batch, action: Action) -> Model:
+    """Return the action that a batch has stored, or the data change in which it waits if it is new."""
+    key = {"ex_date": action.ex_date, "type": action.type, "other_id": action.other_id or ""}
+    stored = CorporateAction.objects.filter(security__code=action.id, **key).first()
+    return stored or open_changes().filter(batch__kind="actions", subject=action.id).order_by("pk").last() or batch
+
+
+class EnterAction(ActionTerms):
     route = "enter-action"
-    label, done = "Enter an action", "The action is stored as a batch."
+    label, done = "Enter an action", "The action is entered."
     explanation = f"It replaces any action with the same security, type and ex-date. {LATE}"
-    id = forms.CharField(label="Security", max_length=100, help_text="Its id.")
-    type = forms.ChoiceField(choices={"": "", **{name: type_in_words(name) for name in sorted(ACTION_TYPES)}})
-    ex_date = forms.DateField(label="Ex-date")
-    amount = forms.FloatField(
-        required=False, help_text="Cash for each share, in the quote currency unless you name one."
-    )
-    currency = forms.CharField(required=False, max_length=3)
-    ratio = forms.FloatField(
-        required=False, help_text="Per share held: the shares after a split, or else those issued, offered or bought."
-    )
-    price = forms.FloatField(required=False, help_text="The subscription, tender, spin-off or removal price.")
-    other_id = forms.CharField(label="Other security", required=False, help_text="The acquirer, or the spun-off child.")
+    template = "admin/data/action_form.html"
+    id = SecurityField("Security")
+    type = forms.ChoiceField(choices=TYPES)
+    ex_date = date_field("Ex-date")
     announced = forms.DateField(label="Announced by the company on", required=False)
-    unconditional = forms.DateField(label="Offer unconditional on", required=False)
-    offer_close = forms.DateField(label="Offer closes on", required=False)
-    remaining_float = forms.FloatField(label="Free float that remains, as a fraction", required=False)
-    first_trading = forms.DateField(label="New shares first trade on", required=False)
-    underwritten = forms.NullBooleanField(required=False)
-    dilutive = forms.NullBooleanField(required=False)
-    original_date = forms.DateField(label="Ex-date of the dividend that changes", required=False)
-    paid_on = forms.DateField(label="Optional dividend paid on", required=False)
-    mic = forms.CharField(label="New exchange", required=False, max_length=20)
-    ticker = forms.CharField(label="New ticker", required=False, max_length=50)
-    reit_amount = forms.FloatField(
-        label="Part taxed at the REIT rate", required=False, help_text="The rest is then taxed at the usual rate."
-    )
-    exempt_amount = forms.FloatField(label="Part that is not taxed", required=False)
     reason = reason_field("Source")
 
     def prepare(self) -> None:
-        self.folded["Terms that few actions have"] = _RARE
         if isinstance(self.subject, Security):
             self.initial["id"] = self.subject.code
+        elif self.subject:
+            self.initial = dict(self.subject.terms)
+            for name in ("id", "type", "ex_date", "other_id"):
+                self.fields[name].disabled = True
+        if self.request.headers.get("HX-Target") == "effect":
+            vars(self)["template"] = "admin/data/action_effect.html"
+        self.prepare_terms()
 
-    def perform(self) -> Batch:
+    def action(self) -> Action:
         data = self.cleaned_data
-        action = Action(**{each.name: data[each.name] for each in fields(Action) if data.get(each.name, "") != ""})
-        return entries.enter_action(action=action, reason=data["reason"], actor=self.actor, now=self.now)
+        return Action(data["ex_date"], data["id"].code, data["type"], announced=data["announced"], **self.terms())
+
+    def preview(self) -> dict[str, Any]:
+        """Describe what the values in the query would do. The page asks for this as they are typed."""
+        typed = type(self)(self.request.GET, request=self.request, subject=self.subject)
+        del typed.fields["reason"]
+        try:
+            if typed.is_valid():
+                return preview_action(action=typed.action(), now=self.now)
+        except Refusal as refusal:
+            typed.refuse(refusal)
+        return {
+            "faults": [(name in typed.fields and typed[name].label, words[0]) for name, words in typed.errors.items()]
+        }
+
+    def perform(self) -> Model:
+        action = self.action()
+        batch = entries.enter_action(action=action, reason=self.cleaned_data["reason"], actor=self.actor, now=self.now)
+        return page_after(batch, action)
 
 
 class ChangeTerms(EnterAction):
     route = "change-terms"
-    label, explanation = (
-        "Change its terms",
-        f"To change the security, type or ex-date, cancel the action and enter a new one. {LATE}",
-    )
-
-    def prepare(self) -> None:
-        super().prepare()
-        self.initial = dict(self.subject.terms)
-        for name in ("id", "type", "ex_date", "other_id"):
-            self.fields[name].disabled = True
+    label, done = "Change its terms", "The new terms are entered."
+    explanation = f"To change a security, the type or the ex-date, cancel the action and enter a new one. {LATE}"
 
 
 class CancelAction(Step):
     route = "cancel-action"
-    label, done, explanation = "Cancel the action", "The cancellation is stored as a batch.", LATE
+    label, done, explanation = "Cancel the action", "The cancellation is entered.", LATE
     reason = reason_field()
 
     @classmethod
     def offered(cls, user: User, entered: CorporateAction) -> bool:
         return not entered.cancelled
 
-    def perform(self) -> Batch:
-        return entries.cancel_action(entered=self.subject, **self.cleaned_data, actor=self.actor, now=self.now)
+    def perform(self) -> None:
+        entries.cancel_action(entered=self.subject, **self.cleaned_data, actor=self.actor, now=self.now)
 
 
 class ActionTypeFilter(admin.SimpleListFilter):
@@ -147,4 +151,9 @@ class CorporateActionAdmin(RecordAdmin):
 
     def page_context(self, request: HttpRequest, entered: CorporateAction) -> dict[str, Any]:
         waiting = open_changes().filter(batch__kind="actions", subject=entered.action.id)
-        return {"tables": terms_table(entered.action), "data_changes": waiting}
+        return {
+            "tables": terms_table(entered.action),
+            "data_changes": waiting,
+            "treatments": treatments_of(entered.action, timezone.now()),
+            "events": audit.history_of(entered.batch),
+        }

@@ -19,6 +19,7 @@ from indices.daily.interventions import in_effect
 from indices.daily.publication_checks import open_findings, overridable
 from indices.engine.errors import Refusal
 from indices.models import Family, Level, Ruling, Run, Security
+from portal.admin.fields import PercentField
 from portal.admin.steps import Step, reason_field
 
 MOST_OVERRIDES = 200
@@ -86,14 +87,17 @@ class Override(Answer):
         for (topic, subject), finding in list(figures.items())[:MOST_OVERRIDES]:
             hint = "It has none." if finding.topic == "missing" else finding.message
             label = f"{FIGURES[topic]} {subject}" + (f", {names[subject]}" if names[subject] else "")
-            field = forms.FloatField(label=label, required=False, help_text=hint)
-            self.fields[f"{topic}:{subject}"] = field
+            name, field = f"{topic}:{subject}", forms.FloatField(label=label, required=False, help_text=hint)
+            self.fields[name] = field
+            if topic == "free_float":  # its own field still takes a fraction that is posted
+                field.widget = forms.HiddenInput()
+                self.fields[f"%{name}"] = PercentField(label=f"{label}, in percent", required=False, help_text=hint)
         self.fields["reason"] = reason_field("Reason and source")
 
     def perform(self) -> Proposal:
         reason = self.cleaned_data.pop("reason")
         stated = ((name.partition(":"), value) for name, value in self.cleaned_data.items() if value is not None)
-        figures = {(topic, subject): value for (topic, _, subject), value in stated}
+        figures = {(topic.removeprefix("%"), subject): value for (topic, _, subject), value in stated}
         return holds.override(run=self.subject, figures=figures, reason=reason, actor=self.actor, now=self.now)
 
 

@@ -5,10 +5,11 @@ from typing import Any
 
 from django import forms
 from django.contrib import admin
-from django.db.models import Max
+from django.db.models import Max, Model
 from django.http import HttpRequest
 
 from governance.intake import entries
+from governance.quality.confirming import open_changes
 from indices.models import Block, Security
 from indices.store.blocks import StoredTables
 from indices.store.comparison import cell_text
@@ -18,6 +19,43 @@ from portal.admin.steps import Step, reason_field
 from portal.charts import line
 
 CHARTED, LISTED = timedelta(days=365), 30
+
+
+class AddSecurity(Step):
+    route = "add-security"
+    label, done = "Add a security", "The security is entered."
+    explanation = "Its closes, its shares and its other facts come afterwards, by file or on its page."
+    id = forms.CharField(max_length=100, help_text="It is permanent, unlike a ticker. Your files name it by this.")
+    name = forms.CharField(max_length=300)
+    currency = forms.CharField(label="Quote currency", max_length=3, help_text="Such as EUR, or GBX for pence.")
+    country = forms.CharField(max_length=2, help_text="Such as FR. Its dividends are taxed at this country's rate.")
+    mic = forms.CharField(label="Exchange", required=False, max_length=20, help_text="Its MIC, such as XPAR.")
+    isin = forms.CharField(label="ISIN", required=False, max_length=50)
+    ticker = forms.CharField(required=False, max_length=50)
+    issuer = forms.CharField(required=False, max_length=300, help_text="The same for all the lines of one company.")
+    reit = forms.BooleanField(label="It is a REIT", required=False)
+    reason = reason_field("Source")
+
+    def perform(self) -> Model:
+        terms = dict(self.cleaned_data)
+        code, reason = terms.pop("id"), terms.pop("reason")
+        batch = entries.enter_security(
+            code=code, terms=terms, is_new=not self.subject, reason=reason, actor=self.actor, now=self.now
+        )
+        return open_changes().filter(batch=batch).first() or Security.objects.filter(code=code).first() or batch
+
+
+class ChangeSecurity(AddSecurity):
+    route = "change-security"
+    label, done = "Correct its details", "The correction is entered."
+    explanation = (
+        "The new details count for all of its history. For a change of currency, exchange or ticker from a certain "
+        f"day, enter an action instead. {LATE}"
+    )
+
+    def prepare(self) -> None:
+        details = {name: getattr(self.subject, name) for name in self.fields.keys() - {"id", "reason"}}
+        self.initial, self.fields["id"].disabled = details | {"id": self.subject.code}, True
 
 
 class EnterClose(Step):
@@ -49,9 +87,10 @@ class CancelClose(Step):
 @admin.register(Security)
 class SecurityAdmin(RecordAdmin):
     menu = ("Market data", 20, "apartment")
-    about = "To add or change a security, upload a securities file under Batches."
-    empty = "No securities so far. Upload a securities file under Batches."
-    steps = (EnterAction, EnterClose, CancelClose)
+    about = "To add or change many at once, upload a securities file under Batches."
+    empty = "No securities so far. Add one, or upload a securities file under Batches."
+    list_steps = (AddSecurity,)
+    steps = (EnterAction, EnterClose, CancelClose, ChangeSecurity)
     page_template = "admin/data/security.html"
     facts = ("code", "name", "isin", "ticker", "mic", "currency", "country", "issuer", "reit")
     list_display = ("code", "name", "isin", "mic", "currency", "country", "reit")

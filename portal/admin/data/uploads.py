@@ -23,8 +23,9 @@ from indices.engine.market.action_types import ACTION_TYPES
 from indices.intake import Options, kind_of, limits
 from indices.intake.archives import bundle
 from indices.intake.options import renamings
-from indices.models import Batch
+from indices.models import Batch, Security
 from portal.admin.data.mapping import MapColumns, SaveLayout, go_on_with
+from portal.admin.fields import option_for, picker
 from portal.admin.records import RecordAdmin
 from portal.admin.steps import Step
 from portal.templatetags.portal import admin_url, badge
@@ -71,6 +72,13 @@ class Reading(Step):
     columns = _text("Columns", "One a line, as HEADER=COLUMN. Leave COLUMN empty to leave the column out.", rows=2)
     accept_adjusted = forms.BooleanField(label="Take adjusted closes if there are no others", required=False)
     skip_unknown = forms.BooleanField(label="Leave out unknown securities", required=False)
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        offered = {each.code: option_for(each) for each in Security.objects.defer("facts").order_by("name")}
+        typed = self["id"].value() or ""
+        widget = self.fields["id"].widget = picker(**{"data-tags": "true"})  # a currency or a rate is typed freely
+        widget.choices = {"": "", typed: typed} | offered
 
     def options(self) -> Options:
         data = self.cleaned_data

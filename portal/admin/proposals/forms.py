@@ -16,13 +16,14 @@ from governance.wording.actions import treatment_in_words, type_in_words
 from governance.workflow.notice import first_open_day, requirements_for
 from indices.daily.forward_view import ForwardView
 from indices.engine.errors import Refusal
-from indices.engine.market.action_types import ACTION_TYPES
 from indices.engine.market.actions import Action
 from indices.engine.market.compositions import supplied_compositions
 from indices.engine.market.events import event_of
 from indices.engine.rules.rulebook import Rulebook
 from indices.intake import Options
 from indices.models import CorporateAction, Family, Security
+from portal.admin.data.action_terms import TYPES, ActionTerms
+from portal.admin.fields import SecurityField
 from portal.admin.proposals.composition_file import compositions_in
 from portal.admin.proposals.proposing import Proposing, date_field
 from portal.admin.steps import Step, reason_field
@@ -42,10 +43,6 @@ class FamilyProposal(Proposing):
     def constituents(self) -> set[str]:
         baskets = ForwardView.of(self.family, self.today).state.baskets
         return {security for holdings in baskets.values() for security in holdings.shares}
-
-
-def security_field(label: str, **options: Any) -> forms.ModelChoiceField:
-    return forms.ModelChoiceField(Security.objects.order_by("name"), label=label, to_field_name="code", **options)
 
 
 class SupplyComposition(FamilyProposal):
@@ -105,7 +102,7 @@ class ProposeInclusion(FamilyProposal):
     label = "Include a company early"
     explanation = "A large newcomer joins between two reviews. The rulebook's tests are run at the last close."
     basket = forms.ChoiceField()
-    security = security_field("Company")
+    security = SecurityField("Company")
     effective = date_field("Joins after the close of")
 
     @classmethod
@@ -163,7 +160,7 @@ class ProposeRemoval(FamilyProposal):
     route = "propose-removal"
     label = "Remove a constituent"
     explanation = "It leaves every index of the family, and the divisors keep the levels unless you set another price."
-    security = security_field("Constituent")
+    security = SecurityField("Constituent")
     effective = date_field("First day without it")
     price = forms.FloatField(min_value=0, required=False, help_text="In its own currency. Empty for its last close.")
 
@@ -178,51 +175,38 @@ class ProposeRemoval(FamilyProposal):
         return self.draft(TreatmentOverride.name, f"Removal of {security}", effective, content, details)
 
 
-class ProposeCase(FamilyProposal):
+class ProposeCase(ActionTerms, FamilyProposal):
     route = "propose-case"
     label = "Decide an uncovered case"
     explanation = "For a case that the rules do not cover. The committee's resolution is recorded and announced."
+    template = "admin/governance/case.html"
     title = forms.CharField(max_length=300)
     resolution = reason_field("What the committee is asked to decide")
     effective = date_field()
-    security = security_field("Security", required=False)
-    type = forms.ChoiceField(
-        label="Treat it as",
-        choices=[("", "–"), *sorted((each, type_in_words(each)) for each in ACTION_TYPES)],
-        required=False,
-    )
-    amount = forms.FloatField(
-        label="Amount", required=False, help_text="Cash for each share. For an inclusion, the number of shares."
-    )
-    basket = forms.ChoiceField(required=False, help_text="For an inclusion.")
-    price = forms.FloatField(required=False)
-    ratio = forms.FloatField(required=False, help_text="As in the file of corporate actions.")
-    other_id = security_field("Other security", required=False, help_text="The acquirer, or the company spun off.")
+    security = SecurityField("Security", required=False, help_text="Only if the calculation has to change.")
+    type = forms.ChoiceField(label="Treat it as", choices=TYPES, required=False)
+    basket = forms.ChoiceField(required=False)
 
     def prepare(self) -> None:
-        self.folded["If the calculation has to change"] = [
-            "security",
-            "type",
-            "amount",
-            "price",
-            "ratio",
-            "other_id",
-            "basket",
-        ]
+        self.prepare_terms()
         self.offer("basket", [(each.name, each.name) for each in self.rules.baskets])
         self.ask_for_notice_of("corporate_action")
         self.fields["effective"].help_text += " A resolution that leaves the calculation alone needs no notice."
 
+    def own_terms(self) -> list[str]:
+        return super().own_terms() + ["basket"] * (self.chosen_type() == "inclusion")
+
+    def unfolded_fields(self) -> list[forms.BoundField]:
+        return [field for field in super().unfolded_fields() if field.name != "basket"]
+
     def save(self, **details: Any) -> Proposal:
-        data = self.cleaned_data
+        data, terms = self.cleaned_data, self.terms()
         content = {"resolution": data["resolution"]}
-        terms = {name: data[name] for name in ("amount", "price", "ratio")}
-        terms["other_id"] = data["other_id"] and data["other_id"].code
         if data["type"] == "inclusion":
             terms["basket"] = data["basket"] or None
         if data["security"] and data["type"]:
             content |= action_content(Action(data["effective"], data["security"].code, data["type"], **terms))
-        elif data["security"] or data["type"] or any(value is not None for value in terms.values()):
+        elif data["security"] or data["type"] or terms:
             raise Invalid("type", "To change the calculation, name both the security and how to treat it.")
         return self.draft(UncoveredCase.name, data["title"], data["effective"], content, details)
 
