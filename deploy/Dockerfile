@@ -1,7 +1,8 @@
 FROM python:3.11-slim AS build
 RUN python -m venv /opt/index-portal
-COPY requirements.txt /source/
-RUN /opt/index-portal/bin/pip install --no-cache-dir --requirement /source/requirements.txt
+COPY requirements.txt requirements-delivery.txt /source/
+RUN /opt/index-portal/bin/pip install --no-cache-dir --requirement /source/requirements.txt \
+    --requirement /source/requirements-delivery.txt
 COPY . /source
 RUN /opt/index-portal/bin/pip install --no-cache-dir --no-deps /source
 

@@ -5,6 +5,7 @@ from django.db.models.signals import post_migrate
 
 # Importing each of these modules registers the types of proposal that it defines.
 PROPOSAL_TYPE_MODULES = [
+    "governance.clients.statements",
     "governance.people.committee_changes",
     "governance.proposal_types.compositions",
     "governance.proposal_types.findings",

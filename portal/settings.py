@@ -183,13 +183,16 @@ TASK_SECONDS = env.float("TASK_SECONDS", 1800)
 CELERY_TASK_SOFT_TIME_LIMIT, CELERY_TASK_TIME_LIMIT = TASK_SECONDS, TASK_SECONDS + min(TASK_SECONDS, 30)
 CELERY_TASK_ANNOTATIONS = {
     name: {"soft_time_limit": min(TASK_SECONDS, 240), "time_limit": min(CELERY_TASK_TIME_LIMIT, 270)}
-    for name in ("tasks.daily.tick", "tasks.daily.send_mail", "tasks.intraday.publish")
+    for name in ("tasks.daily.tick", "tasks.daily.send_mail", "tasks.clients.deliver", "tasks.intraday.publish")
 }
 # Whatever waits for someone else's server goes to `deliveries`. A worker that names no queue takes both of these.
 CELERY_TASK_QUEUES = {name: {"exchange": name, "routing_key": name} for name in ("celery", "deliveries")}
 CELERY_TASK_ROUTES = {
-    name: {"queue": "deliveries"} for name in ("tasks.daily.send_mail", "tasks.clients.mail_announcements")
+    name: {"queue": "deliveries"}
+    for name in ("tasks.daily.send_mail", "tasks.clients.mail_announcements", "tasks.clients.deliver")
 }
+# The daily files are made a layer above the service that delivers them, so it finds them by name.
+DELIVERY_FILES = "portal.files.delivered.files_to_deliver"
 CELERY_BROKER_URL = REDIS_URL or f"sqla+sqlite:///{HOME / 'broker.sqlite3'}"
 if REDIS_URL:
     # The tick sends lost work again, so Redis need not track it. If it does, one acknowledgement that fails while
@@ -215,6 +218,8 @@ CELERY_BEAT_SCHEDULE = {
         "schedule": TICK_SECONDS,
         "options": {"expires": 2 * TICK_SECONDS},
     },
+    "deliver": {"task": "tasks.clients.deliver", "schedule": TICK_SECONDS, "options": {"expires": 2 * TICK_SECONDS}},
+    "remind": {"task": "tasks.clients.remind", "schedule": OnTheBeat(900), "options": {"expires": 900}},
     "intake": {"task": "tasks.intake.collect", "schedule": TICK_SECONDS, "options": {"expires": 2 * TICK_SECONDS}},
     "tick": {"task": "tasks.daily.tick", "schedule": TICK_SECONDS, "options": {"expires": 2 * TICK_SECONDS}},
     "record": {"task": "tasks.record.check", "schedule": OnTheBeat(900), "options": {"expires": 900}},
@@ -229,5 +234,9 @@ LOGGING = {
     "formatters": {"chosen": {"()": "portal.logs.formatter"}},
     "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": "chosen"}},
     "root": {"handlers": ["stderr"], "level": "WARNING"},
-    "loggers": {"tasks": {"level": env.str("LOG_LEVEL", "INFO")}, "django.request": {"level": "ERROR"}},
+    "loggers": {
+        "tasks": {"level": env.str("LOG_LEVEL", "INFO")},
+        "django.request": {"level": "ERROR"},
+        "paramiko": {"level": "CRITICAL"},  # a failed delivery logs its cause itself, in one line
+    },
 }

@@ -4,7 +4,7 @@ from collections.abc import Collection
 from contextlib import suppress
 from datetime import datetime, timedelta
 
-from django.contrib.auth.models import User
+from django.contrib.auth.models import AnonymousUser, User
 from django.core.exceptions import ValidationError
 from django.db import transaction
 from django.db.models import Q
@@ -23,6 +23,10 @@ from indices.models import Family
 
 # So that a stranger cannot fill a client's mailbox with resets.
 PAUSE_BETWEEN_RESETS = timedelta(minutes=5)
+
+
+def contact_of(user: User | AnonymousUser) -> Contact | None:
+    return Contact.objects.filter(user=user.pk).first() if has_role(user, Role.CLIENT) else None
 
 
 @transaction.atomic

@@ -7,6 +7,7 @@ from functools import cache
 from hashlib import sha256
 from typing import Any
 
+from django.apps import apps
 from django.db import models
 from django.db.models import ExpressionWrapper, F, Min, Q
 
@@ -93,6 +94,8 @@ SEALED: dict[type[models.Model], Sealed] = {
     Response: Sealed(),
     Correction: Sealed(~Q(status=Correction.Status.OPEN)),
     DataChange: Sealed(~Q(status__in=[DataChange.Status.DORMANT, DataChange.Status.OPEN])),
+    # By name, since that app is a layer above this one.
+    **{apps.get_model("clients", name): Sealed() for name in ("Statement", "Complaint", "ComplaintEntry")},
 }
 
 

@@ -6,6 +6,8 @@ from functools import partial
 import pytest
 from django.db import transaction
 
+from governance.clients.statement_text import WRITTEN
+from governance.clients.statements import draft_statement
 from governance.models import Correction, Proposal
 from governance.proposal_types.versions import version_content
 from governance.quality import holds
@@ -65,6 +67,11 @@ def waiver(office):
 
 def methodology(office):
     return draft(office, "methodology", {"outcome": "No change."})
+
+
+def benchmark_statement(office):
+    texts = dict.fromkeys(WRITTEN, "Some words.")
+    return draft_statement(family=office.family, texts=texts, rationale="It is due.", **office.by("operator"))
 
 
 def termination(office):
@@ -199,6 +206,7 @@ APPROVERS = [
     ("launch", "example", None, launch, COMMITTEE),
     ("waiver", "example", None, waiver, COMMITTEE),
     ("methodology", "example", None, methodology, COMMITTEE),
+    ("statement", "reviews need no approval", supplying("none"), benchmark_statement, COMMITTEE),
     ("termination", "example", None, termination, COMMITTEE),
     ("restatement", "example", None, restatement, COMMITTEE),
     ("extraordinary", "reviews need no approval", supplying("none"), extraordinary, COMMITTEE),

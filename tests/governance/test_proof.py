@@ -12,6 +12,7 @@ from django.contrib.auth.models import User
 from django.core.management import CommandError, call_command
 from django.db import IntegrityError, connection, models, transaction
 
+from governance.clients import complaints
 from governance.clients.downloads import log_download
 from governance.clients.models import Download
 from governance.models import (
@@ -37,6 +38,8 @@ from indices.models import Batch, Block, CompactedYear, Family, Index, Level, Ru
 from indices.store.compaction import fill
 from portal.files.daily import FILES, archive
 from portal.files.days import FamilyDay
+from tests.clients.counter import add_client
+from tests.governance.test_approvers import benchmark_statement
 from tests.office import COMPOSITIONS, LIVE_FROM, RULEBOOK, at
 
 PARTS = {part: (model, key) for model, sealed in SEALED.items() for part, key in sealed.parts.items()}
@@ -112,6 +115,11 @@ def test_a_seal_covers_every_field(office):
     office.publish(consultation.question)
     answer = {"organisation": "Fund", "text": "Yes.", "confidential": True}
     consultations.respond(consultation=Consultation.objects.get(), **answer, **office.by("client"))
+    office.enact(benchmark_statement(office))
+    add_client(office, "client")
+    matter = {"family": office.family, "first_day": LIVE_FROM, "title": "Late", "text": "It was late."}
+    complaint = complaints.file_complaint(**matter, **office.by("client"))
+    complaints.take_up(complaint=complaint, declaration="I had no part.", **office.by("member-2"))
     office.run_through(LIVE_FROM)
     days = {"since": LIVE_FROM, "through": LIVE_FROM, "opened_at": office.now}
     fill(year := CompactedYear(kind="prices", year=2025, last_batch=Batch.objects.last().pk))
@@ -130,7 +138,11 @@ def test_a_seal_covers_every_field(office):
     for model in [*SEALED, *PARTS, Document]:
         row = model.objects.filter(SEALED[model].final if model in SEALED else models.Q()).latest("pk")
         owner = (
-            getattr(row, PARTS[model][1]) if model in PARTS else Proposal.objects.get() if model is Document else row
+            getattr(row, PARTS[model][1])
+            if model in PARTS
+            else Proposal.objects.get(document=row)
+            if model is Document
+            else row
         )
         recorded = audit.history_of(owner).filter(after__contains=seal_of(owner))
         assert recorded.exists(), model

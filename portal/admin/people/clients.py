@@ -15,6 +15,7 @@ from governance.record import audit
 from governance.roles import Role
 from indices.models import Family
 from portal.admin.people.accounts import mail_folder
+from portal.admin.people.destination_steps import AddS3, AddSftp
 from portal.admin.records import RecordAdmin
 from portal.admin.steps import Step, reason_field
 from portal.templatetags.portal import badge
@@ -70,7 +71,7 @@ class OrganisationAdmin(RecordAdmin):
     about = "A client's licences hold for all its contacts, on the site and with their keys."
     empty = "No clients so far. An operator adds one, grants it a licence and invites its people."
     list_steps = (AddClient,)
-    steps = (GrantLicence, InviteContact)
+    steps = (GrantLicence, InviteContact, AddSftp, AddS3)
     page_template = "admin/clients/organisation.html"
     list_display = ("name", "licensed_for", "added_at")
     search_fields = ("name", "contacts__user__email")
@@ -87,6 +88,7 @@ class OrganisationAdmin(RecordAdmin):
         return {
             "licences": [(each, each.standing(timezone.now().date())) for each in organisation.licences.all()],
             "contacts": organisation.contacts.select_related("user"),
+            "destinations": organisation.destinations.select_related("family").order_by("pk"),
             "downloads": organisation.downloads.order_by("-pk")[:10],
         }
 

@@ -78,7 +78,7 @@ class ContactAdmin(RecordAdmin):
 class DownloadAdmin(RecordAdmin):
     menu = ("Clients", 40, "download")
     viewers = VIEWERS
-    about = "This lists every licensed download, from the site or with a key. Levels read as JSON are not listed."
+    about = "This lists every licensed download, and every file that was delivered. Levels read as JSON are not."
     empty = "Nothing has been downloaded so far."
     facts = ("file", "time", "account", "organisation", "family", "key", "size")
     list_display = ("file", "time", "account", "organisation", "key")
