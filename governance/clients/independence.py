@@ -55,6 +55,8 @@ def _parts(complaint: Complaint) -> Iterator[tuple[int | None, str]]:
     for batch, checker in DataChange.objects.filter(batch__in=batches).values_list("batch", "answered_by"):
         yield checker, f"confirmed or refused rows of batch {batch}"
 
-    events = Event.objects.filter(family=family, time__date__range=days).exclude(code__startswith="complaint.")
+    records = [f"governance.proposal:{number}" for number in submissions.values_list("proposal", flat=True)]
+    in_those_days = Q(family=family, time__date__range=days) & ~Q(code__startswith="complaint.")
+    events = Event.objects.filter(in_those_days | Q(record__in=records))  # comments among them
     for user in User.objects.filter(username__in=events.values("actor")).values_list("pk", flat=True):
-        yield user, f"acted on {family} in those days, as the audit trail shows"
+        yield user, f"is in the audit trail of {family} for those days"

@@ -13,7 +13,7 @@ from governance.clients.independence import INVESTIGATORS, independent_of, parts
 from governance.clients.models import Complaint, ComplaintEntry
 from portal.admin.records import RecordAdmin
 from portal.admin.steps import Step, reason_field
-from portal.templatetags.portal import badge
+from portal.templatetags.portal import badge, person
 
 
 def _text(label: str) -> forms.CharField:
@@ -94,7 +94,7 @@ class ComplaintAdmin(RecordAdmin):
 
     @admin.display(description="Investigator")
     def investigated_by(self, complaint: Complaint) -> str:
-        return str(complaint.investigator or "Nobody yet")
+        return person(complaint.investigator) or "Nobody yet"
 
     def status(self, complaint: Complaint) -> str:
         return badge(complaint.stage, complaint.stage_in_words)
@@ -104,4 +104,5 @@ class ComplaintAdmin(RecordAdmin):
             return {}
         parts = parts_in(complaint)
         involved = User.objects.filter(pk__in=parts, is_staff=True).order_by("username")
-        return {"independent": independent_of(complaint), "involved": [(each, parts[each.pk]) for each in involved]}
+        independent = [each.username for each in independent_of(complaint)]
+        return {"independent": independent, "involved": [(each, parts[each.pk]) for each in involved]}
