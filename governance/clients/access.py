@@ -1,13 +1,13 @@
 """What a reader may see of the published data. Staff see all of it, and a client what is licensed today."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
 
 from django.contrib.auth.models import AnonymousUser, User
 from django.db.models import QuerySet
 
-from governance.clients.models import Licence
+from governance.clients.models import Licence, Scope
 from governance.roles import STAFF, NotAllowed, Role, has_role
 from indices.models import Family
 from indices.prepared import prepared
@@ -30,6 +30,7 @@ def _licences_of(user: int) -> QuerySet[Licence]:
 class Access:
     user: User | AnonymousUser
     today: date
+    _weights: dict[int, bool] = field(default_factory=dict, init=False, compare=False, repr=False)
 
     @cached_property
     def licences(self) -> list[Licence]:
@@ -42,6 +43,13 @@ class Access:
         return has_role(self.user, *STAFF) or any(
             each.covers(family_id, scope) and each.standing(self.today) == "in force" for each in self.licences
         )
+
+    def sees_weights(self, family: Family) -> bool:
+        """Return True with a licence for the constituents, or if the rulebook in force makes its weights public."""
+        if family.pk not in self._weights:
+            is_public = family.version_on(self.today).rulebook.publication.public_weights
+            self._weights[family.pk] = is_public or self.allows(family.pk, Scope.CONSTITUENTS)
+        return self._weights[family.pk]
 
     def families(self, scope: str) -> list[Family]:
         return [family for family in Family.objects.all() if self.allows(family.pk, scope)]

@@ -9,9 +9,18 @@ TextTable = dict[str, Any]
 
 
 def table(title: str, columns: Sequence[str], rows: Iterable[Sequence[object]]) -> list[TextTable]:
-    """Return a list that holds the one table, or an empty list if it has no rows."""
+    """Return a list that holds the one table, or an empty list if it has no rows.
+
+    An announcement's table is public unless `governance.clients.redaction` knows its columns.
+    """
     cells = [["" if cell is None else str(cell) for cell in row] for row in rows]
     return [{"title": title, "columns": list(columns), "rows": cells}] if cells else []
+
+
+def as_text(table: TextTable) -> str:
+    """Write a table for a plain e-mail, with one line for each row."""
+    lines = (" | ".join(" ".join(cell.split()) for cell in row) for row in [table["columns"], *table["rows"]])
+    return "\n".join([table["title"], *lines])
 
 
 def figure(value: float | None) -> str:

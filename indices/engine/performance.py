@@ -18,8 +18,9 @@ class Performance:
     max_drawdown: float
 
 
-def performance(days: Sequence[date], levels: Sequence[float]) -> Performance:
-    growth, years = levels[-1] / levels[0], (days[-1] - days[0]).days / 365.25
+def performance(days: Sequence[date], levels: Sequence[float], years: float | None = None) -> Performance:
+    """Measure a series. Give `years` for a period such as a calendar year, whose closes miss its ends by some days."""
+    growth, years = levels[-1] / levels[0], (days[-1] - days[0]).days / 365.25 if years is None else years
     returns = np.diff(np.log(levels))
     return Performance(
         growth - 1,

@@ -1,4 +1,5 @@
 from datetime import date
+from typing import Any
 
 from django.http import HttpResponse
 from django.utils import timezone
@@ -9,8 +10,10 @@ from indices.models import Family
 from portal.api import queries
 from portal.api.base import PUBLIC, Route
 from portal.api.schema import documented, documented_table, schema_of
-from portal.files.families import YEAR, FamilyRow, ReviewRow, VersionRow, family_row, review_rows, versions_of
+from portal.files.calendar import CalendarRow, calendar_rows
+from portal.files.families import YEAR, FamilyWithState, ReviewRow, VersionRow, family_row, review_rows, versions_of
 from portal.files.rules import Section, rules_in_words
+from portal.files.states import state_of
 
 YEARS_AHEAD = 5
 
@@ -21,15 +24,29 @@ class VersionInFull(VersionRow):
 
 
 class Families(Route):
-    """List the families of indices. Needs no key."""
+    """List the families of indices, each with its state: whether its levels are on time. Needs no key."""
 
     permission_classes = PUBLIC
     query_class = queries.TableQuery
 
-    @documented_table("families", FamilyRow, query_class)
+    @documented_table("families", FamilyWithState, query_class)
     def get(self, request: Request) -> HttpResponse:
-        rows = [family_row(family, family.today(timezone.now())) for family in Family.objects.all()]
-        return self.table("families", FamilyRow, rows)
+        return self.table("families", FamilyWithState, list(map(_with_state, Family.objects.all())))
+
+
+class OneFamily(Route):
+    """Return one family with its state. Needs no key."""
+
+    permission_classes = PUBLIC
+
+    @documented("family", schema_of(FamilyWithState))
+    def get(self, request: Request, family: str) -> HttpResponse:
+        return self.json(_with_state(self.family(family)))
+
+
+def _with_state(family: Family) -> FamilyWithState:
+    now = timezone.now()
+    return {**family_row(family, family.today(now)), **state_of(family.code, now)}
 
 
 class Versions(Route):
@@ -71,8 +88,28 @@ class Reviews(Route):
 
     @documented_table("reviews", ReviewRow, query_class)
     def get(self, request: Request) -> HttpResponse:
-        today = timezone.now().date()
-        first, last = self.query.get("from", today), self.query.get("to", today + YEAR)
-        if last > (horizon := date(today.year + YEARS_AHEAD, 12, 31)):
-            raise ValidationError({"to": f"Reviews are scheduled up to {horizon}."})
-        return self.table("reviews", ReviewRow, review_rows(self.chosen_families(), first, last))
+        return self.table("reviews", ReviewRow, review_rows(self.chosen_families(), *_range_in(self.query)))
+
+
+class CalculationDays(Route):
+    """List a family's calculation days in a range, by default the coming year, with the time that each close is due.
+
+    Needs no key. A range that ends more than five calendar years ahead is refused.
+    """
+
+    permission_classes = PUBLIC
+    query_class = queries.RangeQuery
+    throttle_scope = "files"
+
+    @documented_table("calculation days", CalendarRow, query_class)
+    def get(self, request: Request, family: str) -> HttpResponse:
+        rows = calendar_rows(self.family(family), *_range_in(self.query))
+        return self.table(f"{family}-calendar", CalendarRow, rows)
+
+
+def _range_in(query: dict[str, Any]) -> tuple[date, date]:
+    today = timezone.now().date()
+    first, last = query.get("from", today), query.get("to", today + YEAR)
+    if last > (horizon := date(today.year + YEARS_AHEAD, 12, 31)):
+        raise ValidationError({"to": f"Days are scheduled up to {horizon}."})
+    return first, last

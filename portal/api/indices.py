@@ -1,6 +1,9 @@
+from collections.abc import Sequence
+from datetime import date
 from functools import partial
 
 from django.http import HttpResponse, HttpResponseBase
+from django.utils import timezone
 from rest_framework.request import Request
 
 from governance.clients.models import Scope
@@ -8,9 +11,19 @@ from portal.api import queries
 from portal.api.base import PUBLIC, Route, unknown_index
 from portal.api.schema import documented, documented_table, schema_of
 from portal.files.catalogue import CatalogueRow, listing_of, search
-from portal.files.compositions import CompositionRow, composition_of
+from portal.files.compositions import CompositionRow, composition_of, compositions_between
 from portal.files.factsheet import Factsheet, factsheet_of
 from portal.files.levels import LevelRow, history, level_rows
+from portal.files.states import state_of
+
+
+class ListedIndex(CatalogueRow):
+    family_state: str
+
+
+def _listed(listings: Sequence[CatalogueRow]) -> list[ListedIndex]:
+    states = {family: state_of(family, timezone.now()) for family in {each["family"] for each in listings}}
+    return [{**each, "family_state": states[each["family"]]["state"]} for each in listings]
 
 
 class Catalogue(Route):
@@ -19,12 +32,12 @@ class Catalogue(Route):
     permission_classes = PUBLIC
     query_class = queries.CatalogueQuery
 
-    @documented_table("catalogue", CatalogueRow, query_class)
+    @documented_table("catalogue", ListedIndex, query_class)
     def get(self, request: Request) -> HttpResponse:
         wanted = {name: self.query.get(name, "") for name in ("q", "family", "type", "currency")}
         if wanted["family"]:
             self.family(wanted["family"])
-        return self.table("indices", CatalogueRow, search(**wanted))
+        return self.table("indices", ListedIndex, search(**wanted), _listed)
 
 
 class LatestLevel(Route):
@@ -32,17 +45,18 @@ class LatestLevel(Route):
 
     permission_classes = PUBLIC
 
-    @documented("latest level", schema_of(CatalogueRow))
+    @documented("latest level", schema_of(ListedIndex))
     def get(self, request: Request, code: str) -> HttpResponse:
         if (listing := listing_of(code)) is None:
             raise unknown_index(code)
-        return self.json(listing)
+        return self.json(_listed([listing])[0])
 
 
 class FactsheetRoute(Route):
-    """Return an index's returns, volatility, drawdown, weights by country and sector, and next review. Needs no key.
+    """Return an index's terms, return and risk, its basket's figures, and its next review. Needs no key.
 
-    Returns and weights are fractions. `members` is the number of constituents.
+    Returns, rates and weights are fractions. `members` is the number of constituents. `largest` is null without a
+    licence for constituents, unless the rulebook makes its weights public.
     """
 
     permission_classes = PUBLIC
@@ -50,7 +64,8 @@ class FactsheetRoute(Route):
 
     @documented("factsheet", schema_of(Factsheet))
     def get(self, request: Request, code: str) -> HttpResponse:
-        return self.json(factsheet_of(self.index(code), self.access.today))
+        index = self.index(code)
+        return self.json(factsheet_of(index, self.access.today, with_weights=self.access.sees_weights(index.family)))
 
 
 class Levels(Route):
@@ -74,7 +89,7 @@ class CompositionRoute(Route):
 
     Σ shares × price × fx / divisor is the level. `open` is the basket as the day opens, which adds up to the previous
     close. `proforma` is the basket of the next announced review. A decrement or risk-control index has one row: its
-    underlying, with the weight and the rate.
+    underlying, with the weight and the rate. `from` and `to` give every published day of up to a year.
     """
 
     query_class = queries.CompositionQuery
@@ -84,6 +99,11 @@ class CompositionRoute(Route):
     def get(self, request: Request, code: str) -> HttpResponseBase:
         index = self.index(code)
         self.access.require(index.family, Scope.CONSTITUENTS)
-        rows = composition_of(index, self.query.get("date"), self.query["basis"])
-        name = f"{code}-{rows[0]['date']}-{self.query['basis']}"
+        basis = self.query["basis"]
+        if "from" in self.query:
+            rows = compositions_between(index, self.query["from"], self.query.get("to", date.max), basis)
+            name = f"{code}-{rows[0]['date']}-to-{rows[-1]['date']}-{basis}"
+        else:
+            rows = composition_of(index, self.query.get("date"), basis, with_leavers=self.query["leavers"])
+            name = f"{code}-{rows[0]['date']}-{basis}"
         return self.logged(self.table(name, CompositionRow, rows), index.family, f"{name}.{self.query['format']}")

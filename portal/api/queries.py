@@ -73,9 +73,19 @@ class LevelsQuery(RangeQuery):
     as_of = Moment(required=False, help_text="The levels as they stood at this moment, or at the end of this UTC day.")
 
 
-class CompositionQuery(TableQuery):
+class CompositionQuery(RangeQuery):
     date = Day("The day. By default it is the last close, or the opening that follows it.")
     basis = serializers.ChoiceField(list(BASES), default="close")
+    leavers = serializers.BooleanField(default=False, help_text="In a pro forma, add the leavers with no shares.")
+
+    def validate(self, attrs: dict[str, Any]) -> dict[str, Any]:
+        if "to" in attrs and "from" not in attrs:
+            raise serializers.ValidationError({"from": "A range needs its first day."})
+        if "from" in attrs and "date" in attrs:
+            raise serializers.ValidationError({"date": "Ask for one day or for a range, not for both."})
+        if "from" in attrs and attrs["basis"] == "proforma":
+            raise serializers.ValidationError({"basis": "A range is of the close or of the open."})
+        return super().validate(attrs)
 
 
 class DailyFileQuery(TableQuery):

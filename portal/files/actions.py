@@ -6,8 +6,8 @@ from typing import TypedDict
 
 from governance.wording.actions import treatment_in_words
 from indices.engine.errors import Refusal
-from indices.models import Security
 from portal.files.days import FamilyDay, NotPublished
+from portal.files.withholding import tax_on, tax_tables
 
 
 class ActionRow(TypedDict):
@@ -25,29 +25,56 @@ class ActionRow(TypedDict):
     treatment: str
     explanation: str
     announcement: int | None
+    isin: str
+    ticker: str
+    exchange: str
+    sector: str
+    pay_date: date | None
+    tax_table: str
+    tax_rate: float | None
+    net_amount: float | None
+    other_name: str
+    other_isin: str
+    other_ticker: str
+    other_exchange: str
+    other_sector: str
 
 
 def action_rows(published: FamilyDay) -> Iterator[ActionRow]:
+    if (prospect := published.prospect) is None:
+        return
     try:
-        coming = [each for each in published.prospect.actions() if each.is_public] if published.prospect else []
+        coming = [each for each in prospect.actions() if each.is_public]
     except Refusal:  # its message may name an action that has not been announced
         raise NotPublished(f"The actions after {published.day} are not available yet: ask again later.") from None
-    securities = Security.objects.in_bulk({each.event.action.id for each in coming}, field_name="code")
+    ids = {security or "" for each in coming for security in (each.event.action.id, each.event.action.other_id)}
+    market, described = prospect.market, published.register.describe(ids, published.day)
     for day, event, _, announcement in coming:
-        action, security = event.action, securities[event.action.id]
+        action, other = event.action, described[event.action.other_id or ""]
+        table = next(iter(tax_tables(market.family.in_force(day))), "")
+        tax = tax_on(market, event, table) if table else None
         yield ActionRow(
             date=published.day,
             counts_on=day,
             ex_date=action.ex_date,
             id=action.id,
-            name=security.name,
             type=action.type,
             amount=action.amount,
-            currency=action.currency or security.currency,
+            currency=action.currency or market.currency(action.id, market.row(day) - 1),
             ratio=action.ratio,
             price=action.price,
             other_id=action.other_id or "",
             treatment=event.treatment,
             explanation=treatment_in_words(event),
             announcement=announcement,
+            **described[action.id].columns(),
+            pay_date=action.paid_on,
+            tax_table=table if tax is not None else "",
+            tax_rate=tax,
+            net_amount=None if tax is None or action.amount is None else action.amount * (1 - tax),
+            other_name=other.name,
+            other_isin=other.isin,
+            other_ticker=other.ticker,
+            other_exchange=other.exchange,
+            other_sector=other.sector,
         )

@@ -7,11 +7,12 @@ from typing import TypedDict
 from indices.engine.results import Adjustment, Impact
 from indices.models import Index
 from portal.files.days import FamilyDay
+from portal.files.securities import SecurityColumns
 
-_AT_THE_CLOSE = {"reinvestment", "ineligible", "rebalance"}
+AT_THE_CLOSE = {"reinvestment", "ineligible", "rebalance"}
 
 
-class AdjustmentRow(TypedDict):
+class _Adjustment(TypedDict):
     date: date
     index: str
     timing: str
@@ -30,7 +31,11 @@ class AdjustmentRow(TypedDict):
     cash: float
 
 
-class DividendRow(TypedDict):
+class AdjustmentRow(_Adjustment, SecurityColumns):
+    pass
+
+
+class _Dividend(TypedDict):
     date: date
     index: str
     id: str
@@ -46,6 +51,10 @@ class DividendRow(TypedDict):
     timing: str
 
 
+class DividendRow(_Dividend, SecurityColumns):
+    pass
+
+
 class RateRow(TypedDict):
     date: date
     currency: str
@@ -56,7 +65,7 @@ class RateRow(TypedDict):
 
 def adjustment_rows(shown: FamilyDay, *, opening_only: bool = False) -> Iterator[AdjustmentRow]:
     for index, adjustment, impact in _impacts(shown):
-        at_the_close = adjustment.cause in _AT_THE_CLOSE
+        at_the_close = adjustment.cause in AT_THE_CLOSE
         if not (opening_only and at_the_close):
             yield AdjustmentRow(
                 date=adjustment.day,
@@ -75,6 +84,7 @@ def adjustment_rows(shown: FamilyDay, *, opening_only: bool = False) -> Iterator
                 neutral=impact.neutral,
                 gain=impact.gain,
                 cash=impact.cash,
+                **_security(shown, index, adjustment),
             )
 
 
@@ -96,6 +106,7 @@ def dividend_rows(shown: FamilyDay) -> Iterator[DividendRow]:
                 fx=payment.fx,
                 value=impact.cash or -impact.neutral,
                 timing="close" if impact.cash else "open",
+                **_security(shown, index, adjustment),
             )
 
 
@@ -110,6 +121,10 @@ def rate_rows(published: FamilyDay) -> Iterator[RateRow]:
             rates |= {("close", index.currency, *rate) for rate in zip(basket.currencies, basket.fx, strict=True)}
     for use, target, source, rate in sorted(rates):
         yield RateRow(date=published.day, currency=source, index_currency=target, fx=rate, used_for=use)
+
+
+def _security(shown: FamilyDay, index: Index, adjustment: Adjustment) -> SecurityColumns:
+    return shown.register.describe([adjustment.security], shown.day, index.basket)[adjustment.security].columns()
 
 
 def _impacts(shown: FamilyDay) -> Iterator[tuple[Index, Adjustment, Impact]]:

@@ -1,11 +1,12 @@
 """An index's basket at the close, at the open, or as an announced review will leave it."""
 
-from datetime import date
+from datetime import date, timedelta
 from decimal import Decimal
 from math import fsum, isclose, prod
 from typing import TypedDict
 
 from governance.clients.disclosure import ComingComposition, PublicForwardView
+from governance.errors import Invalid
 from indices.daily.details import DayDetail
 from indices.engine.errors import Refusal
 from indices.engine.levels.overlays import overlay_day
@@ -13,10 +14,13 @@ from indices.engine.levels.valuation import Positions
 from indices.engine.results import Snapshot
 from indices.engine.rounding import half_up
 from indices.engine.rules.definitions import Overlay
-from indices.models import Index, Level, Security
+from indices.engine.state import Holdings
+from indices.models import Index, Level
 from portal.files.days import FamilyDay, NotPublished
+from portal.files.factors import Factors, factors_held, factors_of
 
 BASES = {"close": "At the close", "open": "At the open", "proforma": "Pro forma"}
+LONGEST_RANGE = timedelta(days=366)
 
 
 class CompositionRow(TypedDict):
@@ -38,9 +42,17 @@ class CompositionRow(TypedDict):
     effective: date | None
     rate: float | None
     recalculated: bool  # replayed by a later engine, so the rows do not add up to the published level
+    ticker: str
+    exchange: str
+    sector: str
+    shares_outstanding: float | None
+    free_float: float | None
+    capping_factor: float | None
+    current_shares: float | None  # in a pro-forma basket
+    change: str  # there too: "joins", "stays" or "leaves"
 
 
-def composition_of(index: Index, day: date | None, basis: str) -> list[CompositionRow]:
+def composition_of(index: Index, day: date | None, basis: str, *, with_leavers: bool = False) -> list[CompositionRow]:
     """Return the rows for `day`, by default the latest, on one of `BASES`. Raise NotPublished if there are none."""
     newest = Level.objects.filter(index=index).order_by("-date").values_list("date", flat=True).first()
     if newest is None:
@@ -51,7 +63,7 @@ def composition_of(index: Index, day: date | None, basis: str) -> list[Compositi
         rows = opening(FamilyDay.opening_on(index.family, day), index)
     elif basis == "open":
         rows = opening(FamilyDay.published(index.family, newest).following, index)
-    elif not (rows := proforma(FamilyDay.published(index.family, min(day or newest, newest)), index)):
+    elif not (rows := proforma(FamilyDay.published(index.family, min(day or newest, newest)), index, with_leavers)):
         whose = f"its underlying, {index.underlying}" if index.underlying else "it once a review is announced"
         raise NotPublished(f"{index} has no pro-forma composition: ask for {whose}.")
     if not rows:
@@ -59,10 +71,26 @@ def composition_of(index: Index, day: date | None, basis: str) -> list[Compositi
     return rows
 
 
+def compositions_between(index: Index, first: date, last: date, basis: str) -> list[CompositionRow]:
+    """Return the rows at the close or the open of each published day in a range. Refuses more than a year of them."""
+    levels = Level.objects.current().filter(index=index, date__range=(first, last)).select_related("index", "run")
+    days = levels.order_by("date").values_list("date", flat=True)
+    if (start := days.first()) and days.filter(date__gte=start + LONGEST_RANGE).exists():
+        raise Invalid("to", f"A range covers at most a year: end it by {start + LONGEST_RANGE - date.resolution}.")
+    shown = [FamilyDay(index.family, level.date, {index.code: level}) for level in levels.order_by("date")]
+    rows = []
+    for each in shown:
+        each.register = shown[-1].register
+        rows += closing(each, index) if basis == "close" else opening(each, index)
+    if not rows:
+        raise NotPublished(f"{index} has no published composition in that range.")
+    return rows
+
+
 def closing(published: FamilyDay, index: Index) -> list[CompositionRow]:
     detail, level = published.detail(index.code), published.levels[index.code]
     if basket := detail.snapshot(index.code, "close"):
-        return _marked(_constituent_rows(basket, level.figure, level.status), detail)
+        return _marked(_held_rows(published, index, basket, level.figure, level.status), detail)
     exposure = detail.exposures.get(index.code)
     return _marked(_exposure(index, level.date, level, *exposure), detail) if exposure else []
 
@@ -75,7 +103,7 @@ def opening(opened: FamilyDay, index: Index) -> list[CompositionRow]:
     if basket := detail.snapshot(index.code, "open"):
         unmoved = isclose(basket.level, last.unrounded, rel_tol=1e-13)
         figure = last.figure if unmoved else half_up(basket.level, len(last.published.partition(".")[2]))
-        return _marked(_constituent_rows(basket, figure, last.status), detail)
+        return _marked(_held_rows(opened, index, basket, figure, last.status), detail)
     exposure = detail.exposures.get(index.code) if opened.levels else _coming_exposure(opened, index)
     return _marked(_exposure(index, opened.day, last, *exposure), detail) if exposure else []
 
@@ -86,27 +114,45 @@ def _marked(rows: list[CompositionRow], detail: DayDetail) -> list[CompositionRo
     return rows
 
 
-def proforma(published: FamilyDay, index: Index) -> list[CompositionRow]:
-    """Return the announced composition at the day's closing prices, with the divisor that would keep the level."""
+def _held_rows(shown: FamilyDay, index: Index, basket: Snapshot, level: Decimal, status: str) -> list[CompositionRow]:
+    return _constituent_rows(shown, index, basket, factors_held(shown, index, basket), level, status)
+
+
+def proforma(published: FamilyDay, index: Index, with_leavers: bool = False) -> list[CompositionRow]:
+    """Return the announced composition at the day's closing prices, with the divisor that would keep the level.
+
+    The leavers come last, with no shares, so that the rows add up either way.
+    """
     prospect, level = published.prospect, published.levels.get(index.code)
     if not (prospect and level) or index.underlying or not (coming := prospect.compositions.get(index.basket)):
         return []
     try:
-        basket = _priced(prospect, coming, level)
+        basket, holdings = _priced(prospect, coming, level)
+        factors = factors_of(published.register, index.basket, holdings, coming.composition.fixing, level.date)
     except Refusal:
         raise NotPublished(f"The pro-forma composition of {index} cannot be priced on {published.day}.") from None
     status = "final" if coming.is_final else "provisional"
-    return _constituent_rows(basket, level.figure, status, coming.composition.effective)
+    rows = _constituent_rows(published, index, basket, factors, level.figure, status)
+    held = published.detail(index.code).snapshot(index.code, "close")
+    current = dict(zip(held.ids, held.shares, strict=True)) if held else {}
+    if held and with_leavers:
+        emptied = held._replace(shares=[0.0] * len(held.ids), divisor=basket.divisor)
+        leavers = _constituent_rows(published, index, emptied, {}, level.figure, status)
+        rows += [row for row in leavers if row["id"] not in basket.ids]
+    for row in rows:
+        row["effective"], row["current_shares"] = coming.composition.effective, current.get(row["id"], 0.0)
+        row["change"] = "joins" if row["id"] not in current else "stays" if row["id"] in basket.ids else "leaves"
+    return rows
 
 
-def _priced(prospect: PublicForwardView, coming: ComingComposition, level: Level) -> Snapshot:
+def _priced(prospect: PublicForwardView, coming: ComingComposition, level: Level) -> tuple[Snapshot, Holdings]:
     day, index, composition = level.date, level.index, coming.composition
     basket = prospect.coming(composition)
     market, row = basket.market, basket.market.row(day)
     rules, positions = market.rules(row), Positions(market, basket.holdings, row)
     prices = positions.prices(row, row)
     value = positions.amounts(prices, index.currency, row, rules.fx_decimals).sum().item()
-    return Snapshot(
+    snapshot = Snapshot(
         day,
         index.code,
         "proforma",
@@ -119,6 +165,7 @@ def _priced(prospect: PublicForwardView, coming: ComingComposition, level: Level
         value / level.unrounded,
         level.unrounded,
     )
+    return snapshot, basket.holdings
 
 
 def _coming_exposure(opened: FamilyDay, index: Index) -> tuple[float, float] | None:
@@ -138,10 +185,9 @@ def _coming_exposure(opened: FamilyDay, index: Index) -> tuple[float, float] | N
 
 
 def _constituent_rows(
-    basket: Snapshot, level: Decimal, status: str, effective: date | None = None
+    shown: FamilyDay, index: Index, basket: Snapshot, factors: dict[str, Factors], level: Decimal, status: str
 ) -> list[CompositionRow]:
-    securities = Security.objects.filter(code__in=basket.ids).values_list("code", "name", "isin", "country")
-    described = {code: facts for code, *facts in securities}
+    described, unknown = shown.register.describe(basket.ids, shown.day, index.basket), Factors()
     amounts = list(map(prod, zip(basket.shares, basket.prices, basket.fx, strict=True)))
     value = fsum(amounts)
     return [
@@ -153,17 +199,21 @@ def _constituent_rows(
             price=basket.prices[position],
             currency=basket.currencies[position],
             fx=basket.fx[position],
-            weight=amounts[position] / value,
+            weight=amounts[position] / value if value else 0.0,
             divisor=basket.divisor,
             level=level,
-            name=described[security][0],
-            isin=described[security][1],
-            country=described[security][2],
+            **described[security].columns(),
+            country=described[security].country,
             carried=basket.carried[position],
             status=status,
-            effective=effective,
+            effective=None,
             rate=None,
             recalculated=False,
+            shares_outstanding=factors.get(security, unknown).outstanding,
+            free_float=factors.get(security, unknown).free_float,
+            capping_factor=factors.get(security, unknown).capping,
+            current_shares=None,
+            change="",
         )
         for position, security in enumerate(basket.ids)
     ]
@@ -191,5 +241,13 @@ def _exposure(index: Index, day: date, level: Level, weight: float, rate: float)
         effective=None,
         rate=rate,
         recalculated=False,
+        ticker="",
+        exchange="",
+        sector="",
+        shares_outstanding=None,
+        free_float=None,
+        capping_factor=None,
+        current_shares=None,
+        change="",
     )
     return [row]

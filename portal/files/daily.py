@@ -14,9 +14,11 @@ from portal.files import compositions
 from portal.files.actions import ActionRow, action_rows
 from portal.files.adjustments import AdjustmentRow, DividendRow, RateRow, adjustment_rows, dividend_rows, rate_rows
 from portal.files.audit import HeadRow, head_rows
+from portal.files.calendar import CalendarRow, year_ahead
 from portal.files.compositions import CompositionRow
 from portal.files.days import FamilyDay, NotPublished
 from portal.files.levels import DailyLevelRow, daily_level_rows
+from portal.files.withholding import WithholdingRow, withholding_rows
 from portal.synthetic import NOTICE, is_synthetic
 
 
@@ -62,9 +64,14 @@ FILES = (
         of_next_day=True,
     ),
     DailyFile(
-        "proforma", "Composition after an announced review", CompositionRow, partial(_baskets, compositions.proforma)
+        "proforma",
+        "Composition after an announced review, with its leavers",
+        CompositionRow,
+        partial(_baskets, partial(compositions.proforma, with_leavers=True)),
     ),
     DailyFile("actions", "Coming dividends and corporate actions, with their treatment", ActionRow, action_rows),
+    DailyFile("withholding", "The withholding tax rates of the net return indices", WithholdingRow, withholding_rows),
+    DailyFile("calendar", "The calculation days of the next year", CalendarRow, year_ahead),
     DailyFile("audit", "The head of the audit trail as the day was published", HeadRow, head_rows),
 )
 

@@ -9,8 +9,11 @@ from django.db.models import Max, Min
 from governance.clients.disclosure import PublicForwardView
 from indices.daily.details import DayDetail, coming_detail, published_detail
 from indices.daily.due import next_day
+from indices.daily.forward_view import ForwardView
 from indices.engine.errors import Refusal
+from indices.engine.state import State
 from indices.models import Family, Index, Level, Run
+from portal.files.securities import Register
 
 
 class NotPublished(Refusal):
@@ -49,7 +52,9 @@ class FamilyDay:
         levels = Level.objects.filter(index__in=self.indices, date__gt=self.day)
         if (day := levels.aggregate(first=Min("date"))["first"] if later else next_day(self.family)) is None:
             raise NotPublished(f"The indices of {self.family} ended on {self.day}, so no opening follows.")
-        return self.opening_on(self.family, day)
+        following = self.opening_on(self.family, day)
+        following.register = self.register
+        return following
 
     @cached_property
     def indices(self) -> list[Index]:
@@ -59,6 +64,17 @@ class FamilyDay:
     def prospect(self) -> PublicForwardView | None:
         """Return what was expected after this day's close. For the next day to open, use the last close."""
         return PublicForwardView.after(self.family, self.day if self.levels else last_day(self.family))
+
+    @cached_property
+    def register(self) -> Register:
+        if self.prospect and not self.prospect.following:  # it has the newest data, and may have built its market
+            return Register(self.prospect)
+        return Register(ForwardView.of(self.family, self.day))
+
+    @cached_property
+    def coming_state(self) -> State | None:
+        """Return the state just after the next day has opened."""
+        return self.prospect.inputs.next_opening(self.prospect.state, self.day).state if self.prospect else None
 
     def detail(self, code: str) -> DayDetail:
         """Return the detail from the run that published this index's level. Indices can differ after a restatement."""

@@ -1,24 +1,21 @@
-"""The public figures about an index: return, risk, and weights by country and sector."""
+"""The public figures about an index: its terms, its return and risk, and those of its basket."""
 
 from bisect import bisect_right
-from collections import defaultdict
 from collections.abc import Sequence
 from datetime import date
+from itertools import pairwise
 from typing import TypedDict
 
-from django.core.cache import cache
-
-from indices.daily.details import published_detail
-from indices.daily.forward_view import ForwardView
 from indices.engine.calendars import add_months
 from indices.engine.performance import performance
-from indices.engine.reviews.cross_section import CrossSection
+from indices.engine.rules.definitions import Decrement, RiskControl
 from indices.models import Index, Level
-from indices.store.blocks import last_batch
+from portal.files.basket_figures import NO_BASKET, Breakdown, breakdown_of
 from portal.files.families import ReviewRow, reviews_ahead
+from portal.files.levels import Stored, history
 
 _MONTHS = {"1 month": 1, "3 months": 3, "Year to date": 0, "1 year": 12, "3 years": 36, "5 years": 60, "10 years": 120}
-_UNCLASSIFIED = "Unclassified"
+_SINCE_BASE = "Since the base date"
 
 
 class PeriodRow(TypedDict):
@@ -31,33 +28,45 @@ class PeriodRow(TypedDict):
     backtested: bool  # in part, at least
 
 
-class Breakdown(TypedDict):
-    members: int  # the number of constituents
-    countries: dict[str, float]
-    sectors: dict[str, float]
-
-
 class Factsheet(Breakdown):
     periods: list[PeriodRow]
     years: list[PeriodRow]
     next_review: ReviewRow | None
+    decrement: float | None  # a year; this and the target may be those of an index that it is built on
+    volatility_target: float | None
 
 
-def factsheet_of(index: Index, today: date) -> Factsheet:
+def factsheet_of(index: Index, today: date, *, with_weights: bool = False) -> Factsheet:
+    """Return the figures at the last close. The ten largest constituents are left out unless `with_weights` is set."""
     levels = Level.objects.current().filter(index=index).order_by("date")
     series = list(levels.values_list("date", "unrounded"))
     last = levels.select_related("run").last()
-    return Factsheet(
-        **_breakdown(index, last) if last else Breakdown(members=0, countries={}, sectors={}),
+    # An index that has ended is missing from later versions, and one that is coming from earlier ones.
+    versions = [index.family.version_on(last.date if last else today), *reversed(index.family.versions())]
+    chain = next((each.rulebook.chain(index.code) for each in versions if each.rulebook.index(index.code)), [])
+    sheet = Factsheet(
+        **breakdown_of(index, last) if last else NO_BASKET,
         periods=_periods(index, series) if series else [],
         years=_years(index, series) if series else [],
         next_review=next(iter(reviews_ahead([index.family], today)), None),
+        decrement=next((each.rate for each in chain if isinstance(each, Decrement)), None),
+        volatility_target=next((each.target for each in chain if isinstance(each, RiskControl)), None),
     )
+    return sheet if with_weights else sheet | {"largest": None}
 
 
-def period_row(label: str, index: Index, series: Sequence[tuple[date, float]]) -> PeriodRow:
+def chart_levels(index: Index, first: date, last: date, *, daily: bool) -> list[Stored]:
+    """Return the levels to draw. Daily history is licensed, so without it earlier years have only their month ends."""
+    levels, recent = list(history(index, first)), add_months(last, -12)
+    kept = [
+        each for each, later in pairwise(levels[1:]) if daily or later[0] > recent or later[0].month != each[0].month
+    ]
+    return [*levels[:1], *kept, *levels[1:][-1:]]
+
+
+def period_row(label: str, index: Index, series: Sequence[tuple[date, float]], years: float | None = None) -> PeriodRow:
     days, levels = zip(*series, strict=True)
-    figures = performance(days, levels)
+    figures = performance(days, levels, years)
     return PeriodRow(
         period=label,
         since=days[0],
@@ -76,8 +85,8 @@ def _periods(index: Index, series: list[tuple[date, float]]) -> list[PeriodRow]:
         label: add_months(last, -months) if months else date(last.year - 1, 12, 31) for label, months in _MONTHS.items()
     }
     return [
-        period_row(label, index, series[_position(series, start) :])
-        for label, start in (starts | {"Since the base date": series[0][0]}).items()
+        period_row(label, index, series[_position(series, start) :], _MONTHS[label] / 12 if label in _MONTHS else None)
+        for label, start in (starts | {_SINCE_BASE: series[0][0]}).items()
         if start >= series[0][0]
     ]
 
@@ -85,37 +94,8 @@ def _periods(index: Index, series: list[tuple[date, float]]) -> list[PeriodRow]:
 def _years(index: Index, series: list[tuple[date, float]]) -> list[PeriodRow]:
     """Return the last five whole calendar years."""
     ends = {year: _position(series, date(year, 12, 31)) for year in range(series[0][0].year, series[-1][0].year)}
-    return [period_row(str(year), index, series[ends[year - 1] : ends[year] + 1]) for year in list(ends)[1:][-5:]]
+    return [period_row(str(year), index, series[ends[year - 1] : ends[year] + 1], 1) for year in list(ends)[1:][-5:]]
 
 
 def _position(series: list[tuple[date, float]], day: date) -> int:
     return bisect_right(series, day, key=lambda point: point[0]) - 1
-
-
-def _breakdown(index: Index, level: Level) -> Breakdown:
-    """Return the weights by country and sector, as the rulebook classes them where it does.
-
-    An index on another index uses the basket at the bottom.
-    """
-    batch = last_batch()
-    if found := cache.get(key := f"breakdown/{level.pk}/{batch}"):
-        return found
-    assert level.run.version is not None
-    root = level.run.version.rulebook.chain(index.code)[-1].code
-    basket = published_detail(level.run, level.date).snapshot(root, "close")
-    assert basket is not None
-    amounts = [shares * price * fx for shares, price, fx in zip(basket.shares, basket.prices, basket.fx, strict=True)]
-    market = ForwardView.of(index.family, level.date).market
-    section = CrossSection(market, level.run.version.rulebook, index.basket, level.date, basket.ids, strict=False)
-    country = "index_country" if "index_country" in section.basket.measures else "country"
-
-    def weights_by(name: str) -> dict[str, float]:
-        groups, weights, value = section.labels(name), defaultdict[str, float](float), sum(amounts)
-        for security, amount in zip(basket.ids, amounts, strict=True):
-            weights[groups[market.data.column[security]] or _UNCLASSIFIED] += amount / value
-        return dict(sorted(weights.items(), key=lambda weight: -weight[1]))
-
-    cache.set(
-        key, found := Breakdown(members=len(amounts), countries=weights_by(country), sectors=weights_by("sector"))
-    )
-    return found

@@ -8,6 +8,7 @@ from governance.scheduler.reviews import coming_reviews
 from indices.engine.errors import Refusal
 from indices.models import Family, RulebookVersion
 from portal.files.catalogue import search
+from portal.files.states import StateRow
 
 YEAR = timedelta(days=366)
 
@@ -20,6 +21,10 @@ class FamilyRow(TypedDict):
     calendar: str
     published_at: str
     timezone: str
+
+
+class FamilyWithState(FamilyRow, StateRow):
+    pass
 
 
 class VersionRow(TypedDict):
@@ -69,11 +74,16 @@ def versions_of(family: Family, today: date) -> dict[RulebookVersion, VersionRow
     }
 
 
+def last_day_of(family: Family) -> date:
+    """Return the day on which its last index ends, or `date.max` if one has no end."""
+    return max((each["ends_on"] or date.max for each in search(family=family.code)), default=date.max)
+
+
 def review_rows(families: Iterable[Family], first: date, last: date) -> list[ReviewRow]:
     """Return the scheduled reviews that take effect in the range, while the family is live and has an index."""
     rows = []
     for family in families:
-        until = min(last, max((each["ends_on"] or date.max for each in search(family=family.code)), default=last))
+        until = min(last, last_day_of(family))
         for dates in coming_reviews(family, first, until) if max(first, family.live_from) <= until else ():
             rows.append(
                 ReviewRow(

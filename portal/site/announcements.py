@@ -3,8 +3,10 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, render
 
 from governance.clients.consulting import published_consultations
+from governance.clients.redaction import Reading
 from portal.files.announcements import published_announcements
 from portal.site.forms import AnnouncementFilters
+from portal.site.readers import access_of, for_one_reader
 
 
 def announcements(request: HttpRequest) -> HttpResponse:
@@ -13,7 +15,9 @@ def announcements(request: HttpRequest) -> HttpResponse:
     return render(request, "site/announcements.html", {"filters": filters, "page": page}, status=filters.status)
 
 
+@for_one_reader
 def announcement(request: HttpRequest, number: int) -> HttpResponse:
     found = get_object_or_404(published_announcements(), pk=number)
     consultation = published_consultations().filter(question=found).first()
-    return render(request, "site/announcement.html", {"announcement": found, "consultation": consultation})
+    context = {"announcement": found, "reading": Reading.by(access_of(request), found), "consultation": consultation}
+    return render(request, "site/announcement.html", context)

@@ -9,6 +9,7 @@ from django.utils import timezone
 
 from governance.clients.consulting import published_consultations, respond, stage_of
 from governance.clients.models import Scope
+from governance.clients.redaction import Reading
 from indices.engine.errors import Refusal
 from portal.files.announcements import published_announcements
 from portal.site.forms import ResponseForm
@@ -25,7 +26,8 @@ def consultations(request: HttpRequest) -> HttpResponse:
 @login_required
 def consultation(request: HttpRequest, number: int) -> HttpResponse:
     found, user, now = get_object_or_404(published_consultations(), pk=number), cast(User, request.user), timezone.now()
-    require_licence(request, found.family, Scope.LEVELS)
+    access = require_licence(request, found.family, Scope.LEVELS)
+    question = published_announcements().get(pk=found.question_id)
     form = ResponseForm(request.POST if request.method == "POST" else None)
     if form.is_valid():
         try:
@@ -36,7 +38,8 @@ def consultation(request: HttpRequest, number: int) -> HttpResponse:
             form.refuse(refusal)
     context = {
         "consultation": found,
-        "announcement": published_announcements().get(pk=found.question_id),
+        "announcement": question,
+        "reading": Reading.by(access, question),
         "stage": stage_of(found, now),
         "responses": found.responses.filter(user=user),
         "form": form,

@@ -12,14 +12,19 @@ from django.http import HttpRequest, HttpResponse
 from django.template.loader import render_to_string
 from django.urls import reverse
 from django.utils import timezone
+from django.utils.decorators import method_decorator
 from django.utils.feedgenerator import Atom1Feed
 from icalendar import Calendar, Event
+from rest_framework.exceptions import AuthenticationFailed
 
+from governance.clients.access import Access
 from governance.clients.announcement_emails import announcement_address
-from governance.models import Announcement
+from governance.clients.redaction import Reading
+from portal.api.authentication import KeyAuthentication
 from portal.files.announcements import published_announcements
 from portal.files.families import YEAR, reviews_ahead
 from portal.site.forms import AnnouncementFilters, FamilyFilter
+from portal.site.readers import for_one_reader
 from portal.synthetic import NOTICE, is_synthetic
 
 _STEPS = {"selection": "selection day", "fixing": "fixing day", "effective": "review takes effect after the close"}
@@ -27,14 +32,25 @@ _LOOK_BACK = timedelta(days=92)
 
 
 class AnnouncementFeed(Feed):
+    """Anyone may read it. A feed reader that sends an API key gets what that key's owner is licensed for."""
+
     feed_type = Atom1Feed
     title = "Index Portal: announcements"
     author_name = "Index Portal"
 
+    @method_decorator(for_one_reader)
+    def __call__(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponse:
+        try:
+            return super().__call__(request, *args, **kwargs)
+        except AuthenticationFailed as refusal:
+            return HttpResponse(str(refusal), "text/plain", status=401, headers={"WWW-Authenticate": "Bearer"})
+
     def get_object(self, request: HttpRequest, *args: Any, **kwargs: Any) -> Any:
         if not (filters := AnnouncementFilters(request)).is_valid():
             raise BadRequest("A filter of the feed is not valid.")
-        return filters
+        user, _key = KeyAuthentication().authenticate(request) or (request.user, None)
+        access = Access(user, timezone.now().date())
+        return [Reading.by(access, each) for each in published_announcements(**filters.wanted()).defer(None)[:50]]
 
     def link(self) -> str:
         return reverse("site:announcements")
@@ -42,25 +58,25 @@ class AnnouncementFeed(Feed):
     def subtitle(self) -> str:
         return NOTICE if is_synthetic() else ""
 
-    def items(self, filters: AnnouncementFilters) -> list[Announcement]:
-        return list(published_announcements(**filters.wanted())[:50])
+    def items(self, readings: list[Reading]) -> list[Reading]:
+        return readings
 
     def item_title(self, item: Any) -> str:
-        return _for_xml(item.title)
+        return _for_xml(item.announcement.title)
 
     def item_description(self, item: Any) -> str:
-        return _for_xml(render_to_string("site/parts/words.html", {"announcement": item}))
+        return _for_xml(render_to_string("site/parts/words.html", {"reading": item}))
 
     def item_link(self, item: Any) -> str:
-        return announcement_address(item.pk)
+        return announcement_address(item.announcement.pk)
 
-    def item_pubdate(self, item: Announcement) -> datetime | None:
-        return item.published_at
+    def item_pubdate(self, item: Reading) -> datetime | None:
+        return item.announcement.published_at
 
     item_updateddate = item_pubdate
 
-    def item_categories(self, item: Announcement) -> list[str]:
-        return [item.family.code, item.kind]
+    def item_categories(self, item: Reading) -> list[str]:
+        return [item.announcement.family.code, item.announcement.kind]
 
 
 def _for_xml(text: str) -> str:

@@ -75,6 +75,14 @@ class FamilyFilter(Filters):
         return [self.get("family")] if self.get("family") else list(Family.objects.all())
 
 
+class PeriodFilter(Filters):
+    period = forms.ChoiceField(required=False, error_messages={"invalid_choice": "This index has no such period."})
+
+    def __init__(self, request: HttpRequest, periods: Iterable[str]) -> None:
+        super().__init__(request)
+        self.fields["period"].choices = [(each, each) for each in periods]  # type: ignore[attr-defined]
+
+
 class HistoryFilters(Filters):
     first, last = day_field("From"), day_field("To")
     compare = forms.MultipleChoiceField(label="Compare with", required=False, widget=forms.CheckboxSelectMultiple)

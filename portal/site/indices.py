@@ -1,43 +1,68 @@
 """The public pages about indices."""
 
+from itertools import groupby
+from operator import itemgetter
 from typing import Any
 
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import render
 from django.utils import timezone
+from django.utils.text import slugify
 
+from governance.clients.models import Scope
 from indices.engine.calendars import add_months
-from indices.models import Index
+from indices.models import Family, Index
 from portal.charts import level_lines
 from portal.files.announcements import published_announcements
 from portal.files.catalogue import listing_of, search
-from portal.files.factsheet import factsheet_of
-from portal.files.levels import history
-from portal.site.forms import CatalogueFilters
+from portal.files.factsheet import chart_levels, factsheet_of
+from portal.files.states import state_of
+from portal.site.forms import CatalogueFilters, PeriodFilter
 from portal.site.intraday import intraday_context
+from portal.site.readers import access_of, for_one_reader
 
 
 def catalogue(request: HttpRequest) -> HttpResponse:
     filters = CatalogueFilters(request)
     family = filters.get("family")
     found = search(filters.get("q") or "", family=family.code if family else "", type=filters.get("type"))
-    context = {"filters": filters, "listings": found, "announcements": published_announcements()[:4]}
+    families = {family.code: family for family in Family.objects.all()}
+    context = {
+        "filters": filters,
+        "listings": found,
+        "families": [
+            (families[code], state_of(code, timezone.now()), list(listings))
+            for code, listings in groupby(found, itemgetter("family"))
+        ],
+        "announcements": published_announcements()[:4],
+    }
     return render(request, "site/catalogue.html", context, status=filters.status)
 
 
+@for_one_reader
 def factsheet(request: HttpRequest, code: str) -> HttpResponse:
-    index = find_index(code)
-    context = heading_of(index)
-    today, last = index.family.today(timezone.now()), context["listing"]["date"]
-    levels = list(history(index, add_months(last, -12))) if last else []
+    index, access = find_index(code), access_of(request)
+    context, today = heading_of(index), index.family.today(timezone.now())
+    figures = factsheet_of(index, today, with_weights=access.sees_weights(index.family))
+    periods = {slugify(row["period"]): row for row in figures["periods"]}
+    filters = PeriodFilter(request, periods)
+    if periods:
+        chosen = periods.get(filters.get("period") or "1-year", figures["periods"][-1])
+        last, daily = context["listing"]["date"], access.allows(index.family_id, Scope.LEVELS)
+        levels = chart_levels(index, chosen["since"], last, daily=daily)
+        context |= {
+            "chosen": chosen,
+            "is_monthly": not daily and chosen["since"] < add_months(last, -13),
+            "chart": {"lines": level_lines(code, ((day, float(level), status) for day, level, status in levels))},
+            "statuses": {status for *_, status in levels},
+        }
     context |= {
-        "figures": factsheet_of(index, today),
-        "chart": {"lines": level_lines(code, ((day, float(level), status) for day, level, status in levels))},
-        "statuses": {status for *_, status in levels},
+        "figures": figures,
+        "filters": filters,
         "rules": index.family.version_on(today).rulebook,
         "announcements": published_announcements(family=index.family.code)[:4],
     }
-    return render(request, "site/factsheet.html", context | intraday_context(index))
+    return render(request, "site/factsheet.html", context | intraday_context(index), status=filters.status)
 
 
 def find_index(code: str) -> Index:
@@ -48,4 +73,4 @@ def find_index(code: str) -> Index:
 
 def heading_of(index: Index) -> dict[str, Any]:
     """Return the context for the heading that all of an index's pages share."""
-    return {"index": index, "listing": listing_of(index.code)}
+    return {"index": index, "listing": listing_of(index.code), "state": state_of(index.family.code, timezone.now())}

@@ -7,6 +7,7 @@ from django.contrib.auth.decorators import login_required
 from django.core.paginator import Paginator
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
+from django.utils import timezone
 
 from governance.clients.models import Scope
 from indices.engine.calendars import add_months
@@ -16,6 +17,7 @@ from portal.files.compositions import composition_of
 from portal.files.daily import FILES
 from portal.files.days import FamilyDay, NotPublished
 from portal.files.factsheet import period_row
+from portal.files.states import state_of
 from portal.site.forms import ConstituentFilters, DownloadFilters, HistoryFilters
 from portal.site.indices import find_index, heading_of
 from portal.site.readers import access_of, require_licence
@@ -70,7 +72,9 @@ def constituents(request: HttpRequest, code: str) -> HttpResponse:
     basis = filters.get("basis") or "close"
     context = heading_of(index) | {"filters": filters, "basis": basis}
     try:
-        rows = composition_of(index, filters.get("date"), basis) if filters.is_valid() else []
+        rows = composition_of(index, filters.get("date"), basis, with_leavers=True) if filters.is_valid() else []
+        context["leavers"] = sum(row["change"] == "leaves" for row in rows)
+        context |= {"count": len(rows) - context["leavers"], "has_factors": any(row["capping_factor"] for row in rows)}
         context |= {"constituents": sorted(rows, key=lambda row: -row["weight"]), "basket": rows[0] if rows else None}
     except NotPublished as reason:
         context["reason"] = str(reason)
@@ -86,6 +90,7 @@ def downloads(request: HttpRequest) -> HttpResponse:
     if family := filters.get("family") or next(iter(licensed), None):
         require_licence(request, family, Scope.LEVELS)
         context |= {"family": family, "files": [(file, access.allows(family.pk, file.scope)) for file in FILES]}
+        context["state"] = state_of(family.code, timezone.now())
         try:
             context["day"] = FamilyDay.published(family, filters.get("date")).day
         except NotPublished as reason:

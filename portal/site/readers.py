@@ -3,9 +3,13 @@
 from django.core.exceptions import PermissionDenied
 from django.http import HttpRequest
 from django.utils import timezone
+from django.views.decorators.cache import cache_control
 
 from governance.clients.access import Access, NotLicensed
 from indices.models import Family
+
+# For a public address whose content depends on the reader's licence, so that no shared cache passes it on.
+for_one_reader = cache_control(private=True, no_cache=True)
 
 
 def access_of(request: HttpRequest) -> Access:

@@ -7,12 +7,17 @@ from importlib.resources import files
 from django import template
 from django.utils.html import format_html
 
+from governance.clients.redaction import Reading
+from governance.models import Announcement
 from governance.wording.rules import parameter_in_words, value_in_words
+from governance.wording.tables import TextTable
 from indices.models import Index
 
 register = template.Library()
 register.filter(parameter_in_words)
 register.filter(value_in_words)
+
+_USUAL_STATES = {"on_time": "good", "due": "wait", "starting": "", "ended": ""}
 
 
 @register.filter
@@ -37,6 +42,40 @@ def change(fraction: float | None) -> str:
     if text[1:] == "0.00%":
         return text[1:]
     return format_html('<span class="{}">{}</span>', "up" if fraction > 0 else "down", text)
+
+
+@register.filter
+def in_millions(amount: float) -> str:
+    return f"{amount / 1e6:,.0f} million" if amount >= 1e8 else f"{amount:,.0f}"
+
+
+@register.filter
+def identifiers(row: dict[str, str]) -> str:
+    """List what tells a constituent from others, without repeating an id that is its ISIN or its ticker."""
+    known = (row[name] for name in ("id", "isin", "ticker", "exchange", "country"))
+    return " · ".join(dict.fromkeys(filter(None, [*known, row["sector"].replace("_", " ")])))
+
+
+@register.filter
+def public_summary(announcement: Announcement) -> str:
+    return Reading(announcement, in_full=False).summary
+
+
+@register.filter
+def labelled_rows(table: TextTable) -> list[list[tuple[str, str]]]:
+    """Pair each cell with its column's name, which a phone shows beside it."""
+    return [list(zip(table["columns"], row, strict=False)) for row in table["rows"]]
+
+
+@register.filter
+def is_unusual(state: str) -> bool:
+    return state not in _USUAL_STATES
+
+
+@register.filter
+def state_badge(state: str) -> str:
+    tone = _USUAL_STATES.get(state, "bad")
+    return format_html('<span class="badge {}">{}</span>', tone, state.replace("_", " ").capitalize())
 
 
 @register.filter

@@ -41,7 +41,7 @@ def test_a_review_is_provisional_once_announced_then_final_then_in_the_opening(c
     office.run_through(FRIDAY, C=50)
     assert [row[:2] for row in proforma(counter)] == [("A", "5.0"), ("C", "30.0")]
     basket = shadow.by_index(counter.rows(PROFORMA))["PR"]
-    assert (shadow.level_of(basket), [row["weight"] for row in basket]) == (1000, ["0.25", "0.75"])
+    assert (shadow.level_of(basket), [row["weight"] for row in basket]) == (1000, ["0.25", "0.75", "0.0"])
 
     office.run_through(NEXT_MONDAY)
     assert counter.rows(PROFORMA) == counter.rows(f"{PROFORMA}?date={MONDAY}") == []

@@ -8,6 +8,7 @@ import pytest
 from icalendar import Calendar
 
 from governance.workflow import announcements, consultations
+from indices.engine.performance import performance
 from indices.rulebooks import load_family
 from portal.files.rules import rules_in_words
 from portal.markdown import as_html
@@ -15,7 +16,7 @@ from tests.clients.counter import add_client, consult
 from tests.data_quality.days import MONDAY, TUESDAY, WEDNESDAY, dollar_office, dollar_rate
 from tests.governance.test_announcements import terminate
 from tests.governance.test_reviews import open_office
-from tests.office import RULEBOOK, Office, at
+from tests.office import RULEBOOK, Office, at, weekdays
 
 SCRIPT = "<script>alert(1)</script>"
 
@@ -83,7 +84,8 @@ def test_periods_start_at_the_last_close_before_them(counter_of):
     office.adopt(RULEBOOK, "date,id,shares\n2025-03-03,A,10\n")
     office.close()
 
-    figures = counter_of(office).api("indices/PR/factsheet/").json()
+    counter = counter_of(office)
+    figures = counter.api("indices/PR/factsheet/").json()
 
     rows = {
         row["period"]: (row["since"], round(row["total_return"], 9)) for row in figures["periods"] + figures["years"]
@@ -96,6 +98,26 @@ def test_periods_start_at_the_last_close_before_them(counter_of):
         "Since the base date": ("2025-03-03", 0.65),
         "2026": ("2025-12-31", 0.2),
     }
+    yearly = {row["period"]: row["yearly_return"] for row in figures["periods"] + figures["years"]}
+    assert [yearly[name] for name in ("2026", "1 year", "Year to date")] == pytest.approx([0.2, 0.375, None])
+
+    def drawn(period, by="anonymous"):
+        points = counter.browser(by).get(f"/indices/PR/?period={period}").context["chart"]["lines"][0]["points"]
+        return [date(1970, 1, 1) + timedelta(days=day) for day, _ in points]
+
+    last, month_ends = date(2027, 1, 11), ["03-31", "04-30", "05-30", "06-30", "07-31", "08-29", "09-30", "10-31"]
+    public = [date.fromisoformat(f"2025-{day}") for day in ["03-03", *month_ends, "11-28", "12-31"]]
+    assert drawn("1-month") == weekdays(date(2026, 12, 11), last)
+    assert drawn("since-the-base-date") == public + weekdays(date(2026, 1, 9), last)
+    assert drawn("since-the-base-date", "client") == weekdays(date(2025, 3, 3), last)
+    unknown = counter.browser().get("/indices/PR/?period=10-years")
+    assert (unknown.status_code, "no such period" in unknown.text) == (400, True)
+    assert counter.error("indices/PR/composition/?from=2025-01-01")[2].endswith("a year: end it by 2026-03-03.")
+
+
+def test_a_calendar_year_of_364_days_is_a_whole_year():
+    days = [date(2021, 12, 31), date(2022, 12, 30)]
+    assert performance(days, [100, 110], 1).yearly_return == pytest.approx(0.1)
 
 
 def test_a_comparison_starts_from_100_and_bad_filters_say_so(counter, office):
@@ -131,7 +153,7 @@ def test_rulebook_versions_are_past_current_and_coming(counter, office):
     assert counter.rows("families/example/rulebooks/", "version", "status") == [("1", "current"), ("2/a", "coming")]
     coming = counter.page("/rulebooks/example/2/a/", "anonymous")
     assert all(
-        words in coming for words in ("comes into force on 24 March 2025", "NR less 7.3% a year", "<td>3.65%</td>")
+        words in coming for words in ("comes into force on 24 March 2025", "NR less 7.3% a year", '"Before">3.65%</td>')
     )
     assert "NR less 3.65% a year" in counter.page("/rulebooks/example/")
     office.now = at(date(2025, 3, 24))
@@ -238,6 +260,7 @@ def test_a_terminated_index_stays_and_is_marked(counter_of):
     office.run_through(WEDNESDAY)
 
     assert counter.rows("indices/", "date", "terminated") == [("2025-03-12", "false"), *[("2025-03-11", "true")] * 2]
+    assert counter.api("indices/DEC/factsheet/").json()["decrement"] == 0.0365
     assert "Its history stays available" in counter.page("/indices/DEC/")
     assert counter.rows("indices/NR/composition/", "date")[0] == ("2025-03-11",)
     assert counter.error("indices/NR/composition/?basis=open")[0] == 404

@@ -37,6 +37,7 @@ class Publication(Part):
     timezone: Annotated[str, AfterValidator(_known_zone)] = "Europe/Paris"
     weekdays_later: int = Field(0, ge=0, le=10)
     intraday: Intraday | None = None
+    public_weights: bool = False  # otherwise weights, free floats and shares need a licence for constituents
     clause: str = ""
 
     def due(self, day: date) -> datetime:
