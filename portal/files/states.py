@@ -63,23 +63,24 @@ def _judged(family: str, outlook: _Outlook, now: datetime) -> tuple[str, str, in
         return "ended", f"Every index of this family has ended. {last}", None
     if outlook.day is None or outlook.due is None:
         return "unscheduled", f"The next calculation day is not known yet. {last}", None
-    close, due = f"The close of {_day(outlook.day)}", _moment(outlook.due)
+    close, due = f"The close of {_day(outlook.day)}", _when(outlook.due, outlook.day)
     if outlook.paused_until == FOR_EVER:
         return "suspended", f"Publication is suspended until further notice. {last}", outlook.pause_notice
     if outlook.paused_until and now < outlook.paused_until:
-        return "delayed", f"{close} is delayed until {_moment(outlook.paused_until)}. {last}", outlook.pause_notice
+        until = _when(outlook.paused_until, outlook.day)
+        return "delayed", f"{close} is delayed, and is now due {until}. {last}", outlook.pause_notice
     if now >= outlook.due and Run.objects.filter(family__code=family, status=Run.Status.HELD).exists():
-        return "held", f"{close} was due on {due}, and is held while its data is checked. {last}", None
+        return "held", f"{close} was due {due}, and is held while its data is checked. {last}", None
     if now >= outlook.overdue:
-        return "late", f"{close} was due on {due}, and is late. {last}", None
+        return "late", f"{close} was due {due}, and is late. {last}", None
     if outlook.is_disrupted:
         words = "A market disruption has been declared, so last prices stand in for missing closes."
         return "disrupted", words, outlook.disruption_notice
     if outlook.is_indicative:
         return "indicative", f"The levels of {_day(outlook.last)} are indicative until they are confirmed.", None
     if now >= outlook.due:
-        return "due", f"{close} was due on {due}, and is expected shortly.", None
-    return "on_time", f"{close} is due on {due}.", None
+        return "due", f"{close} was due {due}, and is expected shortly.", None
+    return "on_time", f"{close} is due {due}.", None
 
 
 def _outlook_of(family: Family) -> _Outlook:
@@ -118,5 +119,5 @@ def _day(day: date) -> str:
     return f"{day.day} {day:%B %Y}"
 
 
-def _moment(moment: datetime) -> str:
-    return f"{_day(moment)} at {moment:%H:%M} UTC"
+def _when(moment: datetime, close: date) -> str:
+    return f"at {moment:%H:%M} UTC" + ("" if moment.date() == close else f" on {_day(moment)}")

@@ -1,6 +1,7 @@
 """From the invitation to a day's files, and every page at the width of a desk and of a phone."""
 
 import re
+from datetime import date
 from pathlib import Path
 
 import pytest
@@ -13,11 +14,16 @@ from governance.models import Mail, Response
 from tests.clients import shadow
 from tests.clients.counter import add_client, consult
 from tests.data_quality.days import MONDAY
+from tests.governance.test_reviews import supplied
 from tests.office import Office
 
 pytestmark = pytest.mark.browser
 
 ADDRESS, PASSWORD = "desk@fund.invalid", "a password of my own"
+NOTHING_SCROLLS_BUT_THE_PAGE = """() => document.documentElement.scrollWidth <= innerWidth &&
+    ![...document.querySelectorAll("main *:not(textarea)")].some((box) =>
+        /auto|scroll/.test(getComputedStyle(box).overflow) &&
+        (box.scrollWidth > box.clientWidth || box.scrollHeight > box.clientHeight))"""
 
 
 @pytest.fixture
@@ -109,19 +115,28 @@ def test_an_invited_client_tracks_an_index(office, page):
     expect(page.get_by_role("link", name="Sign in")).to_be_visible()
 
 
-def test_every_page_fits_a_desk_and_a_phone_and_a_factsheet_fits_one_sheet(office, sign_in):
+def test_every_page_is_accessible_and_fits_any_screen_and_a_factsheet_fits_one_sheet(office, sign_in):
+    from axe_playwright_python.sync_playwright import Axe
+
     add_client(office, "client")
     asked = consult(office, "Shall we change?")
     office.publish(asked.question)
+    review = office.enact(supplied(office, "date,id,shares\n2025-03-20,A,1234567890\n2025-03-20,C,9876543210\n"))
+    office.enact(office.draft_version(date(2025, 4, 7)))
     paths = ["/", "/indices/NR/", "/indices/NR/history/?compare=PR", "/indices/NR/constituents/", "/downloads/"]
-    paths += ["/indices/DEC/constituents/", "/rulebooks/", "/rulebooks/example/", "/reviews/", "/announcements/"]
-    paths += [f"/announcements/{asked.question_id}/", "/consultations/", f"/consultations/{asked.pk}/", "/account/"]
+    paths += ["/indices/DEC/constituents/", "/rulebooks/", "/rulebooks/example/2/", "/reviews/", "/announcements/"]
+    paths += [f"/announcements/{office.announcement_of(review).pk}/", "/indices/NR/constituents/?basis=proforma"]
+    paths += ["/consultations/", f"/consultations/{asked.pk}/", "/account/"]
     paths += ["/sign-in/", "/password/reset/", "/password/change/", "/api/v1/docs/"]
-    page = sign_in("client", "/sign-in/")
-    for width in (1280, 360):
-        page.set_viewport_size({"width": width, "height": 800})
-        for path in paths:
-            assert page.goto(path).ok
-            assert page.evaluate("document.documentElement.scrollWidth") <= width, path
+    page, axe = sign_in("client", "/sign-in/"), Axe()
+    for path in paths:
+        assert page.goto(path).ok
+        if path == "/api/v1/docs/":
+            page.wait_for_selector(".opblock")
+        for width in (1280, 820, 360):
+            page.set_viewport_size({"width": width, "height": 800})
+            page.wait_for_function(NOTHING_SCROLLS_BUT_THE_PAGE, timeout=3000)  # a chart takes a moment to shrink
+        found = axe.run(page)
+        assert found.violations_count == 0, f"{path}: {found.generate_report()}"
     page.goto("/indices/NR/")
     assert len(re.findall(rb"/Type /Page\b", page.pdf(format="A4"))) == 1

@@ -22,7 +22,7 @@ def test_a_close_is_due_then_late_then_held_and_clients_are_not_told_why(counter
 
     assert evening(office, A=150).status == "held"
     message = (
-        "The close of 10 March 2025 was due on 10 March 2025 at 20:00 UTC, and is held while its data is checked. "
+        "The close of 10 March 2025 was due at 20:00 UTC, and is held while its data is checked. "
         "The last close published is that of 7 March 2025."
     )
     assert counter.api("families/example/", "anonymous").json()["state_message"] == message

@@ -18,6 +18,16 @@ for (const moment of ["beforeprint", "afterprint"]) {
   window.addEventListener(moment, () => Object.values(window.Chart?.instances ?? {}).forEach((chart) => chart.resize()));
 }
 
+// Swagger UI's own layout has a heading and a <main> of its own, which would repeat the page's.
+const explorerLayout = ({ React: { createElement: element } }) => ({
+  components: {
+    Explorer: ({ getComponent }) => {
+      const parts = ["errors", "AuthorizeBtnContainer", "operations"].map((name) => element(getComponent(name, true)));
+      return element("div", { className: "swagger-ui" }, element(getComponent("SvgAssets")), ...parts);
+    },
+  },
+});
+
 document.addEventListener("DOMContentLoaded", () => {
   const explorer = document.querySelector("[data-schema]");
   if (!explorer) return;
@@ -26,7 +36,8 @@ document.addEventListener("DOMContentLoaded", () => {
     domNode: explorer,
     url: schema,
     validatorUrl: null,
-    defaultModelsExpandDepth: -1,
+    plugins: [explorerLayout],
+    layout: "Explorer",
     requestInterceptor: (request) => ({ ...request, headers: { ...request.headers, "X-CSRFToken": csrf } }),
   });
 });
