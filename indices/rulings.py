@@ -3,11 +3,13 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date, datetime
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
 from django.db import transaction
 from django.db.models import Q, QuerySet
+from django.db.models.fields.json import KT
 
 from indices.engine.errors import RulebookError
 from indices.engine.market.actions import Action
@@ -51,6 +53,20 @@ def composition_change(composition: Composition) -> PendingChange:
 def actions_change(kind: str, subject: str, actions: list[Action]) -> PendingChange:
     content = {"actions": [ACTION.dump_python(action, mode="json", exclude_none=True) for action in actions]}
     return PendingChange(kind, subject, max(action.ex_date for action in actions), content)
+
+
+def official_change(code: str, levels: dict[date, Decimal], source: str) -> PendingChange:
+    content = {"source": source, "levels": [[day.isoformat(), f"{level:f}"] for day, level in sorted(levels.items())]}
+    return PendingChange(Kind.OFFICIAL, code, max(levels), content)
+
+
+def official_sources(family: Family) -> dict[str, tuple[date, str]]:
+    """Return the last day and the source of the official levels of each index that has any."""
+    rulings = family.rulings.standing().filter(kind=Kind.OFFICIAL).order_by("pk")
+    return {
+        code: (last, source)
+        for code, last, source in rulings.values_list("subject", "effective", KT("content__source"))
+    }
 
 
 def composition_in(ruling: Ruling | PendingChange) -> Composition:
@@ -116,7 +132,7 @@ def decisions_of(
 
     `compositions_since` leaves out earlier compositions alone.
     """
-    lasting, passing = [Kind.ACTION, Kind.TERMINATION], [Kind.COMPOSITION, Kind.UPDATE]
+    lasting, passing = [Kind.ACTION, Kind.TERMINATION], [Kind.COMPOSITION, Kind.UPDATE, Kind.OFFICIAL]
     needed = Q(kind__in=lasting) | Q(kind__in=passing, effective__gte=since)
     needed &= ~Q(kind=Kind.COMPOSITION, effective__lt=compositions_since)
     rows = family.rulings.standing(last).filter(needed).order_by("pk")
@@ -126,7 +142,7 @@ def decisions_of(
 
 def decisions_from(rulings: Iterable[Ruling | PendingChange], live_from: date) -> Decisions:
     """Collect rulings into the engine's decisions. A later ruling on the same subject wins."""
-    compositions, terminations = {}, {}
+    compositions, terminations, official = {}, {}, {}
     actions: dict[object, Action] = {}
     market_rows: dict[ActionKey, list[Action]] = {}
     for ruling in rulings:
@@ -134,6 +150,10 @@ def decisions_from(rulings: Iterable[Ruling | PendingChange], live_from: date) -
             compositions[ruling.effective, ruling.subject] = composition_in(ruling)
         elif ruling.kind == Kind.TERMINATION:
             terminations[ruling.subject] = ruling.effective
+        elif ruling.kind == Kind.OFFICIAL:
+            official[ruling.subject] = {
+                date.fromisoformat(day): Decimal(level) for day, level in ruling.content["levels"]
+            }
         elif ruling.kind in (Kind.ACTION, Kind.UPDATE):
             actions |= {action.key: action for action in actions_in(ruling)}
             if ruling.kind == Kind.ACTION:
@@ -141,7 +161,12 @@ def decisions_from(rulings: Iterable[Ruling | PendingChange], live_from: date) -
                 market_rows |= {action.key: rows for action in actions_in(ruling)}
     followed = {key: rows for key, rows in market_rows.items() if rows}
     return Decisions(
-        [compositions[key] for key in sorted(compositions)], [*actions.values()], terminations, live_from, followed
+        [compositions[key] for key in sorted(compositions)],
+        [*actions.values()],
+        terminations,
+        live_from,
+        followed,
+        official,
     )
 
 

@@ -28,6 +28,7 @@ from indices.store.blocks import calendars
 FIGURES = {
     "close": "Close of",
     "fx": "Units a euro of",
+    "forward": "Forward rate, in units a euro, of",
     "rate": "Percent a year of",
     "shares": "Shares of",
     "free_float": "Free float of",
@@ -152,8 +153,9 @@ class Override(Acceptance):
         kind, key, column = {
             "close": ("prices", "id", "close"),
             "fx": ("fx", "currency", "per_eur"),
+            "forward": ("fx", "currency", "per_eur"),
             "rate": ("rates", "name", "percent"),
             "shares": ("facts", "id", "shares"),
             "free_float": ("facts", "id", "free_float"),
         }[topic]
-        return kind, {"date": day, key: subject, column: value}
+        return kind, {"date": day, key: subject, column: value} | ({"source": topic} if topic == "forward" else {})

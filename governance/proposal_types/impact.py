@@ -108,7 +108,7 @@ def _compare(submission: Submission) -> StudyContent:
     decisions = decisions_from(
         [*(rulings.order_by("pk") if base else []), *past_composition_changes(submission)], date.max
     )
-    base_date = min(index.base_date for index in new.indices)
+    base_date = engine.Family([new]).base_date
     recent = list(dict.fromkeys(max(base_date, add_months(last, -months)) for months in PERIODS))
     run = partial(_run, data=data, decisions=decisions, last=last)
     starts = [base_date] if new.applies_to_history else recent
@@ -158,7 +158,7 @@ def _run(rules: Rulebook, *, data: MarketData, decisions: Decisions, start: date
     family = family.rebased(data.calendars, start) if start > family.base_date else family
     supplied = {basket.name for basket in rules.baskets if basket.selection == "supplied"}
     given = [each for each in decisions.compositions if each.basket in supplied or not by_rule]
-    market = Market(family, data, last, replace(decisions, compositions=given, terminations={}))
+    market = Market(family, data, last, replace(decisions, compositions=given, terminations={}, official={}))
     return calculate(market, snapshots_from=market.dates[-1])
 
 

@@ -7,14 +7,26 @@ from governance.models import AbstractProposal, Announcement, Consultation
 from governance.workflow.notice import notice_requirements
 from governance.workflow.types import NoticePeriods, ProposalContent, ProposalType, periods_of, register
 from indices.engine.rules.rulebook import Rulebook
-from indices.models import Ruling
+from indices.models import Family, Ruling
 from indices.rulings import PendingChange
 from indices.store.blocks import calendars
 
 
 def with_dependents(codes: list[str], rules: Rulebook) -> list[str]:
     """Return the given indices, and every index that is built on one of them."""
-    return [index.code for index in rules.indices if any(link.code in codes for link in rules.chain(index.code))]
+    return [index.code for index in rules.indices if not set(codes).isdisjoint(rules.needs(index.code))]
+
+
+def _check_parents(family: Family, codes: list[str]) -> None:
+    """Refuse to end the last index of a basket from which another, that goes on, is drawn."""
+    rules, ended = family.versions()[-1].rulebook, family.rulings.standing().filter(kind=Ruling.Kind.TERMINATION)
+    gone = {*codes, *ended.values_list("subject", flat=True)}
+    running = {
+        basket.name for basket in rules.baskets if any(each.code not in gone for each in rules.indices_on(basket.name))
+    }
+    for basket in rules.baskets:
+        if basket.name in running and basket.parent and basket.parent not in running:
+            raise Invalid("codes", f"The basket {basket.name!r} is drawn from {basket.parent!r}: end its indices too.")
 
 
 class TerminationContent(ProposalContent):
@@ -51,6 +63,7 @@ class Termination(ProposalType):
                 f"{proposal.effective} is not a calculation day, so it can have no last level. "
                 f"The next is {calendar.on_or_after(proposal.effective)}.",
             )
+        _check_parents(family, codes)
         period = next(
             (each.period for each in notice_requirements(proposal, family.today(now)) if each.period.consultation), None
         )

@@ -20,6 +20,13 @@ def misdescribed(family: Family) -> Iterator[str]:
         yield f"The catalogue of {family.code} cannot be checked against its rulebook: {error}"
 
 
+def wrongly_discarded() -> Iterator[str]:
+    """Yield a sentence for each family that is marked as discarded without the trail's word, or in spite of levels."""
+    for family in Family._base_manager.exclude(discarded_at=None):
+        if family.runs.published().exists() or not audit.history_of(family).filter(code="family.discarded").exists():
+            yield f"{family} is marked as discarded, but the record does not allow that."
+
+
 def _differences(family_id: int) -> Iterator[str]:
     family = Family.objects.get(pk=family_id)
     for event in audit.history_of(family).filter(code="family.adopted"):

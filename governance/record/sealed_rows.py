@@ -39,7 +39,7 @@ LEFT_OUT: dict[type[models.Model], set[str]] = {
     Block: {"parquet"},
     CompactedYear: {"parquet"},
     Document: {"content"},
-    Family: {"name"},  # it follows the rulebook, and is checked against that
+    Family: {"name", "discarded_at"},  # they are checked against the rulebook and the trail
     Consultation: {"outcome"},  # it comes later, and is a sealed announcement
 }
 
@@ -103,7 +103,7 @@ def seal_of(row: models.Model) -> str:
     """Return the hash of the row as the database has it, with its parts and its supporting document."""
     model = row._meta.concrete_model
     assert model is not None
-    tables = [model._default_manager.filter(pk=row.pk)]
+    tables = [model._base_manager.filter(pk=row.pk)]
     tables += [part._default_manager.filter(**{key: row.pk}) for part, key in SEALED[model].parts.items()]
     if document := getattr(row, "document_id", None):
         tables.append(Document.objects.filter(pk=document))

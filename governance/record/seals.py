@@ -82,7 +82,7 @@ def _fault(model: type[models.Model], key: str) -> str | None:
         if isinstance(recorded := _content(event.after).get("seal"), str):
             seals.append((event, recorded))
             was_sealed = True
-    row = model._default_manager.filter(pk=key).first() if key.isdigit() else None
+    row = model._base_manager.filter(pk=key).first() if key.isdigit() else None
     if row is None:
         return f"The audit trail records {record}, which is gone."
     whole = seal_of(row)

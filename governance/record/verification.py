@@ -9,7 +9,7 @@ from django.db.models import Max, Min, Q
 
 from governance.models import Document, Event, Submission
 from governance.record.audit import broken_links, record_of
-from governance.record.catalogue import misdescribed
+from governance.record.catalogue import misdescribed, wrongly_discarded
 from governance.record.download_seals import broken_download_seals
 from governance.record.scope import Scope
 from governance.record.seals import broken_seals
@@ -53,6 +53,7 @@ def faults_in_the_trail(scope: Scope, *, saved_head: str = "") -> Iterator[str]:
         yield from broken_links(span["first"], span["last"], scope.progress)
     yield from broken_seals(scope)
     yield from broken_download_seals(scope)
+    yield from wrongly_discarded()
     for family in scope.families:
         yield from misdescribed(family)
 

@@ -49,9 +49,9 @@ from indices.models import Family
 from indices.store.blocks import calendars
 
 
-def coming_reviews(family: Family, first: date, last: date) -> list[ReviewDates]:
-    """Return the dates of the live reviews that take effect from `first` to `last`."""
-    return review_dates(family.rules(), calendars(), max(first, family.live_from), last)
+def coming_reviews(family: Family, first: date, last: date, basket: str | None = None) -> list[ReviewDates]:
+    """Return the dates of the live reviews that take effect from `first` to `last`, of one basket or of all."""
+    return review_dates(family.rules(), calendars(), max(first, family.live_from), last, basket)
 
 
 def open_due_reviews(view: ForwardView, now: datetime) -> None:
@@ -60,11 +60,12 @@ def open_due_reviews(view: ForwardView, now: datetime) -> None:
     for dates in coming_reviews(family, last + date.resolution, min(last + HORIZON, last_day_ahead(view))):
         for basket in view.baskets(dates.effective) if dates.selection <= last else ():
             by_rule = family.version_on(dates.effective).rulebook.basket(basket).selection != "supplied"
-            if not (by_rule or list_for(family, basket, dates.effective)):
+            own = [each for each in coming_reviews(family, dates.effective, dates.effective, basket) if each == dates]
+            if not (own and (by_rule or list_for(family, basket, dates.effective))):
                 continue
             branch = f"review/{family.code}/{basket}/{dates.effective}/"
             with item(branch, f"run the review of {_name(view, basket)} of {dates.effective}, so nothing changes yet"):
-                _open_if_needed(view, basket, dates, branch, now)
+                _open_if_needed(view, basket, own[0], branch, now)
 
 
 def _open_if_needed(view: ForwardView, basket: str, dates: ReviewDates, branch: str, now: datetime) -> None:
@@ -124,7 +125,14 @@ def _review(view: ForwardView, basket: str, dates: ReviewDates, supplied: list[s
     constituents = view.constituents(basket)
     priced = dates if dates.fixing <= view.head.day else replace(dates, fixing=max(dates.selection, view.head.day))
     market = view.market_from(dates.selection - LOOK_BACK)  # the checks judge a close by the months before it
-    review = conduct_review(market, basket=basket, dates=priced, constituents=constituents, supplied=supplied)
+    review = conduct_review(
+        market,
+        basket=basket,
+        dates=priced,
+        constituents=constituents,
+        supplied=supplied,
+        within=_parents(view, basket, dates),
+    )
     # The rules can select a company that cannot be bought, which those who approve the review should know.
     suspended = open_suspensions(view.market, priced.fixing)
     review.warnings.extend(str(each) for each in suspended if each.id in review.ids)
@@ -137,6 +145,23 @@ def _review(view: ForwardView, basket: str, dates: ReviewDates, supplied: list[s
         "effective": dates.effective,
         "content": content | {"doubts": doubts} if doubts else content,
     }
+
+
+def _parents(view: ForwardView, basket: str, dates: ReviewDates) -> list[str] | None:
+    """Return the constituents that a basket's parent will have: those proposed for the same day, or else today's."""
+    if (parent := view.family.version_on(dates.effective).rulebook.basket(basket).parent) is None:
+        return None
+    proposed = proposals_for_review(view.family, parent, dates).filter(
+        status__in=[*Proposal.UNDER_WAY, Proposal.Status.ENACTED]
+    )
+    if latest := proposed.order_by("pk").last():
+        return [line.id for line in selected_lines(latest.content)]
+    decided = (
+        each.ids
+        for each in view.market.decisions.compositions
+        if (each.basket, each.effective) == (parent, dates.effective)
+    )
+    return next(decided, list(view.constituents(parent)))
 
 
 def fix_due_shares(view: ForwardView, now: datetime) -> None:
@@ -213,7 +238,7 @@ def draft_composition(
 
 def review_of_list(family: Family, composition: Composition) -> ReviewDates:
     """Return the dates of the review that a bare list is for. Refuses a day on which none takes effect."""
-    if not (scheduled := coming_reviews(family, composition.effective, composition.effective)):
+    if not (scheduled := coming_reviews(family, composition.effective, composition.effective, composition.basket)):
         raise Invalid(
             "file", f"A list of constituents is for a review, and none takes effect on {composition.effective}."
         )

@@ -18,6 +18,7 @@ _CHECKS = (
     markets.whole_markets,
     rates.exchange_rates,
     rates.reference_rates,
+    rates.forward_rates,
     rates.cash_rates,
     figures.jumps,
     figures.since_approval,
@@ -32,6 +33,7 @@ _CHECKS = (
 _REPLACEABLE: dict[str, Callable[[Period, str, int], tuple[float | None, str, str]]] = {
     "close": closes.as_it_is,
     "fx": rates.as_it_is,
+    "forward": rates.forward_as_it_is,
     "shares": partial(figures.as_it_is, "shares"),
     "free_float": partial(figures.as_it_is, "free_float"),
     "dividend": dividends.as_it_is,

@@ -1,6 +1,7 @@
 """What a doubtful figure adds to each index's return on its day, in basis points."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from math import isfinite
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from indices.checks.period import CLOSE, Period
 from indices.engine.market.events import IndexEvent
 from indices.engine.market.series import SUBUNITS
-from indices.engine.rules.definitions import BasketIndex
+from indices.engine.rules.definitions import BasketIndex, SubIndex
 
 BASIS_POINTS = 10_000
 
@@ -42,7 +43,25 @@ def of_rate(period: Period, row: int, currency: str, expected: float) -> dict[st
         prices = zip(market.data.ids, market.matrix[row].tolist(), quoted, strict=True)
         excess = {security: price * shares[own == currency] for security, price, own in prices}
         parts[index.code] = _part(period, row, index, excess)
-    return _with_overlays(period, row, parts)
+    effects = _with_overlays(period, row, parts)
+    spot = market.rates("EUR", currency).item(row)
+    for code, part in of_hedges(period, row, currency, expected / spot, expected / spot).items():
+        effects[code] = round(effects.get(code, 0.0) + part, 2)
+    return effects
+
+
+def of_hedges(period: Period, row: int, currency: str, spot: float, forward: float) -> dict[str, float]:
+    """Return the effects on the hedges, if a currency's units a euro should be so many times what they are."""
+    effects, rules = {}, period.market.rules(row)
+    for code, track in period.result.tracks.items():
+        if hedge := track.hedges.get(period.market.dates[row]):
+            own, gain = getattr(rules.chain(code)[-1], "currency", None), 0.0
+            for leg in hedge.legs:
+                power, part = (leg.currency == currency) - (own == currency), hedge.days_left / hedge.days
+                expected = leg.spot * spot**power * (1 - part) + leg.forward * forward**power * part
+                gain += leg.gain - replace(leg, interpolated=expected).gain
+            effects[code] = round(gain * hedge.sizing_level / hedge.level * BASIS_POINTS, 2)
+    return effects
 
 
 def _running(period: Period, row: int) -> list[BasketIndex]:
@@ -60,9 +79,10 @@ def _part(period: Period, row: int, index: BasketIndex, excess: Mapping[str, flo
         fx, column = market.fx(market.dates[on], index.currency), market.data.column
         return float(np.nansum([shares[each] * prices[each] * fx[column[each]] for each in shares if each in prices]))
 
-    cum = {security: period.cum_price(security, row) for security in before.shares}
-    total = value(before.shares, cum, row - 1)
-    return value(before.shares | period.baskets(row)[name].shares, excess, row) / total if total else 0.0
+    held = period.held_by(index, row, before.shares)
+    total = value(held, {security: period.cum_price(security, row) for security in held}, row - 1)
+    now = period.held_by(index, row, before.shares | period.baskets(row)[name].shares)
+    return value(now, excess, row) / total if total else 0.0
 
 
 def _with_overlays(period: Period, row: int, parts: dict[str, float]) -> dict[str, float]:
@@ -72,5 +92,6 @@ def _with_overlays(period: Period, row: int, parts: dict[str, float]) -> dict[st
         part = parts.get(root.code, 0.0)
         for overlay in overlays:
             part *= period.result.tracks[overlay.code].exposures.get(day, (0.0, 0.0))[0]
-        effects[index.code] = round(part * BASIS_POINTS, 2) + 0.0 if isfinite(part) else 0.0
+        if part or not isinstance(root, SubIndex):  # most of them do not hold the security
+            effects[index.code] = round(part * BASIS_POINTS, 2) + 0.0 if isfinite(part) else 0.0
     return effects

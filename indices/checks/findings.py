@@ -27,6 +27,7 @@ CHECKS = {
     "amended": ("Dividend changed by a later file", "The later file is a correction, or holds a second part."),
     "stale": ("Stale rate", "A file of rates has not arrived."),
     "inverted": ("Inverted exchange rate", "The rate is in euros for one unit, instead of units for one euro."),
+    "forward": ("Forward far from the closing rate", "The file has forward points, or the rate is inverted."),
     "shares": ("Jump in shares", "The count is in the wrong unit, or a split or an issue is missing."),
     "free_float": ("Jump in free float", "The figure is wrong, or is the part that is not free."),
     "review": ("Doubtful input of a review", "A share count, a free float or a close is wrong."),

@@ -57,6 +57,12 @@ def _missing_on(period: Period, row: int, absent: set[str], has_close: list[bool
         period.weights(on, name, each.shares) for on, at in moments for name, each in period.baskets(on, at).items()
     ]
 
+    for name, basket in period.baskets(row).items():  # a small constituent may be much of a sub-index
+        parts = (period.held_by(each, row, basket.shares) for each in market.calculated_on(name, row))
+        weights += [
+            period.weights(row - 1, name, each) for each in parts if each is not basket.shares and absent & each.keys()
+        ]
+
     def weight(securities: list[str]) -> float:
         return max(sum(basket.get(security, 0.0) for security in securities) for basket in weights)
 

@@ -16,6 +16,7 @@ from indices.engine.market.effects import EFFECTS
 from indices.engine.market.events import IndexEvent
 from indices.engine.market.market import Market
 from indices.engine.results import Adjustment, Rebalance, Result
+from indices.engine.rules.definitions import BasketIndex, SubIndex
 from indices.engine.rules.policies import Checks
 from indices.engine.state import State
 
@@ -97,6 +98,14 @@ class Period:
             name: bisect_right(each, (row, moment), key=attrgetter("since")) for name, each in self._baskets.items()
         }
         return {name: self._baskets[name][position - 1] for name, position in positions.items() if position}
+
+    def held_by(self, index: BasketIndex, row: int, shares: Mapping[str, float]) -> Mapping[str, float]:
+        """Return the part of a basket's shares that an index holds during a day. A sub-index holds only some."""
+        if not isinstance(index, SubIndex):
+            return shares
+        changes = self.result.tracks[index.code].members if index.code in self.result.tracks else {}
+        members = next((each for day, each in reversed(changes.items()) if day <= self.market.dates[row]), [])
+        return {security: shares[security] for security in members if security in shares}
 
     def weights(self, row: int, basket: str, shares: Mapping[str, float]) -> dict[str, float]:
         """Return the weights that these shares have at a day's prices."""

@@ -92,6 +92,39 @@ def reference_rates(period: Period) -> Iterator[Found]:
                     yield row, Finding(check, "reference", currency, rate, fingerprint(market.dates[row]), message)
 
 
+def forward_rates(period: Period) -> Iterator[Found]:
+    """Find the forward rates of a hedge that are stale, or far from the closing rate."""
+    market = period.market
+    for row in period.rows if any(each.hedges for each in period.result.tracks.values()) else ():
+        day, limits = market.dates[row], period.limits(row)
+        for currency in sorted(_hedged(period, row)):
+            dates = market.data.fx.per_eur[currency, "forward"].dates
+            latest = dates[dates.searchsorted(market.days[row], "right") - 1].item()
+            spot, (forward, _, _) = market.rates("EUR", currency).item(row), forward_as_it_is(period, currency, row)
+            if latest < day:
+                severity = Severity.OVERDUE if fixings_missed(latest, day) > limits.stale_fx_days else Severity.AWAITED
+                message = f"There is no {currency} forward rate for {day}: the latest is from {latest}."
+                yield row, Finding("stale", "forward", currency, forward, fingerprint(day, latest), message, severity)
+            elif abs(forward / spot - 1) > limits.forward_gap + NOISE:
+                message = f"The {currency} forward rate is {number(forward)} a euro, and its close {number(spot)}."
+                effect = effects.of_hedges(period, row, currency, 1.0, spot / forward)
+                yield row, Finding("forward", "forward", currency, forward, fingerprint(day), message, effects=effect)
+
+
+def forward_as_it_is(period: Period, currency: str, row: int) -> tuple[float, str, str]:
+    rate = float(f"{period.market.data.fx.forward('EUR', currency, period.market.days[row : row + 1]).item():.13g}")
+    return rate, fingerprint(period.market.dates[row]), f"the {currency} forward rate is now {number(rate)} a euro"
+
+
+def _hedged(period: Period, row: int) -> set[str]:
+    """Return the currencies whose forward rate against the euro enters a hedge on that day."""
+    used, day, rules = set(), period.market.dates[row], period.market.rules(row)
+    for code, track in period.result.tracks.items():
+        if day in track.hedges:
+            used |= _converted((leg.currency for leg in track.hedges[day].legs), rules.chain(code))
+    return used
+
+
 def as_it_is(period: Period, currency: str, row: int) -> tuple[float | None, str, str]:
     rate = period.market.rates("EUR", currency).item(row)
     return rate, fingerprint(period.market.dates[row]), f"{currency} is now at {number(rate)} a euro"
@@ -121,7 +154,7 @@ def cash_rates(period: Period) -> Iterator[Found]:
 
 def currencies_used(period: Period, row: int) -> set[str]:
     """Return the currencies whose rate against the euro enters some level or divisor on that day."""
-    market, used = period.market, set()
+    market, used = period.market, _hedged(period, row)
     for name, basket in [*period.baskets(row).items(), *period.baskets(row, CLOSE).items()]:
         quoted = set(market.currencies_on(row)[market.data.columns_of([*basket.shares], "the basket")].tolist())
         paid = (each.action for each in market.events.get(row, ()) if each.action.id in basket.shares)

@@ -1,6 +1,6 @@
 """The baskets and adjustments behind one day's levels."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cache
 from math import isclose
@@ -14,7 +14,7 @@ from indices.daily.record import RunRecord
 from indices.daily.stored import TOLERANCE, alike, with_names
 from indices.engine.calculation import REVISION
 from indices.engine.levels.journal import snapshots_on
-from indices.engine.results import Adjustment, Result, Snapshot
+from indices.engine.results import Adjustment, HedgeDay, Result, Snapshot
 from indices.models import Family, Run, RunDetail
 
 
@@ -24,6 +24,7 @@ class DayDetail:
     adjustments: list[Adjustment]
     exposures: dict[str, tuple[float, float]]  # of indices on another: the weight of the underlying, and the rate
     recalculated: tuple[str, ...] = ()  # the indices whose replayed basket does not give their published level
+    hedges: dict[str, HedgeDay] = field(default_factory=dict)
 
     @classmethod
     def of(cls, result: Result, day: date) -> "DayDetail":
@@ -31,6 +32,7 @@ class DayDetail:
             [snapshot for snapshot in result.snapshots if snapshot.day == day],
             [adjustment for adjustment in result.adjustments if adjustment.day == day],
             {code: track.exposures[day] for code, track in result.tracks.items() if day in track.exposures},
+            hedges={code: track.hedges[day] for code, track in result.tracks.items() if day in track.hedges},
         )
 
     def snapshot(self, code: str, basis: str) -> Snapshot | None:
@@ -69,6 +71,9 @@ def _recorded(run: Run, record: RunRecord, day: date) -> DayDetail:
         snapshots_on(record.journal, Inputs.of(run).data(), day, record.levels),
         [adjustment for adjustment in record.adjustments if adjustment.day == day],
         {code: exposures[day] for code, exposures in record.exposures.items() if day in exposures},
+        # Our own basket of a day whose level was taken over.
+        tuple(run.levels.filter(date=day).exclude(source="").values_list("index__code", flat=True)),
+        {code: hedges[day] for code, hedges in record.hedges.items() if day in hedges},
     )
 
 

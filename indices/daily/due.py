@@ -28,7 +28,7 @@ def next_day(family: Family) -> date | None:
     terminations = family.rulings.standing().filter(kind=Ruling.Kind.TERMINATION)
     ends = dict(terminations.order_by("pk").values_list("subject", "effective"))
     version = rules.in_force(day)
-    running = (all(day <= ends.get(link.code, day) for link in version.chain(index.code)) for index in version.indices)
+    running = (all(day <= ends.get(code, day) for code in version.needs(index.code)) for index in version.indices)
     return day if any(running) else None
 
 

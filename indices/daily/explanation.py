@@ -12,13 +12,13 @@ from django.db.models import Q
 from indices.checks.gaps import may_be_open
 from indices.checks.period import halted_on
 from indices.daily.inputs import Inputs
-from indices.engine.levels.overlays import YEAR
+from indices.engine.errors import Refusal
 from indices.engine.market.action_types import DISTRIBUTIONS, types_with
 from indices.engine.market.effects import DIVIDEND_CHANGE
 from indices.engine.market.facts import Facts
 from indices.engine.market.market import Market
-from indices.engine.results import Adjustment, Impact, Result, Snapshot
-from indices.engine.rules.definitions import BasketIndex, Decrement, Overlay
+from indices.engine.results import Adjustment, HedgeDay, Impact, Result, Snapshot
+from indices.engine.rules.definitions import BasketIndex, Decrement, Hedged, Overlay
 from indices.engine.state import State
 from indices.models import Batch, Level, RulebookVersion
 
@@ -61,6 +61,7 @@ class Explanation:
     carried: list[Carried] = field(default_factory=list)
     exposure: tuple[float, float] | None = None  # of an index on another: the underlying's weight, and the rate
     underlying_return: float | None = None
+    hedge: HedgeDay | None = None
     batches: list[Batch] = field(default_factory=list)
 
     @property
@@ -69,7 +70,12 @@ class Explanation:
 
 
 def explain(level: Level) -> Explanation:
-    """Replay a level's day from its run's inputs, and split its return by cause and by constituent."""
+    """Replay a level's day from its run's inputs, and split its return by cause and by constituent.
+
+    Refuses a level that was taken over from another administrator.
+    """
+    if level.source:
+        raise Refusal(f"This level was taken over from {level.source}, and is served as it was published there.")
     run, code, day = level.run, level.index.code, level.date
     inputs, state = Inputs.for_replay(run), run.previous.state if run.previous else None
     result = inputs.calculate(state, day, snapshots_from=day)
@@ -89,10 +95,12 @@ def explain(level: Level) -> Explanation:
     if explanation.previous is None:
         return explanation
     start, base = _level_before(code, state, result), explanation.previous.unrounded
-    if isinstance(index, BasketIndex):
+    if isinstance(index, BasketIndex) and not snapshots["open"].divisor:  # a sub-index without constituents
+        points = {"Its last constituents leaving": snapshots["open"].level - start}
+    elif isinstance(index, BasketIndex):
         points = _basket_points(explanation, snapshots["open"], snapshots["close"], start)
     else:
-        points = _overlay_points(explanation, index, state, result, (day - market.dates[row - 1]).days / YEAR)
+        points = _overlay_points(explanation, index, state, result, (day - market.dates[row - 1]).days)
     # The day went on from corrected data, while the level before it was left standing.
     points["Error left standing in the previous level"] = start - base
     points["Calculated by an earlier revision of the engine"] = level.unrounded - result.tracks[code].levels[-1]
@@ -118,7 +126,7 @@ def _basket_points(explanation: Explanation, opened: Snapshot, closed: Snapshot,
             scale * close * (closed.fx[position] - rate),
         )
     at_the_open = (impact.divisor_before for adjustment, impact in explanation.adjustments if adjustment.security)
-    cum_divisor = next(at_the_open, divisor)
+    cum_divisor = next(at_the_open, divisor) or divisor
     for adjustment, impact in explanation.adjustments:
         if adjustment.cause in _PAYMENTS:
             constituent = constituents.setdefault(adjustment.security, Contribution(adjustment.security))
@@ -144,11 +152,18 @@ def _basket_points(explanation: Explanation, opened: Snapshot, closed: Snapshot,
 
 
 def _overlay_points(
-    explanation: Explanation, index: Overlay, state: State | None, result: Result, years: float
+    explanation: Explanation, index: Overlay, state: State | None, result: Result, days: int
 ) -> dict[str, float]:
     explanation.exposure = weight, rate = result.tracks[index.code].exposures[explanation.level.date]
     moved = result.tracks[index.underlying].levels[-1] / _level_before(index.underlying, state, result) - 1
     explanation.underlying_return, start = moved, _level_before(index.code, state, result)
+    if isinstance(index, Hedged):
+        explanation.hedge = hedge = result.tracks[index.code].hedges[explanation.level.date]
+        held = hedge.start_level * hedge.underlying / hedge.start_underlying  # what the underlying is worth to it
+        before = held / (1 + moved)
+        gain = hedge.sizing_level * sum(leg.gain for leg in hedge.legs)
+        return {"Underlying": held - before, "Currency hedge": gain - (start - before)}
+    years = days / index.days_in_year
     if isinstance(index, Decrement):
         return {"Underlying": start * moved, "Decrement": -start * rate * years}
     return {"Underlying": start * weight * moved, "Cash": start * (1 - weight) * rate * years}
@@ -159,7 +174,10 @@ def _version(inputs: Inputs, label: str) -> RulebookVersion:
 
 
 def _level_before(code: str, state: State | None, result: Result) -> float:
-    return [*(state.recent.get(code, ()) if state else ()), *result.tracks[code].levels][-2]
+    track, official = result.tracks[code], result.official.get(code)
+    if official and track.days[-2:-1] == [max(official)]:
+        return float(official[max(official)])
+    return [*(state.recent.get(code, ()) if state else ()), *track.levels][-2]
 
 
 def _carried(market: Market, closed: Snapshot, state: State) -> list[Carried]:

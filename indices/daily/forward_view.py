@@ -75,7 +75,8 @@ class ForwardView:
         """Return the baskets that have begun, and on which some index is still calculated after `day`."""
         market = self.market
         row = min(market.row(day) + 1, len(market.dates) - 1)
-        return [name for name in self.state.baskets if market.calculated_on(name, row)]
+        names = (basket.name for basket in market.rules(row).baskets)  # a parent comes first
+        return [name for name in names if name in self.state.baskets and market.calculated_on(name, row)]
 
     def amounts(self, basket: str) -> dict[str, float]:
         """Return each constituent's value at the last close, in the basket's currency."""

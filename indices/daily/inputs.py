@@ -15,6 +15,8 @@ from indices.engine.market.market_data import MarketData
 from indices.engine.results import Result
 from indices.engine.reviews.estimates import ShareEstimates
 from indices.engine.rules import family as engine
+from indices.engine.rules.conditions import Lookup
+from indices.engine.rules.definitions import SubIndex
 from indices.engine.state import State
 from indices.models import Family, RulebookVersion, Run, RunDetail
 from indices.rulings import decisions_of, last_ruling
@@ -70,7 +72,7 @@ class Inputs:
         if state is None or state.day < self.family.live_from - timedelta(days=1):
             return self.whole_market(until)
         market = self.recent_market(state, until)
-        if not _tests_a_company(market, state, until):
+        if not (_tests_a_company(market, state, until) or _sorts_by_prices(self.rules)):
             return market
         waiting = (each for each in market.decisions.compositions if state.day - WINDOW < each.effective <= until)
         return self.market_from(min([state.day, *(each.fixing for each in waiting)]) - WINDOW, until)
@@ -164,6 +166,19 @@ class Inputs:
     @cached_property
     def _abridged(self) -> dict[tuple[date, date], Market]:
         return {}
+
+
+def _sorts_by_prices(rules: engine.Family) -> bool:
+    """Return True if the filter of a sub-index uses a measure, which may look far back."""
+    for version in rules.versions:
+        for index in (each for each in version.indices if type(each) is SubIndex):
+            basket = version.basket(index.basket)
+            if any(
+                name in basket.measures and not isinstance(basket.measures[name], Lookup)
+                for name in basket.made_of(index.facts())
+            ):
+                return True
+    return False
 
 
 def _tests_a_company(market: Market, state: State, until: date) -> bool:

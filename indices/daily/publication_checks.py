@@ -70,5 +70,7 @@ def overridable(finding: Finding) -> list[tuple[str, str]]:
     if finding.topic == "missing":
         return [("close", security) for security in finding.securities]
     return (
-        [(finding.topic, finding.subject)] if finding.topic in ("close", "fx", "rate", "shares", "free_float") else []
+        [(finding.topic, finding.subject)]
+        if finding.topic in ("close", "fx", "forward", "rate", "shares", "free_float")
+        else []
     )

@@ -2,7 +2,7 @@
 
 import json
 import zlib
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date, timedelta
 from functools import cache
 from typing import Any
@@ -12,7 +12,7 @@ from pydantic import TypeAdapter
 
 from indices.daily.stored import alike, with_names
 from indices.engine.calendars import WEEKDAYS, Calendars, Exceptions
-from indices.engine.results import Adjustment, Journal, Result
+from indices.engine.results import Adjustment, HedgeDay, Journal, Result
 from indices.engine.rules.family import Family
 
 # A run also looks at the days around its own: for last closes before it, and for reviews under way after it.
@@ -27,13 +27,15 @@ class RunRecord:
     levels: dict[str, dict[date, float]]
     exposures: dict[str, dict[date, tuple[float, float]]]
     adjustments: list[Adjustment]
+    hedges: dict[str, dict[date, HedgeDay]] = field(default_factory=dict)
 
     @classmethod
     def of(cls, result: Result) -> "RunRecord":
         assert result.journal is not None
         levels = {code: dict(zip(each.days, each.levels, strict=True)) for code, each in result.tracks.items()}
         exposures = {code: each.exposures for code, each in result.tracks.items() if each.exposures}
-        return cls(result.journal, levels, exposures, result.adjustments)
+        hedges = {code: each.hedges for code, each in result.tracks.items() if each.hedges}
+        return cls(result.journal, levels, exposures, result.adjustments, hedges)
 
     def to_bytes(self) -> bytes:
         return zlib.compress(json.dumps(self._to_json(), separators=(",", ":")).encode(), level=3)

@@ -17,7 +17,7 @@ from indices.engine.calculation import REVISION, can_continue
 from indices.engine.errors import Refusal
 from indices.engine.rules.family import ONE_DAY
 from indices.models import Level, Run, RunDetail
-from indices.rulings import last_ruling, list_indices, lock
+from indices.rulings import last_ruling, list_indices, lock, official_sources
 from indices.store.blocks import calendars
 
 
@@ -121,18 +121,23 @@ def publish(*, run: Run, calculation: Calculation, now: datetime) -> list[Level]
 
 
 def new_levels(run: Run, levels: Iterable[results.Level], now: datetime) -> list[Level]:
-    indices = {index.code: index for index in run.family.indices.all()}
-    return [
-        Level(
-            index_id=indices[code].pk,
-            date=day,
-            unrounded=level,
-            published=f"{published:f}",
-            status=Level.Status.BACKTESTED if day < indices[code].live_from else Level.Status.OFFICIAL,
-            published_at=now,
+    indices, rows = {index.code: index for index in run.family.indices.all()}, []
+    taken_over = official_sources(run.family)
+    for day, code, level, published in levels:
+        handover, source = taken_over.get(code, (date.min, ""))
+        is_backtested = handover < day < indices[code].live_from
+        rows.append(
+            Level(
+                index_id=indices[code].pk,
+                date=day,
+                unrounded=level,
+                published=f"{published:f}",
+                status=Level.Status.BACKTESTED if is_backtested else Level.Status.OFFICIAL,
+                source=source if day <= handover else "",
+                published_at=now,
+            )
         )
-        for day, code, level, published in levels
-    ]
+    return rows
 
 
 def store(*, run: Run, calculation: Calculation, levels: list[Level], now: datetime) -> list[Level]:
@@ -169,9 +174,18 @@ def _insert_history(levels: list[Level], now: datetime) -> list[Level]:
     with connection.cursor() as cursor:
         cursor.executemany(
             f"INSERT INTO {Level._meta.db_table} (index_id, date, unrounded, published, status, run_id, published_at, "
-            "revision) VALUES (%s, %s, %s, %s, %s, %s, %s, 0)",
+            "source, revision) VALUES (%s, %s, %s, %s, %s, %s, %s, %s, 0)",
             [
-                (each.index_id, each.date, each.unrounded, each.published, each.status, each.run_id, moment)
+                (
+                    each.index_id,
+                    each.date,
+                    each.unrounded,
+                    each.published,
+                    each.status,
+                    each.run_id,
+                    moment,
+                    each.source,
+                )
                 for each in levels
             ],
         )

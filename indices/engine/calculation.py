@@ -4,18 +4,21 @@ from collections.abc import Container
 from copy import deepcopy
 from datetime import date
 from itertools import pairwise
+from math import inf
 
 from indices.engine.collector import collector_paused
 from indices.engine.errors import DataError, RulebookError
-from indices.engine.levels.basket import run_basket
+from indices.engine.levels.basket import open_basket_day, run_basket
 from indices.engine.levels.calculator import BasketCalculator
-from indices.engine.levels.maintenance import apply_version, open_day
+from indices.engine.levels.handover import handover_rows, take_official_levels
+from indices.engine.levels.hedging import hedge_days, hedge_edges
+from indices.engine.levels.maintenance import apply_version
 from indices.engine.levels.overlays import overlay_day
 from indices.engine.levels.schedule import RebalanceSchedule
-from indices.engine.levels.snapshots import opening_snapshots
+from indices.engine.levels.sub_indices import SubIndexCalculator
 from indices.engine.market.market import Market
 from indices.engine.results import Journal, Result
-from indices.engine.rules.definitions import BasketIndex, Overlay, RiskControl
+from indices.engine.rules.definitions import BasketIndex, Hedged, Overlay, RiskControl
 from indices.engine.rules.family import ONE_DAY, Family
 from indices.engine.state import State
 
@@ -44,7 +47,10 @@ def calculate(
     """
     family = market.family
     result = Result(deepcopy(state) if state else State(family.base_date - ONE_DAY))
-    result.itemised = itemised or journal or snapshots_from < date.max
+    has_sub_indices = any(rules.sub_indices for rules in family.versions)  # they follow the adjustments
+    result.itemised = itemised or journal or snapshots_from < date.max or has_sub_indices
+    result.official, result.after = market.decisions.official, state.day if state else date.min
+    result.parents = {each.parent: {} for rules in family.versions for each in rules.baskets if each.parent}
     result.journal = Journal() if journal else None
     first, last = market.row_from(result.state.day + ONE_DAY), market.row(until)
     if first > last:
@@ -58,11 +64,13 @@ def calculate(
                 calculator = BasketCalculator(market, name, result, start)
                 run_basket(calculator, schedules[name], start, end, market.row_from(snapshots_from))
         _chain_overlays(market, result, start, end)
+        take_official_levels(market, result, end)
     result.state.day = market.dates[last]
     for holdings in result.state.baskets.values():
         holdings.forget_entitlements(result.state.day)
+    needed = _history_needed(family)
     for code in result.state.recent:
-        result.state.keep_recent(code, _history_needed(family, code))
+        result.state.keep_recent(code, needed.get(code, 1))
     return result
 
 
@@ -77,10 +85,10 @@ def next_opening(market: Market, state: State) -> Result:
     for name in (basket.name for basket in market.rules(row).baskets):
         if name in state.baskets and market.calculated_on(name, row):
             calculator = BasketCalculator(market, name, result, row)
+            subs = SubIndexCalculator(calculator)
             apply_version(calculator, row)
-            result.snapshots += opening_snapshots(
-                calculator, open_day(calculator, RebalanceSchedule(market, name, row), row)
-            )
+            subs.apply_version(row)
+            open_basket_day(subs, RebalanceSchedule(market, name, row), row, with_snapshots=True)
     return result
 
 
@@ -88,7 +96,7 @@ def can_continue(family: Family, state: State, terminated: Container[str]) -> bo
     """Return False if a version needs more of the past than `state` holds, so the engine must start over."""
     for rules in [family.in_force(state.day), *(each for each in family.versions if each.effective_from > state.day)]:
         for index in rules.indices:
-            ended = any(link.code in terminated for link in rules.chain(index.code))
+            ended = bool(terminated) and any(code in terminated for code in rules.needs(index.code))
             if not ended and index.base_date <= state.day and index.code not in state.recent:
                 return False
             if not ended and isinstance(index, RiskControl) and _lacks_history(state, index):
@@ -107,6 +115,7 @@ def _steady_periods(market: Market, first: int, last: int) -> list[tuple[int, in
     family = market.family
     edges = {market.row_from(rules.effective_from) for rules in family.versions}
     edges |= {market.row_from(day + ONE_DAY) for day in market.decisions.terminations.values()}
+    edges |= {row + 1 for row in handover_rows(market)} | hedge_edges(market, first, last)
     for base_date in {index.base_date for rules in family.versions for index in rules.indices}:
         edges |= {market.row_from(base_date), market.row_from(base_date) + 1}
     starts = sorted({first, last + 1} | {edge for edge in edges if first < edge <= last})
@@ -124,18 +133,24 @@ def _check_base_dates(market: Market, first: int) -> None:
 def _chain_overlays(market: Market, result: Result, first: int, last: int) -> None:
     """Calculate the indices on other indices, each after its underlying, and refuse a level that is not positive."""
     rules, recent, count = market.rules(first), result.state.recent, last + 1 - first
-    for index in sorted(market.calculated(first), key=lambda index: len(rules.chain(index.code))):
+    for index in sorted(
+        market.calculated(first), key=lambda each: isinstance(each, Overlay) and len(rules.chain(each.code))
+    ):
         track, own = result.track(index.code), recent.setdefault(index.code, [])
         if not isinstance(index, BasketIndex):
             _chain_overlay(market, result, index, first, last)
-        for day, level in zip(track.days[-count:], track.levels[-count:], strict=True):
-            if not 0 < level < float("inf"):
-                raise DataError(f"The level of {index.code} on {day} would be {level:g}.")
-        own += track.levels[-count:]
+        levels = track.levels[-count:]
+        if not (min(levels) > 0 and sum(levels) < inf):
+            day, level = next(each for each in zip(track.days[-count:], levels, strict=True) if not 0 < each[1] < inf)
+            raise DataError(f"The level of {index.code} on {day} would be {level:g}.")
+        own += levels
 
 
 def _chain_overlay(market: Market, result: Result, index: Overlay, first: int, last: int) -> None:
     track, recent = result.track(index.code), result.state.recent
+    if isinstance(index, Hedged):
+        track.extend(market.dates[first : last + 1], hedge_days(market, result, index, first, last), index.decimals)
+        return
     if market.dates[first] == index.base_date:
         track.extend([index.base_date], [index.base_value], index.decimals)
         return
@@ -150,6 +165,7 @@ def _chain_overlay(market: Market, result: Result, index: Overlay, first: int, l
     track.extend(market.dates[first : last + 1], levels, index.decimals)
 
 
-def _history_needed(family: Family, code: str) -> int:
+def _history_needed(family: Family) -> dict[str, int]:
+    """Return how many of its last levels each index must keep for those that measure its volatility."""
     on_top = (index for rules in family.versions for index in rules.indices if isinstance(index, RiskControl))
-    return max((index.history_needed for index in on_top if index.underlying == code), default=1)
+    return {index.underlying: index.history_needed for index in sorted(on_top, key=lambda each: each.history_needed)}

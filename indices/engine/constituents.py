@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date
 from math import isnan, nan, prod
+from typing import Any
 
 from indices.engine.calculation import calculate
 from indices.engine.errors import Refusal
@@ -26,13 +27,14 @@ def constituents_on(
     They come from a backtest that starts at the last of the `supplied` compositions, or else at the base date if the
     prices reach back to it. Where that backtest cannot be run, they are that composition's, less those that have ended.
     """
+    every_basket, supplied = supplied, [each for each in supplied if each.basket == basket]
     last = max((each for each in supplied if not each.is_list), key=lambda each: each.effective, default=None)
     start = last.effective if last else min(each.base_date for each in market.family.in_force(day).indices_on(basket))
     first_close = market.data.closes.dates[:1].tolist()
     warnings = []
     if first_close and first_close[0] <= start <= day:
         try:
-            return _by_backtest(market, basket, start, day, supplied), []
+            return _by_backtest(market, basket, start, day, every_basket), []
         except Refusal as refusal:
             taken = "those of the last supplied composition" if supplied else "none"
             warnings = [f"The constituents are taken to be {taken}, since a backtest from {start} stops: {refusal}"]
@@ -53,11 +55,18 @@ def _by_backtest(
 
 
 def _one_price_index(rules: Rulebook, basket: str, start: date) -> Rulebook:
-    """Return the version with this basket alone, and an index that needs neither taxes nor interest rates."""
-    index = BasketIndex(
-        code="basket", type="price", currency=rules.currency_of(basket), base_date=start, base_value=1.0, decimals=2
+    """Return the version with this basket and its parents alone, and indices that need no taxes or interest rates."""
+    baskets = [rules.basket(basket)]
+    while baskets[0].parent:
+        baskets.insert(0, rules.basket(baskets[0].parent))
+    terms: dict[str, Any] = {"type": "price", "base_date": start, "base_value": 1.0, "decimals": 2}
+    indices = [
+        BasketIndex(code=each.name, basket=each.name, currency=rules.currency_of(each.name), **terms)
+        for each in baskets
+    ]
+    return rules.model_copy(
+        update={"indices": indices, "sub_indices": [], "baskets": baskets, "divisor_decimals": None}
     )
-    return rules.model_copy(update={"indices": [index], "baskets": [rules.basket(basket)], "divisor_decimals": None})
 
 
 def _as_supplied(market: Market, composition: Composition, day: date) -> dict[str, Constituent]:

@@ -1,9 +1,10 @@
 """What a calculation gives back."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
+from math import fsum
 from typing import NamedTuple
 
 from indices.engine.market.series import Numbers
@@ -91,6 +92,7 @@ class HoldingPeriod:
     rates: dict[str, dict[str, list[float]]]  # by the index's currency and then the quote currency, for each day
     other_prices: dict[int, float]  # by cell, each price that is not that day's close as it was loaded
     carried: list[int]  # cells
+    members: dict[str, list[int]] = field(default_factory=dict)  # of each sub-index, as positions in `ids`
 
 
 @dataclass
@@ -113,6 +115,42 @@ class Journal:
     divisors: list[DivisorChange] = field(default_factory=list)
 
 
+@dataclass
+class HedgeLeg:
+    """One currency of a hedge on one day. Rates are in that currency, for one unit of the index's."""
+
+    currency: str
+    weight: float
+    sizing_spot: float
+    start_forward: float
+    spot: float
+    forward: float
+    interpolated: float
+
+    @property
+    def gain(self) -> float:
+        return self.weight * self.sizing_spot * (1 / self.start_forward - 1 / self.interpolated)
+
+
+@dataclass
+class HedgeDay:
+    """All that gives a hedged index's level on one day."""
+
+    start: date
+    start_level: float
+    sizing_level: float
+    start_underlying: float
+    underlying: float
+    days_left: int
+    days: int
+    legs: list[HedgeLeg]
+
+    @property
+    def level(self) -> float:
+        gain = fsum(leg.gain for leg in self.legs)
+        return self.start_level * self.underlying / self.start_underlying + self.sizing_level * gain
+
+
 class Level(NamedTuple):
     day: date
     code: str
@@ -131,6 +169,8 @@ class LevelSeries:
     exact: dict[date, Decimal] = field(default_factory=dict)
     # Of an index on another: the weight of the underlying, and the yearly rate of the cash or the decrement.
     exposures: dict[date, tuple[float, float]] = field(default_factory=dict)
+    hedges: dict[date, HedgeDay] = field(default_factory=dict)
+    members: dict[date, list[str]] = field(default_factory=dict)  # of a sub-index, from each day on which they changed
 
     def extend(self, days: list[date], levels: list[float], decimals: int) -> None:
         self.days += days
@@ -152,6 +192,10 @@ class Result:
     journal: Journal | None = None
     warnings: list[str] = field(default_factory=list)  # beyond those of the reviews
     suspended: set[str] = field(default_factory=set)  # in the result of `next_opening`: on the day that opens
+    # The constituents of each basket that others are drawn from, after the close of each row on which they changed.
+    parents: dict[str, dict[int, frozenset[str]]] = field(default_factory=dict)
+    official: Mapping[str, Mapping[date, Decimal]] = field(default_factory=dict)  # levels that were taken over
+    after: date = date.min  # the day of the state that it went on from
 
     def track(self, code: str) -> LevelSeries:
         if code not in self.tracks:
@@ -159,6 +203,13 @@ class Result:
         return self.tracks[code]
 
     def levels(self) -> Iterator[Level]:
-        for code, track in self.tracks.items():
+        """Yield the levels to publish. Up to an index's last official level, those stand in for the calculated ones."""
+        for code in {**self.tracks, **self.official}:
+            track, official = self.tracks.get(code, LevelSeries()), self.official.get(code, {})
+            for day, figure in official.items():
+                if self.after < day <= self.state.day:
+                    yield Level(day, code, float(figure), figure)
+            handover = max(official, default=date.min)
             for day, level, decimals in zip(track.days, track.levels, track.decimals, strict=True):
-                yield Level(day, code, level, track.exact.get(day) or half_up(level, decimals))
+                if day > handover:
+                    yield Level(day, code, level, track.exact.get(day) or half_up(level, decimals))

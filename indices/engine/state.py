@@ -82,6 +82,28 @@ class IndexState:
     divisor: float
     value: float  # of the basket, in the index's currency
     basis: str  # the basket, currency and rounding behind `value`
+    members: list[str] | None = None  # of a sub-index: its part of the basket. Without any, its divisor is zero
+
+
+@dataclass
+class HedgeClose:
+    """A hedged index at one close, with each foreign currency's weight in the underlying and its spot rate."""
+
+    day: date
+    level: float
+    underlying: float
+    weights: dict[str, float]
+    spots: dict[str, float]
+
+
+@dataclass
+class Hedge:
+    """The month's forwards, sold at the close `start` in the amounts of the close `sized`."""
+
+    start: HedgeClose
+    sized: HedgeClose
+    forwards: dict[str, float]
+    closes: list[HedgeClose]  # the last two, from which the next month's hedge is made
 
 
 @dataclass
@@ -94,10 +116,12 @@ class State:
     # The last levels of every index: as many as the indices on top of it look back.
     recent: dict[str, list[float]] = field(default_factory=dict)
     trimmed: list[str] = field(default_factory=list)  # the indices with earlier levels than those
+    hedges: dict[str, Hedge] = field(default_factory=dict)
 
     def keep_recent(self, code: str, count: int) -> None:
         if len(self.recent[code]) > count:
-            self.recent[code], self.trimmed = self.recent[code][-count:], sorted({*self.trimmed, code})
+            self.recent[code] = self.recent[code][-count:]
+            self.trimmed = self.trimmed if code in self.trimmed else sorted([*self.trimmed, code])
 
     def to_json(self) -> dict[str, Any]:
         return _adapter().dump_python(self, mode="json")

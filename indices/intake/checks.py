@@ -2,6 +2,8 @@
 
 import re
 from collections.abc import Callable, Collection
+from decimal import Context, Decimal
+from math import isclose
 
 import numpy as np
 import pandas as pd
@@ -18,6 +20,7 @@ from indices.intake.exchanges import mic_of
 from indices.intake.headers import snake_case
 from indices.intake.layout import SERIES
 from indices.intake.numbers import is_no_value
+from indices.intake.options import SOURCES
 from indices.intake.reading import quoted
 from indices.intake.values import categorical, rewrite
 
@@ -105,7 +108,23 @@ def _fx(draft: Draft) -> None:
     draft.reject((draft["currency"] == "EUR") & (draft["per_eur"] != 1), "per_eur", problem)
     draft.reject(draft["currency"].isin(list(SUBUNITS)), "currency", "is a minor unit; give its main currency's rate")
     _fill(draft, "source", draft.options.source or "close")
-    _check_codes(draft, "source", _source, ["close", "reference"], "is neither close nor reference")
+    _check_codes(draft, "source", _source, SOURCES, "is not close, reference or forward")
+
+
+def _official(draft: Draft) -> None:
+    """Keep each level's own digits too, since a double holds only fifteen or so."""
+    _check_positive(draft, "level")
+    texts: list[str | None] = []
+    for position, level in enumerate(draft.values["level"].tolist()):
+        digits = re.sub(r"\D", "", draft.columns["level"].text(position)).lstrip("0")
+        written = (
+            Decimal(digits or 0).scaleb(Decimal(repr(level)).adjusted() + 1 - len(digits), Context(prec=60))
+            if level > 0
+            else None
+        )
+        is_same = written is not None and isclose(written, level, rel_tol=1e-15)
+        texts.append(f"{written if is_same else Decimal(repr(level)):f}")
+    draft.values["published"] = pd.Categorical(texts)
 
 
 def _source(text: str) -> str:
@@ -187,6 +206,7 @@ _CHECKS = {
     "securities": _securities,
     "prices": _prices,
     "fx": _fx,
+    "official": _official,
     "taxes": _taxes,
     "actions": _actions,
     "facts": _facts,

@@ -16,9 +16,10 @@ SUBJECTS = {
     "facts": "id",
     "holders": "id",
     "closures": "mic",
+    "official": "index",
 }
 # The kinds that are one figure a day, with the column of that figure. Only they can be laid out wide.
-SERIES = {"prices": "close", "fx": "per_eur", "rates": "percent"}
+SERIES = {"prices": "close", "fx": "per_eur", "rates": "percent", "official": "level"}
 
 
 @dataclass

@@ -6,6 +6,8 @@ from typing import Any, Literal
 
 from indices.engine.errors import DataError
 
+SOURCES = ("close", "reference", "forward")  # of exchange rates; a forward rate is for one month
+
 
 @dataclass(frozen=True)
 class Options:
@@ -19,7 +21,7 @@ class Options:
     columns: dict[str, str] = field(default_factory=dict)  # the file's header -> our column, or "" to leave it out
     date: str | None = None  # ISO; for a file without a column of dates
     accept_adjusted: bool = False
-    source: Literal["close", "reference"] | None = None  # for exchange rates without a column of sources
+    source: Literal["close", "reference", "forward"] | None = None  # for exchange rates without a column of sources
     fact: str | None = None  # for a fund's holdings: the fact that takes the weights
     member_fact: str | None = None  # for a fund's holdings: a fact that is true for each member
     text_facts: list[str] = field(default_factory=list)  # facts that are text, however much they look like numbers
@@ -33,7 +35,7 @@ class Options:
     vendor: str | None = None  # the file is this vendor's second opinion, for the checks alone
 
     def __post_init__(self) -> None:
-        choices = {"date_order": ("dmy", "mdy", "ymd"), "decimal": (".", ","), "source": ("close", "reference")}
+        choices = {"date_order": ("dmy", "mdy", "ymd"), "decimal": (".", ","), "source": SOURCES}
         for name, allowed in choices.items():
             if (value := getattr(self, name)) and value not in allowed:
                 raise DataError(f"The option {name} is {value!r}, but must be one of {', '.join(map(repr, allowed))}.")

@@ -33,7 +33,9 @@ def sole_subject(titles: list[Row], reading: Reading, options: Options) -> str:
     if name := _subject_by_name(titles, reading):
         reading.note("The file's name says whose figures these are.")
         return name
-    thing = {"fx": "currency", "rates": "rate", "closures": "exchange"}.get(reading.kind, "security")
+    thing = {"fx": "currency", "rates": "rate", "closures": "exchange", "official": "index"}.get(
+        reading.kind, "security"
+    )
     raise reading.refusal(
         f"no column names the {thing}; name it with --id, or its column with --column HEADER={SUBJECTS[reading.kind]}"
     )

@@ -170,6 +170,14 @@ COLUMNS = {
             close time, closing time, close, closes, schedule, trading""",
         "note": "note, notes, comment, comments, remark, remarks",
     },
+    "official": {
+        "date": f"{DATE}, effective date",
+        "index": "index, index code, code, id, ticker, symbol, ric, indice, name, index name",
+        "level": f"""level, index level, official level, index value, index close, closing level, niveau, indexstand,
+            {CLOSE}""",
+        "source": "source, administrator, provider, publisher",
+        "status": STATUS,
+    },
     "compositions": {
         "date": f"effective date, effective, {DATE}",
         "id": ID,

@@ -84,7 +84,7 @@ class TradingSession:
         opening, rows = inputs.next_opening(state, self.day), dict(self.family.indices.values_list("code", "pk"))
         baskets = {}
         for snapshot in opening.snapshots:
-            if isinstance(index := rules.index(snapshot.code), BasketIndex):
+            if snapshot.divisor and isinstance(index := rules.index(snapshot.code), BasketIndex):
                 basket = open_basket(opening, snapshot, rules.basket(index.basket).name, index.currency)
                 baskets[rows[index.code]] = basket, index.decimals
         quoted = {currency for basket, _ in baskets.values() for currency in [basket.currency, *basket.currencies]}

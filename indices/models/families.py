@@ -19,15 +19,36 @@ def _versions(family: int, last_ruling: int | None) -> "models.QuerySet[Rulebook
     return RulebookVersion.objects.standing(last_ruling).filter(family=family).order_by("effective")
 
 
+class FamilyManager(models.Manager["Family"]):
+    """Leaves out the discarded families, which stay only for the audit trail's sake."""
+
+    def get_queryset(self) -> "models.QuerySet[Family]":
+        return super().get_queryset().filter(discarded_at=None)
+
+    def public(self) -> "models.QuerySet[Family]":
+        """Return the families that clients may see: those that have published a level or an announcement."""
+        published = models.Q(status="published", family=models.OuterRef("pk"))
+        runs, announcements = (Family._meta.get_field(name).related_model for name in ("runs", "announcements"))
+        return self.filter(
+            models.Exists(runs.objects.filter(published)) | models.Exists(announcements.objects.filter(published))
+        )  # type: ignore[union-attr]
+
+
 class Family(models.Model):
-    code = models.CharField(max_length=50, unique=True)
+    code = models.CharField(max_length=50)
     name = models.CharField(max_length=200)
     live_from = models.DateField(help_text="Earlier days are history, and need no notice or approval.")
     adopted_at = models.DateTimeField()
+    discarded_at = models.DateTimeField(null=True)
+
+    objects = FamilyManager()
 
     class Meta:
         verbose_name_plural = "families"
         ordering = ["name"]
+        constraints = [
+            models.UniqueConstraint(fields=["code"], condition=models.Q(discarded_at=None), name="one_family_a_code")
+        ]
 
     def __str__(self) -> str:
         return self.name
@@ -57,6 +78,7 @@ class Index(models.Model):
         GROSS = "gross", "Gross return"
         DECREMENT = "decrement"
         RISK_CONTROL = "risk_control", "Risk control"
+        HEDGED = "hedged", "Currency hedged"
 
     family = models.ForeignKey(Family, models.PROTECT, related_name="indices")
     code = models.CharField(max_length=50, unique=True)
@@ -105,6 +127,7 @@ class Ruling(AppendOnly):
         PAUSE = "pause", "Delay or suspension of publication"
         INDICATIVE = "indicative", "Indicative levels"
         SET_ASIDE = "set_aside", "Late rows set aside"
+        OFFICIAL = "official", "Official levels taken over"
         REVOCATION = "revocation"
 
     family = models.ForeignKey(Family, models.PROTECT, related_name="rulings")

@@ -118,6 +118,7 @@ class Level(AppendOnly):
     # Text, since SQLite keeps 15 digits of a decimal and a rulebook may publish more.
     published = models.CharField("level", max_length=60)
     status = models.CharField(max_length=10, choices=Status)
+    source = models.CharField(max_length=200, blank=True)  # of a level that was taken over
     run = models.ForeignKey(Run, models.PROTECT, related_name="levels")
     published_at = models.DateTimeField()
 

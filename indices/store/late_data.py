@@ -43,7 +43,7 @@ def late_batches(head: Run, *, after: int, last: int) -> list[LateBatch]:
     may_reach_back = Q(first_date__lte=head.day) | Q(blocks__first_date=None)
     late = []
     batches = Batch.objects.filter(may_reach_back, pk__gt=after, pk__lte=last, rows__gt=0)
-    for batch in batches.exclude(options__has_key="vendor").distinct().order_by("pk"):
+    for batch in batches.exclude(options__has_key="vendor").exclude(kind="official").distinct().order_by("pk"):
         unaware = Run.objects.published().filter(family=head.family_id, last_batch__lt=batch.pk)
         until = unaware.aggregate(last=Max("day"))["last"]
         if until and not _only_outsiders(head, batch) and (comparison := _changes(batch, batch.token, until)).days:

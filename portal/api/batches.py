@@ -46,7 +46,7 @@ class BatchSerializer(serializers.Serializer):
     encoding = serializers.CharField(required=False)
     sheet = serializers.CharField(required=False)
     column = serializers.ListField(child=serializers.CharField(), default=list, help_text="Each as HEADER=COLUMN.")
-    source = serializers.ChoiceField(["close", "reference"], required=False)  # type: ignore[assignment]
+    source = serializers.ChoiceField(["close", "reference", "forward"], required=False)  # type: ignore[assignment]
     currency = serializers.CharField(required=False)
     country = serializers.CharField(required=False)
     exchange = serializers.CharField(required=False)

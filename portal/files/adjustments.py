@@ -9,7 +9,7 @@ from indices.models import Index
 from portal.files.days import FamilyDay
 from portal.files.securities import SecurityColumns
 
-AT_THE_CLOSE = {"reinvestment", "ineligible", "rebalance"}
+AT_THE_CLOSE = {"reinvestment", "ineligible", "rebalance", "reclassification"}
 
 
 class _Adjustment(TypedDict):

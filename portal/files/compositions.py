@@ -12,8 +12,9 @@ from indices.engine.errors import Refusal
 from indices.engine.levels.overlays import overlay_day
 from indices.engine.levels.valuation import Positions
 from indices.engine.results import Snapshot
+from indices.engine.reviews.classification import Classifier
 from indices.engine.rounding import half_up
-from indices.engine.rules.definitions import Overlay
+from indices.engine.rules.definitions import Hedged, Overlay, SubIndex
 from indices.engine.state import Holdings
 from indices.models import Index, Level
 from portal.files.days import FamilyDay, NotPublished
@@ -149,7 +150,13 @@ def _priced(prospect: PublicForwardView, coming: ComingComposition, level: Level
     day, index, composition = level.date, level.index, coming.composition
     basket = prospect.coming(composition)
     market, row = basket.market, basket.market.row(day)
-    rules, positions = market.rules(row), Positions(market, basket.holdings, row)
+    holdings, coming_rules = basket.holdings, market.family.in_force(composition.effective)
+    if isinstance(part := coming_rules.index(index.code), SubIndex):
+        sorter = Classifier(prospect.inputs.market(prospect.state, day), coming_rules, [part])
+        codes = sorter.at_rebalance(holdings.shares, composition.fixing, day)
+        for security in (each for each, own in codes.items() if not own):
+            holdings.drop(security)
+    rules, positions = market.rules(row), Positions(market, holdings, row)
     prices = positions.prices(row, row)
     value = positions.amounts(prices, index.currency, row, rules.fx_decimals).sum().item()
     snapshot = Snapshot(
@@ -176,6 +183,8 @@ def _coming_exposure(opened: FamilyDay, index: Index) -> tuple[float, float] | N
     row = market.row(opened.day)
     for definition in market.calculated(row):
         if definition.code == index.code and isinstance(definition, Overlay):
+            if isinstance(definition, Hedged):
+                return 1.0, 0.0
             history = prospect.state.recent[definition.underlying]
             try:
                 return overlay_day(market, definition, row, history, history[-1])[1:]

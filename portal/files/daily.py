@@ -17,6 +17,7 @@ from portal.files.audit import HeadRow, head_rows
 from portal.files.calendar import CalendarRow, year_ahead
 from portal.files.compositions import CompositionRow
 from portal.files.days import FamilyDay, NotPublished
+from portal.files.hedges import HedgeRow, hedge_rows
 from portal.files.levels import DailyLevelRow, daily_level_rows
 from portal.files.withholding import WithholdingRow, withholding_rows
 from portal.synthetic import NOTICE, is_synthetic
@@ -48,6 +49,7 @@ FILES = (
     DailyFile("dividends", "The day's dividends, as each index took them", DividendRow, dividend_rows),
     DailyFile("adjustments", "The day's changes of shares, prices and divisors", AdjustmentRow, adjustment_rows),
     DailyFile("fx", "The exchange rates used", RateRow, rate_rows),
+    DailyFile("hedges", "The forwards of each hedged index", HedgeRow, hedge_rows),
     DailyFile(
         "opening",
         "Composition as the next day opens",

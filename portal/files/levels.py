@@ -30,6 +30,7 @@ class DailyLevelRow(LevelRow):
     underlying: str
     weight: float | None
     rate: float | None
+    days_in_year: int | None  # over which the rate accrues
 
 
 def history(
@@ -46,6 +47,7 @@ def level_rows(index: Index, levels: Iterable[Stored]) -> list[LevelRow]:
 
 
 def daily_level_rows(published: FamilyDay) -> Iterator[DailyLevelRow]:
+    rules = published.family.rules().in_force(published.day)
     for code, level in published.levels.items():
         detail = published.detail(code)
         basket, (weight, rate) = detail.snapshot(code, "close"), detail.exposures.get(code, (None, None))
@@ -63,4 +65,5 @@ def daily_level_rows(published: FamilyDay) -> Iterator[DailyLevelRow]:
             underlying=level.index.underlying,
             weight=weight,
             rate=rate,
+            days_in_year=getattr(rules.index(code), "days_in_year", None) if level.index.underlying else None,
         )

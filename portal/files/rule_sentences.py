@@ -7,7 +7,7 @@ from typing import Any
 
 from indices.engine.rules import baskets as rules
 from indices.engine.rules import conditions
-from indices.engine.rules.definitions import BasketIndex, Decrement, RiskControl
+from indices.engine.rules.definitions import BasketIndex, Decrement, Hedged, Index, RiskControl, SubIndices
 from indices.engine.rules.notice import Period
 from indices.engine.rules.policies import Intraday
 from indices.engine.rules.schedule import DayRule
@@ -15,7 +15,12 @@ from indices.engine.rules.timetable import Timetable
 
 _COMPARISONS = {"equals": "is", "one_of": "is one of", "none_of": "is none of", "same_as": "is the same as"}
 _ORDINALS = {1: "first", 2: "second", 3: "third", 4: "fourth", -1: "last", -2: "last but one", -3: "last but two"}
-_COMBINATIONS = {"mean": "the mean of", "sum": "the sum of", "first_known": "the first that is known of"}
+_COMBINATIONS = {
+    "mean": "the mean of",
+    "sum": "the sum of",
+    "product": "the product of",
+    "first_known": "the first that is known of",
+}
 
 
 def sentence(part: Any) -> str | None:
@@ -25,7 +30,9 @@ def sentence(part: Any) -> str | None:
             return _condition(part) + _looking_back(part)
         case conditions.Derived():
             return _measure(part)
-        case BasketIndex() | Decrement() | RiskControl():
+        case SubIndices():
+            return _sub_indices(part)
+        case BasketIndex() | Decrement() | RiskControl() | Hedged():
             base = f"Base {plain(part.base_value)} on {part.base_date}, published to {part.decimals} decimals."
             return f"{part.name}. {_method(part)}. {base}".removeprefix(". ")
         case Period():
@@ -85,6 +92,7 @@ def _looking_back(screen: conditions.Screen) -> str:
     both = "both on the day and" if screen.and_months_earlier else "on the day or"
     earlier = f", {both} {_counted(screen.months_earlier, 'month')} earlier" if screen.months_earlier else ""
     earlier += ", unless it was not listed then" if screen.or_unlisted_then else ""
+    earlier += f"; only at the reviews of {months(screen.in_months)}" if screen.in_months else ""
     return earlier + ("; waived for a spin-off" if screen.waived_for_spin_offs else "")
 
 
@@ -98,8 +106,21 @@ def _measure(measure: conditions.Derived) -> str | None:
             return f"the number of shares traded over {measure.months} months"
         case conditions.Combination() if measure.chosen_by:
             return f"of {plain(measure.of)}, the one that matches the first known of {plain(measure.chosen_by)}"
+        case conditions.Median():
+            traded = f"close × volume, in {measure.currency}," if measure.currency else "number of shares traded"
+            return f"the median day's {traded} over {_counted(measure.months, 'month')}"
+        case conditions.DividendYield():
+            return f"the ordinary dividends of the last {_counted(measure.months, 'month')}, over the close"
+        case conditions.MonthsPassed():
+            return f"in how many of the last {measure.months} months {_condition(measure.when)}"
         case conditions.ShareOfUniverse():
-            return f"its {plain(measure.of)}, as a fraction of the universe's total"
+            return f"its {plain(measure.of)}, as a fraction of {_total(measure.within)}"
+        case conditions.Coverage():
+            above = f"those with a higher {plain(measure.ranked_by or measure.of)}"
+            whose = f"it and {above}" if measure.counts_itself else above
+            return f"the {plain(measure.of)} of {whose}, as a fraction of {_total(measure.within)}"
+        case conditions.Combination(kind="ratio"):
+            return " over ".join(map(plain, measure.of))
         case conditions.Combination():
             return f"{_COMBINATIONS[measure.kind]} {plain(measure.of)}"
         case conditions.Lookup():
@@ -112,11 +133,33 @@ def _measure(measure: conditions.Derived) -> str | None:
     return None
 
 
+def _total(within: str | None) -> str:
+    return f"the total of its {plain(within)} in the universe" if within else "the universe's total"
+
+
+def _sub_indices(part: SubIndices) -> str:
+    where = f" for which {_condition(part.where)}" if part.where else ""
+    each = f", with one index for each {plain(part.by)} of {', '.join(part.values)}" if part.by else ""
+    base = f" Base {plain(part.base_value)}." if part.base_value else ""
+    base += f" Base date {part.base_date}." if part.base_date else ""
+    return (
+        f"the constituents of {part.parent}{where}, at the same shares{each}. They are sorted as each new composition "
+        f"is fixed, and follow the parent's changes in between.{base}"
+    )
+
+
 def _limit(rule: Any) -> str | None:
     floor = "; this wins over the floor" if getattr(rule, "wins_over_floor", False) else ""
     match rule:
         case rules.OneLine():
             return f"for each {plain(rule.per)}, only the line with the highest {plain(rule.highest)}"
+        case rules.Cap() if rule.trigger:
+            return f"if any weight would be above {percent(rule.trigger)}, all are capped at {percent(rule.at_most)}"
+        case rules.LargeWeights():
+            large = f"the weights above {percent(rule.above)} add up to more than {percent(rule.trigger)}"
+            return f"if {large}, they are scaled together to {percent(rule.target)}, and no other may become as large"
+        case rules.Largest():
+            return f"the {rule.count} largest together weigh at most {percent(rule.at_most)}, and no other passes them"
         case rules.Cap():
             return f"no constituent weighs more than {percent(rule.at_most)}"
         case rules.Concentration():
@@ -158,12 +201,15 @@ def _day(rule: DayRule) -> str:
     return words + (f"; open means on all of {plain(rule.calendars)}" if rule.calendars else "")
 
 
-def _method(index: BasketIndex | Decrement | RiskControl) -> str:
+def _method(index: Index) -> str:
+    if isinstance(index, Hedged):
+        return f"{index.underlying}, with its foreign currencies sold one month forward at the end of each month"
     if isinstance(index, Decrement):
-        return f"{index.underlying} less {percent(index.rate)} a year"
+        return f"{index.underlying} less {percent(index.rate)} a year, counted {index.day_count}"
     if isinstance(index, RiskControl):
         measured = f"measured over {' and '.join(map(str, index.windows))} days with a lag of {index.lag}"
-        mix = f"{index.underlying} mixed with cash at {index.cash_rate}"
+        spread = f" {'plus' if index.spread > 0 else 'less'} {percent(abs(index.spread))}" if index.spread else ""
+        mix = f"{index.underlying} mixed with cash at {index.cash_rate}{spread}, counted {index.day_count}"
         return f"{mix}, aiming at a volatility of {percent(index.target)}, {measured}"
     basket = f", on the basket {index.basket}" if index.basket else ""
     tax = f", after withholding tax by the table “{index.tax_table}”" if index.type == "net" else ""

@@ -10,10 +10,21 @@ from governance.wording.actions import treatment_in_words
 from governance.wording.rules import GLOSSARY
 from indices.engine.market.actions import Action
 from indices.engine.market.events import event_of
+from indices.engine.rules.definitions import SubIndex
 from indices.engine.rules.rulebook import Rulebook
 from portal.files.rule_sentences import months, percent, plain, sentence
 
-_HEADING = {"family", "name", "version", "effective_from", "document", "description", "baskets", "indices"}
+_HEADING = {
+    "family",
+    "name",
+    "version",
+    "effective_from",
+    "document",
+    "description",
+    "baskets",
+    "indices",
+    "sub_indices",
+}
 _TABLES = {
     "free_float": "Free float",
     "schedule": "Reviews",
@@ -31,6 +42,14 @@ _TREATED = {"dividends": "dividend"} | {
 }
 # Labels for the keys that are not in GLOSSARY.
 _LABELS = {
+    "calculated_from": "Calculated here from",
+    "basket.parent": "Selects only among the constituents of",
+    "basket.weighting.by": "Weights are in proportion to",
+    "basket.weighting.limits_per": "Every limit applies to the total of each",
+    "basket.weighting.large_weights": "Large weights",
+    "basket.weighting.largest": "The largest weights",
+    "schedule.reweight_months": "Months that only set new weights",
+    "basket.schedule.reweight_months": "Months that only set new weights",
     "basket.measures": "Definition of",
     "basket.universe": "To be in the universe",
     "basket.screens": "To be selected",
@@ -41,6 +60,7 @@ _LABELS = {
     "basket.ranking.regions": "Region",
     "checks.missing_weight": "Held if this weight has no close",
     "checks.fx_move": "Held if an exchange rate moves by",
+    "checks.forward_gap": "Held if a forward rate is off the closing rate by",
     "checks.stale_fx_days": "Oldest exchange rate allowed, in days",
     "checks.duplicate_dividend_days": "Days within which a repeated dividend is held",
     "checks.wait_minutes": "Minutes to wait for late data",
@@ -74,7 +94,7 @@ _LABELS = {
 _FRACTIONS = {"missing_weight", "move", "shares_jump", "holdings_above", "replace_at_most", "share_offer"}
 _FRACTIONS |= {"fx_move", "tender_premium", "target_stays_from_float", "unusual_move", "market_move", "index_move"}
 _FRACTIONS |= {"repeated_closes", "terms_gap", "dividend_jump", "vendor_gap", "unusual_fx_move", "rate_move"}
-_FRACTIONS |= {"free_float_jump", "newcomer_weight"}
+_FRACTIONS |= {"free_float_jump", "newcomer_weight", "forward_gap"}
 
 
 class Rule(TypedDict):
@@ -89,9 +109,10 @@ class Section(TypedDict):
 
 
 def rules_in_words(rules: Rulebook) -> list[Section]:
+    written = [*(index for index in rules.indices if not isinstance(index, SubIndex)), *rules.sub_indices]
     sections = {
         "Calculation": list(_within(rules, "", skip=_HEADING | set(_TABLES))),
-        "Indices": [rule for index in rules.indices for rule in _listed(index, "index", index.code, "")],
+        "Indices": [rule for index in written for rule in _listed(index, "index", index.code, "")],
     }
     for basket in rules.baskets:
         title = f"Selection and weights: {basket.name}" if rules.baskets[1:] else "Selection and weights"
@@ -130,7 +151,7 @@ def _text(value: Any, name: str) -> str:
         return Approval(value).label
     if name in _FRACTIONS:
         return percent(value)
-    if name == "months" and isinstance(value, list):
+    if name.endswith("months") and isinstance(value, list):
         return months(value)
     return value if name == "timezone" else sentence(value) or plain(value)
 

@@ -39,7 +39,11 @@ def add_reading_options(parser: ArgumentParser, *, one_file: bool = True) -> Non
         add("--id", help="the security, currency or rate, where the file does not name it")
         add("--date", type=lambda text: iso_date(text).isoformat(), help="the date, where the file has none")
         add("--sheet", help="a workbook's sheet, or a file inside a zip")
-        add("--source", choices=["close", "reference"], help="the source of exchange rates that do not name one")
+        add(
+            "--source",
+            choices=["close", "reference", "forward"],
+            help="the source of exchange rates that do not name one",
+        )
         add("--fact", help="read a fund's holdings, with their weights as this fact")
         add("--member-fact", metavar="FACT", help="read a fund's holdings, with this fact true for each holding")
 

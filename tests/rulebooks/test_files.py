@@ -112,7 +112,7 @@ def test_what_is_no_rulebook_is_refused(tmp_path, name, words):
         ("euronext-ieif", 'of = "market_cap"', 'of = "size_share"', "made of each other"),
         ("euronext-ieif", 'highest = "turnover"', 'highest = "turnover_share"', "a share of that universe"),
         ("euronext-ieif", '"pension_fund"', '"pension"', "not a kind of holder"),
-        ("euronext-ieif", "at_most = 0.15", "at_most = 15", "less than or equal to 1"),
+        ("euronext-ieif", "at_most = 0.15", "at_most = 15", "= 15 must be 1 or less"),
         ("euronext-reitsmarket", "count = 40", "count = 41", "cannot add up to 41"),
         ("euronext-reitsmarket", "regions.europe", "regions.europa", "never gives"),
         ("euronext-reitsmarket", '"XTAI"', '"XPAR"', "lists 'XPAR' twice"),

@@ -10,7 +10,7 @@ from indices.engine.levels.valuation import Positions
 from indices.engine.market.market import Market
 from indices.engine.market.series import Numbers
 from indices.engine.results import Impact, Result
-from indices.engine.rules.definitions import BasketIndex
+from indices.engine.rules.definitions import BasketIndex, SubIndex
 from indices.engine.state import Constituent, Holdings, IndexState
 from indices.engine.treatments.divisors import divisor_for
 
@@ -22,7 +22,9 @@ class BasketCalculator:
         self.market, self.basket, self.result = market, basket, result
         self.rules = market.rules(row)
         self.currency = self.rules.currency_of(basket)
-        self.indices = market.calculated_on(basket, row)
+        calculated = market.calculated_on(basket, row)
+        self.indices = [index for index in calculated if type(index) is BasketIndex]
+        self.sub_indices = [index for index in calculated if type(index) is SubIndex]
         self.standings = result.state.standings
         self.holdings = result.state.baskets.get(basket, Holdings())
         self.positions = Positions(market, self.holdings, row - 1)

@@ -1,5 +1,7 @@
 """From closing prices to levels."""
 
+from bisect import bisect_left
+
 from indices.engine.levels.calculator import BasketCalculator
 from indices.engine.market.series import Numbers
 from indices.engine.results import Adjustment, Impact
@@ -38,7 +40,7 @@ def close_days(
         state.level, state.value = levels[-1], worth[-1]
         calculator.result.track(index.code).extend(days, levels, index.decimals)
         if index.decimals > DOUBLE_DECIMALS:
-            _publish_exactly(calculator, index, first, span.prices[part])
+            publish_exactly(calculator, index, first, span.prices[part], [state.divisor] * len(days))
     if reinvested and calculator.result.itemised:
         calculator.result.adjustments.append(Adjustment(days[0], calculator.basket, "reinvestment", reinvested))
     calculator.prices = span.prices[last - span.first]
@@ -49,10 +51,21 @@ def start_index(calculator: BasketCalculator, index: BasketIndex, row: int) -> N
     calculator.result.track(index.code).extend([index.base_date], [index.base_value], index.decimals)
 
 
-def _publish_exactly(calculator: BasketCalculator, index: BasketIndex, first: int, prices: Numbers) -> None:
+def publish_exactly(
+    calculator: BasketCalculator,
+    index: BasketIndex,
+    first: int,
+    prices: Numbers,
+    divisors: list[float],
+    members: list[str] | None = None,
+) -> None:
     """Work out levels with more decimals than a double holds, from the figures of the closing snapshot."""
-    last, exact = first + len(prices) - 1, calculator.result.track(index.code).exact
-    shares, divisor = calculator.positions.shares.tolist(), calculator.standings[index.code].divisor
-    rates = calculator.positions.fx(index.currency, first, last, calculator.rules.fx_decimals)
-    for day, closes, fx in zip(calculator.market.dates[first : last + 1], prices.tolist(), rates.tolist(), strict=True):
+    positions, last, exact = calculator.positions, first + len(prices) - 1, calculator.result.track(index.code).exact
+    own = slice(None) if members is None else [bisect_left(positions.ids, each) for each in members]
+    shares, rates = (
+        positions.shares[own].tolist(),
+        positions.fx(index.currency, first, last, calculator.rules.fx_decimals),
+    )
+    figures = zip(prices[:, own].tolist(), rates[:, own].tolist(), divisors, strict=True)
+    for day, (closes, fx, divisor) in zip(calculator.market.dates[first : last + 1], figures, strict=True):
         exact[day] = exact_level(zip(shares, closes, fx, strict=True), divisor, index.decimals)

@@ -1,11 +1,13 @@
 """Notes how a basket was valued while it is calculated, and gives any day's baskets back from those notes."""
 
+from bisect import bisect_left
+from collections.abc import Sequence
 from datetime import date
 
 import numpy as np
 
 from indices.engine.levels.calculator import BasketCalculator
-from indices.engine.levels.snapshots import adjusted_prices, summed
+from indices.engine.levels.snapshots import adjusted_prices, part_of, summed
 from indices.engine.market.market_data import MarketData
 from indices.engine.market.series import Numbers
 from indices.engine.results import DivisorChange, HoldingPeriod, Journal, Snapshot
@@ -13,7 +15,7 @@ from indices.engine.rules.definitions import BasketIndex
 from indices.engine.treatments.opening import Opening
 
 
-def note_period(calculator: BasketCalculator, indices: list[BasketIndex], first: int, prices: Numbers) -> None:
+def note_period(calculator: BasketCalculator, indices: Sequence[BasketIndex], first: int, prices: Numbers) -> None:
     """Note the holdings of the days from row `first` on. `prices` has one row for each of those days.
 
     The period begins with the day before, at the prices that the calculator holds as `first` opens.
@@ -53,22 +55,25 @@ def note_opening(calculator: BasketCalculator, opening: Opening) -> list[Divisor
     return changes
 
 
-def note_base(calculator: BasketCalculator, index: BasketIndex, row: int) -> None:
-    """Note an index at the close of its base date, which has no opening."""
-    assert calculator.result.journal is not None
-    divisor = calculator.standings[index.code].divisor
-    calculator.result.journal.divisors.append(DivisorChange(index.base_date, index.code, None, divisor))
-    note_period(calculator, [index], row, calculator.prices[np.newaxis])
+def note_base(calculator: BasketCalculator, indices: Sequence[BasketIndex], row: int) -> None:
+    """Note indices at the close of their base date, which has no opening."""
+    journal, ids = calculator.result.journal, calculator.positions.ids
+    assert journal is not None
+    note_period(calculator, indices, row, calculator.prices[np.newaxis])
+    for index in indices:
+        state = calculator.standings[index.code]
+        journal.divisors.append(DivisorChange(index.base_date, index.code, None, state.divisor))
+        if state.members is not None:
+            journal.periods[-1].members[index.code] = [bisect_left(ids, each) for each in state.members]
 
 
 def snapshots_on(journal: Journal, data: MarketData, day: date, levels: dict[str, dict[date, float]]) -> list[Snapshot]:
     """Return each index's opening and closing basket on `day`. It only looks figures up, and applies no rule."""
-    found = []
+    found, changes = [], {each.code: each for each in journal.divisors if each.day <= day}
     for period in (each for each in journal.periods if day in each.days[1:]):
         row = period.days.index(day)
         for code in period.indices:
-            change = [each for each in journal.divisors if each.code == code and each.day <= day][-1]
-            if change.day < day:
+            if (change := changes[code]).day < day:
                 last = levels[code][period.days[row - 1]]
                 change = DivisorChange(day, code, change.closing, change.closing, last)
             if change.opening is not None:
@@ -84,7 +89,7 @@ def _snapshot(period: HoldingPeriod, data: MarketData, row: int, code: str, divi
     day, rates, carried = period.days[row], period.rates[period.indices[code]], set(period.carried)
     cells = range(row * len(period.ids), (row + 1) * len(period.ids))
     closes = _closes(data, [day], period.ids)[0].tolist()
-    return Snapshot(
+    whole = Snapshot(
         day=day,
         code=code,
         basis="close",
@@ -97,6 +102,7 @@ def _snapshot(period: HoldingPeriod, data: MarketData, row: int, code: str, divi
         divisor=divisor,
         level=level,
     )
+    return part_of(whole, period.members[code]) if code in period.members else whole
 
 
 def _closes(data: MarketData, days: list[date], ids: list[str]) -> Numbers:

@@ -6,7 +6,7 @@ from math import fsum, log, sqrt
 
 from indices.engine.errors import DataError
 from indices.engine.market.market import Market
-from indices.engine.rules.definitions import Decrement, Overlay, RiskControl
+from indices.engine.rules.definitions import Decrement, RiskControl
 
 TRADING_DAYS, YEAR = 252, 365
 
@@ -25,13 +25,13 @@ def exposure(index: RiskControl, underlying: list[float], day: date) -> float:
 
 
 def overlay_day(
-    market: Market, index: Overlay, row: int, underlying: list[float], today: float
+    market: Market, index: Decrement | RiskControl, row: int, underlying: list[float], today: float
 ) -> tuple[float, float, float]:
     """Return the day's growth factor, the weight of the underlying, and the yearly rate used."""
     day, cum_day = market.dates[row], market.dates[row - 1]
-    growth, years = today / underlying[-1], (day - cum_day).days / YEAR
+    growth, years = today / underlying[-1], (day - cum_day).days / index.days_in_year
     if isinstance(index, Decrement):
         return growth - index.rate * years, 1.0, index.rate
     weight = exposure(index, underlying, day)
-    rate = market.data.rates.on(index.cash_rate, market.days[row - 1 : row]).item()
+    rate = market.data.rates.on(index.cash_rate, market.days[row - 1 : row]).item() + index.spread
     return weight * growth + (1 - weight) * (1 + rate * years), weight, rate

@@ -14,8 +14,31 @@ from indices.engine.treatments.rebalancing import composition_of, holdings_for
 
 def judge_children(calculator: BasketCalculator, row: int) -> None:
     """Remove each company from a spin-off or a merger that has had its first close and is not eligible."""
+    _remove(calculator, failing_their_test(calculator.market, calculator.basket, calculator.update_prices(), row), row)
+
+
+def note_for_children(calculator: BasketCalculator, row: int) -> None:
+    """Note the constituents after this close, if other baskets are drawn from them."""
+    if (noted := calculator.result.parents.get(calculator.basket)) is not None:
+        held = frozenset(calculator.holdings.shares)
+        noted |= {row: held} if held != next(reversed(noted.values()), None) else {}
+
+
+def follow_parent(calculator: BasketCalculator, row: int) -> None:
+    """Remove each constituent that the basket's parent does not hold after this close."""
+    held = _held_by_parent(calculator, row)
+    if held is not None and (gone := calculator.holdings.shares.keys() - held):
+        _remove(calculator, sorted(gone), row)
+
+
+def _held_by_parent(calculator: BasketCalculator, row: int) -> frozenset[str] | None:
+    noted = calculator.result.parents.get(calculator.rules.basket(calculator.basket).parent or "", {})
+    return next((held for since, held in reversed(noted.items()) if since <= row), None)
+
+
+def _remove(calculator: BasketCalculator, securities: list[str], row: int) -> None:
     holdings, day = calculator.update_prices(), calculator.market.dates[row]
-    for security in failing_their_test(calculator.market, calculator.basket, holdings, row):
+    for security in securities:
         shares, price, value = holdings.shares[security], holdings.prices[security], calculator.amounts(row).sum()
         holdings.drop(security)
         calculator.hold(holdings, row)
@@ -27,14 +50,16 @@ def judge_children(calculator: BasketCalculator, row: int) -> None:
         )
 
 
-def follow_schedule(calculator: BasketCalculator, schedule: RebalanceSchedule, row: int) -> None:
-    """Run the review, or bring in the composition, that is due after this close."""
+def follow_schedule(calculator: BasketCalculator, schedule: RebalanceSchedule, row: int) -> Composition | None:
+    """Run the review, or bring in the composition, that is due after this close. Return what has taken effect."""
+    composition = None
     if row in schedule.closes:
         _note_constituents(calculator, schedule, row)
         if calculator.holdings.shares or calculator.market.dates[row] == schedule.base_date:
             if composition := _composition(calculator, schedule, row):
                 _rebalance(calculator, composition, row)
             _note_constituents(calculator, schedule, row)  # on the base date there were none before
+    return composition
 
 
 def _note_constituents(calculator: BasketCalculator, schedule: RebalanceSchedule, row: int) -> None:
@@ -53,10 +78,17 @@ def _composition(calculator: BasketCalculator, schedule: RebalanceSchedule, row:
         return supplied
     if constituents is None:
         constituents = calculator.constituents(row) if holdings.shares else {}
-    listed = supplied.ids if supplied else None
+    listed, parent = supplied.ids if supplied else None, calculator.rules.basket(calculator.basket).parent
+    chosen = (each.ids for each in calculator.result.reviews if (each.basket, each.dates) == (parent, dates))
+    within = next(chosen, _held_by_parent(calculator, row))
     try:
         review = conduct_review(
-            calculator.market, basket=calculator.basket, dates=dates, constituents=constituents, supplied=listed
+            calculator.market,
+            basket=calculator.basket,
+            dates=dates,
+            constituents=constituents,
+            supplied=listed,
+            within=within,
         )
     except NothingToRank as reason:
         if not holdings.shares:

@@ -93,7 +93,7 @@ class RebalanceSchedule:
         end = min(market.dates[-1] + LONGEST_REVIEW, self._live_from)
         return {
             dates.effective: dates
-            for dates in review_dates(market.family, market.calendars, start, end)
+            for dates in review_dates(market.family, market.calendars, start, end, self.basket)
             if self.base_date <= dates.selection and dates.effective < self._live_from
         }
 

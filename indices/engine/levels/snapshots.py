@@ -1,6 +1,7 @@
 """An index's basket as a client sees it, at the open or the close."""
 
 from math import fsum
+from typing import Any
 
 from indices.engine.levels.calculator import BasketCalculator
 from indices.engine.market.series import Numbers
@@ -43,6 +44,13 @@ def summed(snapshot: Snapshot) -> Snapshot:
     """Return the snapshot with the level that its own figures give."""
     holdings = zip(snapshot.shares, snapshot.prices, snapshot.fx, strict=True)
     return snapshot._replace(level=fsum(shares * price * fx for shares, price, fx in holdings) / snapshot.divisor)
+
+
+def part_of(snapshot: Snapshot, positions: list[int]) -> Snapshot:
+    """Return the snapshot with only the constituents at these positions."""
+    columns = ("ids", "shares", "prices", "currencies", "fx", "carried")
+    parts: dict[str, Any] = {name: [getattr(snapshot, name)[each] for each in positions] for name in columns}
+    return snapshot._replace(**parts)
 
 
 def _unadjusted(opening: Opening, index: BasketIndex) -> dict[str, float]:

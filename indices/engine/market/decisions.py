@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from datetime import date, timedelta
+from decimal import Decimal
 
 from indices.engine.market.action_types import ROUTINE
 from indices.engine.market.actions import Action
@@ -23,6 +24,8 @@ class Decisions:
     live_from: date = date.max
     # For each decided action that treats one of the market's: that row and its later namesakes, as they were then.
     market_rows: Mapping[ActionKey, Sequence[Action]] = field(default_factory=dict)
+    # By index and in order, the levels that a previous administrator published. Ours go on from the last one.
+    official: Mapping[str, Mapping[date, Decimal]] = field(default_factory=dict)
 
     def actions_given(self, market: Sequence[Action]) -> dict[ActionKey, Action]:
         """Return each decided action as it applies to the market's current rows, by the key that it was decided under.

@@ -92,12 +92,13 @@ class Market:
         return [
             index
             for index in rules.indices
-            if index.base_date <= day and all(day <= ends.get(link.code, day) for link in rules.chain(index.code))
+            if index.base_date <= day
+            and not (ends and any(ends.get(code, day) < day for code in rules.needs(index.code)))
         ]
 
     def calculated_on(self, basket: str, row: int) -> list[BasketIndex]:
-        running = self.calculated(row)
-        return [index for index in self._rules[row].indices_on(basket) if index in running]
+        running = {index.code for index in self.calculated(row)}
+        return [index for index in self._rules[row].indices_on(basket) if index.code in running]
 
     # Prices
 

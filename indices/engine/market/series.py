@@ -56,6 +56,16 @@ class ExchangeRates:
             rate = rate * 100
         return rounded_array(rate, decimals)
 
+    def forward(self, source: str, target: str, days: Days) -> Numbers:
+        """As `between`, for the one-month forward rate. A missing day keeps the last premium over the closing rate."""
+
+        def premium(currency: str) -> Numbers:
+            if (forwards := self.per_eur.get((currency, "forward"))) is None:
+                return np.full(len(days), 1.0 if currency == "EUR" else np.nan)
+            return forwards.on(days) / self._per_eur(currency, _date_of_latest(forwards, days), False)
+
+        return self.between(source, target, days) * premium(target) / premium(source)
+
     def missing(self, source: str, target: str, day: date, purpose: str) -> MissingData:
         days = np.array([day], "datetime64[D]")
         lacking = source if np.isnan(self.between(source, "EUR", days)[0]) else target

@@ -103,6 +103,12 @@ TABLES = {
     ),
     # A day on which an exchange departs from its calendar: closed, unless `open` is true.
     "closures": TableSchema({"date": DATE, "mic": TEXT}, key=("date", "mic"), optional={"open": FLAG, "reason": TEXT}),
+    # Levels that a previous administrator published. `published` has the figure with all its digits.
+    "official": TableSchema(
+        {"date": DATE, "index": TEXT, "level": NUMBER},
+        key=("date", "index"),
+        optional={"source": TEXT, "published": TEXT},
+    ),
     "compositions": TableSchema(
         {"date": DATE, "id": TEXT},
         key=("basket", "date", "id"),

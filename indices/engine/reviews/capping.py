@@ -2,7 +2,7 @@
 
 from bisect import bisect_left
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from indices.engine.errors import ReviewError
 from indices.engine.market.facts import Mask
 from indices.engine.market.series import Numbers
 from indices.engine.reviews.precision import exceeds, highest_first
-from indices.engine.rules.baskets import Concentration, cited
+from indices.engine.rules.baskets import Cap, Concentration, Largest, LargeWeights, cited
 
 
 @dataclass(frozen=True)
@@ -35,6 +35,7 @@ class Limits:
     groups: list[GroupLimit] = field(default_factory=list)  # no security is in two
     concentration: Concentration | None = None
     fixed: Limit | None = None  # weights that no other limit changes; NaN for the rest
+    triggered: list[Cap | LargeWeights | Largest] = field(default_factory=list)  # each applies only once it is broken
 
 
 @dataclass(frozen=True)
@@ -57,8 +58,55 @@ def percent(fraction: float) -> str:
 def bounded(raw: Numbers, limits: Limits, ids: Sequence[str]) -> Bounded:
     """Bring `raw`, which adds up to one, within the limits. Raises `Conflict` if they cannot all be met.
 
-    Under 5/10/40, as many of the largest securities as possible get the higher cap.
+    A rule with a trigger becomes a ceiling for each security, in the order given, once the weights break it.
     """
+    while True:
+        result = _concentrated(raw, limits, ids)
+        broken = ((rule, ceiling) for rule in limits.triggered if (ceiling := _ceiling(rule, result.weights, limits)))
+        if (found := next(broken, None)) is None:
+            return result
+        waiting = [rule for rule in limits.triggered if rule is not found[0]]
+        limits = replace(limits, ceilings=[*limits.ceilings, found[1]], triggered=waiting)
+
+
+def cap_of(rule: Cap, count: int) -> Limit:
+    return Limit(cited(f"the cap of {percent(rule.at_most)}", rule.clause), np.full(count, rule.at_most))
+
+
+def _ceiling(rule: Cap | LargeWeights | Largest, weights: Numbers, limits: Limits) -> Limit | None:
+    """Return the ceilings that mend a broken rule, or None if the weights keep it."""
+    if isinstance(rule, Cap):
+        return cap_of(rule, len(weights)) if exceeds(weights.max(), rule.trigger) else None
+    if isinstance(rule, LargeWeights):
+        group, trigger, total = exceeds(weights, rule.above), rule.trigger, rule.target
+        name = f"the target of {percent(total)} for the weights above {percent(rule.above)}"
+    else:
+        group = highest_first(weights, np.arange(len(weights))).argsort() < rule.count
+        trigger = total = rule.at_most
+        name = f"the cap of {percent(total)} on the {rule.count} largest"
+    if not exceeds(weights[group].sum(), trigger):
+        return None
+    low = limits.floor.weights if limits.floor else np.zeros(len(weights))
+    low = np.fmax(low, limits.fixed.weights) if limits.fixed else low
+
+    def scaled(least: float) -> Numbers:
+        floors, high = np.maximum(low[group], least), np.maximum(weights[group], least)
+        if exceeds(floors.sum(), total):
+            raise Conflict(f"under {cited(name, rule.clause)}, the other {(~group).sum()} cannot hold the rest")
+        return np.clip(_scale(weights[group], floors, high, total) * weights[group], floors, high)
+
+    if isinstance(rule, LargeWeights):
+        ceilings, ceilings[group] = np.full(len(weights), rule.above), scaled(0.0)
+    else:  # the others take the rest without passing the smallest of the group, which rises if they need the room
+        room = np.minimum.reduce([np.ones(len(weights)), *(each.weights for each in limits.ceilings)])
+        room = np.where(weights > 0, room, 0.0)[~group]
+        top = scaled(_scale(np.ones(len(room)), 0 * room, room, 1 - total) if len(room) else 1.0)
+        ceilings, ceilings[group] = np.full(len(weights), top.min()), top
+    return Limit(cited(name, rule.clause), ceilings)
+
+
+def _concentrated(raw: Numbers, limits: Limits, ids: Sequence[str]) -> Bounded:
+    """Under 5/10/40, as many of the largest securities as possible get the higher cap."""
     if not (rule := limits.concentration):
         return _within(raw, limits, limits.ceilings, ids)
     name = cited(f"the {rule.large * 100:g}/{rule.at_most * 100:g}/{rule.large_total * 100:g} rule", rule.clause)

@@ -16,16 +16,22 @@ from indices.engine.reviews.estimates import estimated_shares
 from indices.engine.reviews.free_float import free_floats_on
 from indices.engine.reviews.precision import highest_first
 from indices.engine.reviews.screens import explain, figure, passes, verdict
-from indices.engine.reviews.turnover import Unconverted, average_turnover, total_volume
+from indices.engine.reviews.turnover import Unconverted, average_turnover, median_day, total_volume
+from indices.engine.reviews.yields import dividend_yields
 from indices.engine.rules.baskets import cited
 from indices.engine.rules.conditions import (
     Choice,
     Combination,
+    Coverage,
+    DividendYield,
     Lookup,
     MarketCap,
     Measure,
+    Median,
+    MonthsPassed,
     Screen,
     ShareOfUniverse,
+    Traded,
     Turnover,
     Volume,
 )
@@ -45,15 +51,19 @@ class CrossSection:
         constituents: Collection[str],
         strict: bool = True,
         facts_on: date | None = None,
+        *,
+        month: int = 0,
+        within: Collection[str] | None = None,
     ) -> None:
         """If `strict`, a fact that no security has stops the review. Otherwise it only fails the tests that need it.
 
-        The facts are those of `facts_on`, if that is given.
+        The facts are those of `facts_on`, if that is given. `month` is that of a scheduled review, and `within` has
+        the constituents of the basket's parent.
         """
         self.market, self.rules, self.basket = market, rules, rules.basket(basket)
         self.day, self.constituents, self.strict = day, constituents, strict
         self.ids, self.prices, self.ended = market.data.ids, market.prices(day), market.ended(day, rules)
-        self.facts_on = facts_on or day
+        self.facts_on, self.month, self.within = facts_on or day, month, within
         self._values: dict[str, Values] = {}
         self._unconverted: dict[str, Unconverted] = {}
         self._earlier: dict[int, CrossSection] = {}
@@ -63,7 +73,14 @@ class CrossSection:
         if months not in self._earlier:
             day = add_months(self.day, -months)
             self._earlier[months] = CrossSection(
-                self.market, self.rules, self.basket.name, day, self.constituents, strict=False
+                self.market,
+                self.rules,
+                self.basket.name,
+                day,
+                self.constituents,
+                strict=False,
+                month=self.month,
+                within=self.within,
             )
         return self._earlier[months]
 
@@ -122,8 +139,23 @@ class CrossSection:
                 return turnover
             case Volume():
                 return total_volume(self.market, day=self.day, months=measure.months)
-            case ShareOfUniverse():
-                return self.numbers(measure.of) / (np.nansum(self.numbers(measure.of)[self.universe]) or np.nan)
+            case Median():
+                medians, self._unconverted[name] = median_day(
+                    self.market, day=self.day, months=measure.months, currency=measure.currency
+                )
+                return medians
+            case DividendYield():
+                return dividend_yields(self.market, day=self.day, months=measure.months)
+            case MonthsPassed():
+                days = [self, *map(self.earlier, range(1, measure.months))]
+                return np.sum([verdict(measure.when, each)[0] for each in days], axis=0, dtype=float)
+            case ShareOfUniverse() | Coverage():
+                return self._shares(measure)
+            case Combination(kind="product"):
+                return reduce(np.multiply, map(self.numbers, measure.of))
+            case Combination(kind="ratio"):
+                dividend, divisor = map(self.numbers, measure.of)
+                return dividend / np.where(divisor == 0, np.nan, divisor)
             case Combination(kind="first_known"):
                 values = self.values(measure.of[-1])
                 for part, chooser in list(zip(measure.of, measure.chosen_by or measure.of, strict=True))[-2::-1]:
@@ -146,10 +178,24 @@ class CrossSection:
                 gap = np.array(None if chosen.dtype == object else np.nan)
                 return np.where(holds | fails, chosen, gap) if measure.when_unknown == "missing" else chosen
 
+    def _shares(self, measure: ShareOfUniverse | Coverage) -> Numbers:
+        """Return each security's share of the universe or of its group in it, alone or with those ranked above it."""
+        sizes, shares = self.numbers(measure.of), np.full(len(self.ids), np.nan)
+        keys = np.array(self.keys(measure.within) if measure.within else ["all"] * len(sizes), object)
+        for group in (keys == key for key in set(keys.tolist()) - {None}):
+            total = np.nansum(sizes[group & self.universe]) or np.nan
+            if isinstance(measure, ShareOfUniverse):
+                shares[group] = sizes[group] / total
+                continue
+            scores = self.numbers(measure.ranked_by or measure.of)
+            order = highest_first(scores, np.flatnonzero(group & self.universe & is_known(sizes) & is_known(scores)))
+            shares[order] = (sizes[order].cumsum() - (0 if measure.counts_itself else sizes[order])) / total
+        return shares
+
     def gap(self, name: str, column: int) -> str:
         """Say why a security has no such value."""
         measure = self.basket.measures.get(name)
-        if isinstance(measure, Turnover | Volume):
+        if isinstance(measure, Traded):
             return "missing for want of a volume"
         for part in measure.facts() if measure else []:
             if not is_known(self.values(part))[column]:
@@ -164,14 +210,14 @@ class CrossSection:
         for name in sorted(self.basket.made_of(names)):
             self.values(name)
             for column, (source, day) in self._unconverted.get(name, {}).items():
-                if among[column] and isinstance(measure := self.basket.measures[name], MarketCap | Turnover):
-                    raise self.market.data.fx.missing(source, measure.currency, day, f"{rule} for {self.ids[column]}")
+                if among[column] and (currency := getattr(self.basket.measures[name], "currency", None)):
+                    raise self.market.data.fx.missing(source, currency, day, f"{rule} for {self.ids[column]}")
         for absent in filter(None, map(self._absent, names)) if self.strict and among.any() else []:
             raise ReviewError(f"No security has {absent} on or before {self.day}, which {rule} needs.")
 
     def _absent(self, name: str) -> str | None:
         measure = self.basket.measures.get(name)
-        if measure is None or isinstance(measure, Turnover | Volume):
+        if measure is None or isinstance(measure, Traded):
             known = is_known(self.values(name)).any() or self._unconverted.get(name)
             return None if known else "a traded volume" if measure else f"the fact {name}"
         absent = [self._absent(part) for part in (measure.of if isinstance(measure, Combination) else measure.facts())]
@@ -182,11 +228,14 @@ class CrossSection:
     def passing(self, screens: Iterable[Screen], among: Mask) -> Mask:
         """Return those of `among` that pass every screen."""
         passed = among.copy()
-        for screen in screens:
+        for screen in self._applying(screens):
             for section in [self, self.earlier(screen.months_earlier)] if screen.months_earlier else [self]:
                 section.require(screen.facts(), cited("a screen", screen.clause), among)
             passed &= self._passed(screen)
         return passed
+
+    def _applying(self, screens: Iterable[Screen]) -> list[Screen]:
+        return [each for each in screens if not (each.in_months and self.month) or self.month in each.in_months]
 
     def _passed(self, screen: Screen) -> Mask:
         if id(screen) not in self._passes:
@@ -195,7 +244,9 @@ class CrossSection:
 
     def account(self, screens: Iterable[Screen], column: int, *, passed: bool) -> str:
         """Describe the screens that a security passed, or those that it failed, with its figures."""
-        return "; ".join(explain(each, self, column) for each in screens if self._passed(each)[column] == passed)
+        return "; ".join(
+            explain(each, self, column) for each in self._applying(screens) if self._passed(each)[column] == passed
+        )
 
     @cached_property
     def listed(self) -> Mask:
@@ -219,7 +270,8 @@ class CrossSection:
 
     @cached_property
     def _every_line(self) -> Mask:
-        return self.passing(self.basket.universe, self.listed)
+        among = self.listed if self.within is None else self.listed & self.mask(self.within)
+        return self.passing(self.basket.universe, among)
 
     @cached_property
     def _outranked(self) -> dict[int, int]:
@@ -241,6 +293,8 @@ class CrossSection:
             return f"Not eligible: it has been suspended since {action.ex_date}"
         if not self.listed[column]:
             return f"Outside the universe: there is no close on or before {self.day}"
+        if self.within is not None and self.ids[column] not in self.within:
+            return f"Outside the universe: it is not in the parent basket, {self.basket.parent}"
         if self._every_line[column] and (rule := self.basket.one_line):
             chosen = self._outranked[column]
             ours, theirs = (figure(self.numbers(rule.highest).item(each)) for each in (column, chosen))

@@ -9,7 +9,7 @@ import numpy as np
 from indices.engine.errors import ReviewError
 from indices.engine.market.compositions import stated
 from indices.engine.market.facts import Mask
-from indices.engine.reviews.capping import percent
+from indices.engine.reviews.capping import cap_of, percent
 from indices.engine.reviews.cross_section import CrossSection
 from indices.engine.reviews.review import Line
 from indices.engine.reviews.weighting import Weigher
@@ -75,6 +75,8 @@ def _line(section: CrossSection, weighting: Weighting, column: int, basket_value
     reason = f"Qualifies for early inclusion: {section.account(_screens(section), column, passed=True)}."
 
     ceilings = [(limit.weights.item(), limit.name) for limit in weigher.limits().ceilings]
+    if weighting.cap:  # also one with a trigger, which looks at all the weights
+        ceilings.append((weighting.cap.at_most, cap_of(weighting.cap, 1).name))
     if rule := weighting.concentration:  # the lower cap, since the others' weights are not reset
         ceilings.append((rule.large, cited(f"the cap of {percent(rule.large)}", rule.clause)))
     ceiling, name = min(ceilings, default=(1.0, ""))

@@ -1,7 +1,7 @@
 """A review of one basket: every security in or out with the reason, and what that changes."""
 
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
@@ -19,7 +19,7 @@ from indices.engine.market.effects import SPIN_OFF
 from indices.engine.market.facts import Mask
 from indices.engine.market.status import Status
 from indices.engine.reviews.cross_section import CrossSection
-from indices.engine.reviews.selection import as_approved, by_rule, from_list
+from indices.engine.reviews.selection import as_approved, as_they_are, by_rule, from_list
 from indices.engine.reviews.weighting import Weigher, Weighted
 from indices.engine.rules.baskets import cited
 from indices.engine.rules.schedule import ReviewDates
@@ -85,12 +85,14 @@ def review_basket(
     supplied: Sequence[str] | None = None,
     selected: Sequence[str] | None = None,
     changes_by_fixing: Callable[[list[str]], Mapping[str, Action]] | None = None,
+    within: Collection[str] | None = None,
 ) -> Review:
     """Select and weight a basket by the version in force on the effective day.
 
     `constituents` is the basket on the selection day. A `supplied` list is checked against the rules and then weighted.
     An approved list, `selected`, is only weighted. `changes_by_fixing` is given the selection, and returns each
-    security that joins or leaves it by the fixing day, with the action. `conduct_review` supplies it.
+    security that joins or leaves it by the fixing day, with the action. `conduct_review` supplies it. A basket that
+    has a parent selects only `within` the parent's coming constituents.
 
     Raises `ReviewError` if a needed fact is missing, too few securities qualify, the supplied list breaks the rules, or
     the weight limits conflict.
@@ -101,7 +103,7 @@ def review_basket(
         raise ReviewError(
             f"The basket {basket} of {rules.name} has no rules of selection: supply it with its shares or weights."
         )
-    on_selection = CrossSection(market, rules, basket, dates.selection, constituents)
+    on_selection = CrossSection(market, rules, basket, dates.selection, constituents, month=dates.month, within=within)
     later = CrossSection(market, rules, basket, dates.fixing, constituents)
     if dates.selection == dates.effective and not constituents:
         on_selection.barred = later.barred = {}  # nothing is added to a first composition
@@ -109,8 +111,12 @@ def review_basket(
         raise ReviewError(f"No listed security has a close on or before the selection day, {dates.selection}.")
     if selected is not None:
         selection = as_approved(on_selection, selected)
+    elif supplied is not None:
+        selection = from_list(on_selection, supplied)
+    elif constituents and any(dates.month in each.reweight_months for each in rules.schedules(basket)):
+        selection = as_they_are(on_selection)
     else:
-        selection = by_rule(on_selection) if supplied is None else from_list(on_selection, supplied)
+        selection = by_rule(on_selection)
 
     ids, chosen = on_selection.ids, selection.chosen
     first_chosen = [ids[column] for column in np.flatnonzero(chosen)]
@@ -195,6 +201,8 @@ def _stand_in(selection: CrossSection, fixing: CrossSection, column: int, action
         parent = fixing.market.data.column[action.id]
         fixing.assume("shares", column, fixing.numbers("shares")[parent] * (action.ratio or 0.0))
         fixing.assume("free_float", column, fixing.numbers("free_float")[parent])
+        if fixing.basket.weighting and (measure := fixing.basket.weighting.by):
+            fixing.assume(measure, column, fixing.numbers(measure)[parent])
     selection.assume("free_float", column, fixing.numbers("free_float")[column])
 
 

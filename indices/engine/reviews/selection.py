@@ -95,6 +95,18 @@ def from_list(section: CrossSection, supplied: Sequence[str]) -> Selection:
     return Selection(chosen, explain, warnings=warnings)
 
 
+def as_they_are(section: CrossSection) -> Selection:
+    """Keep the constituents, for a review that only sets new weights."""
+    chosen = section.mask(each for each in section.constituents if section.within is None or each in section.within)
+
+    def explain(column: int) -> str:
+        if section.ids[column] in section.constituents and not chosen[column]:
+            return section.why_outside(column)
+        return f"{'Stays' if chosen[column] else 'Not considered'}: this review only sets new weights"
+
+    return Selection(chosen, explain)
+
+
 def as_approved(section: CrossSection, selected: Sequence[str]) -> Selection:
     chosen = section.mask(selected)
     return Selection(chosen, lambda column: f"{'In' if chosen[column] else 'Not in'} the approved selection")

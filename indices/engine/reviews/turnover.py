@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from indices.engine.calendars import add_months
+from indices.engine.market.facts import Mask
 from indices.engine.market.series import Numbers
 
 if TYPE_CHECKING:
@@ -22,33 +23,63 @@ def average_turnover(market: "Market", *, day: date, months: int, currency: str)
     The window leaves out its first day. A close without a volume counts as no trade; with no volume at all, or a
     missing exchange rate, the result is NaN.
     """
-    data = market.data
-    window = np.array([add_months(day, -months), day], "datetime64[D]")
-    rows = slice(*data.closes.dates.searchsorted(window, "right"))
+    closes, traded, unconverted = _daily_turnover(market, day, months, currency)
+    days = np.maximum((~np.isnan(closes)).sum(axis=0), 1)
+    return np.where(_has_volume(market, day, months), traded.sum(axis=0) / days, np.nan), unconverted
+
+
+def median_day(market: "Market", *, day: date, months: int, currency: str | None) -> tuple[Numbers, Unconverted]:
+    """The median turnover over the same days as `average_turnover`. Without a currency, the median volume.
+
+    Volumes before a split or a bonus issue are counted in the shares of `day`.
+    """
+    data, rows = market.data, _window(market, day, months)
+    if currency:
+        closes, traded, unconverted = _daily_turnover(market, day, months, currency)
+    else:
+        closes, traded, unconverted = data.closes.close[rows], np.nan_to_num(data.volumes[rows]), {}
+        for security in market.resized:
+            for ex_date, factor in (each for each in market.share_factors(security) if each[0] <= day):
+                traded[data.closes.dates[rows] < np.datetime64(ex_date), data.column[security]] *= factor
+    known, medians = _has_volume(market, day, months), np.full(len(data.ids), np.nan)
+    known[list(unconverted)] = False
+    if known.any():
+        medians[known] = np.nanmedian(np.where(np.isnan(closes), np.nan, traded)[:, known], axis=0)
+    return medians, unconverted
+
+
+def _window(market: "Market", day: date, months: int) -> slice:
+    rows = market.data.closes.between(add_months(day, -months), day)
+    return slice(rows.start, rows.stop)
+
+
+def _has_volume(market: "Market", day: date, months: int) -> Mask:
+    rows = _window(market, day, months)
+    return (~np.isnan(market.data.closes.close[rows] * market.data.volumes[rows])).any(axis=0)
+
+
+def _daily_turnover(market: "Market", day: date, months: int, currency: str) -> tuple[Numbers, Numbers, Unconverted]:
+    """Return the window's closes, and its close × volume in `currency`, which is NaN only where a rate is missing."""
+    data, rows = market.data, _window(market, day, months)
     dates, closes = data.closes.dates[rows], data.closes.close[rows]
     traded = closes * data.volumes[rows]
-    has_volume = ~np.isnan(traded)
-
-    total = np.zeros(len(data.ids))
     unconverted: Unconverted = {}
     for span in _spans_of_one_currency(market, dates.tolist()):
         quoted = market.currencies(dates[span.start].item())
         sources = {source: position for position, source in enumerate(set(quoted))}
         rates = np.stack([data.fx.between(source, currency, dates[span]) for source in sources], axis=1)
-        converted = np.where(has_volume[span], traded[span] * rates[:, [sources[each] for each in quoted]], 0.0)
-        total += converted.sum(axis=0)
-        for column in np.flatnonzero(np.isnan(total)).tolist():
-            unconverted.setdefault(
-                column, (quoted[column], dates[span][np.isnan(converted[:, column]).argmax()].item())
-            )
-    days = np.maximum((~np.isnan(closes)).sum(axis=0), 1)
-    return np.where(has_volume.any(axis=0), total / days, np.nan), unconverted
+        traded[span] = np.where(
+            np.isnan(traded[span]), 0.0, traded[span] * rates[:, [sources[each] for each in quoted]]
+        )
+        lacking = np.isnan(traded[span])
+        for column in np.flatnonzero(lacking.any(axis=0)).tolist():
+            unconverted.setdefault(column, (quoted[column], dates[span][lacking[:, column].argmax()].item()))
+    return closes, traded, unconverted
 
 
 def total_volume(market: "Market", *, day: date, months: int) -> Numbers:
     """Return the number of shares traded in the months up to `day`, or NaN for a security without any volume."""
-    rows = market.data.closes.between(add_months(day, -months), day)
-    volumes = market.data.volumes[rows.start : rows.stop]
+    volumes = market.data.volumes[_window(market, day, months)]
     return np.where(np.isnan(volumes).all(axis=0), np.nan, np.nansum(volumes, axis=0))
 
 

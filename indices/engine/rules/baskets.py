@@ -6,8 +6,19 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from indices.engine.rules.conditions import FactName, Lookup, Measure, Screen, ShareOfUniverse, Turnover, Volume
-from indices.engine.rules.schema import Fraction, Name, Part
+from indices.engine.rules.conditions import (
+    Coverage,
+    DividendYield,
+    FactName,
+    Lookup,
+    Measure,
+    MonthsPassed,
+    Screen,
+    ShareOfUniverse,
+    Traded,
+)
+from indices.engine.rules.schedule import Schedule
+from indices.engine.rules.schema import Fraction, Month, Name, Part
 
 Share = Annotated[float, Field(gt=0, le=1)]
 Count = Annotated[int, Field(ge=0, le=100_000)]
@@ -96,11 +107,39 @@ class Ranking(Rule):
 
 class Bands(Rule):
     step: Share
-    sticky_months: list[Annotated[int, Field(ge=1, le=12)]] = []  # of the effective day
+    sticky_months: list[Month] = []  # of the effective day
     sticky_steps: int = Field(1, ge=1, le=100)
 
 
 class Cap(Rule):
+    at_most: Share
+    trigger: Share | None = None  # the cap applies only if some weight would be above this
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.trigger is not None and self.trigger < self.at_most:
+            raise ValueError("has a trigger below its cap")
+        return self
+
+
+class LargeWeights(Rule):
+    """If the weights above `above` add up to more than `trigger`, they are scaled together to `target`."""
+
+    above: Share
+    trigger: Share
+    target: Share
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if not self.above <= self.target <= self.trigger:
+            raise ValueError("needs a target that lies between the size of a large weight and the trigger")
+        return self
+
+
+class Largest(Rule):
+    """The `count` largest weights are scaled together to `at_most`, and no other may then pass them."""
+
+    count: int = Field(ge=1, le=100_000)
     at_most: Share
 
 
@@ -140,17 +179,23 @@ class LiquidityCap(Rule):
 
 
 class Weighting(Rule):
-    method: Literal["equal", "market_cap", "free_float_market_cap"]
+    method: Literal["equal", "market_cap", "free_float_market_cap", "measure"]
+    by: FactName | None = None  # for "measure": the weights are in proportion to this
+    limits_per: FactName | None = None  # every limit then applies to the total of the lines that share this fact
     whole_shares: bool = False
     bands: Bands | None = None
     cap: Cap | None = None
     concentration: Concentration | None = None
+    large_weights: LargeWeights | None = None
+    largest: Largest | None = None
     parent: ParentBand | None = None
     group_cap: GroupCap | None = None
     liquidity_cap: LiquidityCap | None = None
 
     @model_validator(mode="after")
-    def _bands_are_used(self) -> Self:
+    def _fits_its_method(self) -> Self:
+        if (self.method == "measure") != (self.by is not None):
+            raise ValueError('needs method = "measure" and by together')
         if self.bands and self.method != "free_float_market_cap":
             raise ValueError('has bands, which need method = "free_float_market_cap"')
         return self
@@ -163,6 +208,8 @@ class EarlyInclusion(Rule):
 class Basket(Part):
     name: Name
     selection: Literal["supplied", "screened", "ranked"]
+    parent: Name | None = None  # it selects only among the constituents of this basket
+    schedule: Schedule | None = None  # in place of the rulebook's
     measures: dict[FactName, Measure] = {}
     universe: list[Screen] = []
     one_line: OneLine | None = None
@@ -180,10 +227,21 @@ class Basket(Part):
         """How many months of prices before its selection day a review reads."""
         early = self.early_inclusion.screens if self.early_inclusion else []
         screens = [*self.screens, *(self.stay or []), *early]
-        windows = [measure.months for measure in self.measures.values() if isinstance(measure, Turnover | Volume)]
         # A screen may look back at a universe that looks back itself.
         earlier = sum(max((each.months_earlier for each in group), default=0) for group in (screens, self.universe))
-        return earlier + max(windows, default=0)
+        return earlier + self.months_behind(self.measures)
+
+    def months_behind(self, names: Iterable[str]) -> int:
+        """Return how many months of prices these facts and measures read."""
+
+        def reach(measure: Measure) -> int:
+            if isinstance(measure, Traded | DividendYield):
+                return measure.months
+            return self.months_behind(measure.facts()) + (
+                measure.months - 1 if isinstance(measure, MonthsPassed) else 0
+            )
+
+        return max((reach(self.measures[name]) for name in names if name in self.measures), default=0)
 
     def made_of(self, names: Iterable[str]) -> set[str]:
         """Return the names, with every fact and measure that they are made of."""
@@ -197,14 +255,15 @@ class Basket(Part):
     @model_validator(mode="after")
     def _hangs_together(self) -> Self:
         if self.selection == "supplied":
-            if extra := sorted(self.model_fields_set - {"name", "selection", "clause"}):
+            if extra := sorted(self.model_fields_set - {"name", "selection", "clause", "measures", "exact_text"}):
                 raise ValueError(f"is supplied, so it takes no {extra[0]}")
+            self._check_measures()  # its sub-indices may use them
             return self
         if self.weighting is None:
             raise ValueError("is selected by rule, so it needs a weighting")
         if (self.selection == "ranked") != (self.ranking is not None):
             raise ValueError('needs selection = "ranked" and a ranking together')
-        if self.early_inclusion and self.weighting.method == "equal":
+        if self.early_inclusion and self.weighting.method in ("equal", "measure"):
             raise ValueError("has early_inclusion, which needs weights by market capitalisation")
         self._check_measures()
         return self
@@ -219,7 +278,7 @@ class Basket(Part):
         defining = [name for screen in self.universe for name in screen.facts()]
         defining += [self.one_line.per, self.one_line.highest] if self.one_line else []
         for name in sorted(self.made_of(defining)):
-            if isinstance(self.measures.get(name), ShareOfUniverse):
+            if isinstance(self.measures.get(name), ShareOfUniverse | Coverage):
                 raise ValueError(f"defines its universe by {name}, which is a share of that universe")
         if self.ranking and isinstance(lookup := self.measures.get(self.ranking.region or ""), Lookup):
             for region in sorted(self.ranking.regions.keys() - lookup.groups.keys()):

@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from indices.engine.rules.schema import Currency, Part
+from indices.engine.rules.schema import Currency, Month, Part
 
 FactName = Annotated[str, Field(min_length=1, max_length=100)]
 Months = Annotated[int, Field(ge=1, le=60)]
@@ -57,6 +57,7 @@ class Screen(Condition):
     or_months_earlier: Months | None = None  # it is enough that it held then
     or_unlisted_then: bool = False  # with `or_months_earlier`: it is also enough that it had no close yet
     waived_for_spin_offs: bool = False
+    in_months: list[Month] = []  # of the scheduled reviews that apply it; all of them if none is named
     clause: str = ""
 
     @model_validator(mode="after")
@@ -101,16 +102,62 @@ class Volume(Derived):
     months: Months
 
 
+class Median(Derived):
+    """The median day's number of shares traded or, with a currency, their value."""
+
+    kind: Literal["median_volume", "median_turnover"]
+    months: Months
+    currency: Currency | None = None
+
+    @model_validator(mode="after")
+    def _has_its_currency(self) -> Self:
+        if (self.kind == "median_turnover") != (self.currency is not None):
+            raise ValueError('needs kind = "median_turnover" and a currency together')
+        return self
+
+
+class DividendYield(Derived):
+    """The ordinary dividends that went ex in the last months, over the close."""
+
+    kind: Literal["dividend_yield"]
+    months: Months = 12
+
+
+class MonthsPassed(Derived):
+    """On how many days a condition held: the day itself, and the same day of the months before."""
+
+    kind: Literal["months_passed"]
+    when: Condition
+    months: Months
+
+    def facts(self) -> list[str]:
+        return [*self.when.facts()]
+
+
 class ShareOfUniverse(Derived):
     kind: Literal["share_of_universe"]
     of: FactName
+    within: FactName | None = None  # the total is then that of the securities with the same value of this fact
 
     def facts(self) -> list[str]:
-        return [self.of]
+        return [self.of, *filter(None, [self.within])]
+
+
+class Coverage(Derived):
+    """The share of the universe's total that a security and those ranked above it make up."""
+
+    kind: Literal["coverage"]
+    of: FactName
+    ranked_by: FactName | None = None  # by default, `of`
+    within: FactName | None = None
+    counts_itself: bool = True  # if false, a limit on it also takes the security that crosses the limit
+
+    def facts(self) -> list[str]:
+        return [self.of, *filter(None, [self.ranked_by, self.within])]
 
 
 class Combination(Derived):
-    kind: Literal["mean", "sum", "first_known"]
+    kind: Literal["mean", "sum", "product", "ratio", "first_known"]
     of: list[FactName] = Field(min_length=1)
     chosen_by: list[FactName] = []  # for "first_known": the first of these that is known picks its match in `of`
 
@@ -118,6 +165,8 @@ class Combination(Derived):
     def _choosers_match(self) -> Self:
         if self.chosen_by and (self.kind != "first_known" or len(self.chosen_by) != len(self.of)):
             raise ValueError('has chosen_by, which needs kind = "first_known" and one name for each in of')
+        if self.kind == "ratio" and len(self.of) != 2:
+            raise ValueError("is a ratio, so it needs two names in of: what is divided, and by what")
         return self
 
     def facts(self) -> list[str]:
@@ -163,5 +212,17 @@ class Choice(Derived):
 
 
 Measure = Annotated[
-    MarketCap | Turnover | Volume | ShareOfUniverse | Combination | Lookup | Choice, Field(discriminator="kind")
+    MarketCap
+    | Turnover
+    | Volume
+    | Median
+    | DividendYield
+    | MonthsPassed
+    | ShareOfUniverse
+    | Coverage
+    | Combination
+    | Lookup
+    | Choice,
+    Field(discriminator="kind"),
 ]
+Traded = Turnover | Volume | Median  # the measures that need volumes

@@ -8,7 +8,7 @@ import numpy as np
 
 from indices.engine.calendars import Calendars, Days
 from indices.engine.errors import RulebookError
-from indices.engine.rules.definitions import BasketIndex, Index, RiskControl
+from indices.engine.rules.definitions import BasketIndex, Hedged, Index, RiskControl
 from indices.engine.rules.rulebook import Rulebook
 
 ONE_DAY = timedelta(days=1)
@@ -20,7 +20,9 @@ class Family:
     def __init__(self, versions: Iterable[Rulebook]) -> None:
         ordered = sorted(versions, key=lambda version: version.effective_from)
         rewrites = [position for position, version in enumerate(ordered) if version.applies_to_history]
-        self.versions = ordered[max(rewrites, default=0) :]
+        self.versions = self.as_written = ordered[max(rewrites, default=0) :]
+        if start := self.versions[0].calculated_from:
+            self.versions = [_rebased(each, Calendars(), start, date.min) for each in self.versions]
         self._starts = [version.effective_from for version in self.versions]
         self.code = self.versions[0].family
         self.base_date = min(index.base_date for version in self.versions for index in version.indices)
@@ -54,20 +56,20 @@ class Family:
     def rebased(self, calendars: Calendars, start: date) -> "Family":
         """Return the family with its base date moved to `start`. An index that began later never begins earlier."""
         start = self.next_day(calendars, start - ONE_DAY)
+        return Family(_rebased(each, calendars, start, self.base_date) for each in self.versions)
 
-        def base_date(rules: Rulebook, index: Index) -> date:
-            earliest = start
-            if underlying := rules.chain(index.code)[1:2]:
-                earliest = base_date(rules, underlying[0])
-            if isinstance(index, RiskControl):
-                earliest = calendars.get(rules.calendar).shift(earliest, index.history_needed - 1)
-            return earliest if index.base_date == self.base_date else max(earliest, index.base_date)
 
-        def moved(rules: Rulebook) -> Rulebook:
-            indices = [index.model_copy(update={"base_date": base_date(rules, index)}) for index in rules.indices]
-            return rules.model_copy(update={"indices": indices})
+def _rebased(rules: Rulebook, calendars: Calendars, start: date, first: date) -> Rulebook:
+    """Return a version in which no index begins before `start`. Those that began on `first` begin at once."""
 
-        return Family(map(moved, self.versions))
+    def base_date(index: Index) -> date:
+        earliest = start if isinstance(index, BasketIndex) else base_date(rules.chain(index.code)[1])
+        if isinstance(index, RiskControl):
+            earliest = calendars.get(rules.calendar).shift(earliest, index.history_needed - 1)
+        return earliest if index.base_date == first else max(earliest, index.base_date)
+
+    indices = [index.model_copy(update={"base_date": base_date(index)}) for index in rules.indices]
+    return rules.model_copy(update={"indices": indices, "calculated_from": None})
 
 
 def _with_backfills(versions: list[Rulebook], position: int) -> Rulebook:
@@ -107,9 +109,12 @@ def _check_succession(earlier: list[Rulebook], later: Rulebook) -> None:
         raise RulebookError(f"Two versions of {later.family} are labelled {later.version!r}.")
     if later.applies_to_history:
         return
+    if later.calculated_from != last.calculated_from:
+        raise RulebookError(f"Version {later.version} changes calculated_from, which would move past levels.")
 
     def origin(rules: Rulebook, index: Index) -> tuple[object, ...]:
-        return index.base_date, index.base_value, getattr(_placed(rules, index), "basket", None)
+        follows = index.underlying if isinstance(index, Hedged) else getattr(index, "parent", None)
+        return index.base_date, index.base_value, getattr(_placed(rules, index), "basket", None), follows
 
     for index in later.indices:
         before = last.index(index.code)
@@ -117,6 +122,7 @@ def _check_succession(earlier: list[Rulebook], later: Rulebook) -> None:
             raise RulebookError(f"Version {later.version} brings back {index.code}, which had ended: use a new code.")
         if before and origin(last, before) != origin(later, index):
             raise RulebookError(
-                f"Version {later.version} changes the base date, base value or basket of {index.code}, but a change "
-                "of version never moves a level: launch a new index, or set applies_to_history."
+                f"Version {later.version} changes the base date, base value or basket of {index.code}, or what it is "
+                "built on, but a change of version never moves a level: launch a new index, or set "
+                "applies_to_history."
             )

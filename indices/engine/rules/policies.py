@@ -89,6 +89,7 @@ class Checks(Part):
     free_float_jump: float = Field(0.5, gt=0)
     newcomer_weight: Fraction = 0.25
     fx_move: float = Field(0.10, gt=0)
+    forward_gap: float = Field(0.02, gt=0)  # between a one-month forward rate and the closing rate
     stale_fx_days: int = Field(0, ge=0, le=366)  # days on which the ECB sets rates
     stale_rate_days: int = Field(5, ge=0, le=366)  # calendar days, for an interest rate
     shares_jump: float = Field(0.5, gt=0)

@@ -1,16 +1,16 @@
 """The days on which a review selects, fixes its weights and takes effect."""
 
 from calendar import monthrange
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date, timedelta
 from graphlib import CycleError, TopologicalSorter
-from typing import TYPE_CHECKING, Annotated, Literal, Self, get_args
+from typing import TYPE_CHECKING, Literal, Self, get_args
 
 from pydantic import Field, model_validator
 
 from indices.engine.calendars import Calendar, Calendars, add_months
 from indices.engine.errors import ReviewError, RulebookError
-from indices.engine.rules.schema import CalendarName, Part
+from indices.engine.rules.schema import CalendarName, Month, Part
 from indices.engine.rules.timetable import Weekday
 
 if TYPE_CHECKING:
@@ -26,6 +26,7 @@ class ReviewDates:
     selection: date
     fixing: date
     effective: date
+    month: int = field(default=0, compare=False)  # in the schedule; 0 for a review that is not scheduled
 
 
 class DayRule(Part):
@@ -70,7 +71,8 @@ class DayRule(Part):
 
 
 class Schedule(Part):
-    months: list[Annotated[int, Field(ge=1, le=12)]] = Field(min_length=1)
+    months: list[Month] = Field(min_length=1)
+    reweight_months: list[Month] = []  # further reviews, which keep the constituents and only set new weights
     selection: DayRule
     fixing: DayRule
     effective: DayRule
@@ -78,7 +80,7 @@ class Schedule(Part):
 
     @model_validator(mode="after")
     def _can_be_worked_out(self) -> Self:
-        if len(set(self.months)) < len(self.months):
+        if len({*self.months, *self.reweight_months}) < len(self.months) + len(self.reweight_months):
             raise ValueError("names a month twice")
         try:
             self._steps()
@@ -98,38 +100,45 @@ class Schedule(Part):
         for step in self._steps():
             rule: DayRule = getattr(self, step)
             known[step] = rule.day(month, known, calendars.get(rule.calendars or default))
-        return ReviewDates(**known)
+        return ReviewDates(**known, month=month.month)
 
 
-def review_dates(family: "Family", calendars: Calendars, first: date, last: date) -> list[ReviewDates]:
+def review_dates(
+    family: "Family", calendars: Calendars, first: date, last: date, basket: str | None = None
+) -> list[ReviewDates]:
     """Return the reviews that take effect from `first` to `last`, each by the version in force on that day.
 
-    Raises `RulebookError` if a review's days are out of order, or if it falls on no calculation day.
+    They are those of one basket, or else of all. Raises `RulebookError` if a review's days are out of order, or if it
+    falls on no calculation day.
     """
-    return [
-        dates for rules, start, end in family.periods(first, last) for dates in _under(rules, calendars, start, end)
-    ]
+    found = {
+        dates: None
+        for rules, start, end in family.periods(first, last)
+        for schedule in rules.schedules(basket)
+        for dates in _under(rules, schedule, calendars, start, end)
+    }
+    return sorted(found, key=lambda dates: dates.effective)
 
 
-def review_on(family: "Family", calendars: Calendars, effective: date, base_date: date) -> ReviewDates:
+def review_on(
+    family: "Family", calendars: Calendars, effective: date, base_date: date, basket: str | None = None
+) -> ReviewDates:
     """Return the review that takes effect on a day. Raises `ReviewError`, naming the nearest, if there is none.
 
     A basket's first review is selected and fixed on its base date.
     """
     if effective == base_date:
         return ReviewDates(base_date, base_date, base_date)
-    if found := review_dates(family, calendars, effective, effective):
+    if found := review_dates(family, calendars, effective, effective, basket):
         return found[0]
     known = calendars.get(family.in_force(effective).calendar)
     first, last = max(effective - YEAR, known.first + YEAR), min(effective + YEAR, known.last - YEAR)
-    days = {base_date, *(dates.effective for dates in review_dates(family, calendars, first, last))}
+    days = {base_date, *(dates.effective for dates in review_dates(family, calendars, first, last, basket))}
     nearest = sorted(day for day in days if day < effective)[-1:] + sorted(day for day in days if day > effective)[:1]
     raise ReviewError(f"No review of {family.code} takes effect on {effective}: try {' or '.join(map(str, nearest))}.")
 
 
-def _under(rules: "Rulebook", calendars: Calendars, first: date, last: date) -> list[ReviewDates]:
-    if not (schedule := rules.schedule):
-        return []
+def _under(rules: "Rulebook", schedule: Schedule, calendars: Calendars, first: date, last: date) -> list[ReviewDates]:
     calendars.get(rules.calendar).between(first, last)  # refuses a range that the calendar does not cover
     # A review may take effect outside its own month. Look no further than it can, since some calendars end soon.
     steps = schedule.selection, schedule.fixing, schedule.effective
@@ -140,7 +149,7 @@ def _under(rules: "Rulebook", calendars: Calendars, first: date, last: date) -> 
     found = []
     month, end = add_months(first.replace(day=1), -earlier), add_months(last, later)
     while month <= end:
-        if month.month in schedule.months:
+        if month.month in schedule.months + schedule.reweight_months:
             dates = schedule.dates(month, calendars, rules.calendar)
             if first <= dates.effective <= last:
                 found.append(_checked(dates, rules, calendars))

@@ -22,4 +22,5 @@ def _known_calendar(name: str) -> str:
 CalendarName = Annotated[str, AfterValidator(_known_calendar)]
 Currency = Annotated[str, Field(pattern=r"^[A-Z]{3}$")]
 Fraction = Annotated[float, Field(ge=0, le=1)]
+Month = Annotated[int, Field(ge=1, le=12)]
 Name = Annotated[str, Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9_.-]*$", max_length=50)]

@@ -1,7 +1,7 @@
 """A coming composition is a basket too. From selection to effect it goes through the running basket's handlers."""
 
 from bisect import bisect_right
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from datetime import date
 from math import fsum, isnan
 
@@ -118,6 +118,7 @@ def conduct_review(
     constituents: Mapping[str, Constituent],
     supplied: Sequence[str] | None = None,
     selected: Sequence[str] | None = None,
+    within: Collection[str] | None = None,
 ) -> Review:
     """Select a basket, take the selection through the actions up to the fixing day, and weight it on that day.
 
@@ -140,6 +141,7 @@ def conduct_review(
         supplied=supplied,
         selected=selected,
         changes_by_fixing=changes_by_fixing,
+        within=within,
     )
 
 

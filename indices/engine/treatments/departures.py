@@ -71,6 +71,7 @@ def convert(opening: Opening, event: IndexEvent) -> None:
     shares, price = holdings.shares[action.id] * ratio, holdings.prices[action.id] / ratio / rate
     _leave(opening, event)
     opening.change(event, line, shares, price)
+    opening.heirs[line] = action.id
 
 
 def _replaces(opening: Opening, event: IndexEvent, acquirer: str) -> bool:
@@ -103,6 +104,7 @@ def _exchange(opening: Opening, event: IndexEvent, acquirer: str, *, joins: bool
     elif cash and opening.rules.treatment.target_leaves == "close":
         _pay_out(opening, event, at=offer, in_cash=cash)
         opening.record(event, acquirer, held + gained, price)
+        opening.transfer(gained * price)
     else:
         _leave(opening, event, at=offer)
         opening.change(event, acquirer, held + gained, price)

@@ -41,10 +41,12 @@ def spin_off(opening: Opening, event: IndexEvent) -> None:
         estimate = (held * holdings.prices[child] + received * estimate) / (held + received)
     else:
         holdings.on_probation.append(child)
+        opening.heirs[child] = parent
     if opening.rules.treatment.tested_after_spin_off != "child":
         holdings.to_retest[parent] = event.kind
     opening.record(event, parent, shares, price)
     opening.record(event, child, held + received, estimate)
+    opening.transfer(received * (action.price or 0.0))
 
 
 def _every_part_fails(opening: Opening, event: IndexEvent) -> bool:

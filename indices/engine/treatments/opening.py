@@ -29,6 +29,9 @@ class Opening:
         self.adjustments: list[Adjustment] = []
         # Each distribution, with the value that it took off the holding and the currency of that value.
         self.distributed: list[tuple[Adjustment, float, str]] = []
+        # For sub-indices. By position in `adjustments`: the other security, the value received from it, its currency.
+        self.transfers: dict[int, tuple[str, float, str]] = {}
+        self.heirs: dict[str, str] = {}  # each new company or line, with the constituent that it came from
         self.redenominated: dict[str, str] = {}
         self.reshaped = False  # constituents, shares or quote currencies have changed
         self._currencies = market.currencies_on(row - 1)
@@ -80,3 +83,9 @@ class Opening:
         """Set new shares and a new price, and adjust the divisors so that no level moves."""
         neutral = shares * price - self.holdings.shares.get(security, 0.0) * self.holdings.prices.get(security, 0.0)
         self.record(event, security, shares, price, self.enter(event.action, self.currency(security), neutral))
+
+    def transfer(self, value: float) -> None:
+        """Note that `value` passed from the last adjustment but one to the last, in whose currency it is."""
+        last, (giver, taker) = len(self.adjustments) - 1, (each.security for each in self.adjustments[-2:])
+        self.transfers[last - 1] = taker, -value, self.currency(taker)
+        self.transfers[last] = giver, value, self.currency(taker)

@@ -64,7 +64,9 @@ class Reading(Step):
     sheet = _text("Sheet", "Of a workbook; or a file inside a zip.")
     encoding = _text("Encoding", "If it is not UTF-8, UTF-16 or cp1252.")
     source = _choice(
-        "Source of exchange rates", "As the file says", {"close": "Closing", "reference": "Reference (ECB)"}
+        "Source of exchange rates",
+        "As the file says",
+        {"close": "Closing", "reference": "Reference (ECB)", "forward": "One month forward"},
     )
     text_facts = _text("Facts that are text", "However much they look like numbers. Separate them with commas.")
     fact = _text("Fact for a fund's weights", "Reads the file as a fund's holdings.")

@@ -6,7 +6,9 @@ from typing import Any
 from indices.engine.constituents import constituents_on
 from indices.engine.market.compositions import supplied_compositions
 from indices.engine.market.market import Market
+from indices.engine.market.market_data import MarketData
 from indices.engine.reviews.review import Review
+from indices.engine.rules.family import Family
 from indices.engine.rules.schedule import review_on
 from indices.engine.treatments.coming import conduct_review
 from indices.engine.treatments.rebalancing import coming_basket, composition_of
@@ -36,22 +38,7 @@ class Command(PortalCommand):
         basket, start = family.in_force(effective).basket(basket).name, options["start"]
         loaded = folder_data(data, reading_options(options), self.tell)
         family = family.rebased(loaded.calendars, start) if start else family
-        base_date = min(each.base_date for each in family.in_force(effective).indices_on(basket))
-        dates = review_on(family, loaded.calendars, effective, base_date)
-        market = Market(family, loaded, effective, since=dates.selection)
-
-        known = [each for each in supplied_compositions(loaded.table("compositions"), family) if each.basket == basket]
-        earlier = [each for each in known if each.effective < effective]
-        supplied = next((each for each in known if each.effective == effective), None)
-        is_first = effective == base_date and not earlier
-        constituents, warnings = ({}, []) if is_first else constituents_on(market, basket, dates.selection, earlier)
-        if supplied and not supplied.is_list:
-            warnings.append(f"the composition supplied for {effective} wins over the rules' result, shown here.")
-        for warning in warnings:
-            self.tell(f"Warning: {warning}")
-        listed = supplied.ids if supplied and supplied.is_list else None
-
-        review = conduct_review(market, basket=basket, dates=dates, constituents=constituents, supplied=listed)
+        market, review = self._review(family, loaded, basket, effective)
         self.print_table(
             ["id", "selected", "weight", "shares", "reason", "free_float"],
             (
@@ -72,6 +59,31 @@ class Command(PortalCommand):
         )
         for security, joins, action in coming.changes(review.ids):
             self.tell(f"After the fixing day, {security} {'joins' if joins else 'drops out'} through {action}.")
+
+    def _review(self, family: Family, data: MarketData, basket: str, effective: date) -> tuple[Market, Review]:
+        rules = family.in_force(effective)
+        base_date = min(each.base_date for each in rules.indices_on(basket))
+        dates = review_on(family, data.calendars, effective, base_date, basket)
+        market = Market(family, data, effective, since=dates.selection)
+        known = supplied_compositions(data.table("compositions"), family)
+        earlier = [each for each in known if each.effective < effective]
+        supplied = next((each for each in known if (each.basket, each.effective) == (basket, effective)), None)
+        is_first = effective == base_date and all(each.basket != basket for each in earlier)
+        constituents, warnings = ({}, []) if is_first else constituents_on(market, basket, dates.selection, earlier)
+        within = None
+        if parent := rules.basket(basket).parent:
+            held, doubts = constituents_on(
+                market, parent, effective, [each for each in known if each.effective <= effective]
+            )
+            within, warnings = list(held), warnings + doubts
+        if supplied and not supplied.is_list:
+            warnings.append(f"the composition supplied for {effective} wins over the rules' result, shown here.")
+        for warning in warnings:
+            self.tell(f"Warning: {warning}")
+        listed = supplied.ids if supplied and supplied.is_list else None
+        return market, conduct_review(
+            market, basket=basket, dates=dates, constituents=constituents, supplied=listed, within=within
+        )
 
     def _summarise(self, review: Review) -> None:
         dates = review.dates

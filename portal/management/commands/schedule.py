@@ -19,14 +19,17 @@ class Command(CalendarCommand):
         super().add_arguments(parser)
         parser.add_argument("--from", dest="first", type=iso_date, required=True, metavar="DATE")
         parser.add_argument("--to", dest="last", type=iso_date, required=True, metavar="DATE")
+        parser.add_argument("--basket", metavar="NAME", help="only the reviews of this basket")
 
     def handle(self, *, rulebook: str, first: date, last: date, closures: Path | None, **options: Any) -> None:
         if last < first:
             raise Refusal(f"--to {last} is before --from {first}.")
         family = load_family(rulebook)
-        if not any(version.schedule for version in family.versions):
+        if basket := options["basket"]:
+            family.in_force(last).basket(basket)  # refuses an unknown one
+        if not any(version.schedules(basket) for version in family.versions):
             self.tell(f"{family.code} has no schedule: its compositions take effect on the dates supplied.")
-        reviews = review_dates(family, self.calendars(closures), first, last)
+        reviews = review_dates(family, self.calendars(closures), first, last, basket)
         self.print_table(
             ["selection", "fixing", "effective"], ([each.selection, each.fixing, each.effective] for each in reviews)
         )

@@ -1,0 +1,67 @@
+"""A rulebook and a market small enough to be worked out by hand."""
+
+from datetime import date
+
+import pandas as pd
+
+from indices.engine.calculation import calculate
+from indices.engine.rules.family import Family
+from indices.engine.rules.rulebook import parse_rulebook
+from tests.engine.worlds import market_of
+
+HEAD = """
+family = "small"
+name = "Small"
+version = "1"
+effective_from = 2025-03-03
+calendar = "weekdays"
+[treatment]
+dividends = "close"
+rights = "subscribe"
+tender = "ignore"
+spin_off = "add"
+merger = "offer"
+delisting = "remove"
+insolvency = "zero"
+"""
+SUPPLIED = '[[basket]]\nname = "main"\nselection = "supplied"\n'
+# Reviews take effect on the month's second Friday, and select and fix two days before.
+SCHEDULE = """
+selection = { from = "fixing" }
+fixing = { from = "effective", days = -2 }
+effective = { nth = 2, weekday = "friday" }
+"""
+DAYS = [day.date() for day in pd.bdate_range("2025-03-03", "2025-06-30")]
+
+
+def index(code, kind="price", base=DAYS[0], **terms):
+    terms = ({} if "underlying" in terms else {"currency": "EUR"}) | {"base_value": 1000, "decimals": 2} | terms
+    keys = "".join(f"{name} = {value!r}\n" for name, value in terms.items())
+    return f'[[index]]\ncode = "{code}"\ntype = "{kind}"\nbase_date = {base}\n{keys}'
+
+
+def small_market(text, securities, closes, until, *, shares=None, decided=None, **tables):
+    """`closes` has each security's closes by day, where a day that is left out repeats the one before. All begin at 100."""
+    rows = [{"id": name, "name": name, "currency": "EUR", "country": "FR"} | own for name, own in securities.items()]
+    prices = []
+    for name in securities:
+        close = 100
+        for day in DAYS:
+            if (close := closes.get(name, {}).get(day, close)) and day <= until:
+                prices.append({"date": day, "id": name, "close": close})
+    held = [{"date": DAYS[0], "id": name, "shares": count} for name, count in (shares or {}).items()]
+    held += tables.pop("compositions", [])
+    tables = {"securities": rows, "prices": prices, "compositions": held} | tables
+    return market_of(Family([parse_rulebook(HEAD + text)]), tables, until, **(decided or {}))
+
+
+def run(*args, **kwargs):
+    return calculate(small_market(*args, **kwargs), snapshots_from=date.min)
+
+
+def level(result, code, day):
+    return next(each.level for each in result.levels() if (each.code, each.day) == (code, day))
+
+
+def held(result, code, day):
+    return next(each.ids for each in result.snapshots if (each.code, each.day, each.basis) == (code, day, "close"))
