@@ -11,7 +11,7 @@ from django.core.management import execute_from_command_line
 from indices.engine.collector import collector_paused
 
 # These run without settings, so they start quickly and create no home folder.
-WITHOUT_DATABASE = {"backtest", "checkdata", "inspect", "notice", "review", "schedule"}
+WITHOUT_DATABASE = {"backtest", "checkdata", "inspect", "notice", "reconcile", "review", "schedule"}
 
 
 def main() -> None:

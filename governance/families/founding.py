@@ -49,5 +49,6 @@ def check_past_compositions(
         if max(dates, default=base_date) > max(base_date, live_from - engine.ONE_DAY):
             raise Refusal(
                 f"The composition of {max(dates)} is not history, so it needs its own approval and notice: "
-                "leave it out, and propose it afterwards."
+                "leave it out, and propose it afterwards. If the previous administrator has announced it, say on "
+                "which day."
             )

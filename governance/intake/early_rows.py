@@ -5,7 +5,7 @@ from datetime import datetime, timedelta
 from governance.intake.reach import Reach
 from indices.engine.errors import DataError
 from indices.intake import Reading
-from indices.models import Batch
+from indices.models import Batch, Index
 
 
 def check_not_early(reading: Reading, source: str, now: datetime) -> None:
@@ -13,6 +13,8 @@ def check_not_early(reading: Reading, source: str, now: datetime) -> None:
 
     The `load` command gets a warning instead, so that a trial can be given its days in advance.
     """
+    if reading.kind == "official" and not reading.faults:
+        _warn_if_too_late(reading)
     if reading.kind not in ("prices", "fx") or reading.faults or reading.table.empty:
         return
     last = reading.table["date"].max().date()
@@ -21,3 +23,9 @@ def check_not_early(reading: Reading, source: str, now: datetime) -> None:
         if source != Batch.Source.COMMAND:
             raise DataError(message)
         reading.warnings.append(message)
+
+
+def _warn_if_too_late(reading: Reading) -> None:
+    published = Index.objects.filter(code__in=reading.table["index"].unique().tolist(), levels__isnull=False).distinct()
+    if codes := list(published.values_list("code", flat=True)[:5]):
+        reading.warn(f"the history of {', '.join(codes)} is published already, so these levels do not replace it")

@@ -17,6 +17,7 @@ from governance.models.proposals import (
     WaiverReason,
 )
 from governance.models.scheduler import Errand, Heartbeat
+from governance.models.trials import Trial
 from governance.models.uploads import FileLayout, Upload
 
 __all__ = [
@@ -43,6 +44,7 @@ __all__ = [
     "Response",
     "Study",
     "Submission",
+    "Trial",
     "Upload",
     "Vote",
     "WaiverReason",

@@ -9,6 +9,8 @@ from django.contrib.auth.models import User
 from pydantic import Field, validate_call
 
 from governance.errors import Invalid
+from governance.families.carrying_over import check_announced
+from governance.families.taking_over import was_adopted
 from governance.messages import alerts
 from governance.models import AbstractProposal, Announcement, Approval, Proposal, Submission
 from governance.models.json_model import JsonModel
@@ -41,6 +43,7 @@ class Selection(ProposalContent):
 
     lines: list[Line]
     before: dict[str, Constituent | None] = Field(alias="members")
+    announced_on: date | None = None  # by the previous administrator, at the latest
 
 
 class CompositionContent(Selection):
@@ -153,7 +156,12 @@ class SuppliedComposition(ProposalType):
         return Approval.STAFF if by_staff else Approval.COMMITTEE
 
     def periods(self, proposal: AbstractProposal, rules: Rulebook) -> NoticePeriods:
-        additions, deletions = changes_in(Selection.of(proposal))
+        content = Selection.of(proposal)
+        if content.announced_on:  # only the notice of the weights may still be ours to give
+            weights, effective = rules.notice.weights, proposal.effective or date.max
+            is_ours = weights and weights.latest_announcement(effective, calendars()) > proposal.family.live_from
+            return periods_of(rules, "weights") if is_ours else []
+        additions, deletions = changes_in(content)
         needed = {"review": True, "inclusion": additions, "removal": deletions, "weights": True}
         return periods_of(rules, *(kind for kind, applies in needed.items() if applies))
 
@@ -166,6 +174,10 @@ class SuppliedComposition(ProposalType):
             raise Invalid("effective", f"{effective} is not a calculation day.")
         if effective < content.fixing:
             raise Invalid("effective", f"It cannot take effect before its fixing day, {content.fixing}.")
+        if content.announced_on and not was_adopted(proposal.family):
+            raise Invalid("announced_on", "This family was launched here, so it had no previous administrator.")
+        if content.announced_on:
+            check_announced(rules, effective, content.announced_on, proposal.family.live_from)
         lines = selected_lines(content)
         if not lines or any(line.shares is None and line.weight is None for line in lines):
             raise Invalid("file", "A supplied composition needs shares or a weight for each of its constituents.")
@@ -180,7 +192,16 @@ class SuppliedComposition(ProposalType):
         )
         if not content.final:
             summary += f" The final weights and shares will be fixed at the prices of {content.fixing}."
+        if content.announced_on:
+            summary += (
+                f" It carries over from the previous administrator, whose notice ran from {content.announced_on}."
+            )
         return summary
+
+    def moved_to(self, proposal: AbstractProposal, effective: date) -> dict[str, Any]:
+        """Notice that was given for one day does not serve for another."""
+        kept = effective == proposal.effective
+        return {name: value for name, value in proposal.content.items() if kept or name != "announced_on"}
 
     def tables(self, proposal: AbstractProposal) -> list[TextTable]:
         return composition_tables(CompositionContent.of(proposal))

@@ -3,10 +3,12 @@
 import logging
 import traceback
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from datetime import date, datetime
 
 from django.db import transaction
 
+from governance.families.taking_over import take_over_official_levels
 from governance.messages import alerts
 from governance.messages.duties import Duties
 from governance.models import Alert
@@ -26,6 +28,7 @@ from indices.daily.interventions import pauses_of
 from indices.daily.publication_checks import check_publishable
 from indices.engine.errors import Refusal
 from indices.models import Family, Run
+from indices.rulings import last_ruling
 
 log = logging.getLogger(__name__)
 
@@ -61,6 +64,10 @@ def close_due_days(*, family: Family, clock: Clock, until: date = date.max) -> I
 
 def _attempt(run: Run, inputs: Inputs, clock: Clock, until: date) -> None:
     try:
+        if run.first_day <= run.family.live_from and not Run.objects.head(run.family):
+            take_over_official_levels(family=run.family, now=clock())
+            if (ruling := last_ruling(run.family)) != inputs.last_ruling:
+                inputs = replace(inputs, last_ruling=ruling, _markets={})
         check_confirmed(run, clock())
         rewrite_history_if_due(inputs=inputs, now=clock())
         calculation = runs.calculate(run=run, inputs=inputs, now=clock(), until=until)

@@ -12,6 +12,7 @@ from django.db.models.fields.json import KT
 from django.db.models.functions import Cast
 
 from governance.errors import Invalid
+from governance.families.carrying_over import presumed_announcement
 from governance.messages import alerts
 from governance.messages.duties import item
 from governance.models import Announcement, Proposal
@@ -32,7 +33,7 @@ from governance.scheduler.calendar_ends import last_day_ahead
 from governance.wording.findings import in_words
 from governance.wording.tables import named
 from governance.workflow import proposals
-from governance.workflow.enactment import enact_changes
+from governance.workflow.enactment import ADOPTION, enact_changes
 from governance.workflow.notice import NoticeTooShort, notice_in_words
 from governance.workflow.publication import announce
 from governance.workflow.transitions import set_status
@@ -45,7 +46,8 @@ from indices.engine.market.suspensions import open_suspensions
 from indices.engine.reviews.inclusion import early_inclusion, early_inclusion_candidates
 from indices.engine.rules.schedule import ReviewDates, review_dates
 from indices.engine.treatments.coming import conduct_review
-from indices.models import Family
+from indices.models import Family, Ruling
+from indices.rulings import composition_in
 from indices.store.blocks import calendars
 
 
@@ -57,6 +59,9 @@ def coming_reviews(family: Family, first: date, last: date, basket: str | None =
 def open_due_reviews(view: ForwardView, now: datetime) -> None:
     """Propose each review whose selection day has been published, for each basket with a rule or a lodged list."""
     family, last = view.family, view.head.day
+    if last < family.live_from + HORIZON:
+        with item("carried over", "announce a composition that came with the adoption"):
+            _announce_carried_over(view, now)
     for dates in coming_reviews(family, last + date.resolution, min(last + HORIZON, last_day_ahead(view))):
         for basket in view.baskets(dates.effective) if dates.selection <= last else ():
             by_rule = family.version_on(dates.effective).rulebook.basket(basket).selection != "supplied"
@@ -73,6 +78,8 @@ def _open_if_needed(view: ForwardView, basket: str, dates: ReviewDates, branch: 
 
     If a person withdraws or reopens it, staff have the rest of that day to submit another. Then it is opened again.
     """
+    if _adopted_compositions(view).filter(subject=basket, effective=dates.effective).exists():
+        return
     found = list(proposals_for_review(view.family, basket, dates).defer("content").order_by("pk"))
     if not any(each.status in (*Proposal.UNDER_WAY, Proposal.Status.ENACTED) for each in found):
         if own := next((each for each in reversed(found) if each.proposer_id is None), None):
@@ -88,6 +95,29 @@ def _open_if_needed(view: ForwardView, basket: str, dates: ReviewDates, branch: 
                 return
         _open(view, basket, dates, now)
     alerts.resolve(branch, now=now)
+
+
+def _adopted_compositions(view: ForwardView) -> QuerySet[Ruling]:
+    """Return the compositions that came with the adoption, and have yet to take effect."""
+    rulings = view.family.rulings.standing().filter(kind=Ruling.Kind.COMPOSITION, effective__gt=view.head.day)
+    return rulings.filter(authority=ADOPTION, effective__gte=view.family.live_from)
+
+
+def _announce_carried_over(view: ForwardView, now: datetime) -> None:
+    """Tell clients of each composition that the previous administrator announced, and that came with the adoption."""
+    for ruling in _adopted_compositions(view):
+        if not view.family.announcements.filter(topic=(topic := f"carried/{ruling.pk}")).exists():
+            content = content_of_supplied(composition_in(ruling), view.constituents(ruling.subject))
+            announce(
+                family=view.family,
+                kind=Announcement.Kind.REVIEW,
+                title=f"{_name(view, ruling.subject)}: composition of {ruling.effective}, carried over",
+                summary=f"As announced earlier, it takes effect after the close of {ruling.effective}.",
+                tables=composition_tables(content),
+                effective=ruling.effective,
+                topic=topic,
+                now=now,
+            )
 
 
 def proposals_for_review(family: Family, basket: str, dates: ReviewDates) -> QuerySet[Proposal]:
@@ -137,6 +167,8 @@ def _review(view: ForwardView, basket: str, dates: ReviewDates, supplied: list[s
     suspended = open_suspensions(view.market, priced.fixing)
     review.warnings.extend(str(each) for each in suspended if each.id in review.ids)
     content = content_of_review(review, constituents, fixing=dates.fixing, scheduled=dates.effective)
+    if announced_on := presumed_announcement(view.family, dates.effective):
+        content["announced_on"] = announced_on.isoformat()
     doubts = [in_words(each) for each in doubts_about_review(market, review)]
     return {
         "family": view.family,
@@ -210,7 +242,13 @@ def _fix(view: ForwardView, proposal: Proposal, now: datetime) -> None:
 
 @transaction.atomic
 def draft_composition(
-    *, family: Family, composition: Composition, actor: User, now: datetime, **details: Any
+    *,
+    family: Family,
+    composition: Composition,
+    announced_on: date | None = None,
+    actor: User,
+    now: datetime,
+    **details: Any,
 ) -> Proposal:
     """Draft a supplied composition, or a review of a bare list, which the rules check and weight.
 
@@ -233,6 +271,8 @@ def draft_composition(
             "effective": composition.effective,
             "content": content_of_supplied(composition, view.constituents(basket)),
         }
+    if announced_on:
+        fields["content"]["announced_on"] = announced_on.isoformat()
     return proposals.draft(**fields | details, actor=actor, now=now)
 
 

@@ -115,7 +115,7 @@ def _steady_periods(market: Market, first: int, last: int) -> list[tuple[int, in
     family = market.family
     edges = {market.row_from(rules.effective_from) for rules in family.versions}
     edges |= {market.row_from(day + ONE_DAY) for day in market.decisions.terminations.values()}
-    edges |= {row + 1 for row in handover_rows(market)} | hedge_edges(market, first, last)
+    edges |= {row + 1 for row in handover_rows(market, market.decisions.official)} | hedge_edges(market, first, last)
     for base_date in {index.base_date for rules in family.versions for index in rules.indices}:
         edges |= {market.row_from(base_date), market.row_from(base_date) + 1}
     starts = sorted({first, last + 1} | {edge for edge in edges if first < edge <= last})

@@ -4,44 +4,85 @@ from django.db import migrations, models
 
 
 class Migration(migrations.Migration):
-
     dependencies = [
-        ('indices', '0005_intraday_set_aside'),
+        ("indices", "0005_intraday_set_aside"),
     ]
 
     operations = [
         migrations.AddField(
-            model_name='family',
-            name='discarded_at',
+            model_name="family",
+            name="discarded_at",
             field=models.DateTimeField(null=True),
         ),
         migrations.AddField(
-            model_name='level',
-            name='source',
+            model_name="level",
+            name="source",
             field=models.CharField(blank=True, max_length=200),
         ),
         migrations.AlterField(
-            model_name='batch',
-            name='kind',
-            field=models.CharField(choices=[('securities', 'Securities'), ('prices', 'Prices'), ('fx', 'FX'), ('rates', 'Rates'), ('taxes', 'Taxes'), ('actions', 'Actions'), ('facts', 'Facts'), ('holders', 'Holders'), ('closures', 'Closures'), ('official', 'Official'), ('compositions', 'Compositions')], max_length=20),
+            model_name="batch",
+            name="kind",
+            field=models.CharField(
+                choices=[
+                    ("securities", "Securities"),
+                    ("prices", "Prices"),
+                    ("fx", "FX"),
+                    ("rates", "Rates"),
+                    ("taxes", "Taxes"),
+                    ("actions", "Actions"),
+                    ("facts", "Facts"),
+                    ("holders", "Holders"),
+                    ("closures", "Closures"),
+                    ("official", "Official"),
+                    ("compositions", "Compositions"),
+                ],
+                max_length=20,
+            ),
         ),
         migrations.AlterField(
-            model_name='family',
-            name='code',
+            model_name="family",
+            name="code",
             field=models.CharField(max_length=50),
         ),
         migrations.AlterField(
-            model_name='index',
-            name='type',
-            field=models.CharField(choices=[('price', 'Price'), ('net', 'Net return'), ('gross', 'Gross return'), ('decrement', 'Decrement'), ('risk_control', 'Risk control'), ('hedged', 'Currency hedged')], max_length=20),
+            model_name="index",
+            name="type",
+            field=models.CharField(
+                choices=[
+                    ("price", "Price"),
+                    ("net", "Net return"),
+                    ("gross", "Gross return"),
+                    ("decrement", "Decrement"),
+                    ("risk_control", "Risk control"),
+                    ("hedged", "Currency hedged"),
+                ],
+                max_length=20,
+            ),
         ),
         migrations.AlterField(
-            model_name='ruling',
-            name='kind',
-            field=models.CharField(choices=[('version', 'Rulebook version'), ('composition', 'Composition'), ('action', 'Treatment of an action'), ('update', 'Update of shares or free float'), ('termination', 'Termination'), ('acceptance', 'Acceptance of a held figure'), ('pause', 'Delay or suspension of publication'), ('indicative', 'Indicative levels'), ('set_aside', 'Late rows set aside'), ('official', 'Official levels taken over'), ('revocation', 'Revocation')], max_length=20),
+            model_name="ruling",
+            name="kind",
+            field=models.CharField(
+                choices=[
+                    ("version", "Rulebook version"),
+                    ("composition", "Composition"),
+                    ("action", "Treatment of an action"),
+                    ("update", "Update of shares or free float"),
+                    ("termination", "Termination"),
+                    ("acceptance", "Acceptance of a held figure"),
+                    ("pause", "Delay or suspension of publication"),
+                    ("indicative", "Indicative levels"),
+                    ("set_aside", "Late rows set aside"),
+                    ("official", "Official levels taken over"),
+                    ("revocation", "Revocation"),
+                ],
+                max_length=20,
+            ),
         ),
         migrations.AddConstraint(
-            model_name='family',
-            constraint=models.UniqueConstraint(condition=models.Q(('discarded_at', None)), fields=('code',), name='one_family_a_code'),
+            model_name="family",
+            constraint=models.UniqueConstraint(
+                condition=models.Q(("discarded_at", None)), fields=("code",), name="one_family_a_code"
+            ),
         ),
     ]

@@ -17,8 +17,14 @@ def shipped_families() -> list[str]:
     return sorted({file.parent.name for file in SHIPPED.glob("*/*.toml")})
 
 
+def examples() -> dict[str, Path]:
+    """Return the files of the short example rulebooks by name, the plain one first."""
+    files = sorted((SHIPPED.parent / "examples").glob("*.toml"), key=lambda file: (file.stem != "plain", file.stem))
+    return {f"example-{file.stem}": file for file in files}
+
+
 def load_family(source: str) -> Family:
-    """Load a family from one rulebook file, a folder of its versions, or the name of a shipped family."""
+    """Load a family from one rulebook file, a folder of its versions, or the name of a shipped family or example."""
     return Family(parse_rulebook(text, name) for name, text in rulebook_texts(source))
 
 
@@ -28,6 +34,7 @@ def rulebook_texts(source: str) -> list[tuple[str, str]]:
     A shipped family's name always means that family. Write ./name for a path with the same name.
     """
     path = SHIPPED / source if source in shipped_families() else Path(source)
+    path = path if path.exists() else examples().get(source, path)
     try:
         if not source or not path.exists():
             raise RulebookError(

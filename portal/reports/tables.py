@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 
 from indices.engine.results import Adjustment, Level, Rebalance
 from indices.engine.reviews.review import Review
+from indices.reconciliation import Gap
 
 LEVEL_COLUMNS = ["date", "index", "level", "published"]
 COMPOSITION_COLUMNS = ["date", "basket", "id", "shares", "weight"]
@@ -13,6 +14,8 @@ ADJUSTMENT_COLUMNS = [
     "amount", "currency", "fx", "tax",
 ]  # fmt: skip
 REVIEW_COLUMNS = ["effective", "selection", "fixing", "basket", "id", "selected", "weight", "shares", "reason"]
+
+GAP_COLUMNS = ["date", "index", "ours", "theirs", "gap_bp", "change_bp", "opens", "events"]
 
 Row = tuple[object, ...]
 
@@ -43,3 +46,9 @@ def review_rows(reviews: Iterable[Review]) -> Iterator[Row]:
         when = review.dates.effective, review.dates.selection, review.dates.fixing
         for line in review.lines:
             yield *when, review.basket, line.id, line.selected, line.weight, line.shares, line.reason
+
+
+def gap_rows(gaps: Iterable[Gap]) -> Iterator[Row]:
+    for each in gaps:
+        sizes = (round(size, 4) + 0.0 for size in (each.gap_bp, each.change_bp))
+        yield each.day, each.code, each.ours, each.theirs, *sizes, str(each.opens).lower(), "; ".join(each.events)

@@ -41,7 +41,7 @@ def index(code, kind="price", base=DAYS[0], **terms):
 
 
 def small_market(text, securities, closes, until, *, shares=None, decided=None, **tables):
-    """`closes` has each security's closes by day, where a day that is left out repeats the one before. All begin at 100."""
+    """Every close begins at 100, and stays as it is until `closes` has another for that security and day."""
     rows = [{"id": name, "name": name, "currency": "EUR", "country": "FR"} | own for name, own in securities.items()]
     prices = []
     for name in securities:

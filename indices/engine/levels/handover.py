@@ -1,8 +1,9 @@
 """An index that was taken over goes on from the last level that its previous administrator published."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from datetime import date
+from decimal import Decimal
 
 from indices.engine.errors import DataError
 from indices.engine.market.market import Market
@@ -12,9 +13,9 @@ from indices.engine.state import HedgeClose
 from indices.engine.treatments.divisors import divisor_for
 
 
-def handover_rows(market: Market) -> Iterator[int]:
+def handover_rows(market: Market, official: Mapping[str, Mapping[date, Decimal]]) -> Iterator[int]:
     """Yield the row of each index's last official level. Raises `DataError` if ours cannot go on from one."""
-    for code, levels in market.decisions.official.items():
+    for code, levels in official.items():
         day = max(levels)
         if (index := market.family.in_force(day).index(code)) and day < index.base_date:
             raise DataError(

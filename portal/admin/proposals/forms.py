@@ -7,6 +7,7 @@ from django import forms
 from django.contrib.auth.models import User
 
 from governance.errors import Invalid
+from governance.families.taking_over import was_adopted
 from governance.models import Announcement, Consultation, Proposal
 from governance.proposal_types.findings import MethodologyContent, MethodologyReview
 from governance.proposal_types.termination import Termination, TerminationContent, with_dependents
@@ -15,6 +16,7 @@ from governance.scheduler import lodging, reviews
 from governance.wording.actions import treatment_in_words, type_in_words
 from governance.workflow.notice import first_open_day, requirements_for
 from indices.daily.forward_view import ForwardView
+from governance.families.carrying_over import LONGEST
 from indices.engine.errors import Refusal
 from indices.engine.market.actions import Action
 from indices.engine.market.compositions import supplied_compositions
@@ -61,6 +63,12 @@ class SupplyComposition(FamilyProposal):
     def prepare(self) -> None:
         self.offer("basket", [(each.name, each.name) for each in self.family.versions()[-1].rulebook.baskets])
         self.ask_for_notice_of("review", "inclusion", "removal", "weights")
+        if was_adopted(self.family) and self.today < self.family.live_from + LONGEST:
+            self.fields["announced_on"] = date_field(
+                "Announced by the previous administrator on",
+                required=False,
+                help_text="Only if it was, before the adoption. Its notice then runs from that day.",
+            )
 
     def save(self, **details: Any) -> Proposal | None:
         basket, effective = self.cleaned_data["basket"], self.cleaned_data["effective"]
@@ -72,6 +80,7 @@ class SupplyComposition(FamilyProposal):
             held = ", ".join(f"{each.basket} on {each.effective}" for each in found[:3]) or "nothing"
             raise Invalid("file", f"The file must hold only the composition of {basket} on {effective}, not {held}.")
         if not lodging.comes_early(self.family, found[0]):
+            details["announced_on"] = self.cleaned_data.get("announced_on")
             return reviews.draft_composition(family=self.family, composition=found[0], **details)
         lodging.lodge_list(family=self.family, composition=found[0], **details)
         vars(self)["done"] = "The list is lodged. Its review opens with it after the close of the selection day."

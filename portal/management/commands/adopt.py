@@ -4,10 +4,11 @@ from typing import Any
 
 from django.utils import timezone
 
-from governance.families.adoption import adopt
+from governance.families.adoption import adopt, obstacle_to
 from governance.intake.loading import DataFile, read
 from indices.intake import read_path
 from indices.rulebooks import rulebook_texts
+from portal.management.base import iso_date
 from portal.management.database import DatabaseCommand
 from portal.management.reading_options import add_reading_options, reading_options
 
@@ -20,6 +21,12 @@ class Command(DatabaseCommand):
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument("rulebook", help="a rulebook file, a folder of versions, or a shipped family")
         parser.add_argument("--compositions", type=Path, metavar="FILE", help="its past compositions")
+        parser.add_argument(
+            "--announced-on",
+            type=iso_date,
+            metavar="DATE",
+            help="when the previous administrator announced the compositions that have yet to take effect",
+        )
         add_reading_options(parser, one_file=False)
 
     def handle(self, *args: Any, **options: Any) -> None:
@@ -29,6 +36,11 @@ class Command(DatabaseCommand):
             for warning in reading.warnings:
                 self.tell(warning)
             compositions = reading.accept()
-        family = adopt(texts=texts, compositions=compositions, actor=None, now=timezone.now())
+        family = adopt(
+            texts=texts, compositions=compositions, announced_on=options["announced_on"], actor=None, now=timezone.now()
+        )
         codes = ", ".join(family.indices.values_list("code", flat=True))
         self.tell(f"Adopted {family.code} ({codes}). From {family.live_from} on, changes go to its committee.")
+        if obstacle := obstacle_to(family):
+            self.tell(f"Warning: it cannot be calculated yet. {obstacle}")
+            self.tell(f"Load the data, or if the rulebook is wrong, run `index-portal discard {family.code}`.")

@@ -1,0 +1,1 @@
+"""Rulebooks that are backtested, and run in parallel, before anything counts."""
