@@ -11,7 +11,7 @@ os.environ.setdefault("DJANGO_SETTINGS_MODULE", "portal.settings")
 
 app = Celery(
     "index_portal",
-    include=["tasks.clients", "tasks.daily", "tasks.demo", "tasks.intake", "tasks.intraday", "tasks.record"],
+    include=[f"tasks.{name}" for name in ("clients", "daily", "demo", "intake", "intraday", "record", "trials")],
 )
 app.config_from_object("django.conf:settings", namespace="CELERY")
 

@@ -12,9 +12,10 @@ from governance.scheduler.closing import close_due_days
 from governance.scheduler.deadlines import keep_deadlines
 from governance.scheduler.lateness import flag_late_close
 from governance.scheduler.timetable import has_news
+from governance.trials import backtests
 from indices.daily.due import claim
 from indices.models import Family
-from tasks import broker
+from tasks import broker, trials
 from tasks.app import app
 from tasks.leases import send_once, under_way
 
@@ -39,6 +40,8 @@ def tick() -> None:
                 send_once(close, family.pk)
     for submission in awaiting_study().values_list("pk", flat=True):
         send_once(study, submission)
+    for trial in backtests.unattended(timezone.now()).values_list("pk", flat=True):
+        send_once(trials.backtest, trial)
     broker.sweep()
 
 

@@ -6,7 +6,7 @@ from governance.models import Approval
 from governance.models.json_model import JsonModel
 from governance.workflow.types import ProposalContent
 from indices.engine.rules.baskets import Basket
-from indices.engine.rules.definitions import BasketIndex, Decrement, Index
+from indices.engine.rules.definitions import BasketIndex, Decrement, Hedged, Index
 from indices.engine.rules.rulebook import Rulebook
 
 # What no rulebook file says, by its key in the content.
@@ -81,6 +81,8 @@ def _index(index: Index) -> str:
         kind = f"a {index.type if index.type == 'price' else f'{index.type} return'} index in {index.currency}"
     elif isinstance(index, Decrement):
         kind = f"{index.underlying} less {_percent(index.rate)} a year"
+    elif isinstance(index, Hedged):
+        kind = f"{index.underlying} with its foreign currencies sold one month forward"
     else:
         kind = f"{index.underlying} mixed with cash, aiming at a volatility of {_percent(index.target)}"
     names = ", ".join(filter(None, [index.name, index.isin and f"ISIN {index.isin}"]))

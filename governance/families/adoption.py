@@ -6,6 +6,7 @@ import pandas as pd
 from django.contrib.auth.models import User
 from django.db import transaction
 
+from governance.families.carrying_over import check_announced
 from governance.families.founding import check_past_compositions, found_family
 from governance.families.identity import check_identifiers, family_with_code
 from governance.families.taking_over import official_changes
@@ -18,13 +19,12 @@ from indices.engine.market.compositions import Composition, supplied_composition
 from indices.engine.market.market import Market
 from indices.engine.market.market_data import MarketData
 from indices.engine.rules import family as engine
+from indices.engine.rules.family import ONE_DAY
 from indices.engine.rules.rulebook import parse_rulebook
 from indices.locks import advisory_lock
 from indices.models import Family
-from indices.rulings import composition_change, decisions_from, version_change
-from governance.families.carrying_over import check_announced
-from indices.engine.rules.family import ONE_DAY
 from indices.reconciliation import official_levels
+from indices.rulings import composition_change, decisions_from, version_change
 from indices.store.blocks import StoredTables, last_batch, market_data
 
 

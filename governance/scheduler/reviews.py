@@ -17,6 +17,7 @@ from governance.messages import alerts
 from governance.messages.duties import item
 from governance.models import Announcement, Proposal
 from governance.proposal_types.compositions import (
+    CompositionContent,
     ReviewContent,
     ScheduledReview,
     SuppliedComposition,
@@ -113,7 +114,7 @@ def _announce_carried_over(view: ForwardView, now: datetime) -> None:
                 kind=Announcement.Kind.REVIEW,
                 title=f"{_name(view, ruling.subject)}: composition of {ruling.effective}, carried over",
                 summary=f"As announced earlier, it takes effect after the close of {ruling.effective}.",
-                tables=composition_tables(content),
+                tables=composition_tables(CompositionContent.model_validate(content)),
                 effective=ruling.effective,
                 topic=topic,
                 now=now,
@@ -317,7 +318,7 @@ def draft_inclusion(
 
 def flag_newcomers(view: ForwardView, now: datetime) -> None:
     """Alert staff to each company that qualifies for early inclusion, until it is proposed or no longer qualifies."""
-    family, day, messages, unsearched = view.family, view.head.day, {}, set[str]()
+    family, day, messages, unsearched = view.family, view.head.day, dict[str, str](), set[str]()
     for basket in view.baskets(day):
         if (rules := view.market.family.in_force(day).basket(basket)).early_inclusion:
             unsearched.add(basket)

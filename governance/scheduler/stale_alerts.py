@@ -34,7 +34,7 @@ def _is_stale(alert: Alert, family: Family, now: datetime) -> bool:
         case ["suspension", *_]:
             return _is_past(family, Announcement.objects.get(pk=about).effective or date.max)
         case ["decided", enactment]:
-            return _is_past(family, Enactment.objects.get(pk=enactment).ruling.effective)
+            return _is_past(family, Enactment.objects.get(pk=int(enactment)).ruling.effective)
         case ["newcomer" | "undecided", *_]:  # their duties resolve them, but stop when the last index ends
             return next_day(family) is None
         case ["announcement", announcement, *_]:

@@ -50,13 +50,17 @@ def unattended(now: datetime) -> QuerySet[Trial]:
     lease = now - settings.RUN_LEASE, now + settings.RUN_LEASE  # either way, since the clock may have been set back
     lost = Q(status=Status.RUNNING) & ~Q(worked_at__range=lease)
     in_parallel = Q(status__in=[Status.DONE, Status.FAILED], parallel_from__isnull=False)
-    return Trial.objects.filter(Q(status=Status.QUEUED) | lost | (in_parallel & (Q(last_batch__lt=last_batch()) | Q(due_at__lte=now))))
+    return Trial.objects.filter(
+        Q(status=Status.QUEUED) | lost | (in_parallel & (Q(last_batch__lt=last_batch()) | Q(due_at__lte=now)))
+    )
 
 
 def work_on(*, trial_id: int, clock: Callable[[], datetime]) -> None:
     """Backtest a trial and store its report. If several workers call this, only one does the work."""
     taken = {"status": Status.RUNNING, "worked_at": clock(), "attempts": F("attempts") + 1, "progress": 0}
-    if not (unattended(clock()).filter(pk=trial_id).update(**taken) and (trial := Trial.objects.filter(pk=trial_id).first())):
+    if not (
+        unattended(clock()).filter(pk=trial_id).update(**taken) and (trial := Trial.objects.filter(pk=trial_id).first())
+    ):
         return
     row = Trial.objects.filter(pk=trial_id, edition=trial.edition, status=Status.RUNNING)
 
@@ -100,10 +104,14 @@ def _backtest(trial: Trial, data: MarketData, progress: Progress, outcome: dict[
 
 
 def _of_a_draft(proposal: Proposal, rules: engine.Family, data: MarketData, progress: Progress) -> Report:
-    """Run a proposed version by itself. A rule change gets a shorter period if the data does not reach its base date."""
+    """Run a proposed version by itself. A rule change gets a shorter period if the data begins too late."""
     is_change = base_version_of(proposal) is not None
-    decided = Ruling.objects.standing().filter(family=proposal.family, kind__in=[Ruling.Kind.COMPOSITION, Ruling.Kind.ACTION])
-    decisions = decisions_from([*(decided.order_by("pk") if is_change else []), *past_composition_changes(proposal)], date.max)
+    decided = Ruling.objects.standing().filter(
+        family=proposal.family, kind__in=[Ruling.Kind.COMPOSITION, Ruling.Kind.ACTION]
+    )
+    decisions = decisions_from(
+        [*(decided.order_by("pk") if is_change else []), *past_composition_changes(proposal)], date.max
+    )
     supplied = {basket.name for basket in rules.versions[0].baskets if basket.selection == "supplied"}
     decisions = replace(decisions, compositions=[each for each in decisions.compositions if each.basket in supplied])
     later = [add_months(data.last_close, -months) for months in PERIODS] if is_change and data.last_close else []
@@ -125,7 +133,8 @@ def _of_a_draft(proposal: Proposal, rules: engine.Family, data: MarketData, prog
 def _in_steps(market: Market, progress: Progress) -> tuple[Result, list[tuple[date, Finding]], str]:
     """Calculate and check a part of the days at a time. Return what was done, and why it stopped early, if it did."""
     first, last = market.row_from(market.family.base_date), len(market.dates) - 1
-    whole, findings = None, []
+    whole: Result | None = None
+    findings: list[tuple[date, Finding]] = []
     for row in np.unique(np.linspace(first, last, STEPS).astype(int)).tolist():
         before = whole.state if whole else None
         try:

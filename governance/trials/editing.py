@@ -38,7 +38,9 @@ def start_trial(
     """
     require_role(actor, Role.OPERATOR, to="try a rulebook")
     advisory_lock("trials")
-    *earlier, text = (text for name, text in sorted(texts, key=lambda each: parse_rulebook(each[1], each[0]).effective_from))
+    *earlier, text = (
+        text for name, text in sorted(texts, key=lambda each: parse_rulebook(each[1], each[0]).effective_from)
+    )
     trial = Trial(text=text, earlier=earlier, announced_on=announced_on, started_at=now)
     trial.compositions = [] if compositions is None else records_of(compositions)
     _save(trial, "trial.started", run=run, actor=actor, now=now)
@@ -74,7 +76,9 @@ def give_compositions(
 def run_again(*, trial: Trial, actor: User) -> None:
     """Queue the backtest for the data as it now is. Whoever may work on a proposal may call it."""
     require_role(actor, *PROPOSERS, to="run a trial")
-    Trial.objects.filter(pk=trial.pk, status__in=[Status.DRAFT, Status.DONE, Status.FAILED]).update(status=Status.QUEUED, progress=0)
+    Trial.objects.filter(pk=trial.pk, status__in=[Status.DRAFT, Status.DONE, Status.FAILED]).update(
+        status=Status.QUEUED, progress=0
+    )
 
 
 @transaction.atomic
@@ -105,7 +109,9 @@ def lock_trial(trial: Trial, actor: User, *roles: Role, edition: int | None = No
         raise Refusal("This trial has been discarded.") from None
     vars(trial).pop("rulebook", None)
     if not trial.is_open:
-        raise Refusal("This trial belongs to a proposal: edit that." if trial.proposal_id else "This trial has been adopted.")
+        raise Refusal(
+            "This trial belongs to a proposal: edit that." if trial.proposal_id else "This trial has been adopted."
+        )
     if edition not in (None, trial.edition):
         raise Refusal("Someone has changed the trial since you opened it: look at it again.")
 
@@ -129,7 +135,11 @@ def _save(trial: Trial, event: str, *, run: bool, actor: User, now: datetime) ->
             raise Invalid("family", f"The code {rules.family} is taken by “{other}”: choose another, or discard that.")
         for code in (index.code for index in other.rulebook.indices if index.code.casefold() in codes):
             raise Refusal(f"The code {code} is taken by “{other}”: choose another, or discard that.")
-    trial.name, trial.authors, trial.edition = rules.name, sorted({*trial.authors, actor.pk}), trial.edition + bool(trial.pk)
+    trial.name, trial.authors, trial.edition = (
+        rules.name,
+        sorted({*trial.authors, actor.pk}),
+        trial.edition + bool(trial.pk),
+    )
     trial.status, trial.progress, trial.attempts = Status.QUEUED if run or trial.parallel_from else Status.DRAFT, 0, 0
     trial.save()
     audit.record(event, trial, actor=actor, now=now, after={"rulebook": audit.digest(trial.text)})

@@ -86,7 +86,11 @@ def go_live(*, trial: Trial, edition: int, reason: str = "", actor: User, now: d
     trial.status, trial.family, report = Trial.Status.ADOPTED, family, Report.model_validate(trial.report)
     trial.save()
     gaps = [each.gap_bp for each in compared_days(trial, report) if each.gap_bp is not None]
-    seen = {"trial": trial.pk, "parallel_days": len(trial.parallel_days), "gaps_open": sum(each.opens for each in report.gaps)}
+    seen: dict[str, float] = {
+        "trial": trial.pk,
+        "parallel_days": len(trial.parallel_days),
+        "gaps_open": sum(each.opens for each in report.gaps),
+    }
     seen |= {"widest_parallel_gap_bp": max(gaps, key=abs)} if gaps else {}
     for row in (trial, family):
         audit.record("trial.went_live", row, family=family, actor=actor, now=now, reason=reason, after=seen)
@@ -94,7 +98,9 @@ def go_live(*, trial: Trial, edition: int, reason: str = "", actor: User, now: d
 
 
 @transaction.atomic
-def propose_launch(*, trial: Trial, family: Family, effective: date, rationale: str, actor: User, now: datetime) -> Proposal:
+def propose_launch(
+    *, trial: Trial, family: Family, effective: date, rationale: str, actor: User, now: datetime
+) -> Proposal:
     """Draft the launch of the trial's rulebook, for the committee of `family`. The trial then follows that draft.
 
     Only an operator may call it. Refuses a trial whose backtest has not passed, an index that exists already, and

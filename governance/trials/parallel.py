@@ -50,4 +50,6 @@ def compared_days(trial: Trial, report: Report) -> Iterator[Compared]:
             start, theirs = official.get((code, cum_day)), official.get((code, noted.day))
             ours = float(start) * level / before if start else level
             if code in codes:
-                yield Compared(noted, code, ours, theirs, (ours / float(theirs) - 1) * BASIS_POINTS if start and theirs else None)
+                yield Compared(
+                    noted, code, ours, theirs, (ours / float(theirs) - 1) * BASIS_POINTS if start and theirs else None
+                )

@@ -119,10 +119,15 @@ def _basket(market: Market, result: Result, name: str) -> TriedBasket:
             how = each.cause.replace("_", " ")
             reasons[each.security] = f"{'Joined' if each.shares_after else 'Left'} on {each.day}: {how}."
     fx = market.fx(day, market.family.in_force(day).currency_of(name))
-    values = {each: count * holdings.prices[each] * fx.item(market.data.column[each]) for each, count in holdings.shares.items()}
+    values = {
+        each: count * holdings.prices[each] * fx.item(market.data.column[each])
+        for each, count in holdings.shares.items()
+    }
     total, supplied = sum(values.values()), f"In the composition that was supplied for {rebalanced}."
     securities = [
-        TriedSecurity(id=each, weight=values[each] / total if each in values else None, reason=reasons.get(each, supplied))
+        TriedSecurity(
+            id=each, weight=values[each] / total if each in values else None, reason=reasons.get(each, supplied)
+        )
         for each in sorted({**values, **reasons}, key=lambda each: (-values.get(each, -1), each))
     ]
     return TriedBasket(name=name, reviewed=rebalanced if review else None, securities=securities)

@@ -4,6 +4,7 @@ from datetime import date, datetime
 from functools import cached_property, lru_cache
 from typing import Self
 
+from django.apps import apps
 from django.db import models
 
 from indices.append_only import AppendOnly
@@ -28,10 +29,8 @@ class FamilyManager(models.Manager["Family"]):
     def public(self) -> "models.QuerySet[Family]":
         """Return the families that clients may see: those that have published a level or an announcement."""
         published = models.Q(status="published", family=models.OuterRef("pk"))
-        runs, announcements = (Family._meta.get_field(name).related_model for name in ("runs", "announcements"))
-        return self.filter(
-            models.Exists(runs.objects.filter(published)) | models.Exists(announcements.objects.filter(published))
-        )  # type: ignore[union-attr]
+        runs, announcements = (apps.get_model(name).objects for name in ("indices.Run", "governance.Announcement"))
+        return self.filter(models.Exists(runs.filter(published)) | models.Exists(announcements.filter(published)))
 
 
 class Family(models.Model):

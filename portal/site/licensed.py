@@ -70,11 +70,11 @@ def constituents(request: HttpRequest, code: str) -> HttpResponse:
     require_licence(request, index.family, Scope.CONSTITUENTS)
     filters = ConstituentFilters(request)
     basis = filters.get("basis") or "close"
-    context = heading_of(index) | {"filters": filters, "basis": basis}
+    context: dict[str, Any] = heading_of(index) | {"filters": filters, "basis": basis}
     try:
         rows = composition_of(index, filters.get("date"), basis, with_leavers=True) if filters.is_valid() else []
-        context["leavers"] = sum(row["change"] == "leaves" for row in rows)
-        context |= {"count": len(rows) - context["leavers"], "has_factors": any(row["capping_factor"] for row in rows)}
+        context["leavers"] = leavers = sum(row["change"] == "leaves" for row in rows)
+        context |= {"count": len(rows) - leavers, "has_factors": any(row["capping_factor"] for row in rows)}
         context |= {"constituents": sorted(rows, key=lambda row: -row["weight"]), "basket": rows[0] if rows else None}
     except NotPublished as reason:
         context["reason"] = str(reason)

@@ -55,7 +55,7 @@ def _window(market: "Market", day: date, months: int) -> slice:
 
 def _has_volume(market: "Market", day: date, months: int) -> Mask:
     rows = _window(market, day, months)
-    return (~np.isnan(market.data.closes.close[rows] * market.data.volumes[rows])).any(axis=0)
+    return np.asarray((~np.isnan(market.data.closes.close[rows] * market.data.volumes[rows])).any(axis=0))
 
 
 def _daily_turnover(market: "Market", day: date, months: int, currency: str) -> tuple[Numbers, Numbers, Unconverted]:

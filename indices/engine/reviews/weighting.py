@@ -85,7 +85,7 @@ class Weigher:
         return np.array(self.fixing.keys(fact), object)[self.columns]
 
     def _totals(self, figures: Numbers) -> Numbers:
-        return np.bincount(self._issuers, figures) if self.rule.limits_per else figures
+        return np.bincount(self._issuers, figures).astype(float) if self.rule.limits_per else figures
 
     def _bounded(self, raw: Numbers) -> Bounded:
         """Bring each issuer's total within the limits. Its lines keep their proportions."""

@@ -2,7 +2,7 @@
 
 import re
 from datetime import date
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
@@ -83,7 +83,8 @@ class SubIndices(Part):
         return f"{self.code}-{re.sub('[^A-Z0-9]+', '-', value.upper()).strip('-')}"
 
     def indices(self, parent: BasketIndex) -> list[SubIndex]:
-        shared = parent.model_dump(include={"type", "currency", "basket", "tax_table", "decimals"}) | {
+        shared: dict[str, Any] = parent.model_dump(include={"type", "currency", "basket", "tax_table", "decimals"})
+        shared |= {
             "base_date": self.base_date or parent.base_date,
             "base_value": self.base_value or parent.base_value,
             "launch_date": self.launch_date or parent.launch_date,

@@ -78,7 +78,7 @@ class Reading(Step):
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         offered = {each.code: option_for(each) for each in Security.objects.defer("facts").order_by("name")}
-        typed = self["id"].value() or ""
+        typed = str(self["id"].value() or "")
         widget = self.fields["id"].widget = picker(**{"data-tags": "true"})  # a currency or a rate is typed freely
         widget.choices = {"": "", typed: typed} | offered
 

@@ -7,6 +7,7 @@ from django import forms
 from django.contrib.auth.models import User
 
 from governance.errors import Invalid
+from governance.families.carrying_over import LONGEST
 from governance.families.taking_over import was_adopted
 from governance.models import Announcement, Consultation, Proposal
 from governance.proposal_types.findings import MethodologyContent, MethodologyReview
@@ -16,7 +17,6 @@ from governance.scheduler import lodging, reviews
 from governance.wording.actions import treatment_in_words, type_in_words
 from governance.workflow.notice import first_open_day, requirements_for
 from indices.daily.forward_view import ForwardView
-from governance.families.carrying_over import LONGEST
 from indices.engine.errors import Refusal
 from indices.engine.market.actions import Action
 from indices.engine.market.compositions import supplied_compositions
