@@ -80,7 +80,7 @@ class Reading(Step):
         offered = {each.code: option_for(each) for each in Security.objects.defer("facts").order_by("name")}
         typed = str(self["id"].value() or "")
         widget = self.fields["id"].widget = picker(**{"data-tags": "true"})  # a currency or a rate is typed freely
-        widget.choices = {"": "", typed: typed} | offered
+        widget.choices = list({"": "", typed: typed, **offered}.items())
 
     def options(self) -> Options:
         data = self.cleaned_data
