@@ -159,6 +159,9 @@ ALIASES = {
     "governance.proposal_types.versions:proposed_rules": (
         "governance.proposal_types.versions:proposed_rulebook matter=proposal"
     ),
+    "governance.scheduler.reviews:draft_inclusion": "governance.scheduler.newcomers:draft_inclusion",
+    "governance.scheduler.reviews:fix_due_shares": "governance.scheduler.final_shares:fix_due_shares",
+    "governance.scheduler.reviews:flag_newcomers": "governance.scheduler.newcomers:flag_newcomers",
     "governance.workflow.notice:check_notice": "governance.workflow.notice:check_notice_period matter=proposal",
     "governance.workflow.notice:last_day_to_announce": (
         "governance.workflow.notice:announcement_deadline matter=proposal"

@@ -1,6 +1,5 @@
-"""Opens live reviews, fixes their shares, and drafts the compositions and inclusions that staff propose."""
+"""Opens live reviews, whether the scheduler runs the rules or staff supply the composition."""
 
-from contextlib import suppress
 from dataclasses import replace
 from datetime import date, datetime, timedelta
 from typing import Any
@@ -18,33 +17,27 @@ from governance.messages.duties import item
 from governance.models import Announcement, Proposal
 from governance.proposal_types.compositions import (
     CompositionContent,
-    ReviewContent,
     ScheduledReview,
     SuppliedComposition,
-    change_for,
     composition_tables,
     content_of_review,
     content_of_supplied,
     selected_lines,
 )
 from governance.proposal_types.lodged_lists import MOVED_BY, list_for
-from governance.proposal_types.treatments import EarlyInclusion, action_content
 from governance.record import audit
 from governance.scheduler.calendar_ends import last_day_ahead
 from governance.wording.findings import in_words
-from governance.wording.tables import named
+from governance.wording.tables import basket_named
 from governance.workflow import proposals
-from governance.workflow.enactment import ADOPTION, enact_changes
-from governance.workflow.notice import NoticeTooShort, notice_in_words
+from governance.workflow.enactment import ADOPTION
+from governance.workflow.notice import NoticeTooShort
 from governance.workflow.publication import announce
-from governance.workflow.transitions import set_status
 from indices.checks.figures import doubts_about_review
 from indices.daily.forward_view import HORIZON, ForwardView
 from indices.daily.inputs import LOOK_BACK
-from indices.engine.market.actions import Action
 from indices.engine.market.compositions import Composition
 from indices.engine.market.suspensions import open_suspensions
-from indices.engine.reviews.inclusion import early_inclusion, early_inclusion_candidates
 from indices.engine.rules.schedule import ReviewDates, review_dates
 from indices.engine.treatments.coming import conduct_review
 from indices.models import Family, Ruling
@@ -70,7 +63,9 @@ def open_due_reviews(view: ForwardView, now: datetime) -> None:
             if not (own and (by_rule or list_for(family, basket, dates.effective))):
                 continue
             branch = f"review/{family.code}/{basket}/{dates.effective}/"
-            with item(branch, f"run the review of {_name(view, basket)} of {dates.effective}, so nothing changes yet"):
+            with item(
+                branch, f"run the review of {basket_named(view, basket)} of {dates.effective}, so nothing changes yet"
+            ):
                 _open_if_needed(view, basket, own[0], branch, now)
 
 
@@ -112,7 +107,7 @@ def _announce_carried_over(view: ForwardView, now: datetime) -> None:
             announce(
                 family=view.family,
                 kind=Announcement.Kind.REVIEW,
-                title=f"{_name(view, ruling.subject)}: composition of {ruling.effective}, carried over",
+                title=f"{basket_named(view, ruling.subject)}: composition of {ruling.effective}, carried over",
                 summary=f"As announced earlier, it takes effect after the close of {ruling.effective}.",
                 tables=composition_tables(CompositionContent.model_validate(content)),
                 effective=ruling.effective,
@@ -174,7 +169,7 @@ def _review(view: ForwardView, basket: str, dates: ReviewDates, supplied: list[s
     return {
         "family": view.family,
         "kind": ScheduledReview.name,
-        "title": f"{_name(view, basket)}: review of {dates.effective:%B %Y}",
+        "title": f"{basket_named(view, basket)}: review of {dates.effective:%B %Y}",
         "effective": dates.effective,
         "content": content | {"doubts": doubts} if doubts else content,
     }
@@ -195,50 +190,6 @@ def _parents(view: ForwardView, basket: str, dates: ReviewDates) -> list[str] | 
         if (each.basket, each.effective) == (parent, dates.effective)
     )
     return next(decided, list(view.constituents(parent)))
-
-
-def fix_due_shares(view: ForwardView, now: datetime) -> None:
-    """Fix and announce the final shares of approved reviews. This involves no choice, so it needs no approval."""
-    for proposal in Proposal.objects.filter(family=view.family, status=Proposal.Status.ANNOUNCED):
-        with item(proposal.pk, f"fix the shares of “{proposal.title}”, so it cannot take effect", about=proposal):
-            if ReviewContent.of(proposal).fixing <= view.head.day:
-                with suppress(NoticeTooShort):  # it lapses with the other deadlines, unless a waiver comes first
-                    _fix(view, proposal, now)
-
-
-@transaction.atomic
-def _fix(view: ForwardView, proposal: Proposal, now: datetime) -> None:
-    submission, family = proposal.submission, view.family
-    assert submission is not None
-    assert submission.effective is not None
-    notice, approved = notice_in_words(submission, view.today, only="weights"), ReviewContent.of(submission)
-    dates = ReviewDates(approved.selection, approved.fixing, approved.scheduled)
-    constituents = {security: figures for security, figures in approved.before.items() if figures}
-    selected = approved.first_chosen or [line.id for line in selected_lines(approved)]
-    review = conduct_review(
-        view.market_from(dates.selection),
-        basket=approved.basket,
-        dates=dates,
-        constituents=constituents,
-        selected=selected,
-    )
-    fixed = content_of_review(review, constituents, fixing=dates.fixing, scheduled=dates.effective)
-    content = ReviewContent.model_validate(fixed)
-    announcement = announce(
-        family=family,
-        kind=Announcement.Kind.REVIEW,
-        title=f"Final shares: {submission.title}",
-        summary=f"These shares take effect after the close of {submission.effective}, "
-        "adjusted for any corporate action until then.",
-        tables=composition_tables(content),
-        notice=notice,
-        effective=submission.effective,
-        submission=submission,
-        now=now,
-    )
-    changes = [change_for(content, submission.effective)]
-    enact_changes(family=family, changes=changes, submission=submission, announcement=announcement, actor=None, now=now)
-    set_status(proposal, Proposal.Status.ENACTED, "enacted", actor=None, now=now)
 
 
 @transaction.atomic
@@ -268,7 +219,7 @@ def draft_composition(
         fields = {
             "family": family,
             "kind": SuppliedComposition.name,
-            "title": f"{_name(view, basket)}: composition of {composition.effective}",
+            "title": f"{basket_named(view, basket)}: composition of {composition.effective}",
             "effective": composition.effective,
             "content": content_of_supplied(composition, view.constituents(basket)),
         }
@@ -284,67 +235,3 @@ def review_of_list(family: Family, composition: Composition) -> ReviewDates:
             "file", f"A list of constituents is for a review, and none takes effect on {composition.effective}."
         )
     return scheduled[0]
-
-
-def draft_inclusion(
-    *, family: Family, basket: str, security: str, effective: date, actor: User, now: datetime, **details: Any
-) -> Proposal:
-    """Draft an early inclusion, with shares set at the last published close.
-
-    `details` go to `proposals.draft`, whose roles and refusals apply. Also refuses an unknown basket, a constituent,
-    and a company that fails the rulebook's tests.
-    """
-    view = ForwardView.of(family, family.today(now))
-    if basket not in view.baskets(effective):
-        raise Invalid("basket", f"{family} has no basket {basket!r} on {effective}.")
-    amounts, day = view.amounts(basket), view.head.day
-    if security in amounts:
-        raise Invalid("security", f"{security} is already a constituent.")
-    value = sum(amounts.values())
-    line = early_inclusion(view.market_from(day), basket=basket, security=security, day=day, basket_value=value)
-    action = Action(effective, security, "inclusion", announced=day, basket=basket)
-    action = action.with_terms(shares=line.shares, free_float=line.free_float)
-    return proposals.draft(
-        family=family,
-        kind=EarlyInclusion.name,
-        title=f"{_name(view, basket)}: early inclusion of {named(security)}",
-        effective=effective,
-        content=action_content(action) | {"weight": line.weight, "reason": line.reason},
-        actor=actor,
-        now=now,
-        **details,
-    )
-
-
-def flag_newcomers(view: ForwardView, now: datetime) -> None:
-    """Alert staff to each company that qualifies for early inclusion, until it is proposed or no longer qualifies."""
-    family, day, messages, unsearched = view.family, view.head.day, dict[str, str](), set[str]()
-    for basket in view.baskets(day):
-        if (rules := view.market.family.in_force(day).basket(basket)).early_inclusion:
-            unsearched.add(basket)
-            with item(basket, f"look for newcomers to {_name(view, basket)}"):
-                messages |= _newcomers(view, basket, rules.lookback_months)
-                unsearched.remove(basket)
-    for topic, message in messages.items():
-        alerts.raise_alert(topic, message, family=family, about=family, recurs=True, now=now)
-    if not unsearched:
-        alerts.resolve(f"newcomer/{family.code}/", but=messages, now=now)
-
-
-def _newcomers(view: ForwardView, basket: str, months: int) -> dict[str, str]:
-    """Return the topic and the message of an alert for each company that qualifies, and has not been proposed."""
-    family, constituents, market = view.family, view.constituents(basket), view.market_looking_back(months)
-    proposed = Proposal.objects.filter(
-        family=family, effective__gte=view.head.day, status__in=[*Proposal.UNDER_WAY, Proposal.Status.ENACTED]
-    )
-    return {
-        f"newcomer/{family.code}/{line.id}": (
-            f"{named(line.id)} qualifies for early inclusion, at about {line.weight:.1%} of the index."
-        )
-        for line in early_inclusion_candidates(market, basket=basket, day=view.head.day, constituents=constituents)
-        if not proposed.filter(topic=f"inclusion/{line.id}").exists()
-    }
-
-
-def _name(view: ForwardView, basket: str) -> str:
-    return f"{view.family} ({basket})" if len(view.state.baskets) > 1 else str(view.family)

@@ -14,8 +14,10 @@ from governance.scheduler.calendar_ends import warn_of_calendar_ends
 from governance.scheduler.coming import announce_changed_compositions
 from governance.scheduler.deadlines import keep_deadlines
 from governance.scheduler.decisions import flag_undecided_actions, follow_decided_actions
+from governance.scheduler.final_shares import fix_due_shares
 from governance.scheduler.maintenance import announce_coming_actions, announce_updates
-from governance.scheduler.reviews import fix_due_shares, flag_newcomers, open_due_reviews
+from governance.scheduler.newcomers import flag_newcomers
+from governance.scheduler.reviews import open_due_reviews
 from governance.workflow.types import type_names
 from indices.daily.due import next_day
 from indices.daily.forward_view import ForwardView

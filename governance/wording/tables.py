@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+from indices.daily.forward_view import ForwardView
 from indices.models import Security
 
 TextTable = dict[str, Any]
@@ -38,3 +39,8 @@ def names_of(securities: Iterable[str]) -> dict[str, str]:
 
 def named(security: str) -> str:
     return str(Security.objects.filter(code=security).first() or security)
+
+
+def basket_named(view: ForwardView, basket: str) -> str:
+    """Return the family's name, with the basket's if it has several."""
+    return f"{view.family} ({basket})" if len(view.state.baskets) > 1 else str(view.family)

@@ -12,7 +12,7 @@ from governance.clients import contacts
 from governance.clients.announcement_emails import mail_announcements
 from governance.clients.redaction import Reading
 from governance.models import Announcement, Mail, Proposal
-from governance.scheduler import reviews
+from governance.scheduler import newcomers
 from governance.wording.actions import terms_table
 from indices.engine.market.actions import Action
 from tests.clients.counter import add_client
@@ -54,7 +54,7 @@ def test_a_review_an_inclusion_and_an_adjustment_show_their_figures_only_to_lice
     office.run_through(date(2025, 3, 17))
     office.run_through(date(2025, 3, 18), A=50)
     joining = {"family": office.family, "basket": "main", "security": "B", "effective": date(2025, 3, 24)}
-    inclusion = office.enact(reviews.draft_inclusion(**joining, rationale="It is large.", **office.by("operator")))
+    inclusion = office.enact(newcomers.draft_inclusion(**joining, rationale="It is large.", **office.by("operator")))
     mail_announcements(now=office.now)
 
     # A and C are 7,001 and 2,999 of 10,000 shares. A's split doubles its shares, and B would be 3,003 of 13,003.

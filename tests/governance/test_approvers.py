@@ -12,7 +12,7 @@ from governance.models import Correction, Proposal
 from governance.proposal_types.versions import version_content
 from governance.quality import holds
 from governance.roles import NotAllowed
-from governance.scheduler import reviews
+from governance.scheduler import newcomers
 from governance.workflow import announcements, consultations, proposals
 from governance.workflow.types import all_types
 from indices.engine.market.actions import Action
@@ -127,7 +127,7 @@ def supervisors_list(office):
 def early_inclusion(office):
     office.run_through(MONDAY)
     joining = {"family": office.family, "basket": "main", "security": "C", "effective": MARCH_24}
-    return reviews.draft_inclusion(**joining, rationale="It is large.", **office.by("operator"))
+    return newcomers.draft_inclusion(**joining, rationale="It is large.", **office.by("operator"))
 
 
 def removal(*halts, action=None, kind="treatment", **content):

@@ -8,7 +8,7 @@ from governance.intake.entries import enter_closure
 from governance.intake.loading import DataFile, read
 from governance.models import Alert, Announcement, Proposal
 from governance.record.verification import faults_in_the_record
-from governance.scheduler import reviews
+from governance.scheduler import newcomers, reviews
 from governance.workflow import proposals
 from indices.engine.errors import Refusal
 from indices.engine.market.compositions import supplied_compositions
@@ -190,7 +190,7 @@ def test_a_newcomer_is_flagged_and_joins_by_decision_only(db):
     assert "Company C (C) qualifies" in Alert.objects.get(topic__startswith="newcomer/").message
 
     joining = {"family": office.family, "basket": "main", "security": "C", "effective": date(2025, 3, 24)}
-    office.enact(reviews.draft_inclusion(**joining, rationale="It is large.", **office.by("operator")))
+    office.enact(newcomers.draft_inclusion(**joining, rationale="It is large.", **office.by("operator")))
     office.load("actions", "ex_date,id,type,ratio\n2025-03-21,C,split,2\n")
     office.run_through(date(2025, 3, 20))
     office.run_through(date(2025, 3, 24), C=50)
@@ -204,7 +204,7 @@ def test_a_newcomers_actions_are_announced_before_it_joins(db):
     office = open_office(facts="2025-03-18,C,,9\n")
     office.run_through(date(2025, 3, 19))
     joining = {"family": office.family, "basket": "main", "security": "C", "effective": date(2025, 3, 24)}
-    office.enact(reviews.draft_inclusion(**joining, rationale="It is large.", **office.by("operator")))
+    office.enact(newcomers.draft_inclusion(**joining, rationale="It is large.", **office.by("operator")))
     office.load("actions", "ex_date,id,type,ratio\n2025-03-26,C,split,2\n")
     office.run_through(date(2025, 3, 23))
 

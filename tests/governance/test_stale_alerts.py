@@ -8,7 +8,7 @@ from governance.messages import alerts, outbox
 from governance.models import Alert, Mail, Proposal
 from governance.people.accounts import set_open
 from governance.quality.quotes import alert_about_quote
-from governance.scheduler import reviews
+from governance.scheduler import newcomers
 from governance.workflow import announcements, proposals
 from tests.governance.test_reviews import EFFECTIVE, SELECTION, open_office, supplied
 from tests.office import COMMITTEE, LIVE_FROM, RULEBOOK, Office, at, weekdays
@@ -28,7 +28,7 @@ def test_a_newcomer_is_flagged_only_while_it_qualifies_and_is_not_proposed(db):
         seen.append(standing(office, "qualifies"))
     assert seen == [1, 0, 1]
     joining = {"family": office.family, "basket": "main", "security": "C", "effective": date(2025, 3, 24)}
-    proposal = office.submit(reviews.draft_inclusion(**joining, rationale="It is large.", **office.by("operator")))
+    proposal = office.submit(newcomers.draft_inclusion(**joining, rationale="It is large.", **office.by("operator")))
     office.run_through(date(2025, 3, 13))
     assert standing(office, "qualifies") == 0
 

@@ -8,7 +8,7 @@ import pytest
 from governance.intake.entries import enter_closure
 from governance.models import Alert
 from governance.quality import holds
-from governance.scheduler import reviews
+from governance.scheduler import newcomers
 from governance.workflow import consultations, proposals
 from indices.engine.errors import Refusal
 from indices.models import Run
@@ -90,7 +90,7 @@ def announce_it_a_day_late(year):
 def propose_the_newcomer(year):
     assert Alert.objects.filter(topic=f"newcomer/{IEIF}/{NEWCOMER}").exists()
     joining = {"family": year.turn_to(IEIF), "basket": "main", "security": NEWCOMER, "effective": JOINS_AFTER}
-    year.submit(reviews.draft_inclusion(**joining, rationale="It is large.", **year.by("operator")))
+    year.submit(newcomers.draft_inclusion(**joining, rationale="It is large.", **year.by("operator")))
 
 
 def propose_terminations(year):

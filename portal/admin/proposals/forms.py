@@ -13,7 +13,7 @@ from governance.models import Announcement, Consultation, Proposal
 from governance.proposal_types.findings import MethodologyContent, MethodologyReview
 from governance.proposal_types.termination import Termination, TerminationContent, with_dependents
 from governance.proposal_types.treatments import TreatmentOverride, UncoveredCase, action_content, treatments_for
-from governance.scheduler import lodging, reviews
+from governance.scheduler import lodging, newcomers, reviews
 from governance.wording.actions import treatment_in_words, type_in_words
 from governance.workflow.notice import first_open_day, requirements_for
 from indices.daily.forward_view import ForwardView
@@ -125,7 +125,7 @@ class ProposeInclusion(FamilyProposal):
     def save(self, **details: Any) -> Proposal:
         chosen = {name: self.cleaned_data[name] for name in ("basket", "effective")}
         security = self.cleaned_data["security"].code
-        return reviews.draft_inclusion(family=self.family, security=security, **chosen, **details)
+        return newcomers.draft_inclusion(family=self.family, security=security, **chosen, **details)
 
 
 class ProposeTreatment(FamilyProposal):
