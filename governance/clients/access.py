@@ -52,7 +52,7 @@ class Access:
         return self._weights[family.pk]
 
     def families(self, scope: str) -> list[Family]:
-        return [family for family in Family.objects.all() if self.allows(family.pk, scope)]
+        return [family for family in Family.objects.public() if self.allows(family.pk, scope)]
 
     def require(self, family: Family, scope: str) -> None:
         """Raise `NotLicensed`, with the reason, unless the reader may see this scope of the family."""

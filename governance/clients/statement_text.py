@@ -1,13 +1,15 @@
 """The text of a benchmark statement: the parts that staff write, and those that are drawn from the rulebook."""
 
 from collections.abc import Iterator
+from itertools import groupby
 
 from governance.models import Approval
 from governance.models.json_model import JsonModel
 from governance.workflow.types import ProposalContent
-from indices.engine.rules.baskets import Basket
-from indices.engine.rules.definitions import BasketIndex, Decrement, Hedged, Index
+from indices.engine.rules.baskets import Basket, Weighting
+from indices.engine.rules.definitions import BasketIndex, Decrement, Hedged, Index, SubIndex
 from indices.engine.rules.rulebook import Rulebook
+from indices.engine.rules.schedule import Schedule
 
 # What no rulebook file says, by its key in the content.
 WRITTEN = {
@@ -65,7 +67,7 @@ def first_words(rules: Rulebook) -> dict[str, str]:
 def drawn_from(rules: Rulebook, codes: list[str]) -> list[Section]:
     """Describe these indices of a version of the rulebook."""
     parts = {
-        "The indices": (_index(index) for index in rules.indices if index.code in codes),
+        "The indices": _indices([index for index in rules.indices if index.code in codes]),
         "Key terms": _TERMS,
         "Selection and weights": _method(rules),
         "Input data and its checks": _checks(rules),
@@ -74,6 +76,30 @@ def drawn_from(rules: Rulebook, codes: list[str]) -> list[Section]:
         "Changes and cessation": _changes(rules),
     }
     return [Section(title=title, paragraphs=list(paragraphs)) for title, paragraphs in parts.items()]
+
+
+def _indices(indices: list[Index]) -> Iterator[str]:
+    """Describe each index, but in one paragraph the sub-indices that differ only in the value of a fact."""
+    yield from (_index(index) for index in indices if not isinstance(index, SubIndex))
+    parts = (index for index in indices if isinstance(index, SubIndex))
+    for _, group in groupby(parts, lambda each: (each.parent, each.by or each.code, each.where, _base(each))):
+        yield _sub_indices(list(group))
+
+
+def _sub_indices(alike: list[SubIndex]) -> str:
+    first, codes = alike[0], ", ".join(each.code for each in alike)
+    tests = [f"belong to its {first.by}"] if first.by else []
+    tests += [f"pass a filter on {', '.join(sorted(first.where.facts()))}"] if first.where else []
+    kind, each = ("are sub-indices", "Each") if alike[1:] else ("is a sub-index", "It")
+    return (
+        f"{codes} {kind} of {first.parent}. {each} holds those of its parent's constituents that "
+        f"{' and '.join(tests).replace('_', ' ')}, at the same shares, and keeps its level while it has none. "
+        f"{_base(first)}"
+    )
+
+
+def _base(index: Index) -> str:
+    return f"Its base is {index.base_value:,.12g} on {index.base_date}."
 
 
 def _index(index: Index) -> str:
@@ -86,30 +112,45 @@ def _index(index: Index) -> str:
     else:
         kind = f"{index.underlying} mixed with cash, aiming at a volatility of {_percent(index.target)}"
     names = ", ".join(filter(None, [index.name, index.isin and f"ISIN {index.isin}"]))
-    return (
-        f"{index.code}{names and f' ({names})'} is {kind}. Its base is {index.base_value:,.12g} on {index.base_date}."
-    )
+    return f"{index.code}{names and f' ({names})'} is {kind}. {_base(index)}"
 
 
 def _method(rules: Rulebook) -> Iterator[str]:
     for basket in rules.baskets:
         yield f"The basket “{basket.name}”{_cited(basket.clause)} {_selection(basket)}."
-    if schedule := rules.schedule:
-        often = {1: "once", 2: "twice"}.get(len(schedule.months), f"{len(schedule.months)} times")
-        yield f"The constituents are reviewed {often} a year{_cited(schedule.clause)}."
+        for schedule in rules.schedules(basket.name):
+            yield _reviews(schedule)
     yield f"Version {rules.version} of the rulebook, which is public, has every rule and threshold."
+
+
+def _reviews(schedule: Schedule) -> str:
+    def often(months: list[int]) -> str:
+        return {1: "once", 2: "twice"}.get(len(months), f"{len(months)} times")
+
+    more = f", and only their weights {often(schedule.reweight_months)} more" if schedule.reweight_months else ""
+    return f"Its constituents are reviewed {often(schedule.months)} a year{more}{_cited(schedule.clause)}."
 
 
 def _selection(basket: Basket) -> str:
     if basket.weighting is None:
         return "is supplied as a list, and not selected by rule"
     facts = dict.fromkeys(fact for screen in [*basket.universe, *basket.screens] for fact in sorted(screen.facts()))
-    chosen = f"the securities that pass its screens on {', '.join(facts)}" if facts else "every listed security"
+    pool = f"constituents of the basket “{basket.parent}”" if basket.parent else "listed securities"
+    chosen = f"the {pool} that pass its screens on {', '.join(facts).replace('_', ' ')}" if facts else f"all the {pool}"
     if ranking := basket.ranking:
-        chosen = f"up to {ranking.count} constituents, ranked by {ranking.by}, from {chosen}"
-    cap = basket.weighting.cap or basket.weighting.concentration
-    capped = f", and capped at {_percent(cap.at_most)} each" if cap else ""
-    return f"takes {chosen.replace('_', ' ')}. They are weighted {_WEIGHTS[basket.weighting.method]}{capped}"
+        chosen = f"up to {ranking.count} constituents, ranked by {ranking.by.replace('_', ' ')}, from {chosen}"
+    return f"takes {chosen}. They are weighted {_weights(basket.weighting).replace('_', ' ')}"
+
+
+def _weights(weighting: Weighting) -> str:
+    words = f"by {weighting.by}" if weighting.by else _WEIGHTS[weighting.method]
+    if cap := weighting.cap or weighting.concentration:
+        words += f", and capped at {_percent(cap.at_most)} for each {weighting.limits_per or 'constituent'}"
+        if weighting.cap and weighting.cap.trigger:
+            words += f" if any would pass {_percent(weighting.cap.trigger)}"
+    limits = (weighting.large_weights, weighting.largest, weighting.parent, weighting.group_cap)
+    is_limited = any(limits) or weighting.concentration or weighting.liquidity_cap
+    return words + (". The rulebook sets further limits on the weights" if is_limited else "")
 
 
 def _checks(rules: Rulebook) -> Iterator[str]:
@@ -125,6 +166,8 @@ def _checks(rules: Rulebook) -> Iterator[str]:
         f"more than {_percent(checks.missing_weight)} of the weight has no close, if a price moves by more than "
         f"{_percent(checks.move)}, or if an exchange rate moves by more than {_percent(checks.fx_move)}."
     )
+    if any(isinstance(index, Hedged) for index in rules.indices):
+        yield "A hedged index also takes one-month forward rates."
     if rules.governance.confirm_data:
         yield "Data that changes constituents or terms is confirmed by a second member of staff."
 
@@ -133,7 +176,7 @@ def _discretion(rules: Rulebook) -> Iterator[str]:
     governance = rules.governance
     approver = Approval(governance.review_approval)
     yield f"The committee that oversees the family is the {governance.committee}{_cited(governance.clause)}."
-    if rules.schedule:
+    if rules.schedules():
         approval = "needs no approval" if approver == Approval.NONE else f"is approved by {approver.label.lower()}"
         yield f"The result of a scheduled review {approval}."
     yield (

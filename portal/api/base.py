@@ -21,6 +21,7 @@ from governance.clients.access import Access
 from governance.clients.downloads import log_download
 from indices.models import Family, Index
 from portal.exports import CONTENT_TYPES, Table, as_json, download
+from portal.files.catalogue import public_index
 from portal.synthetic import NOTICE, is_synthetic
 
 PUBLIC = [AllowAny]
@@ -53,20 +54,19 @@ class Route(APIView):
         return is_synthetic()
 
     def index(self, code: str) -> Index:
-        try:
-            return Index.objects.select_related("family").get(code=code)
-        except Index.DoesNotExist:
-            raise unknown_index(code) from None
+        if (index := public_index(code)) is None:
+            raise unknown_index(code)
+        return index
 
     def family(self, code: str) -> Family:
         try:
-            return Family.objects.get(code=code)
+            return Family.objects.public().get(code=code)
         except Family.DoesNotExist:
             raise NotFound(f"There is no family {code!r}: /api/v1/families/ lists them.") from None
 
     def chosen_families(self) -> list[Family]:
-        """Return the family that the parameter `family` names, or all families."""
-        return [self.family(code)] if (code := self.query.get("family")) else list(Family.objects.all())
+        """Return the family that the parameter `family` names, or all the public ones."""
+        return [self.family(code)] if (code := self.query.get("family")) else list(Family.objects.public())
 
     def json(self, content: Mapping[str, object], status: int = 200) -> HttpResponse:
         marked = {"synthetic": NOTICE, **content} if self.synthetic else content

@@ -31,7 +31,7 @@ class Families(Route):
 
     @documented_table("families", FamilyWithState, query_class)
     def get(self, request: Request) -> HttpResponse:
-        return self.table("families", FamilyWithState, list(map(_with_state, Family.objects.all())))
+        return self.table("families", FamilyWithState, list(map(_with_state, Family.objects.public())))
 
 
 class OneFamily(Route):

@@ -13,7 +13,7 @@ from portal.api.schema import documented, documented_table, schema_of
 from portal.files.catalogue import CatalogueRow, listing_of, search
 from portal.files.compositions import CompositionRow, composition_of, compositions_between
 from portal.files.factsheet import Factsheet, factsheet_of
-from portal.files.levels import LevelRow, history, level_rows
+from portal.files.levels import LevelRow, SourcedLevelRow, handover_of, history, level_rows
 from portal.files.states import state_of
 
 
@@ -34,7 +34,7 @@ class Catalogue(Route):
 
     @documented_table("catalogue", ListedIndex, query_class)
     def get(self, request: Request) -> HttpResponse:
-        wanted = {name: self.query.get(name, "") for name in ("q", "family", "type", "currency")}
+        wanted = {name: self.query.get(name, "") for name in ("q", "family", "type", "currency", "parent")}
         if wanted["family"]:
             self.family(wanted["family"])
         return self.table("indices", ListedIndex, search(**wanted), _listed)
@@ -56,7 +56,8 @@ class FactsheetRoute(Route):
     """Return an index's terms, return and risk, its basket's figures, and its next review. Needs no key.
 
     Returns, rates and weights are fractions. `members` is the number of constituents. `largest` is null without a
-    licence for constituents, unless the rulebook makes its weights public.
+    licence for constituents, unless the rulebook makes its weights public. So is the market value of a sub-index with
+    one or two constituents.
     """
 
     permission_classes = PUBLIC
@@ -69,16 +70,20 @@ class FactsheetRoute(Route):
 
 
 class Levels(Route):
-    """List the published levels, oldest first. Needs a licence for levels."""
+    """List the published levels, oldest first. Needs a licence for levels.
+
+    Only an index that was taken over has `source`, which names who published each level of the days until then.
+    """
 
     query_class = queries.LevelsQuery
 
-    @documented_table("levels", LevelRow, query_class)
+    @documented_table("levels", SourcedLevelRow, query_class)
     def get(self, request: Request, code: str) -> HttpResponseBase:
         index = self.index(code)
         self.access.require(index.family, Scope.LEVELS)
         levels = history(index, self.query.get("from"), self.query.get("to"), self.query.get("as_of"))
-        response = self.table(f"{code}-levels", LevelRow, levels, partial(level_rows, index))
+        row = SourcedLevelRow if (handover := handover_of(index)) else LevelRow
+        response = self.table(f"{code}-levels", row, levels, partial(level_rows, index, handover=handover))
         if self.query["format"] == "json":  # clients poll it, and a reader must not wait for the database's writer
             return response
         return self.logged(response, index.family, f"{code}-levels.{self.query['format']}")
@@ -88,8 +93,9 @@ class CompositionRoute(Route):
     """List an index's constituents, or answer 404 if the day is not published. Needs a licence for constituents.
 
     Σ shares × price × fx / divisor is the level. `open` is the basket as the day opens, which adds up to the previous
-    close. `proforma` is the basket of the next announced review. A decrement or risk-control index has one row: its
-    underlying, with the weight and the rate. `from` and `to` give every published day of up to a year.
+    close. `proforma` is the basket of the next announced review. An index on another has one row: its underlying, with
+    the weight and the rate. `from` and `to` give every published day of up to a year. A day whose level was taken over
+    has no constituents.
     """
 
     query_class = queries.CompositionQuery

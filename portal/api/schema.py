@@ -44,7 +44,8 @@ class KeyScheme(OpenApiAuthenticationExtension):
 
 def schema_of(kind: Any) -> Schema:
     if is_typeddict(kind):
-        return record(**{name: schema_of(each) for name, each in get_type_hints(kind).items()})
+        columns = {name: schema_of(each) for name, each in get_type_hints(kind).items()}
+        return record(**columns) | {"required": [name for name in columns if name in kind.__required_keys__]}
     if get_origin(kind) is UnionType:
         return schema_of(next(each for each in get_args(kind) if each is not NoneType)) | {"nullable": True}
     if get_origin(kind) is list:

@@ -118,7 +118,8 @@ def _dividends(market: Market, basket: Snapshot, currency: str) -> float:
 
 def _turnover(market: Market, index: Index, day: date) -> float:
     """Return the weight that was bought at the rebalances of the twelve months before this close."""
-    first = max(add_months(day, -12), index.base_date + date.resolution)
+    calculated = market.family.in_force(day).index(index.code) or index  # it begins later if it was taken over
+    first = max(add_months(day, -12), calculated.base_date + date.resolution)
     decided = index.family.rulings.standing().filter(kind=Ruling.Kind.COMPOSITION, effective__range=(first, day))
     scheduled = review_dates(market.family, market.calendars, first, day) if first <= day else []
     levels = Level.objects.current().filter(index=index, date__lte=day).select_related("run").order_by("date")

@@ -1,4 +1,4 @@
-"""Every index with its latest level. All of it is public."""
+"""Every index of the public families, with its latest level."""
 
 from collections.abc import Iterator
 from datetime import date
@@ -6,9 +6,12 @@ from decimal import Decimal
 from typing import TypedDict
 
 from django.core.cache import cache
+from django.db.models import OuterRef, QuerySet, Subquery
 
 from governance.models import Event
-from indices.models import Family, Level, Ruling, Run
+from indices.engine.rules.definitions import SubIndex
+from indices.models import Family, Index, Level, Ruling, Run
+from indices.prepared import prepared
 
 
 class CatalogueRow(TypedDict):
@@ -31,13 +34,25 @@ class CatalogueRow(TypedDict):
     level: Decimal | None
     status: str
     change: float | None  # since the close before, as a fraction
+    parent: str  # of a sub-index
+    source: str  # of the level, if it was taken over
+
+
+@prepared
+def _if_public(family: int) -> QuerySet[Family]:
+    return Family.objects.public().filter(pk=family)
+
+
+def public_index(code: str) -> Index | None:
+    index = Index.objects.select_related("family").filter(code=code).first()
+    return index if index and _if_public(index.family_id) else None
 
 
 def listings() -> list[CatalogueRow]:
     """Return the catalogue. It is cached until the next audit event, since every change to it records one."""
     key = f"catalogue/{Event.objects.order_by('-number').values_list('number', flat=True).first()}"
     if (found := cache.get(key)) is None:
-        cache.set(key, found := [listing for family in Family.objects.all() for listing in _listings_of(family)])
+        cache.set(key, found := [listing for family in Family.objects.public() for listing in _listings_of(family)])
     return found
 
 
@@ -63,8 +78,14 @@ def search(q: str = "", **wanted: str) -> list[CatalogueRow]:
 def _listings_of(family: Family) -> Iterator[CatalogueRow]:
     ends = dict(family.rulings.standing().filter(kind=Ruling.Kind.TERMINATION).values_list("subject", "effective"))
     head = Run.objects.head(family)
-    for index in family.indices.all():
-        last, before, *_ = *Level.objects.current().filter(index=index).order_by("-date")[:2], None, None
+    defined = (index for version in family.versions() for index in version.rulebook.indices)
+    parents = {index.code: index.parent for index in defined if isinstance(index, SubIndex)}
+    # Two queries in all, since a family may have hundreds of indices.
+    newest = Level.objects.current().filter(index=OuterRef("pk")).order_by("-date").values("pk")
+    indices = family.indices.annotate(last=Subquery(newest[:1]), before=Subquery(newest[1:2]))
+    levels = Level.objects.in_bulk([pk for index in indices for pk in (index.last, index.before) if pk])
+    for index in indices:
+        last, before = levels.get(index.last), levels.get(index.before)
         ends_on = ends.get(index.code)
         if last and head and last.date < head.day:  # terminated, or left out of a later version
             ends_on = last.date
@@ -88,4 +109,6 @@ def _listings_of(family: Family) -> Iterator[CatalogueRow]:
             level=last.figure if last else None,
             status=last.status if last else "",
             change=last.unrounded / before.unrounded - 1 if last and before else None,
+            parent=parents.get(index.code, ""),
+            source=last.source if last else "",
         )

@@ -68,7 +68,8 @@ def composition_of(index: Index, day: date | None, basis: str, *, with_leavers: 
         whose = f"its underlying, {index.underlying}" if index.underlying else "it once a review is announced"
         raise NotPublished(f"{index} has no pro-forma composition: ask for {whose}.")
     if not rows:
-        raise NotPublished(f"{index} has no composition at the {basis} of {day or 'the next day'}.")
+        when = day or (newest if basis == "close" else "the next day")
+        raise NotPublished(f"{index} has no composition at the {basis} of {when}.")
     return rows
 
 
@@ -89,6 +90,7 @@ def compositions_between(index: Index, first: date, last: date, basis: str) -> l
 
 
 def closing(published: FamilyDay, index: Index) -> list[CompositionRow]:
+    published.require_calculated(index.code)
     detail, level = published.detail(index.code), published.levels[index.code]
     if basket := detail.snapshot(index.code, "close"):
         return _marked(_held_rows(published, index, basket, level.figure, level.status), detail)
@@ -97,6 +99,7 @@ def closing(published: FamilyDay, index: Index) -> list[CompositionRow]:
 
 
 def opening(opened: FamilyDay, index: Index) -> list[CompositionRow]:
+    opened.require_calculated(index.code)
     detail = opened.detail(index.code)
     last = Level.objects.current().filter(index=index, date__lt=opened.day).order_by("-date").first()
     if last is None:

@@ -49,7 +49,7 @@ class FamilyDay:
     @cached_property
     def following(self) -> "FamilyDay":
         later = self.family.runs.published().filter(day__gt=self.day).exists()
-        levels = Level.objects.filter(index__in=self.indices, date__gt=self.day)
+        levels = Level.objects.filter(index__in=[level.index for level in self.levels.values()], date__gt=self.day)
         if (day := levels.aggregate(first=Min("date"))["first"] if later else next_day(self.family)) is None:
             raise NotPublished(f"The indices of {self.family} ended on {self.day}, so no opening follows.")
         following = self.opening_on(self.family, day)
@@ -58,7 +58,21 @@ class FamilyDay:
 
     @cached_property
     def indices(self) -> list[Index]:
-        return [level.index for level in self.levels.values()] or list(self.family.indices.all())
+        """The indices that were calculated here. Raises NotPublished if all the day's levels were taken over."""
+        if not self.levels:
+            return list(self.family.indices.all())
+        if not (own := [level.index for level in self.levels.values() if not level.source]):
+            self.require_calculated(next(iter(self.levels)))
+        return own
+
+    def require_calculated(self, code: str) -> None:
+        """Raise NotPublished if the index's level was taken over, since no basket of ours gives that level."""
+        if (level := self.levels.get(code)) and level.source:
+            last = level.index.levels.exclude(source="").latest("date").date
+            raise NotPublished(
+                f"The level of {code} for {self.day} was taken over from {level.source}, without its constituents. "
+                f"They are available from the first opening after {last}."
+            )
 
     @cached_property
     def prospect(self) -> PublicForwardView | None:

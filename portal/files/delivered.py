@@ -24,6 +24,6 @@ def files_to_deliver(family: Family, day: date, scopes: Collection[str], ending:
 
 def _opens_again(published: FamilyDay) -> bool:
     try:
-        return bool(published.following)
-    except NotPublished:  # its indices ended on that day
+        return bool(published.following.indices)
+    except NotPublished:  # its indices ended on that day, or the next day's levels were taken over
         return False

@@ -8,11 +8,11 @@ from typing import TypedDict
 
 from indices.engine.calendars import add_months
 from indices.engine.performance import performance
-from indices.engine.rules.definitions import Decrement, RiskControl
+from indices.engine.rules.definitions import Decrement, Hedged, RiskControl, SubIndex
 from indices.models import Index, Level
 from portal.files.basket_figures import NO_BASKET, Breakdown, breakdown_of
 from portal.files.families import ReviewRow, reviews_ahead
-from portal.files.levels import Stored, history
+from portal.files.levels import Stored, handover_of, history
 
 _MONTHS = {"1 month": 1, "3 months": 3, "Year to date": 0, "1 year": 12, "3 years": 36, "5 years": 60, "10 years": 120}
 _SINCE_BASE = "Since the base date"
@@ -34,16 +34,21 @@ class Factsheet(Breakdown):
     next_review: ReviewRow | None
     decrement: float | None  # a year; this and the target may be those of an index that it is built on
     volatility_target: float | None
+    day_count: str  # of the decrement, or of the interest on cash
+    hedged: bool
+    source: str  # of the levels that were taken over
+    source_until: date | None
 
 
 def factsheet_of(index: Index, today: date, *, with_weights: bool = False) -> Factsheet:
-    """Return the figures at the last close. The ten largest constituents are left out unless `with_weights` is set."""
+    """Return the figures at the last close. Those of single constituents are left out unless `with_weights` is set."""
     levels = Level.objects.current().filter(index=index).order_by("date")
     series = list(levels.values_list("date", "unrounded"))
     last = levels.select_related("run").last()
     # An index that has ended is missing from later versions, and one that is coming from earlier ones.
     versions = [index.family.version_on(last.date if last else today), *reversed(index.family.versions())]
     chain = next((each.rulebook.chain(index.code) for each in versions if each.rulebook.index(index.code)), [])
+    handover = handover_of(index)
     sheet = Factsheet(
         **breakdown_of(index, last) if last else NO_BASKET,
         periods=_periods(index, series) if series else [],
@@ -51,8 +56,16 @@ def factsheet_of(index: Index, today: date, *, with_weights: bool = False) -> Fa
         next_review=next(iter(reviews_ahead([index.family], today)), None),
         decrement=next((each.rate for each in chain if isinstance(each, Decrement)), None),
         volatility_target=next((each.target for each in chain if isinstance(each, RiskControl)), None),
+        day_count=next((each.day_count for each in chain if isinstance(each, Decrement | RiskControl)), ""),
+        hedged=any(isinstance(each, Hedged) for each in chain),
+        source=handover.source if handover else "",
+        source_until=handover.day if handover else None,
     )
-    return sheet if with_weights else sheet | {"largest": None}
+    if not with_weights:
+        sheet["largest"] = None
+        if chain and isinstance(chain[-1], SubIndex) and sheet["members"] < 3:  # it would tell a company's holding
+            sheet["market_value"] = None
+    return sheet
 
 
 def chart_levels(index: Index, first: date, last: date, *, daily: bool) -> list[Stored]:
@@ -67,6 +80,7 @@ def chart_levels(index: Index, first: date, last: date, *, daily: bool) -> list[
 def period_row(label: str, index: Index, series: Sequence[tuple[date, float]], years: float | None = None) -> PeriodRow:
     days, levels = zip(*series, strict=True)
     figures = performance(days, levels, years)
+    backtested = index.levels.filter(date__range=(days[0], days[-1]), status=Level.Status.BACKTESTED)
     return PeriodRow(
         period=label,
         since=days[0],
@@ -74,7 +88,7 @@ def period_row(label: str, index: Index, series: Sequence[tuple[date, float]], y
         yearly_return=figures.yearly_return,
         volatility=figures.volatility,
         max_drawdown=figures.max_drawdown,
-        backtested=days[0] < index.live_from,
+        backtested=days[0] < index.live_from and backtested.exists(),
     )
 
 

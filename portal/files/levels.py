@@ -4,11 +4,13 @@ from collections.abc import Iterable, Iterator
 from datetime import date, datetime
 from decimal import Decimal
 from math import fsum, prod
-from typing import TypedDict
+from typing import NamedTuple, NotRequired, TypedDict
 
 from django.db.models import QuerySet
 
+from indices.daily.details import DayDetail
 from indices.models import Index, Level
+from indices.prepared import prepared
 from portal.files.days import FamilyDay
 
 Stored = tuple[date, str, str]  # date, published figure, status
@@ -21,6 +23,10 @@ class LevelRow(TypedDict):
     status: str
 
 
+class SourcedLevelRow(LevelRow):
+    source: NotRequired[str]
+
+
 class DailyLevelRow(LevelRow):
     revision: int
     unrounded: float
@@ -31,6 +37,26 @@ class DailyLevelRow(LevelRow):
     weight: float | None
     rate: float | None
     days_in_year: int | None  # over which the rate accrues
+    source: str
+
+
+class Handover(NamedTuple):
+    """An index's levels up to `day` are those that `source` published."""
+
+    day: date
+    source: str
+
+
+@prepared
+def _first_level(index: int) -> QuerySet[Level]:
+    return Level.objects.filter(index=index).order_by("date", "revision")[:1]
+
+
+def handover_of(index: Index) -> Handover | None:
+    """Return None unless the index was taken over. Such levels come first, so for most indices one row tells."""
+    if not any(first.source for first in _first_level(index.pk)):
+        return None
+    return Handover(*index.levels.exclude(source="").values_list("date", "source").latest("date"))
 
 
 def history(
@@ -40,16 +66,20 @@ def history(
     return levels.order_by("date").values_list("date", "published", "status")
 
 
-def level_rows(index: Index, levels: Iterable[Stored]) -> list[LevelRow]:
-    return [
+def level_rows(index: Index, levels: Iterable[Stored], handover: Handover | None = None) -> list[SourcedLevelRow]:
+    rows: list[SourcedLevelRow] = [
         {"date": day, "index": index.code, "level": Decimal(figure), "status": status} for day, figure, status in levels
     ]
+    if handover:
+        for row in rows:
+            row["source"] = handover.source if row["date"] <= handover.day else ""
+    return rows
 
 
 def daily_level_rows(published: FamilyDay) -> Iterator[DailyLevelRow]:
     rules = published.family.rules().in_force(published.day)
     for code, level in published.levels.items():
-        detail = published.detail(code)
+        detail = DayDetail([], [], {}) if level.source else published.detail(code)
         basket, (weight, rate) = detail.snapshot(code, "close"), detail.exposures.get(code, (None, None))
         amounts = map(prod, zip(basket.shares, basket.prices, basket.fx, strict=True)) if basket else None
         yield DailyLevelRow(
@@ -66,4 +96,5 @@ def daily_level_rows(published: FamilyDay) -> Iterator[DailyLevelRow]:
             weight=weight,
             rate=rate,
             days_in_year=getattr(rules.index(code), "days_in_year", None) if level.index.underlying else None,
+            source=level.source,
         )

@@ -13,14 +13,14 @@ from portal.site.forms import FamilyFilter
 
 
 def rulebooks(request: HttpRequest) -> HttpResponse:
-    days = {family: family.today(timezone.now()) for family in Family.objects.all()}
+    days = {family: family.today(timezone.now()) for family in Family.objects.public()}
     families = [(family_row(family, day), [*versions_of(family, day).values()][::-1]) for family, day in days.items()]
     return render(request, "site/rulebooks.html", {"families": families})
 
 
 def rulebook(request: HttpRequest, family: str, label: str | None = None) -> HttpResponse:
     """Show a version, by default the one in force. Its source document belongs to a third party and is not shown."""
-    chosen = get_object_or_404(Family, code=family)
+    chosen = get_object_or_404(Family.objects.public(), code=family)
     today = chosen.today(timezone.now())
     versions, label = versions_of(chosen, today), label or chosen.version_on(today).subject
     if (version := next((each for each in versions if each.subject == label), None)) is None:

@@ -23,7 +23,8 @@ def day_field(label: str) -> forms.DateField:
 
 
 def family_field(empty_label: str | None = "All families") -> forms.ModelChoiceField:
-    return forms.ModelChoiceField(Family.objects.all(), to_field_name="code", required=False, empty_label=empty_label)
+    families = Family.objects.public()
+    return forms.ModelChoiceField(families, to_field_name="code", required=False, empty_label=empty_label)
 
 
 def search_field(placeholder: str) -> forms.CharField:
@@ -54,6 +55,7 @@ class CatalogueFilters(Filters):
     q = search_field("Name, code or ISIN")
     family = family_field()
     type = forms.ChoiceField(choices=[("", "All types"), *Index.Type.choices], required=False)
+    parent = forms.CharField(required=False, max_length=50, widget=forms.HiddenInput)
 
 
 class AnnouncementFilters(Filters):
@@ -72,7 +74,7 @@ class FamilyFilter(Filters):
     family = family_field()
 
     def families(self) -> list[Family]:
-        return [self.get("family")] if self.get("family") else list(Family.objects.all())
+        return [self.get("family")] if self.get("family") else list(Family.objects.public())
 
 
 class PeriodFilter(Filters):
@@ -113,7 +115,9 @@ class KeyForm(ActionForm):
 
 
 class MailForm(ActionForm):
-    families = forms.ModelMultipleChoiceField(Family.objects.all(), required=False, widget=forms.CheckboxSelectMultiple)
+    families = forms.ModelMultipleChoiceField(
+        Family.objects.public(), required=False, widget=forms.CheckboxSelectMultiple
+    )
     kinds = forms.MultipleChoiceField(
         choices=Announcement.Kind.choices, required=False, widget=forms.CheckboxSelectMultiple
     )

@@ -1,5 +1,7 @@
 """The public pages about indices."""
 
+from collections import defaultdict
+from collections.abc import Iterable
 from itertools import groupby
 from operator import itemgetter
 from typing import Any
@@ -14,29 +16,45 @@ from indices.engine.calendars import add_months
 from indices.models import Family, Index
 from portal.charts import level_lines
 from portal.files.announcements import published_announcements
-from portal.files.catalogue import listing_of, search
+from portal.files.catalogue import CatalogueRow, listing_of, public_index, search
 from portal.files.factsheet import chart_levels, factsheet_of
+from portal.files.levels import handover_of
 from portal.files.states import state_of
 from portal.site.forms import CatalogueFilters, PeriodFilter
 from portal.site.intraday import intraday_context
 from portal.site.readers import access_of, for_one_reader
 
+MOST_LISTED = 10  # sub-indices of one parent
+
 
 def catalogue(request: HttpRequest) -> HttpResponse:
     filters = CatalogueFilters(request)
-    family = filters.get("family")
-    found = search(filters.get("q") or "", family=family.code if family else "", type=filters.get("type"))
+    family, wanted = filters.get("family"), {name: filters.get(name) for name in ("type", "parent")}
+    found = search(filters.get("q") or "", family=family.code if family else "", **wanted)
     families = {family.code: family for family in Family.objects.all()}
     context = {
         "filters": filters,
         "listings": found,
+        "parent": listing_of(wanted["parent"]) if wanted["parent"] else None,
         "families": [
-            (families[code], state_of(code, timezone.now()), list(listings))
+            (families[code], state_of(code, timezone.now()), _under_parents(listings))
             for code, listings in groupby(found, itemgetter("family"))
         ],
         "announcements": published_announcements()[:4],
     }
     return render(request, "site/catalogue.html", context, status=filters.status)
+
+
+def _under_parents(listings: Iterable[CatalogueRow]) -> list[tuple[CatalogueRow, int]]:
+    """Put each sub-index after its parent. If they are many, give only their number, beside the parent."""
+    by_code, parts = {each["code"]: each for each in listings}, defaultdict(list)
+    for each in by_code.values():
+        parts[each["parent"] if each["parent"] in by_code else ""].append(each)
+    rows = []
+    for each in parts[""]:
+        own = parts[each["code"]]
+        rows += [(each, len(own))] if len(own) > MOST_LISTED else [(row, 0) for row in (each, *own)]
+    return rows
 
 
 @for_one_reader
@@ -59,6 +77,7 @@ def factsheet(request: HttpRequest, code: str) -> HttpResponse:
     context |= {
         "figures": figures,
         "filters": filters,
+        "sub_indices": len(search(parent=code)),
         "rules": index.family.version_on(today).rulebook,
         "announcements": published_announcements(family=index.family.code)[:4],
     }
@@ -66,11 +85,12 @@ def factsheet(request: HttpRequest, code: str) -> HttpResponse:
 
 
 def find_index(code: str) -> Index:
-    if (index := Index.objects.select_related("family").filter(code=code).first()) is None:
+    if (index := public_index(code)) is None:
         raise Http404
     return index
 
 
 def heading_of(index: Index) -> dict[str, Any]:
     """Return the context for the heading that all of an index's pages share."""
-    return {"index": index, "listing": listing_of(index.code), "state": state_of(index.family.code, timezone.now())}
+    state = state_of(index.family.code, timezone.now())
+    return {"index": index, "listing": listing_of(index.code), "state": state, "handover": handover_of(index)}

@@ -7,12 +7,12 @@ from django.shortcuts import get_object_or_404, render
 from django.utils import timezone
 from django.views.decorators.cache import never_cache
 
-from indices.models import Index
+from indices.models import Family, Index
 
 
 @never_cache
 def intraday(request: HttpRequest, code: str) -> HttpResponse:
-    index = get_object_or_404(Index, code=code)
+    index = get_object_or_404(Index, code=code, family__in=Family.objects.public())
     return render(request, "site/parts/intraday.html", {"index": index, **intraday_context(index)})
 
 

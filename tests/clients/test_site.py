@@ -137,10 +137,11 @@ def test_a_comparison_starts_from_100_and_bad_filters_say_so(counter, office):
     assert counter.browser().get("/indices/NOPE/").status_code == 404
 
 
-def test_a_family_without_levels_has_its_pages(counter_of):
+def test_a_family_that_is_announced_has_its_pages_before_its_levels(counter_of):
     office = Office()
     office.load("securities", "id,name,currency,country\nA,A,EUR,FR\n")
     office.adopt(RULEBOOK, "date,id,shares\n2025-03-03,A,10\n")
+    office.publish(consult(office, "Shall we begin?").question)
     counter = counter_of(office)
     for path in ("/indices/PR/", "/indices/PR/history/", "/indices/PR/constituents/", "/downloads/"):
         assert re.search("No level|no published level", counter.page(path))

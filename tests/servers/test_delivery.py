@@ -239,6 +239,22 @@ def test_it_signs_in_with_each_kind_of_key_to_a_server_with_that_kind(office, de
     assert (work(office).status, server.passwords) == ("sent", [])
 
 
+def test_a_key_is_read_whatever_its_padding():
+    from asyncssh import import_private_key
+    from cryptography.hazmat.primitives import serialization as forms
+    from cryptography.hazmat.primitives.asymmetric import ec
+
+    from governance.clients.delivery.sftp import _private_key
+
+    for size in range(24, 32):  # in bytes, so one of the eight files needs no padding
+        key = ec.derive_private_key(256 ** (size - 1), ec.SECP256R1())
+        theirs = import_private_key(
+            key.private_bytes(forms.Encoding.PEM, forms.PrivateFormat.PKCS8, forms.NoEncryption())
+        )
+        text, public = theirs.export_private_key().decode(), theirs.export_public_key().decode()
+        assert _private_key(Secret(private_key=text)).get_base64() == public.split()[1]
+
+
 def test_the_files_arrive_in_a_bucket_that_checks_signatures(office, desk, counter, store):
     form = {"endpoint": f"{store.endpoint}/", "region": "us-east-1", "bucket": "fund", "folder": "/indices/"}
     wrong = {"account": store.key_id, "password": "a wrong secret"}

@@ -11,6 +11,7 @@ from functools import partial
 from threading import Timer
 
 import paramiko
+from cryptography.hazmat.primitives.serialization import Encoding, NoEncryption, PrivateFormat, load_ssh_private_key
 from django.core.exceptions import ValidationError
 from django.core.validators import validate_ipv46_address
 
@@ -113,6 +114,12 @@ def _private_key(secret: Secret) -> paramiko.PKey:
     for kind in (paramiko.Ed25519Key, paramiko.ECDSAKey, paramiko.RSAKey):
         with suppress(Exception):
             return kind.from_private_key(io.StringIO(secret.private_key), secret.password or None)
+    # Paramiko misreads an OpenSSH file that has neither a comment nor padding, but reads the same key as PEM.
+    for kind in (paramiko.ECDSAKey, paramiko.RSAKey):
+        with suppress(Exception):
+            key = load_ssh_private_key(secret.private_key.encode(), secret.password.encode() or None)
+            pem = key.private_bytes(Encoding.PEM, PrivateFormat.TraditionalOpenSSL, NoEncryption())
+            return kind.from_private_key(io.StringIO(pem.decode()))
     raise Invalid(
         "private_key", "This is no Ed25519, ECDSA or RSA key in OpenSSH's format, or its passphrase is wrong."
     )
