@@ -46,7 +46,7 @@ class Fund:
 
     def download(self, family, **query):
         files = unzipped(self.get(f"families/{family}/files", format="csv", **query).content)
-        return {name: by_index(rows) for name, rows in files.items() if name not in ("fx", "actions", "audit")}
+        return {name: by_index(rows) for name, rows in files.items() if all("index" in row for row in rows)}
 
     def news(self):
         page = self.get("changes", since=self.cursor).json()
