@@ -14,11 +14,13 @@ from governance.families.taking_over import was_adopted
 from governance.messages import alerts
 from governance.models import AbstractProposal, Announcement, Approval, Proposal, Submission
 from governance.models.json_model import JsonModel
+from governance.proposal_types.termination import with_dependents
 from governance.wording.tables import TextTable, figure, names_of, percent, table
 from governance.workflow.types import NoticePeriods, ProposalContent, ProposalType, periods_of, register
 from indices.checks.period import Coming
 from indices.engine.market.compositions import Composition, stated
 from indices.engine.reviews.review import Review
+from indices.engine.rules.definitions import SubIndex
 from indices.engine.rules.rulebook import Rulebook
 from indices.engine.state import Constituent
 from indices.models import Family
@@ -61,6 +63,8 @@ class ReviewContent(CompositionContent):
     priced_on: date | None = None  # the day of the provisional weights, if it is after the selection day
     first_chosen: list[str] | None = None  # the selection, if actions have changed it since the selection day
     doubts: list[str] = []  # what the data checks found in its inputs
+    month: int = 0  # in the schedule, which says what kind of review it is
+    within: list[str] | None = None  # the parent's constituents, among which it selected
 
 
 def content_of_review(
@@ -78,6 +82,7 @@ def content_of_review(
         binding=review.binding,
         warnings=review.warnings,
         priced_on=review.dates.fixing if review.dates.selection < review.dates.fixing < fixing else None,
+        month=review.dates.month,
         first_chosen=review.first_chosen if review.first_chosen != review.ids else None,
     ).to_json()
 
@@ -185,11 +190,17 @@ class SuppliedComposition(ProposalType):
     def summary(self, proposal: AbstractProposal) -> str:
         content = CompositionContent.of(proposal)
         additions, deletions = changes_in(content)
-        codes = proposal.family.indices.filter(basket=content.basket).values_list("code", flat=True)
+        listed = proposal.family.indices.filter(basket=content.basket).values_list("code", flat=True)
+        versions = [each.rulebook for each in proposal.family.versions()]
+        parts = {index.code for rules in versions for index in rules.indices if isinstance(index, SubIndex)}
+        parts |= {code for rules in versions if parts for code in with_dependents([*parts], rules)}
+        codes = [code for code in listed if code not in parts]
         summary = (
             f"After the close of {proposal.effective}, {', '.join(codes)} will have {len(selected_lines(content))} "
             f"constituents: {len(additions)} in, {len(deletions)} out."
         )
+        if len(codes) < len(listed):
+            summary += " The sub-indices take their parts of it on the same day."
         if not content.final:
             summary += f" The final weights and shares will be fixed at the prices of {content.fixing}."
         if content.announced_on:

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import asdict, replace
 from datetime import date, datetime
 from functools import partial
+from math import inf
 
 from django.db import transaction
 from django.db.models import QuerySet
@@ -16,6 +17,7 @@ from governance.proposal_types.versions import base_version_of, past_composition
 from governance.record.seals import seal
 from governance.workflow.enactment import load_shipped_taxes
 from governance.workflow.types import all_types
+from indices.daily.stored import TOLERANCE
 from indices.engine.calculation import calculate
 from indices.engine.calendars import add_months
 from indices.engine.errors import DataError, Refusal
@@ -25,13 +27,15 @@ from indices.engine.market.market_data import MarketData
 from indices.engine.performance import performance
 from indices.engine.results import LevelSeries, Result
 from indices.engine.rules import family as engine
+from indices.engine.rules.definitions import SubIndex
 from indices.engine.rules.rulebook import Rulebook
-from indices.models import Ruling, Run
-from indices.rulings import decisions_from
+from indices.models import Family, Ruling, Run
+from indices.rulings import PendingChange, decisions_from
 from indices.store.blocks import StoredTables
 
 # The months that a study looks back. A shorter period is tried if the data does not reach that far.
 PERIODS = (60, 12, 6)
+MOST_SUB_INDICES = 20  # since each is stored with its levels, and gets a chart
 
 
 class StudiedSeries(JsonModel):
@@ -108,6 +112,8 @@ def _compare(submission: Submission) -> StudyContent:
     decisions = decisions_from(
         [*(rulings.order_by("pk") if base else []), *past_composition_changes(submission)], date.max
     )
+    if base and head and not new.applies_to_history:
+        _try_new_indices(submission.family, new, data, past_composition_changes(submission), last)
     base_date = engine.Family([new]).base_date
     recent = list(dict.fromkeys(max(base_date, add_months(last, -months)) for months in PERIODS))
     run = partial(_run, data=data, decisions=decisions, last=last)
@@ -128,8 +134,20 @@ def _compare(submission: Submission) -> StudyContent:
             before, warning = None, f"{warning} The present rules could not be run for comparison. {refusal}".strip()
         if warning and base and _selects(run, base.rulebook, recent[-1]):
             run(new, start=recent[-1], by_rule=True)  # the data is there, so past compositions must not hide a failure
-        return _findings(new, before, after, start, last).model_copy(update={"warning": warning} if warning else {})
+        return _findings(new, before, after, start, last, warning)
     raise AssertionError
+
+
+def _try_new_indices(family: Family, new: Rulebook, data: MarketData, past: list[PendingChange], last: date) -> None:
+    """Calculate the history of any index that the version adds, as its first live close will have to.
+
+    If that failed then, it would stop the whole family.
+    """
+    earlier = [each.rulebook for each in family.versions() if each.effective < new.effective_from]
+    known = {index.code for index in earlier[-1].indices}
+    if any(index.code not in known and index.base_date <= last for index in new.indices):
+        decisions = decisions_from([*family.rulings.standing().order_by("pk"), *past], family.live_from)
+        calculate(Market(engine.Family([*earlier, new]), data, last, decisions), itemised=False)
 
 
 def _run_somehow(run: Callable[..., Result], rules: Rulebook, start: date) -> tuple[Result, str]:
@@ -162,13 +180,21 @@ def _run(rules: Rulebook, *, data: MarketData, decisions: Decisions, start: date
     return calculate(market, snapshots_from=market.dates[-1])
 
 
-def _findings(rules: Rulebook, old: Result | None, new: Result, start: date, last: date) -> StudyContent:
+def _findings(rules: Rulebook, old: Result | None, new: Result, start: date, last: date, warning: str) -> StudyContent:
     def series(track: LevelSeries | None) -> StudiedSeries | None:
         if not (track and track.days):
             return None
         figures = asdict(performance(track.days, track.levels))
         return StudiedSeries(days=track.days, levels=[round(each, 6) for each in track.levels], **figures)
 
+    def gap(code: str) -> float:
+        before, after = old.tracks.get(code) if old else None, new.tracks.get(code)
+        if not (before and after):
+            return inf if after else 0.0
+        return max((abs(a / b - 1) for a, b in zip(after.levels, before.levels, strict=False)), default=0.0)
+
+    parts = sorted((index.code for index in rules.indices if isinstance(index, SubIndex)), key=gap, reverse=True)
+    left_out = set(parts[MOST_SUB_INDICES:])
     indices = [
         StudiedIndex(
             code=index.code,
@@ -176,7 +202,13 @@ def _findings(rules: Rulebook, old: Result | None, new: Result, start: date, las
             new=series(new.tracks.get(index.code)),
         )
         for index in rules.indices
+        if index.code not in left_out
     ]
+    if left_out:
+        warning += (
+            f" Of {len(parts):,} sub-indices, {sum(gap(code) > TOLERANCE for code in parts):,} are new or would differ."
+            f" The {MOST_SUB_INDICES} that differ most are shown."
+        )
     weights = []
     for basket in rules.baskets:
         codes = [index.code for index in rules.indices_on(basket.name)]
@@ -186,7 +218,8 @@ def _findings(rules: Rulebook, old: Result | None, new: Result, start: date, las
             for security in sorted(before | after)
             if abs(before.get(security, -1) - after.get(security, -1)) >= 5e-5  # it shows at two decimals of a percent
         ]
-    return StudyContent(first=start, last=last, indices=indices, weights=weights)
+    content = StudyContent(first=start, last=last, indices=indices, weights=weights)
+    return content.model_copy(update={"warning": warning.strip()} if warning else {})
 
 
 def _weights(result: Result | None, codes: list[str]) -> dict[str, float]:

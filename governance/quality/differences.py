@@ -70,11 +70,11 @@ def _standing_reviews(head: Run) -> Iterator[Proposal]:
 
 
 def _run_again(inputs: Inputs, head: Run, content: ReviewContent) -> Weights:
-    dates = ReviewDates(content.selection, content.fixing, content.scheduled)
+    dates = ReviewDates(content.selection, content.fixing, content.scheduled, content.month)
     dates = dates if dates.fixing <= head.day else replace(dates, fixing=dates.selection)
     constituents = {security: figures for security, figures in content.before.items() if figures}
     market = inputs.whole_market(max(head.day, dates.effective))
-    review = review_basket(market, basket=content.basket, dates=dates, constituents=constituents)
+    review = review_basket(market, basket=content.basket, dates=dates, constituents=constituents, within=content.within)
     return dict(zip(review.ids, review.weighted.weights.tolist(), strict=True))
 
 

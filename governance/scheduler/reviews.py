@@ -148,7 +148,7 @@ def _open(view: ForwardView, basket: str, dates: ReviewDates, now: datetime) -> 
 
 def _review(view: ForwardView, basket: str, dates: ReviewDates, supplied: list[str] | None = None) -> dict[str, Any]:
     """Run a review, and return the arguments of its draft. Before the fixing day its weights are provisional."""
-    constituents = view.constituents(basket)
+    constituents, within = view.constituents(basket), _parents(view, basket, dates)
     priced = dates if dates.fixing <= view.head.day else replace(dates, fixing=max(dates.selection, view.head.day))
     market = view.market_from(dates.selection - LOOK_BACK)  # the checks judge a close by the months before it
     review = conduct_review(
@@ -157,12 +157,14 @@ def _review(view: ForwardView, basket: str, dates: ReviewDates, supplied: list[s
         dates=priced,
         constituents=constituents,
         supplied=supplied,
-        within=_parents(view, basket, dates),
+        within=within,
     )
     # The rules can select a company that cannot be bought, which those who approve the review should know.
     suspended = open_suspensions(view.market, priced.fixing)
     review.warnings.extend(str(each) for each in suspended if each.id in review.ids)
     content = content_of_review(review, constituents, fixing=dates.fixing, scheduled=dates.effective)
+    if within is not None:
+        content["within"] = within
     if announced_on := presumed_announcement(view.family, dates.effective):
         content["announced_on"] = announced_on.isoformat()
     doubts = [in_words(each) for each in doubts_about_review(market, review)]
@@ -176,20 +178,22 @@ def _review(view: ForwardView, basket: str, dates: ReviewDates, supplied: list[s
 
 
 def _parents(view: ForwardView, basket: str, dates: ReviewDates) -> list[str] | None:
-    """Return the constituents that a basket's parent will have: those proposed for the same day, or else today's."""
+    """Return the constituents that a basket's parent will have once the review takes effect, as far as is known."""
     if (parent := view.family.version_on(dates.effective).rulebook.basket(basket).parent) is None:
         return None
-    proposed = proposals_for_review(view.family, parent, dates).filter(
-        status__in=[*Proposal.UNDER_WAY, Proposal.Status.ENACTED]
+    coming = {each.effective: each.ids for each in view.market.decisions.compositions if each.basket == parent}
+    proposed = Proposal.objects.filter(
+        family=view.family,
+        kind__in=[ScheduledReview.name, SuppliedComposition.name],
+        status__in=[*Proposal.UNDER_WAY, Proposal.Status.ENACTED],
+        effective__gt=view.head.day,
+        content__basket=parent,
     )
-    if latest := proposed.order_by("pk").last():
-        return [line.id for line in selected_lines(latest.content)]
-    decided = (
-        each.ids
-        for each in view.market.decisions.compositions
-        if (each.basket, each.effective) == (parent, dates.effective)
-    )
-    return next(decided, list(view.constituents(parent)))
+    for proposal in proposed.order_by("pk"):
+        first_chosen = proposal.content.get("first_chosen") or []
+        coming[proposal.effective] = sorted({*first_chosen, *(line.id for line in selected_lines(proposal.content))})
+    days = [day for day in coming if view.head.day < day <= dates.effective]
+    return coming[max(days)] if days else list(view.constituents(parent))
 
 
 @transaction.atomic

@@ -2,7 +2,7 @@
 
 from governance.wording.rules import parameter_in_words, value_in_words
 from governance.wording.tables import TextTable, table
-from indices.engine.rules.definitions import BasketIndex, Decrement, Definition, RiskControl
+from indices.engine.rules.definitions import BasketIndex, Decrement, Definition, Hedged, RiskControl, SubIndex
 from indices.engine.rules.differences import Difference, differences, parameters
 from indices.engine.rules.rulebook import Rulebook
 
@@ -61,6 +61,17 @@ def other_differences(old: Rulebook, new: Rulebook) -> list[Difference]:
 def _method(index: Definition, rules: Rulebook) -> tuple[str, set[str]]:
     """Return how the index is calculated, and the terms that those words state."""
     match index:
+        case SubIndex():
+            tests = [f"whose {index.by} is {index.value}"] * bool(index.by) + ["that pass its filter"] * bool(
+                index.where
+            )
+            words = f"holds the constituents of {index.parent} {' and '.join(tests)}, at the same shares"
+            return words, set(SubIndex.model_fields)
+        case Hedged():
+            words = (
+                f"follows {index.underlying}, with its foreign currencies sold one month forward at each month's end"
+            )
+            return words, {"underlying"}
         case BasketIndex():
             basket = f" on the basket {rules.basket(index.basket).name}" if len(rules.baskets) > 1 else ""
             kind = {"price": "price", "net": "net total return", "gross": "gross total return"}[index.type]

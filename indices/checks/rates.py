@@ -13,7 +13,7 @@ from indices.checks.findings import Finding, Found, Severity, fingerprint, numbe
 from indices.checks.period import CLOSE, Period
 from indices.engine.market.repricing import NOISE
 from indices.engine.market.series import SUBUNITS, Numbers, Series
-from indices.engine.rules.definitions import BasketIndex, Index, RiskControl
+from indices.engine.rules.definitions import BasketIndex, Hedged, Index, RiskControl
 
 SMALLEST_INVERSION = 0.015  # a real rate can cross parity by less than this in a day
 
@@ -95,16 +95,20 @@ def reference_rates(period: Period) -> Iterator[Found]:
 def forward_rates(period: Period) -> Iterator[Found]:
     """Find the forward rates of a hedge that are stale, or far from the closing rate."""
     market = period.market
-    for row in period.rows if any(each.hedges for each in period.result.tracks.values()) else ():
+    for row in period.rows if period.result.state.hedges else ():
         day, limits = market.dates[row], period.limits(row)
         for currency in sorted(_hedged(period, row)):
-            dates = market.data.fx.per_eur[currency, "forward"].dates
-            latest = dates[dates.searchsorted(market.days[row], "right") - 1].item()
             spot, (forward, _, _) = market.rates("EUR", currency).item(row), forward_as_it_is(period, currency, row)
-            if latest < day:
+            if isnan(forward):  # only the hedge that this close makes needs it, so the engine has not asked yet
+                message = f"There is no {currency} forward rate, which the hedge of the coming month needs."
+                yield row, Finding("stale", "forward", currency, None, fingerprint(day), message, Severity.OVERDUE)
+                continue
+            series = market.data.fx.per_eur[currency, "forward"]
+            if (latest := series.dates[series.dates.searchsorted(market.days[row], "right") - 1].item()) < day:
                 severity = Severity.OVERDUE if fixings_missed(latest, day) > limits.stale_fx_days else Severity.AWAITED
-                message = f"There is no {currency} forward rate for {day}: the latest is from {latest}."
-                yield row, Finding("stale", "forward", currency, forward, fingerprint(day, latest), message, severity)
+                rate = series.on(market.days[row : row + 1]).item()
+                message = f"There is no {currency} forward rate for {day}: the latest is {number(rate)}, from {latest}."
+                yield row, Finding("stale", "forward", currency, rate, fingerprint(day, latest), message, severity)
             elif abs(forward / spot - 1) > limits.forward_gap + NOISE:
                 message = f"The {currency} forward rate is {number(forward)} a euro, and its close {number(spot)}."
                 effect = effects.of_hedges(period, row, currency, 1.0, spot / forward)
@@ -117,11 +121,16 @@ def forward_as_it_is(period: Period, currency: str, row: int) -> tuple[float, st
 
 
 def _hedged(period: Period, row: int) -> set[str]:
-    """Return the currencies whose forward rate against the euro enters a hedge on that day."""
-    used, day, rules = set(), period.market.dates[row], period.market.rules(row)
-    for code, track in period.result.tracks.items():
-        if day in track.hedges:
-            used |= _converted((leg.currency for leg in track.hedges[day].legs), rules.chain(code))
+    """Return the currencies whose forward rate against the euro values a hedge on that day, or makes the next."""
+    market, state, used = period.market, period.result.state, set()
+    for index in market.calculated(row) if state.hedges else ():
+        if isinstance(index, Hedged):
+            day, hedges = market.dates[row], period.result.tracks[index.code].hedges
+            days = (hedges[each] for each in market.dates[row : row + 2] if each in hedges)
+            currencies = [leg.currency for each in days for leg in each.legs]
+            if day == state.day and (day == index.base_date or not hedges[day].days_left):
+                currencies += state.hedges[index.code].closes[0].weights
+            used |= _converted(currencies, market.rules(row).chain(index.code))
     return used
 
 

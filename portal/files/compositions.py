@@ -130,6 +130,10 @@ def proforma(published: FamilyDay, index: Index, with_leavers: bool = False) -> 
     prospect, level = published.prospect, published.levels.get(index.code)
     if not (prospect and level) or index.underlying or not (coming := prospect.compositions.get(index.basket)):
         return []
+    effective = coming.composition.effective
+    ends, rules = prospect.market.decisions.terminations, prospect.inputs.rules.in_force(effective)
+    if not rules.index(index.code) or any(ends.get(code, date.max) <= effective for code in rules.needs(index.code)):
+        return []  # it ends before it would hold them
     try:
         basket, holdings = _priced(prospect, coming, level)
         factors = factors_of(published.register, index.basket, holdings, coming.composition.fixing, level.date)
@@ -144,7 +148,7 @@ def proforma(published: FamilyDay, index: Index, with_leavers: bool = False) -> 
         leavers = _constituent_rows(published, index, emptied, {}, level.figure, status)
         rows += [row for row in leavers if row["id"] not in basket.ids]
     for row in rows:
-        row["effective"], row["current_shares"] = coming.composition.effective, current.get(row["id"], 0.0)
+        row["effective"], row["current_shares"] = effective, current.get(row["id"], 0.0)
         row["change"] = "joins" if row["id"] not in current else "stays" if row["id"] in basket.ids else "leaves"
     return rows
 

@@ -78,7 +78,8 @@ def _last_fixing(family: Family, market: Market, basket: str, day: date) -> date
     base, live_from = min(each.base_date for each in indices), min(each.live_from for each in indices)
     fixings = {base: base}
     if market.family.in_force(live_from - ONE_DAY).basket(basket).selection != "supplied":
-        backtested = review_dates(market.family, market.calendars, live_from - 366 * ONE_DAY, live_from - ONE_DAY)
+        year = live_from - 366 * ONE_DAY, live_from - ONE_DAY
+        backtested = review_dates(market.family, market.calendars, *year, basket)
         fixings |= {each.effective: each.fixing for each in backtested if each.selection >= base}
     rulings = family.rulings.standing().filter(kind=Ruling.Kind.COMPOSITION, subject=basket, effective__lt=day)
     if (ruling := rulings.order_by("effective", "pk").last()) and not (given := composition_in(ruling)).is_list:

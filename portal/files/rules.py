@@ -46,6 +46,7 @@ _LABELS = {
     "basket.parent": "Selects only among the constituents of",
     "basket.weighting.by": "Weights are in proportion to",
     "basket.weighting.limits_per": "Every limit applies to the total of each",
+    "basket.weighting.cap": "Cap",
     "basket.weighting.large_weights": "Large weights",
     "basket.weighting.largest": "The largest weights",
     "schedule.reweight_months": "Months that only set new weights",
@@ -109,10 +110,13 @@ class Section(TypedDict):
 
 
 def rules_in_words(rules: Rulebook) -> list[Section]:
-    written = [*(index for index in rules.indices if not isinstance(index, SubIndex)), *rules.sub_indices]
+    written: list[tuple[str, BaseModel]] = [
+        (each.code, each) for each in rules.indices if not isinstance(each, SubIndex)
+    ]
+    written += [(f"Sub-{'indices' if each.by else 'index'} {each.code}", each) for each in rules.sub_indices]
     sections = {
         "Calculation": list(_within(rules, "", skip=_HEADING | set(_TABLES))),
-        "Indices": [rule for index in written for rule in _listed(index, "index", index.code, "")],
+        "Indices": [rule for label, index in written for rule in _listed(index, "index", label, "")],
     }
     for basket in rules.baskets:
         title = f"Selection and weights: {basket.name}" if rules.baskets[1:] else "Selection and weights"

@@ -47,7 +47,7 @@ def check_close(files):
     """The closing file gives each published level, and the opening file gives it again. Returns the codes."""
     levels = {row["index"]: row for row in files["levels"]}
     closing = by_index(files["closing"])
-    assert closing.keys() == {code for code, row in levels.items() if not row["underlying"]}
+    assert closing.keys() == {code for code, row in levels.items() if not row["underlying"] and float(row["divisor"])}
     for code, basket in closing.items():
         assert rounds_to(level_of(basket), levels[code]["level"]), (code, levels[code]["date"])
     moved = {row["index"] for row in files.get("opening-adjustments", ()) if float(row["gain"])}
@@ -67,3 +67,17 @@ def track(before, files):
         tracked[code] = (value + cash) / Decimal(basket[0]["divisor"])
         assert near(tracked[code], published[code]), (code, basket[0]["date"], tracked[code], published[code])
     return tracked
+
+
+def hedged_levels(files):
+    """Each hedged level from its rates and weights, and the levels of day 0 and day −1."""
+    levels = {}
+    for code, legs in by_index(files["hedges"]).items():
+        gain = 0
+        for leg in legs:
+            spot, forward, left, days = (Decimal(leg[name]) for name in ("spot", "forward", "days_left", "days"))
+            between = spot + (forward - spot) * left / days
+            gain += product(leg, "weight", "sizing_spot") * (1 / Decimal(leg["start_forward"]) - 1 / between)
+        held = product(leg, "start_level", "underlying") / Decimal(leg["start_underlying"])
+        levels[code] = held + Decimal(leg["sizing_level"]) * gain
+    return levels

@@ -79,8 +79,9 @@ def _composition(calculator: BasketCalculator, schedule: RebalanceSchedule, row:
     if constituents is None:
         constituents = calculator.constituents(row) if holdings.shares else {}
     listed, parent = supplied.ids if supplied else None, calculator.rules.basket(calculator.basket).parent
-    chosen = (each.ids for each in calculator.result.reviews if (each.basket, each.dates) == (parent, dates))
-    within = next(chosen, _held_by_parent(calculator, row))
+    # As on a live selection day, those count too that the parent selects and loses again before its fixing day.
+    shared = (each for each in calculator.result.reviews if (each.basket, each.dates) == (parent, dates))
+    within = next((frozenset(each.ids + each.first_chosen) for each in shared), _held_by_parent(calculator, row))
     try:
         review = conduct_review(
             calculator.market,

@@ -48,10 +48,9 @@ class Classifier:
         found: dict[str, list[str]] = {security: [] for security in securities}
         section = None
         for indices in self._declarations.values():
-            first = indices[0]
-            section = section or CrossSection(
-                self.market, self.rules, self.rules.basket(first.basket).name, day, securities, False
-            )
+            first, rules = indices[0], self._declaring(indices[0])
+            if section is None or section.rules is not rules:
+                section = CrossSection(self.market, rules, rules.basket(first.basket).name, day, securities, False)
             held = section.mask(securities)
             section.require(first.facts(), f"the filter of {first.code}", held)
             for name in first.facts() if strict else ():
@@ -71,3 +70,8 @@ class Classifier:
                 elif earlier := (otherwise or {}).get(security):
                     found[security] += (index.code for index in indices if index.code in earlier)
         return found
+
+    def _declaring(self, index: SubIndex) -> Rulebook:
+        """Return the version whose measures a filter means. Before its launch, that is the one that launches it."""
+        versions = (each for each in self.market.family.versions if each.effective_from >= self.rules.effective_from)
+        return next((each for each in versions if each.index(index.code)), self.rules)

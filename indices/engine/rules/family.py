@@ -79,12 +79,13 @@ def _with_backfills(versions: list[Rulebook], position: int) -> Rulebook:
     indices = [_placed(rules, index) for index in rules.indices]
     baskets, schedule = {basket.name: basket for basket in rules.baskets}, rules.schedule
     for later in versions[position + 1 :]:
-        for index in later.indices:
-            if index.code not in known and index.base_date < versions[position + 1].effective_from:
-                indices.append(_placed(later, index))
-                if isinstance(index, BasketIndex) and (basket := later.basket(index.basket)).name not in baskets:
-                    baskets[basket.name], schedule = basket, schedule or later.schedule
-            known.add(index.code)
+        new = (index for index in later.indices if index.code not in known)
+        indices += [_placed(later, index) for index in new if index.base_date < versions[position + 1].effective_from]
+        known.update(index.code for index in later.indices)
+        used = {index.basket for index in indices if isinstance(index, BasketIndex)}
+        for basket in later.baskets:  # in their own order, since a parent is calculated first
+            if basket.name in used and basket.name not in baskets:
+                baskets[basket.name], schedule = basket, schedule or later.schedule
     if len(indices) == len(rules.indices):
         return rules
     return rules.model_copy(update={"indices": indices, "baskets": list(baskets.values()), "schedule": schedule})
@@ -113,7 +114,9 @@ def _check_succession(earlier: list[Rulebook], later: Rulebook) -> None:
         raise RulebookError(f"Version {later.version} changes calculated_from, which would move past levels.")
 
     def origin(rules: Rulebook, index: Index) -> tuple[object, ...]:
-        follows = index.underlying if isinstance(index, Hedged) else getattr(index, "parent", None)
+        follows = getattr(index, "parent", None)
+        if isinstance(index, Hedged):  # the month's forwards are against the underlying's currency
+            follows = index.underlying, getattr(rules.index(index.underlying), "currency", None)
         return index.base_date, index.base_value, getattr(_placed(rules, index), "basket", None), follows
 
     for index in later.indices:
