@@ -129,6 +129,7 @@ TIME_ZONE = "UTC"
 FORMAT_MODULE_PATH = "portal.formats"
 
 # Static files are served from the installed packages, so there is nothing to collect.
+DATA_UPLOAD_MAX_NUMBER_FIELDS = 10_000  # the rulebook form has some twenty for each index
 DATA_UPLOAD_MAX_NUMBER_FILES = 1000  # one upload may have a file for each security
 
 STATIC_URL = "static/"

@@ -141,14 +141,14 @@ class Office:
         rows = (f"{day},{security},{close}\n" for day in days for security, close in self.closes.items())
         return self.load("prices", "date,id,close\n" + "".join(rows))
 
-    def adopt(self, rulebook, compositions=None):
+    def adopt(self, rulebook, compositions=None, with_committee=True):
         """`rulebook` is a text, or a list of (name, text). The committee is the chair and the two members."""
         table = (
             read(DataFile("compositions.csv", "compositions", compositions.encode())).accept() if compositions else None
         )
         texts = [("rulebook.toml", rulebook)] if isinstance(rulebook, str) else rulebook
         self.family = family = adopt(texts=texts, compositions=table, actor=None, now=self.now)
-        for name in ("chair", "member-1", "member-2"):
+        for name in ("chair", "member-1", "member-2") if with_committee else ():
             seat = {"user": self[name], "is_chair": name == "chair", "start": family.today(self.now)}
             committees.appoint(committee=family.committee, **seat, **self.by("admin"))
         return family

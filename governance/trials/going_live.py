@@ -24,6 +24,12 @@ from indices.models import Batch, Family
 APPROVERS = (Role.OPERATOR, Role.PUBLISHER)
 
 
+def has_passed(trial: Trial) -> bool:
+    # A parallel run is calculated again with each batch, and its last report stands meanwhile.
+    is_renewing = trial.parallel_from and trial.status in Trial.BUSY and trial.report and not trial.report.get("error")
+    return trial.status == Trial.Status.DONE or bool(is_renewing)
+
+
 def needs_second_person(trial: Trial) -> bool:
     """Return True for a trial that runs in parallel or takes over official levels, since funds already depend on it."""
     report = trial.report or {}
@@ -99,14 +105,14 @@ def go_live(*, trial: Trial, edition: int, reason: str = "", actor: User, now: d
 
 @transaction.atomic
 def propose_launch(
-    *, trial: Trial, family: Family, effective: date, rationale: str, actor: User, now: datetime
+    *, trial: Trial, edition: int, family: Family, effective: date, rationale: str, actor: User, now: datetime
 ) -> Proposal:
     """Draft the launch of the trial's rulebook, for the committee of `family`. The trial then follows that draft.
 
     Only an operator may call it. Refuses a trial whose backtest has not passed, an index that exists already, and
     whatever a launch refuses.
     """
-    lock_trial(trial, actor)
+    lock_trial(trial, actor, edition=edition)
     _check_backtested(trial)
     if needs_second_person(trial) or trial.earlier:
         raise Refusal("A launch is for a new index. One that has a past of its own is adopted.")
@@ -129,7 +135,5 @@ def propose_launch(
 
 
 def _check_backtested(trial: Trial) -> None:
-    # A parallel run is calculated again with each batch, and its last report stands meanwhile.
-    is_renewing = trial.parallel_from and trial.status in Trial.BUSY and trial.report and not trial.report.get("error")
-    if trial.status != Trial.Status.DONE and not is_renewing:
+    if not has_passed(trial):
         raise Refusal("Its backtest must first run to the end.")

@@ -3,8 +3,9 @@
 import re
 from decimal import Decimal
 
-_AS_IN_THE_DATA = "In the unit of the data, in which a share of 20% is 0.2."
-_PERCENTAGES = ("index.rate", "index.target", "basket.weighting.", "basket.ranking.replace_at_most")
+_AS_IN_THE_DATA = "A number in the unit of the data, or a percentage such as 20%."
+SCREENS = ("basket.screen.", "basket.stay.")
+_PERCENTAGES = ("index.rate", "index.target", "index.spread", "basket.weighting.", "basket.ranking.replace_at_most")
 # By dotted key, without what stands in brackets and with * for a kind of notice: the label, and what it means.
 GLOSSARY: dict[str, tuple[str, str]] = {
     "family": ("Code of the family", "Letters, digits and dashes. It stands in addresses and never changes."),
@@ -38,9 +39,10 @@ GLOSSARY: dict[str, tuple[str, str]] = {
     "publication.at": ("Publication time", ""),
     "publication.timezone": ("Time zone of publication", "Such as Europe/Paris."),
     "publication.weekdays_later": ("Weekdays from a close to its publication", ""),
+    "publication.public_weights": ("Weights are public", "Otherwise they need a licence for constituents."),
     "governance.review_approval": (
         "A review is approved by",
-        "The committee, a second constituent of staff, or nobody.",
+        "The committee, a second member of staff, or nobody.",
     ),
     "governance.methodology_review_months": ("Months between reviews of the methodology", ""),
     "governance.confirm_data": (
@@ -61,6 +63,9 @@ GLOSSARY: dict[str, tuple[str, str]] = {
     "index.decimals": ("Decimals published", ""),
     "index.rate": ("Yearly decrement", ""),
     "index.target": ("Volatility target", ""),
+    "index.spread": ("Yearly spread on cash", ""),
+    "index.day_count": ("Day count", ""),
+    "basket.screen.at_most": ("To join, at most", _AS_IN_THE_DATA),
     "basket.screen.at_least": ("To join, at least", _AS_IN_THE_DATA),
     "basket.screen.above": ("To join, more than", _AS_IN_THE_DATA),
     "basket.stay.at_least": ("To stay, at least", _AS_IN_THE_DATA),
@@ -68,6 +73,12 @@ GLOSSARY: dict[str, tuple[str, str]] = {
     "basket.ranking.replace_at_most": ("Most constituents replaced at a review", ""),
     "basket.weighting.method": ("Weighting", ""),
     "basket.weighting.cap.at_most": ("Cap on one constituent", ""),
+    "basket.weighting.cap.trigger": ("Weight above which the cap applies", ""),
+    "basket.weighting.large_weights.above": ("Weight above which a constituent counts as large", ""),
+    "basket.weighting.large_weights.trigger": ("Total of the large weights above which they are scaled", ""),
+    "basket.weighting.large_weights.target": ("Total to which the large weights are scaled", ""),
+    "basket.weighting.largest.count": ("Number of largest constituents that are capped together", ""),
+    "basket.weighting.largest.at_most": ("Cap on the largest constituents together", ""),
     "basket.weighting.concentration.at_most": ("Cap on a large constituent", ""),
     "basket.weighting.concentration.large": ("Weight above which a constituent is large", ""),
     "basket.weighting.concentration.large_total": ("Cap on the large constituents together", ""),
@@ -87,7 +98,8 @@ def reads_as_percentage(key: str) -> bool:
 
 def value_in_words(value: str, key: str) -> str:
     """Such as "4.75%" for a decrement of "0.0475"."""
-    if reads_as_percentage(key) and re.fullmatch(r"\d+\.\d+", value):
+    is_a_share = entry_of(key).startswith(SCREENS) and value.startswith("0.")
+    if (is_a_share or reads_as_percentage(key)) and re.fullmatch(r"\d+\.\d+", value):
         return f"{(Decimal(value) * 100).normalize():f}%"
     return value
 

@@ -1,81 +1,51 @@
 from typing import Any, cast
 
-from django import forms
-from django.contrib import admin
+from django.contrib import admin, messages
 from django.contrib.auth.models import User
-from django.core.files.uploadedfile import UploadedFile
 from django.db.models import OuterRef, QuerySet, Subquery
-from django.http import HttpRequest
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect
 from django.utils import timezone
 
-from governance.errors import Invalid
-from governance.families.adoption import adopt
+from governance.families.discarding import can_be_discarded, discard_family
 from governance.models import Proposal
 from governance.scheduler.lodging import waiting_lists
 from governance.wording.tables import names_of
 from governance.workflow.seats import voting_seats
-from indices.engine.rules.rulebook import MAX_CHARACTERS, parse_rulebook
 from indices.models import Family, Index, RulebookVersion, Ruling, Run
-from indices.rulebooks import decode_rulebook, rulebook_texts, shipped_families
 from portal.admin.announcements import WriteAnnouncement
 from portal.admin.consultations import OpenConsultation
 from portal.admin.indices import with_latest_levels
 from portal.admin.proposals import forms as proposal_forms
-from portal.admin.proposals.composition_file import compositions_field, compositions_in
 from portal.admin.proposals.version_steps import DraftVersion, LaunchFamily
 from portal.admin.records import RecordAdmin
-from portal.admin.steps import Step
+from portal.admin.steps import Step, reason_field
+from portal.admin.trials.starting import Adopt
 from portal.admin.upcoming import Upcoming
 from portal.templatetags.portal import badge
 
 
-class SeveralFiles(forms.FileField):
-    class Input(forms.FileInput):
-        allow_multiple_selected = True
+class DiscardFamily(Step):
+    route = "discard"
+    label = "Discard the family"
+    explanation = "It has published nothing, so its adoption can be undone. Its codes are then free again."
+    reason = reason_field()
 
-    widget = Input
+    @classmethod
+    def offered(cls, user: User, family: Family) -> bool:
+        return can_be_discarded(family)
 
-    def clean(self, data: Any, initial: Any = None) -> list[UploadedFile]:
-        return [forms.FileField().clean(file) for file in data or []]
-
-
-class Adopt(Step):
-    route = "adopt"
-    label = "Adopt a family"
-    done = "The family is adopted. The scheduler calculates its history as soon as the market data is there."
-    explanation = (
-        "Add an existing family. Its history needs no approval or notice. "
-        "From today on, every change to it goes to its committee. An adoption cannot be undone. "
-        "Load all its data first: the history is published up to the last close of any constituent, "
-        "with missing closes carried forward, and data that comes afterwards needs a correction."
-    )
-    shipped = forms.ChoiceField(label="Rulebook", widget=forms.RadioSelect, required=False, initial="")
-    rulebooks = SeveralFiles(
-        label="Your own rulebook",
-        required=False,
-        help_text="One TOML file for each version. The manual's tutorial has a short one to start from.",
-    )
-    compositions = compositions_field("Past compositions, if the rulebook does not select the constituents")
-
-    def prepare(self) -> None:
-        codes = set(shipped_families()) - set(Family.objects.values_list("code", flat=True))
-        names = [(code, parse_rulebook(rulebook_texts(code)[-1][1]).name) for code in sorted(codes)]
-        self.fields["shipped"].choices = [("", "My own, below"), *names]  # type: ignore[attr-defined]
-
-    def perform(self) -> Family:
-        shipped, files = self.cleaned_data["shipped"], self.cleaned_data["rulebooks"]
-        if bool(shipped) == bool(files):
-            raise Invalid("rulebooks", "Either choose a shipped family or upload a rulebook.")
-        own = [(file.name, decode_rulebook(file.name, file.read(4 * MAX_CHARACTERS + 1))) for file in files]
-        past = compositions_in(self.cleaned_data["compositions"], "compositions")
-        return adopt(texts=own or rulebook_texts(shipped), compositions=past, actor=self.actor, now=self.now)
+    def perform(self) -> HttpResponse:
+        discard_family(family=self.subject, **self.cleaned_data, actor=self.actor, now=self.now)
+        messages.success(self.request, "The family is discarded.")
+        return redirect("admin:indices_family_changelist")
 
 
 @admin.register(Family)
 class FamilyAdmin(RecordAdmin):
     menu = ("Indices", 10, "account_tree")
     about = "A family is a set of indices that share one rulebook and one committee."
-    empty = "No family so far. An operator adopts one of the shipped families, or uploads a rulebook."
+    empty = "No family so far. An operator adopts one, or designs one from a template. Either begins as a trial."
     list_steps = (Adopt,)
     steps = (
         DraftVersion,
@@ -90,6 +60,7 @@ class FamilyAdmin(RecordAdmin):
         proposal_forms.ReviewMethodology,
         LaunchFamily,
         proposal_forms.WithdrawList,
+        DiscardFamily,
     )
     page_template = "admin/indices/family.html"
     list_display = ("name", "code", "version", "live_from", "published_to", "next_run")

@@ -3,13 +3,15 @@
 from typing import Any, cast
 
 from django.contrib.auth.models import User
+from django.db.models import QuerySet
 from django.http import HttpRequest
 from django.urls import reverse
 from django.utils import timezone
 
-from governance.models import Alert, Committee, Event, Proposal
+from governance.models import Alert, Committee, Event, Proposal, Trial
 from governance.quality.confirming import may_answer, open_changes
 from governance.roles import Role, has_role, holders_of
+from governance.trials.going_live import may_approve
 from governance.workflow.inbox import awaiting_approval_of, awaiting_vote_of
 from indices.models import Batch, Family
 from portal.admin.people.clients import mail_folder
@@ -37,6 +39,7 @@ def front_page(request: HttpRequest, context: dict[str, Any]) -> dict[str, Any]:
         "data_changes": [each for each in open_changes() if may_answer(each, user)] if operates else [],
         "votes": awaiting_vote_of(user, now),
         "announcements": sorted(awaiting_approval_of(user), key=lambda each: each.publish_by or now.date()),
+        "trials": [each for each in _asked_to_go_live() if may_approve(each, user)] if operates else [],
         "drafts": unfinished.select_related("family").defer("content").order_by("pk"),
         "alerts": Alert.objects.filter(resolved_at=None).select_related("family").order_by("-pk") if operates else [],
         "events": Event.objects.order_by("-number")[:8] if has_role(user, Role.AUDITOR) and not operates else [],
@@ -45,6 +48,10 @@ def front_page(request: HttpRequest, context: dict[str, Any]) -> dict[str, Any]:
         "families": families,
         "reviews": reviews[:REVIEWS_SHOWN],
     }
+
+
+def _asked_to_go_live() -> QuerySet[Trial]:
+    return Trial.objects.exclude(asked_by=None).exclude(status=Trial.Status.ADOPTED).only("name", "authors", "asked_by")
 
 
 def first_steps(user: User, *, has_family: bool) -> list[dict[str, Any]]:
@@ -63,8 +70,8 @@ def first_steps(user: User, *, has_family: bool) -> list[dict[str, Any]]:
             operates and reverse("admin:indices_batch_upload-file"),
         ),
         (
-            "Adopt a family",
-            "An operator picks a shipped rulebook or uploads one. Its history is then calculated automatically.",
+            "Design or adopt a family",
+            "An operator starts a trial from a template, a shipped family or a file, and takes it live.",
             has_family,
             operates and reverse("admin:indices_family_adopt"),
         ),

@@ -48,7 +48,7 @@ def admin_link(row: Model | None, text: object = None) -> str:
         return "–"
     if isinstance(row, User):
         return format_html("{}", text or person(row))
-    if not admin.site.is_registered(type(row)):
+    if not admin.site.is_registered(type(row)) or getattr(row, "discarded_at", None):
         return format_html("{}", text or row)
     return format_html('<a href="{}">{}</a>', admin_url(row), text or row)
 

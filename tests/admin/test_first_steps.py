@@ -5,8 +5,9 @@ import time_machine
 from django.contrib.auth.models import User
 from django.test import Client
 
-from governance.models import Event, Mail, Proposal
+from governance.models import Event, Mail, Proposal, Trial
 from indices.models import Family
+from tasks.daily import tick
 from tests.admin.desk import Desk, errors_of, upload
 from tests.office import BASE_DATE, COMPOSITIONS, RULEBOOK, SECURITIES, Office, weekdays
 
@@ -21,17 +22,26 @@ def test_from_an_empty_database_to_a_family_with_a_committee(db):
                 step["title"] for step in desk.read("admin", "/admin/").context["first_steps"] if not step["is_done"]
             ]
 
-        assert to_do() == ["Load market data", "Adopt a family", "Appoint a committee"]
+        assert to_do() == ["Load market data", "Design or adopt a family", "Appoint a committee"]
         assert "An operator adopts one" in desk.text("operator", Family, "changelist")
         office.load("securities", SECURITIES)
+        office.load("taxes", "country,percent\nFR,25\n")
         office.load_closes(*weekdays(BASE_DATE, date(2025, 3, 7)))
 
         assert "Either choose" in errors_of(desk.attempt("operator", Family, "adopt"))["rulebooks"]
-        bare = desk.attempt("operator", Family, "adopt", rulebooks=upload("1.toml", RULEBOOK))
-        assert "give a file of compositions" in errors_of(bare)["__all__"]
-        files = {"rulebooks": upload("1.toml", "\ufeff" + RULEBOOK), "compositions": upload("past.csv", COMPOSITIONS)}
-        desk.take("operator", Family, "adopt", **files)
-        family = Family.objects.get()
+        desk.take("operator", Family, "adopt", rulebooks=upload("1.toml", "\ufeff" + RULEBOOK))
+        trial = Trial.objects.get()
+        assert "waiting for a worker" in desk.text("auditor", trial)
+        tick()
+        assert "give a file of compositions" in desk.text("operator", trial)
+        assert "Go live" not in desk.buttons("operator", trial)
+        desk.take("operator", trial, "give-compositions", compositions=upload("past.csv", COMPOSITIONS))
+        tick()
+        assert "2 constituents on 2025-03-07" in desk.text("operator", trial)
+        desk.take("operator", trial, "go-live")
+        desk.take("operator", Family.objects.get(), "discard", reason="A slip.")
+        assert "has gone live, as Example." in desk.text("operator", trial)
+        family = office.adopt(RULEBOOK, COMPOSITIONS, with_committee=False)
         assert "too few members" in desk.text("operator", family)
         assert "No level yet" in desk.text("operator", family.indices.first())
 

@@ -37,6 +37,13 @@ TABLE = {
         (PROPOSERS - SUPERUSER, "cast-vote"),
         ({"chair"}, "close-vote"),
     ],
+    "governance.trial": [
+        (STAFF, f"{PAGES} progress file gaps"),
+        (OPERATORS, "adopt edit preview edit-file give-compositions discard"),
+        (OPERATORS, "run-in-parallel ask-to-go-live propose-launch"),
+        (PROPOSERS, "run-again"),
+        (WRITERS, "go-live"),
+    ],
     "governance.filelayout": [(STAFF, PAGES), (OPERATORS, "delete-layout")],
     "governance.upload": [(OPERATORS, f"{PAGES} confirm read-again map-columns save-layout")],
     "indices.batch": [(STAFF, f"{PAGES} file"), (OPERATORS, "upload-file enter-closure enter-holidays")],
@@ -44,7 +51,7 @@ TABLE = {
     "indices.corporateaction": [(STAFF, PAGES), (OPERATORS, "enter-action change-terms cancel-action")],
     "indices.family": [
         (STAFF, PAGES),
-        (OPERATORS, "adopt"),
+        (OPERATORS, "adopt discard"),
         (PROPOSERS, "draft-version launch-family supply-composition withdraw-list review-methodology"),
         (PROPOSERS, "propose-inclusion propose-removal propose-treatment propose-case propose-termination"),
         (WRITERS, "write-announcement open-consultation"),

@@ -2,12 +2,13 @@ from datetime import date
 
 import pytest
 
-from governance.models import Document, Proposal
+from governance.models import Document, Proposal, Trial
 from governance.proposal_types.versions import proposed_rulebook
 from indices.engine.rules.rulebook import parse_rulebook
 from indices.models import Family
 from indices.rulebooks import rulebook_texts, shipped_families
 from portal.admin.proposals.parameters import usual_parameters
+from tasks.daily import tick
 from tests.admin.desk import errors_of, upload
 from tests.office import COMPOSITIONS
 
@@ -44,7 +45,7 @@ def test_each_fault_stands_beside_its_field_and_nothing_is_stored(desk, office):
     cases = [
         ({RATE: "4", "text": text.replace("0.0365", "0.05")}, RATE, "in the rulebook file, which gives 0.05"),
         ({RATE: "4", "text": without_index}, RATE, "took it out of the rulebook file"),
-        ({RATE: "100"}, RATE, "less than 1"),
+        ({RATE: "100"}, RATE, "must be below 1"),
         ({"publication.timezone": "Paris"}, "publication.timezone", "is not a time zone"),
         ({"text": text.replace("0.0365", "7")}, "text", "index[3].rate"),
         ({"text": f"{text}[["}, "text", "not valid TOML"),
@@ -85,3 +86,15 @@ def test_an_untouched_field_of_a_shipped_rulebook_is_no_change(family):
         shown = field.widget.format_value(field.initial) if not isinstance(field.initial, bool | str) else field.initial
         assert not field.has_changed(field.initial, shown), parameter.key
         assert parameter.from_field(field.clean(shown)) == parameter.value
+
+
+def test_a_draft_is_backtested_before_it_is_submitted_and_again_when_it_is_edited(desk, office):
+    office.run_through(date(2025, 3, 10), A=102)
+    desk.take("chair", office.family, "draft-version", **{"index[DEC].rate": "36.5"}, **NOTE)
+    draft = Proposal.objects.get()
+    assert "Its backtest" in desk.text("chair", draft)
+    for rate, level in (("36.5", 1000 * 0.999**4 * (1.01 - 0.003)), ("0", 1010)):
+        desk.take("chair", draft, "edit-version", **{"index[DEC].rate": rate})
+        tick()
+        page = desk.read("chair", Trial.objects.get(proposal=draft)).context
+        assert (page["report"].indices[2].level, page["buttons"][0][0]) == (pytest.approx(level), "Backtest it")

@@ -9,7 +9,11 @@ from indices.engine.rules.rulebook import Rulebook
 from indices.models import Index
 
 # What each type of index takes, beyond what all do.
-_TERMS = {"decrement": ("underlying", "rate"), "risk_control": ("underlying", "target", "windows", "lag", "cash_rate")}
+_TERMS = {
+    "decrement": ("underlying", "rate"),
+    "risk_control": ("underlying", "target", "windows", "lag", "cash_rate"),
+    "hedged": ("underlying",),
+}
 _OF_A_BASKET = ("basket", "currency", "tax_table")
 _COMMON = ("code", "name", "type", "base_date", "base_value", "decimals")
 

@@ -1,6 +1,6 @@
 """The usual parameters of a rulebook as form fields, and how a changed field is written back to the TOML."""
 
-from collections.abc import Iterator, MutableMapping
+from collections.abc import Collection, Iterator, MutableMapping
 from dataclasses import dataclass
 from datetime import date, time
 from decimal import Decimal
@@ -9,7 +9,9 @@ from typing import Any, Literal, get_args, get_origin
 from django import forms
 from pydantic import BaseModel
 
-from governance.wording.rules import GLOSSARY, entry_of, parameter_in_words, reads_as_percentage
+from governance.wording.rules import GLOSSARY, SCREENS, entry_of, parameter_in_words, reads_as_percentage
+from indices.engine.rules.baskets import Basket
+from portal.admin.proposals.thresholds import ThresholdField, shares_in
 from portal.templatetags.portal import in_words
 
 _NAMING_KEYS = ("code", "name", "fact")
@@ -28,6 +30,7 @@ class Parameter:
     value: Any
     choices: tuple[str, ...]
     clause: str
+    is_share: bool = False  # whether it is the limit of a screen on a fraction
 
     @property
     def key(self) -> str:
@@ -48,6 +51,8 @@ class Parameter:
         match self.value:
             case str() if self.choices:
                 return forms.ChoiceField(choices=[(each, in_words(each)) for each in self.choices], **options)
+            case float() if self.entry.startswith(SCREENS):
+                return ThresholdField(is_share=self.is_share, **options)
             case bool():
                 return forms.BooleanField(required=False, **options)
             case int():
@@ -88,7 +93,10 @@ def usual_parameters(rules: BaseModel) -> list[Parameter]:
     return [each for each in _parameters(rules, (), "") if each.entry in GLOSSARY]
 
 
-def _parameters(part: BaseModel, path: tuple[str | Among, ...], clause: str) -> Iterator[Parameter]:
+def _parameters(
+    part: BaseModel, path: tuple[str | Among, ...], clause: str, shares: Collection[str] = ()
+) -> Iterator[Parameter]:
+    shares = shares_in(part) if isinstance(part, Basket) else shares
     clause = getattr(part, "clause", "") or clause
     for name, field in type(part).model_fields.items():
         value, here = getattr(part, name), (*path, field.alias or name)
@@ -98,10 +106,10 @@ def _parameters(part: BaseModel, path: tuple[str | Among, ...], clause: str) -> 
             names = [_name_of(dict(each)) if isinstance(each, BaseModel) else None for each in value]
             for label, each in zip(names, value, strict=True):
                 if label and names.count(label) == 1:
-                    yield from _parameters(each, (*here, Among(label)), clause)
+                    yield from _parameters(each, (*here, Among(label)), clause, shares)
         elif value is not None:
             choices = get_args(field.annotation) if get_origin(field.annotation) is Literal else ()
-            yield Parameter(here, value, choices, clause)
+            yield Parameter(here, value, choices, clause, getattr(part, "fact", None) in shares)
 
 
 def _name_of(table: object) -> str | None:

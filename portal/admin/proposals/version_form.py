@@ -15,6 +15,7 @@ from tomlkit.exceptions import TOMLKitError
 from governance.errors import Invalid
 from governance.models import Proposal
 from governance.proposal_types.versions import version_content
+from governance.trials.editing import try_draft
 from governance.workflow.notice import Requirement, requirements_for
 from indices.engine.errors import Refusal
 from indices.engine.market.compositions import supplied_compositions
@@ -47,6 +48,7 @@ class TomlField(forms.CharField):
 
 class VersionForm(Proposing):
     explanation = "Change the fields that you need. Whatever has no field is in the rulebook file, at the foot."
+    done = "The draft is saved, and is being backtested. Look at its trial, then submit it."
     is_launch = False
 
     opened = TomlField(widget=forms.HiddenInput)
@@ -90,7 +92,9 @@ class VersionForm(Proposing):
 
     def save(self, **details: Any) -> Proposal:
         text = self._merged()
-        return self.save_version(text, parse_rulebook(text, "The draft"), **details)
+        proposal = self.save_version(text, parse_rulebook(text, "The draft"), **details)
+        try_draft(proposal=proposal, now=self.now)
+        return proposal
 
     def content(self, text: str, rules: Rulebook, base: RulebookVersion | None) -> dict[str, Any]:
         table = compositions_in(self.cleaned_data["compositions"], "compositions")

@@ -46,7 +46,8 @@ class LaunchFamily(VersionForm):
     label, is_launch = "Launch a family", True
     explanation = (
         "The new family starts as a copy of this one's rules, with one index. This family's committee decides, and "
-        "becomes its committee too. To start from a file of your own, paste it at the foot and leave the fields alone."
+        "becomes its committee too. The draft gets a trial. "
+        "To design other rules, start a trial and propose its launch."
     )
 
     def opening_text(self) -> str:
