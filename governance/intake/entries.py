@@ -13,7 +13,7 @@ from django.contrib.auth.models import User
 from django.db import transaction
 from stdnum import isin
 
-from governance.errors import Invalid
+from governance.errors import FaultyTerm, Invalid
 from governance.intake.loading import DataFile, load_files
 from governance.record import audit
 from indices.daily.publication_checks import open_findings, overridable
@@ -55,7 +55,7 @@ def enter_action(*, action: Action, reason: str, actor: User, now: datetime) -> 
 def file_of_action(action: Action) -> DataFile:
     """Turn an action into a file. Refuses invalid terms, an unknown security, and what needs a decision."""
     if fault := fault_in(action):
-        raise Invalid(fault[0], f"The {fault[0].replace('_', ' ')} {fault[1]}.")
+        raise FaultyTerm(*fault)
     for field, security in {"id": action.id, "other_id": action.other_id}.items():
         if security and not Security.objects.filter(code=security).exists():
             raise Invalid(field, f"{security} is not among the securities.")

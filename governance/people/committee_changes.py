@@ -11,6 +11,7 @@ from governance.models import AbstractProposal, Announcement, Committee, Majorit
 from governance.people.accounts import set_roles
 from governance.record import audit
 from governance.roles import NotAllowed, Role, roles_of
+from governance.wording.people import person
 from governance.workflow.seats import has_sat, seat_holders
 from governance.workflow.types import ProposalContent, ProposalType, register
 from indices.engine.errors import Refusal
@@ -79,7 +80,7 @@ class Appointment(CommitteeChange):
 
     def summary(self, proposal: AbstractProposal) -> str:
         content = AppointmentContent.of(proposal)
-        who = f"{_account(content.user)} ({content.email or 'no e-mail address'})"
+        who = f"{person(_account(content.user))}, with {content.email or 'no e-mail address'},"
         seat = "chairs" if content.is_chair else "joins"
         return f"{who} {seat} the committee from {content.start} at the earliest" + (
             f", until {content.end}." if content.end else "."
@@ -112,7 +113,7 @@ class MembershipEnd(CommitteeChange):
 
     def summary(self, proposal: AbstractProposal) -> str:
         last_day = MembershipEndContent.of(proposal).last_day
-        return f"{self._seat(proposal).user} leaves the committee after {last_day} at the earliest."
+        return f"{person(self._seat(proposal).user)} leaves the committee after {last_day} at the earliest."
 
     def apply(self, proposal: AbstractProposal, actor: User | None, now: datetime) -> None:
         seat = self._seat(proposal)

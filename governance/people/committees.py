@@ -20,6 +20,7 @@ from governance.people.committee_changes import (
     TermsChange,
     TermsContent,
 )
+from governance.wording.people import person
 from governance.workflow import proposals
 from governance.workflow.seats import has_sat
 from governance.workflow.types import ProposalContent
@@ -61,7 +62,7 @@ def appoint(
         raise Refusal(f"A membership cannot be back-dated to {start}.")
     user.refresh_from_db()
     content = AppointmentContent(user=user.pk, email=user.email, is_chair=is_chair, start=start, end=end)
-    outcome = _change(committee, Appointment(), content, f"Appoint {user}", reason, actor, now)
+    outcome = _change(committee, Appointment(), content, f"Appoint {person(user)}", reason, actor, now)
     user.refresh_from_db()
     vars(user).pop("_roles", None)  # it may have gained one
     return outcome
@@ -81,7 +82,7 @@ def end_membership(
         raise Refusal(f"The membership can end on {earliest} at the earliest.")
     content = MembershipEndContent(membership=membership.pk, last_day=last_day)
     outcome = _change(
-        committee, MembershipEnd(), content, f"End the membership of {membership.user}", reason, actor, now
+        committee, MembershipEnd(), content, f"End the membership of {person(membership.user)}", reason, actor, now
     )
     membership.refresh_from_db()
     return outcome

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 from django.db.models import QuerySet
 
-from governance.errors import Invalid
+from governance.errors import FaultyTerm, Invalid
 from governance.models import AbstractProposal, Announcement, Approval
 from governance.proposal_types.applicability import check_applies
 from governance.wording.actions import terms_table, treatment_in_words
@@ -99,7 +99,7 @@ class TreatmentOverride(ProposalType):
     def check(self, proposal: AbstractProposal, now: datetime) -> None:
         action = self.action(proposal)
         if fault := fault_in(action):
-            raise Invalid(fault[0], f"The {fault[0].replace('_', ' ')} {fault[1]}.")
+            raise FaultyTerm(*fault)
         for field, security in {"security": action.id, "other_id": action.other_id}.items():
             if security and not Security.objects.filter(code=security).exists():
                 raise Invalid(field, f"{security} is not among the securities.")

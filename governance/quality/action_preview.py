@@ -86,4 +86,5 @@ def _effect(action: Action, rows: pd.DataFrame, reach: Reach) -> Effect:
 
 
 def _from_to(before: float | None, after: float | None) -> str:
-    return figure(after) if before in (None, after) else f"{figure(before)} → {figure(after)}"
+    old, new = (figure(round(each, 2) if each and each >= 1000 else each) for each in (before, after))
+    return new if before in (None, after) else f"{old} → {new}"

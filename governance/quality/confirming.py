@@ -21,6 +21,7 @@ from governance.quality.late_rows import set_aside
 from governance.record import audit
 from governance.record.seals import seal
 from governance.roles import NotAllowed, Role, has_role
+from governance.wording.people import person
 from indices.daily import runs
 from indices.daily.due import next_day
 from indices.engine.errors import Refusal
@@ -57,7 +58,7 @@ def confirm(*, change: DataChange, reason: str, actor: User, now: datetime) -> N
     reaches = Reach.of_all(now)
     concerned = [each.family for each in reaches if each.needs_change_from(change)]
     if not change.counts:
-        note = f"These rows of batch {change.batch_id} were confirmed by {actor}."
+        note = f"These rows of batch {change.batch_id} were confirmed by {person(actor)}."
         reading = Reading(f"{change.kind}-confirmed-{change.pk}.csv", change.kind, change.table, notes=[note])
         batch = store_rows(reading=reading, source=Batch.Source.CONFIRMED, actor=change.batch.loaded_by, now=now)
         change.stored_as = batch
@@ -78,13 +79,13 @@ def refuse(*, change: DataChange, reason: str, actor: User, now: datetime) -> No
     """
     _take_up(change, reason, actor)
     if change.counts and len(rows := change.table[_still_stored(change)]):
-        why = f"{actor} refused data change {change.pk}."
+        why = f"{person(actor)} refused data change {change.pk}."
         change.stored_as = undo(batch=change.batch, keys=rows, why=why, actor=actor, now=now)
     _end(change, Status.REFUSED, reason, actor, now)
     outbox.queue(
         to=User.objects.filter(pk=change.batch.loaded_by_id or 0),
         subject=f"Refused: {change.title}",
-        body=f"{actor}: {reason}\n\n{outbox.admin_address(audit.record_of(change))}",
+        body=f"{person(actor)}: {reason}\n\n{outbox.admin_address(audit.record_of(change))}",
         now=now,
     )
 

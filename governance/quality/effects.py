@@ -70,7 +70,7 @@ def compare(effect: Effect, change: DataChange, reach: Reach, inputs: Inputs) ->
         [code, _basis_points(published, restated, code), _basis_points(before.state, after.state, code)]
         for code in before.tracks
     )
-    columns = ["Index", f"Published for {head.day} (bp)", f"On {day}, at the last prices (bp)"]
+    columns = ["Index", f"Change on {head.day}, as published (bp)", f"Change on {day}, at the last prices (bp)"]
     effect.tables = _constituents(change, reach, before.state, after.state) + table("Levels", columns, levels)
     return after
 

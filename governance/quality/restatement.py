@@ -7,6 +7,7 @@ from django.contrib.auth.models import User
 from governance.models import AbstractProposal, Announcement, Correction, Submission, Vote
 from governance.quality.corrections import reject_data, settle
 from governance.wording.corrections import evidence_of, restatement_content
+from governance.wording.people import person
 from governance.wording.tables import TextTable
 from governance.workflow.types import ProposalContent, ProposalType, register
 from governance.workflow.voting import tally_of
@@ -83,4 +84,4 @@ def _reasons(submission: Submission) -> str:
     decision = submission.decision
     choices = [Vote.Choice.FOR] if decision.approved else [Vote.Choice.AGAINST, Vote.Choice.REJECT]
     majority = submission.votes.filter(choice__in=choices)
-    return " ".join([decision.reason, *(f"{vote.voter}: {vote.comment}" for vote in majority)])
+    return " ".join([decision.reason, *(f"{person(vote.voter)}: {vote.comment}" for vote in majority)])

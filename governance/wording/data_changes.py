@@ -4,6 +4,7 @@ from typing import Any
 
 from governance.models import DataChange
 from governance.wording.actions import type_in_words
+from governance.wording.people import person
 from governance.wording.tables import TextTable, figure, named, table
 from indices.engine.market.tables import TABLES
 from indices.models import Batch
@@ -26,11 +27,11 @@ _TERMS = {"currency": "currency", "country": "country", "mic": "exchange", "reit
 def sender_of(batch: Batch) -> str:
     """Say who sent a batch, and how. For confirmed rows, name the sender and the second person."""
     if batch.source == Source.CONFIRMED and (change := DataChange.objects.filter(stored_as=batch).first()):
-        return f"{sender_of(change.batch)}, confirmed by {change.answered_by}"
+        return f"{sender_of(change.batch)}, confirmed by {change.answered_by and person(change.answered_by)}"
     if batch.source == Source.UNDO:
         return "the undoing of an earlier batch"
     door = _DOORS.get(Source(batch.source), batch.get_source_display())
-    return f"{batch.loaded_by}, through {door}" if batch.loaded_by else door
+    return f"{person(batch.loaded_by)}, through {door}" if batch.loaded_by else door
 
 
 def row_in_words(kind: str, row: Record) -> str:

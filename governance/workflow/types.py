@@ -34,7 +34,8 @@ class ProposalContent(JsonModel):
         except ValidationError as error:
             fault = error.errors()[0]
             place = ".".join(map(str, ("content", *fault["loc"])))
-            raise Invalid("content", f"The proposal is malformed at {place}: {fault['msg']}.") from None
+            words = "it is missing" if fault["type"] == "missing" else f"it cannot be {fault['input']!r:.80}"
+            raise Invalid("content", f"The proposal is malformed at {place}: {words}.") from None
 
 
 class ProposalType(ABC):

@@ -25,6 +25,7 @@ from governance.models import (
 from governance.record.audit import record_of
 from governance.record.seals import seal
 from governance.roles import NotAllowed, Role, holders_of
+from governance.wording.people import person
 from governance.workflow.publication import carry_out, compose, publish
 from governance.workflow.seats import has_sat, seat_holders, voting_seats
 from governance.workflow.tally import Tally
@@ -158,7 +159,8 @@ def cast_vote(
     if (approved := tally.outcome()) is None:
         _warn_without_quorum(submission, today, now)
     else:
-        reason = f"{tally}." if submission.approval == Approval.COMMITTEE else f"Decided by {actor}: {comment}"
+        by_committee = submission.approval == Approval.COMMITTEE
+        reason = f"{tally}." if by_committee else f"Decided by {person(actor)}: {comment}"
         _decide(submission, approved, reason, actor, now)
     return vote
 
@@ -271,7 +273,7 @@ def _decide(submission: Submission, approved: bool, reason: str, actor: User | N
         submission=submission,
         approved=approved,
         reason=reason,
-        absent=[person.username for person in yet_to_vote(submission, today)] if by_committee else [],
+        absent=[voter.username for voter in yet_to_vote(submission, today)] if by_committee else [],
         closed_by=actor,
         decided_at=now,
     )

@@ -16,7 +16,7 @@ def picker(**attrs: str) -> forms.Select:
 
 
 def option_for(security: Security) -> str:
-    return " · ".join(filter(None, [str(security), security.isin, security.ticker]))
+    return " · ".join(filter(None, [str(security), security.isin, security.ticker, security.currency]))
 
 
 class SecurityField(forms.ModelChoiceField):
@@ -36,7 +36,8 @@ class PercentField(forms.DecimalField):
     """Is typed as a percentage, and cleans to a fraction."""
 
     def __init__(self, **options: Any) -> None:
-        super().__init__(min_value=0, max_value=100, **options)
+        errors = dict.fromkeys(("invalid", "min_value", "max_value"), "Give a percentage from 0 to 100.")
+        super().__init__(min_value=0, max_value=100, error_messages=errors, **options)
 
     def clean(self, value: Any) -> Any:
         percent = super().clean(value)

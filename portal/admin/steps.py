@@ -23,6 +23,12 @@ _CLASSES = {
     forms.Widget: widgets.INPUT_CLASSES,
 }
 
+_LIMITS = {
+    "min_value": "This must be %(limit_value)s or more.",
+    "max_value": "This must be %(limit_value)s or less.",
+    "max_length": "This may have %(limit_value)d characters at most, and has %(show_value)d.",
+}
+
 
 class Step(forms.Form):
     route: ClassVar[str]  # the last part of its URL, which never changes once it is released
@@ -103,6 +109,7 @@ class _SeveralFiles(widgets.UnfoldAdminFileFieldWidget):
 
 
 def _dress(field: forms.Field) -> None:
+    field.error_messages = _LIMITS | field.error_messages
     if isinstance(field, forms.DateTimeField) and not field.widget.is_hidden:
         field.widget = forms.DateTimeInput({"type": "datetime-local"}, format="%Y-%m-%dT%H:%M")
     elif isinstance(field, forms.DateField) and not field.widget.is_hidden:

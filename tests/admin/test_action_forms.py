@@ -48,6 +48,8 @@ def test_the_effect_is_previewed_and_nothing_is_stored(desk, office):
     assert "not calculated yet" in preview(type="split", ratio="2", ex_date="2060-03-05")
     assert "No index holds this security" in preview(type="split", ratio="2", id="C")
     assert "Subscription price: This type of action needs it" in preview(type="rights", ratio="1")
+    assert "Acquirer: This is empty, but an offer in shares" in preview(type="takeover", ratio="1")
+    assert "needs it, or else “Its estimated price”" in preview(type="spin_off", ratio="1")
     assert "&lt;b&gt; is not among the securities" in preview(type="split", ratio="2", id="<b>")
     assert Batch.objects.count() == batches
 
@@ -56,21 +58,19 @@ def test_an_action_is_entered_in_percent_and_the_form_ends_on_it(desk, office):
     assert shown(desk.read("operator", ENTER)) == []
     assert shown(desk.read("operator", f"{ENTER}?type=tender")) == ["percent", "price"]
     tender = OF_A | SOURCE | {"type": "tender", "price": "110"}
-    refusals = {"": "needs it", "0": "not above zero", "100": "below 100", "101": "equal to 100", "nan": "a number"}
+    refusals = {"": "needs it", "0": "not above zero", "100": "below 100", "101": "0 to 100", "nan": "0 to 100"}
     for percent, words in refusals.items():
-        assert (
-            words
-            in errors_of(desk.post("operator", CorporateAction, "enter-action", tender | {"percent": percent}))[
-                "percent"
-            ]
-        )
+        refused = desk.post("operator", CorporateAction, "enter-action", tender | {"percent": percent})
+        assert words in errors_of(refused)["percent"]
     for wrong in ({"percent": "7", "ratio": "0.07"}, {"type": "split", "ratio": "2", "percent": "7"}):
         assert "percent" in errors_of(desk.post("operator", CorporateAction, "enter-action", tender | wrong))
 
     done = desk.post("operator", CorporateAction, "enter-action", tender | {"percent": "7", "ticker": "ODD"})
     entered = CorporateAction.objects.get()
     assert (done.url, entered.action.ratio) == (address(entered), 0.07)
-    assert "If the offer is above the close" in desk.text("auditor", entered)
+    page = desk.text("auditor", entered)
+    assert "If the offer is above the close" in page
+    assert "<dt>Shares bought, in percent</dt><dd>7</dd>" in page
     assert shown(desk.read("operator", entered, "change-terms")) == ["percent", "price", "ticker"]
     assert desk.form("operator", entered, "change-terms")["percent"] == "7"
     assert desk.take("operator", entered, "change-terms", price="120", **SOURCE).url == address(entered)

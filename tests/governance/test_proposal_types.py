@@ -37,7 +37,7 @@ def test_an_incomplete_type_or_a_taken_name_is_refused():
 def test_malformed_content_is_refused_by_name(office):
     cases = [(kind, content, r"malformed at content") for kind in all_types() for content in ({}, [], None)]
     cases += [
-        ("methodology", {"outcome": 7}, r"content\.outcome: Input should be a valid string"),
+        ("methodology", {"outcome": 7}, r"content\.outcome: it cannot be 7"),
         ("treatment", {"action": {"id": "A", "type": "split", "ex_date": "soon"}}, r"content\.action\.ex_date"),
         ("acceptance", {"findings": [{"check": "move"}]}, r"content\.findings\.0"),
         ("indicative", {"last": date(2025, 3, 20)}, "cannot be stored as JSON"),

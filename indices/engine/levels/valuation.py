@@ -56,6 +56,8 @@ class Positions:
             offset, position = np.argwhere(np.isnan(amounts))[0].tolist()
             security, day = self.ids[position], self.market.dates[first + offset]
             if np.isnan(prices[offset, position]):
+                if cause := self.market.unpriced.get((security, first + offset)):
+                    raise cause
                 raise MissingData(f"{security} is in the basket on {day}, but has no close on or before that day.")
             raise self.market.data.fx.missing(self.currencies[position], currency, day, security)
         return amounts

@@ -70,8 +70,8 @@ def _carry(market: "Market", prices: Numbers, row: int, events: list[IndexEvent]
             currency = redenominated.get(action.id) or market.currency(action.id, row - 1)
             try:
                 prices[column], _ = reprice(market, event, row, prices.item(column), currency)
-            except DataError:
-                prices[column] = nan  # an index that holds the security meets the same fault, and reports it
+            except DataError as error:  # it matters only to an index that holds the security
+                prices[column], market.unpriced[action.id, row] = nan, error
             if event.kind == "currency" and action.currency:
                 redenominated[action.id] = action.currency
         if (child := _added_child(event)) and action.price is not None:

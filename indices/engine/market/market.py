@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from indices.engine.calendars import Exceptions
+from indices.engine.errors import DataError
 from indices.engine.market.actions import Action
 from indices.engine.market.carrying import carry_prices, closes_by_day, holiday_prices
 from indices.engine.market.decisions import Decisions
@@ -67,6 +68,7 @@ class Market:
         self.closes = regular_closes(data, self.capital_events)
         self.matrix = closes_by_day(self)
         self.traded = ~np.isnan(self.matrix)
+        self.unpriced: dict[tuple[str, int], DataError] = {}  # why a security has no carried price on a row
         carry_prices(self)
         self._schedule_what_follows()
 

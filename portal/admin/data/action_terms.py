@@ -4,12 +4,15 @@ from typing import Any
 
 from django import forms
 
-from governance.errors import Invalid
+from governance.errors import FaultyTerm, Invalid
 from governance.wording.actions import type_in_words
+from governance.wording.tables import named
 from indices.engine.errors import Refusal
 from indices.engine.market.action_types import ACTION_TYPES, FREE_FLOAT, SHARES
+from indices.engine.market.actions import Action
 from portal.admin.fields import PercentField, SecurityField, as_percent
 from portal.admin.steps import Step
+from portal.templatetags.portal import in_words, number
 
 TYPES = {"": "Choose…", **{name: type_in_words(name) for name in sorted(ACTION_TYPES)}}
 _IN_PARTS = ("reit_amount", "exempt_amount")
@@ -76,6 +79,13 @@ def terms_of(name: str) -> list[str]:
     return columns
 
 
+def _in_percent(name: str) -> dict[str, str]:
+    """Return the field in which each fraction of a type of action is typed, by its column."""
+    kind = ACTION_TYPES.get(name)
+    is_a_share = kind and (kind.effect.name == "tender" or FREE_FLOAT in (*kind.needs, *kind.takes))
+    return {"remaining_float": "remaining_percent"} | ({"ratio": "percent"} if is_a_share else {})
+
+
 class ActionTerms(Step):
     """The base of the forms that describe an action. A subclass has the field `type`, which these fields follow.
 
@@ -112,12 +122,6 @@ class ActionTerms(Step):
         name = self["type"].value()
         return name if name in ACTION_TYPES else ""
 
-    def in_percent(self) -> dict[str, str]:
-        """Return the field in which each fraction of the chosen type is typed, by its column."""
-        kind = ACTION_TYPES.get(self.chosen_type())
-        is_a_share = kind and (kind.effect.name == "tender" or FREE_FLOAT in (*kind.needs, *kind.takes))
-        return {"remaining_float": "remaining_percent"} | ({"ratio": "percent"} if is_a_share else {})
-
     def prepare_terms(self) -> None:
         """Word the fields for the chosen type, and turn the fractions among the initial values into percentages."""
         self.fields["type"].widget.attrs |= {
@@ -126,7 +130,7 @@ class ActionTerms(Step):
             "hx-target": "#terms",
             "hx-swap": "outerHTML",
         }
-        for column, name in self.in_percent().items():
+        for column, name in _in_percent(self.chosen_type()).items():
             if isinstance(self.initial.get(column), float | int):
                 self.initial[name] = as_percent(self.initial.pop(column))
         words = self.chosen_type() and _lookup(_WORDS, self.chosen_type())
@@ -136,7 +140,7 @@ class ActionTerms(Step):
     def own_terms(self) -> list[str]:
         """Return the names of the chosen type's fields."""
         columns = terms_of(self.chosen_type()) if self.chosen_type() else []
-        return [self.in_percent().get(column, column) for column in columns]
+        return [_in_percent(self.chosen_type()).get(column, column) for column in columns]
 
     def term_fields(self) -> list[forms.BoundField]:
         """Return the fields of the type's terms, and any other that has a value, so that none is lost unseen."""
@@ -149,7 +153,7 @@ class ActionTerms(Step):
     def terms(self) -> dict[str, Any]:
         """Return the terms that are stated, by their columns. Refuses a percentage that has no place."""
         data = {name: value for name in ActionTerms.base_fields if (value := self.cleaned_data[name]) not in (None, "")}
-        for column, name in self.in_percent().items():
+        for column, name in _in_percent(self.chosen_type()).items():
             if name in data:
                 if column in data:
                     raise Invalid(name, "Give this either as a percentage or as a fraction.")
@@ -160,12 +164,31 @@ class ActionTerms(Step):
 
     def refuse(self, refusal: Refusal) -> None:
         """Put a fault in a column beside the field that stands for it, in that field's terms."""
-        column = getattr(refusal, "field", "")
-        name = self.in_percent().get(column, column)
-        if name not in self.own_terms() or (name != column and self[column].value()):
-            super().refuse(refusal)
-        elif self[name].value() in (None, "") and " is empty, but a " in str(refusal) and " or " not in str(refusal):
-            self.add_error(name, "This type of action needs it.")
-        else:
-            words = str(refusal).replace("ratio must be below 1", "percentage must be below 100")
-            self.add_error(name, words.replace("ratio", "percentage", 1) if name != column else str(refusal))
+        if not isinstance(refusal, FaultyTerm) or refusal.field not in self.fields:
+            return super().refuse(refusal)
+        column, fault, shown = refusal.field, refusal.fault, _in_percent(self.chosen_type())
+        name = column if self[column].value() else shown.get(column, column)
+        needed = next((each for each in ACTION_TYPES[self.chosen_type()].needs if each.column == column), None)
+        if needed and self[name].value() in (None, ""):
+            other = f", or else “{self[needed.alternative].label}”" if needed.alternative else ""
+            return self.add_error(name, f"This type of action needs it{other}.")
+        fault = fault.replace("below 1 ", "below 100 ") if name != column else fault
+        return self.add_error(name, f"This {fault.replace('_', ' ')}.")
+
+
+def labelled_terms(action: Action) -> list[tuple[str, Any]]:
+    """Return an action's stated terms, under the labels and in the units of the form."""
+    words, percentages, terms = _lookup(_WORDS, action.type) or {}, _in_percent(action.type), []
+    for column in dict.fromkeys([*terms_of(action.type), *ActionTerms.base_fields]):
+        if (value := getattr(action, column, None)) is None:
+            continue
+        name = percentages.get(column, column)
+        label = words[name][0] if name in words else ActionTerms.base_fields[name].label or in_words(name)
+        if name != column:
+            value = as_percent(value)
+        elif isinstance(value, bool):
+            value = "Yes" if value else "No"
+        elif isinstance(value, float):
+            value = number(value, 15)
+        terms.append((str(label), named(value) if column == "other_id" else value))
+    return terms

@@ -14,11 +14,11 @@ from governance.intake import entries
 from governance.quality.action_preview import preview_action, treatments_of
 from governance.quality.confirming import open_changes
 from governance.record import audit
-from governance.wording.actions import terms_table, type_in_words
+from governance.wording.actions import type_in_words
 from indices.engine.errors import Refusal
 from indices.engine.market.actions import Action
 from indices.models import Batch, CorporateAction, Security
-from portal.admin.data.action_terms import TYPES, ActionTerms
+from portal.admin.data.action_terms import TYPES, ActionTerms, labelled_terms
 from portal.admin.fields import SecurityField
 from portal.admin.proposals.proposing import date_field
 from portal.admin.records import RecordAdmin
@@ -37,7 +37,7 @@ def page_after(batch: Batch, action: Action) -> Model:
 
 class EnterAction(ActionTerms):
     route = "enter-action"
-    label, done = "Enter an action", "The action is entered."
+    label, submit, done = "Enter an action", "Enter it", "The action is entered."
     explanation = f"It replaces any action with the same security, type and ex-date. {LATE}"
     template = "admin/data/action_form.html"
     id = SecurityField("Security")
@@ -70,9 +70,8 @@ class EnterAction(ActionTerms):
                 return preview_action(action=typed.action(), now=self.now)
         except Refusal as refusal:
             typed.refuse(refusal)
-        return {
-            "faults": [(name in typed.fields and typed[name].label, words[0]) for name, words in typed.errors.items()]
-        }
+        faults = {name: words[0] for name, words in typed.errors.items() if not typed.has_error(name, "required")}
+        return {"faults": [(name in typed.fields and typed[name].label, words) for name, words in faults.items()]}
 
     def perform(self) -> Model:
         action = self.action()
@@ -82,7 +81,7 @@ class EnterAction(ActionTerms):
 
 class ChangeTerms(EnterAction):
     route = "change-terms"
-    label, done = "Change its terms", "The new terms are entered."
+    label, submit, done = "Change its terms", "Enter them", "The new terms are entered."
     explanation = f"To change a security, the type or the ex-date, cancel the action and enter a new one. {LATE}"
 
 
@@ -131,7 +130,6 @@ class CorporateActionAdmin(RecordAdmin):
     list_steps = (EnterAction,)
     steps = (ChangeTerms, CancelAction)
     page_template = "admin/data/action.html"
-    facts = ("security", "ex_date", "cancelled", "batch")
     list_display = ("ex_date", "security", "kind", "main_terms")
     list_display_links = ("ex_date", "security")
     list_filter = (ActionTypeFilter, "cancelled", ("ex_date", RangeDateFilter))
@@ -152,7 +150,7 @@ class CorporateActionAdmin(RecordAdmin):
     def page_context(self, request: HttpRequest, entered: CorporateAction) -> dict[str, Any]:
         waiting = open_changes().filter(batch__kind="actions", subject=entered.action.id)
         return {
-            "tables": terms_table(entered.action),
+            "terms": labelled_terms(entered.action),
             "data_changes": waiting,
             "treatments": treatments_of(entered.action, timezone.now()),
             "events": audit.history_of(entered.batch),

@@ -19,6 +19,7 @@ from portal.admin.data.holidays import EnterHolidays
 from portal.admin.data.uploads import UploadFile
 from portal.admin.records import RecordAdmin
 from portal.admin.steps import Step, reason_field
+from portal.templatetags.portal import person
 
 
 class EnterClosure(Step):
@@ -51,7 +52,7 @@ class BatchAdmin(RecordAdmin):
     list_steps = (UploadFile, EnterClosure, EnterHolidays)
     page_template = "admin/data/batch.html"
     facts = ("kind", "rows", "first_date", "last_date", "source", "loaded_by", "loaded_at", "sha256")
-    list_display = ("id", "name", "kind", "row_count", "first_date", "last_date", "source", "loaded_by", "loaded_at")
+    list_display = ("id", "name", "kind", "row_count", "first_date", "last_date", "source", "sender", "loaded_at")
     list_display_links = ("id", "name")
     list_filter = ("kind", "source", ("loaded_at", RangeDateFilter))
     list_select_related = ("loaded_by",)
@@ -61,6 +62,10 @@ class BatchAdmin(RecordAdmin):
     @admin.display(description="Rows", ordering="rows")
     def row_count(self, batch: Batch) -> str:
         return f"{batch.rows:,}"
+
+    @admin.display(description="Loaded by", ordering="loaded_by")
+    def sender(self, batch: Batch) -> str:
+        return person(batch.loaded_by) or "–"
 
     def list_links(self, request: HttpRequest) -> list[tuple[str, str]]:
         recent = ("Recent uploads", reverse("admin:governance_upload_changelist"))

@@ -16,7 +16,7 @@ from governance.roles import Role
 from governance.wording.data_changes import rows_table, sender_of
 from portal.admin.records import RecordAdmin
 from portal.admin.steps import Step, reason_field
-from portal.templatetags.portal import badge
+from portal.templatetags.portal import badge, person
 
 Status = DataChange.Status
 
@@ -74,7 +74,7 @@ class DataChangeAdmin(RecordAdmin):
     steps = (Confirm, Refuse)
     page_template = "admin/data/change.html"
     facts = ("batch", "asked_at", "answered_by", "answered_at", "stored_as")
-    list_display = ("id", "title", "standing", "sender", "asked_at", "answered_by")
+    list_display = ("id", "title", "standing", "sender", "asked_at", "second_person")
     list_display_links = ("id", "title")
     list_filter = ("batch__kind",)
     search_fields = ("title", "subject", "reason")
@@ -91,6 +91,10 @@ class DataChangeAdmin(RecordAdmin):
     @admin.display(description="From")
     def sender(self, change: DataChange) -> str:
         return sender_of(change.batch)
+
+    @admin.display(description="Answered by", ordering="answered_by")
+    def second_person(self, change: DataChange) -> str:
+        return person(change.answered_by) or "–"
 
     def page_context(self, request: HttpRequest, change: DataChange) -> dict[str, Any]:
         return {
