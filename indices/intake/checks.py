@@ -17,6 +17,7 @@ from indices.intake import limits
 from indices.intake.codes import COUNTRIES, CURRENCIES, country_code, currency_code
 from indices.intake.draft import Draft
 from indices.intake.exchanges import mic_of
+from indices.intake.forwards import is_forward
 from indices.intake.headers import snake_case
 from indices.intake.layout import SERIES
 from indices.intake.numbers import is_no_value
@@ -114,7 +115,7 @@ def _fx(draft: Draft) -> None:
 def _official(draft: Draft) -> None:
     """Keep each level's own digits too, since a double holds only fifteen or so."""
     _check_positive(draft, "level")
-    texts: list[str | None] = []
+    figures = []
     for position, level in enumerate(draft.values["level"].tolist()):
         digits = re.sub(r"\D", "", draft.columns["level"].text(position)).lstrip("0")
         written = (
@@ -123,12 +124,13 @@ def _official(draft: Draft) -> None:
             else None
         )
         is_same = written is not None and isclose(written, level, rel_tol=1e-15)
-        texts.append(f"{written if is_same else Decimal(repr(level)):f}")
-    draft.values["published"] = pd.Categorical(texts)
+        figures.append(written if written is not None and is_same else Decimal(repr(level)))
+    texts = {figure: f"{figure:f}" for figure in sorted(figures, key=lambda each: len(str(each)))}
+    draft.values["published"] = pd.Categorical([texts[each] for each in figures])  # 12.5 does not contradict 12.50
 
 
 def _source(text: str) -> str:
-    return "reference" if text.upper() == "ECB" else text.lower()
+    return "reference" if text.upper() == "ECB" else "forward" if is_forward(text) else text.lower()
 
 
 def _taxes(draft: Draft) -> None:

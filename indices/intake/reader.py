@@ -16,6 +16,7 @@ from indices.intake.conversion import convert_currencies, scale_figures
 from indices.intake.dividend_parts import join_parts
 from indices.intake.draft import Draft
 from indices.intake.exchange_rates import to_rates_per_euro
+from indices.intake.forwards import mark_forwards
 from indices.intake.joining import join_files
 from indices.intake.matching import apply_id, match_securities
 from indices.intake.options import DEFAULTS, Options
@@ -90,6 +91,7 @@ def _clean(draft: Draft, register: Register | None) -> None:
     if kind == "actions":
         read_types(draft)
     if kind == "fx":
+        mark_forwards(draft)
         to_rates_per_euro(draft)
     else:
         apply_id(draft)
