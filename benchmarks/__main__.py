@@ -10,6 +10,7 @@ NAMES = [
     "backtest",
     "review",
     "scaling",
+    "sub_indices",
     "peers",
     "daily_close",
     "storage",

@@ -2,20 +2,22 @@
 
 from datetime import date, timedelta
 from decimal import Decimal
+from functools import partial
 from math import fsum, isclose, prod
 from typing import TypedDict
 
-from governance.clients.disclosure import ComingComposition, PublicForwardView
+from governance.clients.disclosure import ComingComposition
 from governance.errors import Invalid
 from indices.daily.details import DayDetail
 from indices.engine.errors import Refusal
 from indices.engine.levels.overlays import overlay_day
+from indices.engine.levels.snapshots import part_of
 from indices.engine.levels.valuation import Positions
 from indices.engine.results import Snapshot
 from indices.engine.reviews.classification import Classifier
 from indices.engine.rounding import half_up
 from indices.engine.rules.definitions import Hedged, Overlay, SubIndex
-from indices.engine.state import Holdings
+from indices.engine.treatments.coming import ComingBasket
 from indices.models import Index, Level
 from portal.files.days import FamilyDay, NotPublished
 from portal.files.factors import Factors, factors_held, factors_of
@@ -135,8 +137,8 @@ def proforma(published: FamilyDay, index: Index, with_leavers: bool = False) -> 
     if not rules.index(index.code) or any(ends.get(code, date.max) <= effective for code in rules.needs(index.code)):
         return []  # it ends before it would hold them
     try:
-        basket, holdings = _priced(prospect, coming, level)
-        factors = factors_of(published.register, index.basket, holdings, coming.composition.fixing, level.date)
+        whole, factors, parts = published.once(("coming", index.basket), partial(_coming, published, coming))
+        basket = _priced(whole, level, parts.get(index.code))
     except Refusal:
         raise NotPublished(f"The pro-forma composition of {index} cannot be priced on {published.day}.") from None
     status = "final" if coming.is_final else "provisional"
@@ -153,20 +155,31 @@ def proforma(published: FamilyDay, index: Index, with_leavers: bool = False) -> 
     return rows
 
 
-def _priced(prospect: PublicForwardView, coming: ComingComposition, level: Level) -> tuple[Snapshot, Holdings]:
-    day, index, composition = level.date, level.index, coming.composition
-    basket = prospect.coming(composition)
-    market, row = basket.market, basket.market.row(day)
-    holdings, coming_rules = basket.holdings, market.family.in_force(composition.effective)
-    if isinstance(part := coming_rules.index(index.code), SubIndex):
-        sorter = Classifier(prospect.inputs.market(prospect.state, day), coming_rules, [part])
-        codes = sorter.at_rebalance(holdings.shares, composition.fixing, day)
-        for security in (each for each, own in codes.items() if not own):
-            holdings.drop(security)
-    rules, positions = market.rules(row), Positions(market, holdings, row)
+def _coming(
+    published: FamilyDay, coming: ComingComposition
+) -> tuple[ComingBasket, dict[str, Factors], dict[str, set[str]]]:
+    """Return the basket as the day's close leaves it, its factors, and the constituents of each of its sub-indices."""
+    prospect, composition, day = published.prospect, coming.composition, published.day
+    assert prospect is not None
+    basket, rules = prospect.coming(composition), prospect.inputs.rules.in_force(composition.effective)
+    subs = [each for each in rules.indices_on(composition.basket) if isinstance(each, SubIndex)]
+    parts: dict[str, set[str]] = {each.code: set() for each in subs}
+    if subs:
+        sorter = Classifier(prospect.inputs.market(prospect.state, day), rules, subs)
+        for security, codes in sorter.at_rebalance(basket.holdings.shares, composition.fixing, day).items():
+            for code in codes:
+                parts[code].add(security)
+    return basket, factors_of(published.register, composition.basket, basket.holdings, composition.fixing, day), parts
+
+
+def _priced(basket: ComingBasket, level: Level, members: set[str] | None) -> Snapshot:
+    day, index, market = level.date, level.index, basket.market
+    row = market.row(day)
+    rules, positions = market.rules(row), Positions(market, basket.holdings, row)
+    own = [each for each, security in enumerate(positions.ids) if members is None or security in members]
     prices = positions.prices(row, row)
-    value = positions.amounts(prices, index.currency, row, rules.fx_decimals).sum().item()
-    snapshot = Snapshot(
+    value = positions.amounts(prices, index.currency, row, rules.fx_decimals)[0, own].sum().item()
+    whole = Snapshot(
         day,
         index.code,
         "proforma",
@@ -179,7 +192,7 @@ def _priced(prospect: PublicForwardView, coming: ComingComposition, level: Level
         value / level.unrounded,
         level.unrounded,
     )
-    return snapshot, basket.holdings
+    return part_of(whole, own)
 
 
 def _coming_exposure(opened: FamilyDay, index: Index) -> tuple[float, float] | None:

@@ -1,8 +1,10 @@
 """One day of one family, limited to what clients may see."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
+from typing import Any, TypeVar
 
 from django.db.models import Max, Min
 
@@ -14,6 +16,8 @@ from indices.engine.errors import Refusal
 from indices.engine.state import State
 from indices.models import Family, Index, Level, Run
 from portal.files.securities import Register
+
+Found = TypeVar("Found")
 
 
 class NotPublished(Refusal):
@@ -30,6 +34,7 @@ class FamilyDay:
     day: date
     levels: dict[str, Level]
     _details: dict[int, DayDetail] = field(default_factory=dict)
+    _shared: dict[object, Any] = field(default_factory=dict)
 
     @classmethod
     def published(cls, family: Family, day: date | None = None) -> "FamilyDay":
@@ -89,6 +94,12 @@ class FamilyDay:
     def coming_state(self) -> State | None:
         """Return the state just after the next day has opened."""
         return self.prospect.inputs.next_opening(self.prospect.state, self.day).state if self.prospect else None
+
+    def once(self, key: object, work: Callable[[], Found]) -> Found:
+        """Do work that is the same for all the indices on a basket, which may be hundreds, only for the first."""
+        if key not in self._shared:
+            self._shared[key] = work()
+        return self._shared[key]
 
     def detail(self, code: str) -> DayDetail:
         """Return the detail from the run that published this index's level. Indices can differ after a restatement."""

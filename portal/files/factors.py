@@ -1,5 +1,6 @@
 """The figures behind a holding: its shares in the index are shares outstanding × free float × capping factor."""
 
+from contextlib import suppress
 from datetime import date
 from functools import cache, partial
 from math import isclose, isnan
@@ -32,16 +33,20 @@ class Factors(NamedTuple):
 
 def factors_held(shown: FamilyDay, index: Index, basket: Snapshot) -> dict[str, Factors]:
     """Return the factors of a day's basket. A backtest keeps none, and a holding that has been restated has none."""
-    try:
-        state = _state_during(shown, index) if shown.day >= shown.family.live_from else None
-        if state is None or (holdings := state.baskets.get(index.basket)) is None:
-            return {}
-        fixing = _last_fixing(shown.family, shown.register.market, index.basket, shown.day)
-        found = factors_of(shown.register, index.basket, holdings, fixing, shown.day)
-    except Refusal:
-        return {}
+    run = shown.levels[index.code].run_id if index.code in shown.levels else None
+    shares, found = shown.once(("factors", index.basket, run), partial(_whole_basket, shown, index))
     held = zip(basket.ids, basket.shares, strict=True)
-    return {each: found[each] for each, shares in held if each in found and isclose(shares, holdings.shares[each])}
+    return {each: found[each] for each, count in held if each in found and isclose(count, shares[each])}
+
+
+def _whole_basket(shown: FamilyDay, index: Index) -> tuple[dict[str, float], dict[str, Factors]]:
+    """Return the shares and the factors of all that the index's basket holds during the day."""
+    with suppress(Refusal):
+        state = _state_during(shown, index) if shown.day >= shown.family.live_from else None
+        if state and (holdings := state.baskets.get(index.basket)):
+            fixing = _last_fixing(shown.family, shown.register.market, index.basket, shown.day)
+            return holdings.shares, factors_of(shown.register, index.basket, holdings, fixing, shown.day)
+    return {}, {}
 
 
 def factors_of(register: Register, basket: str, holdings: Holdings, fixing: date, day: date) -> dict[str, Factors]:
