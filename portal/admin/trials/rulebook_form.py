@@ -47,7 +47,7 @@ class EditRulebook(OnATrial):
 
     def prepare(self) -> None:
         trial = self.subject
-        if not trial.is_open or (self.is_bound and self.data.get("edition") != str(trial.edition)):
+        if not trial.is_open or (self.is_bound and str(self.data.get("edition")) != str(trial.edition)):
             raise Refusal("The trial has changed since you opened it: look at it again.")
         self.initial, self.data_at_hand = {"edition": trial.edition}, loaded()
         self.layout = Layout(tomllib.loads(trial.text), trial.rulebook, self.data_at_hand)
