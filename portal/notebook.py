@@ -12,7 +12,7 @@ import pandas as pd
 import pyarrow as pa
 
 from indices.engine.calculation import calculate
-from indices.engine.errors import DataError
+from indices.engine.errors import DataError, Refusal
 from indices.engine.market.market import Market
 from indices.engine.market.market_data import MarketData
 from indices.engine.market.tables import TABLES
@@ -25,7 +25,7 @@ from indices.rulebooks import load_family
 from portal.reports import tables
 from portal.reports.warnings import warnings_of
 
-__all__ = ["Backtest", "backtest"]
+__all__ = ["Backtest", "Options", "Refusal", "backtest"]
 
 _DATES = ("date", "ex_date", "effective", "selection", "fixing")
 
@@ -78,6 +78,8 @@ def backtest(
     or a DataFrame for each kind of data, such as "securities" and "prices". Those are checked as files are, and may be
     long or wide. Raises a `Refusal`, whose message names the cause, for whatever the `backtest` command refuses.
     """
+    if isinstance(data, pd.DataFrame):
+        raise DataError('Give the DataFrames in a dictionary, as in {"securities": ..., "prices": ...}.')
     if isinstance(rulebook, str) and "\n" in rulebook:
         rulebook = parse_rulebook(rulebook)
     family = Family([rulebook]) if isinstance(rulebook, Rulebook) else load_family(fspath(rulebook))
@@ -97,15 +99,26 @@ def _from_frames(frames: Mapping[str, pd.DataFrame], options: Options, warnings:
     for kind in sorted({"securities", "prices"} - frames.keys()):
         raise DataError(f"The data needs a DataFrame of {kind}.")
     with TemporaryDirectory() as folder:
-        for kind, frame in frames.items():
-            if isinstance(frame.index, pd.DatetimeIndex) or any(frame.index.names):
-                frame = frame.reset_index(names=[name or "date" for name in frame.index.names])
+        for kind, given in frames.items():
+            if not isinstance(given, pd.DataFrame):
+                raise DataError(f"The {kind} must be a DataFrame, not a {type(given).__name__}.")
+            frame = _with_index_as_columns(given, "id" if kind == "securities" else "date")
             try:
                 frame.rename(columns=str).to_parquet(Path(folder, f"{kind}.parquet"), index=False)
             except (pa.ArrowException, ValueError):  # a column of mixed types, whose faulty cell the reader will name
                 Path(folder, f"{kind}.parquet").unlink(missing_ok=True)
                 frame.to_csv(Path(folder, f"{kind}.csv"), index=False)
         return folder_data(Path(folder), options, warnings.append)
+
+
+def _with_index_as_columns(frame: pd.DataFrame, unnamed: str) -> pd.DataFrame:
+    """Keep the index, unless it only numbers the rows or repeats a column."""
+    if isinstance(frame.index, pd.PeriodIndex):
+        frame = frame.to_timestamp(how="end")
+    if frame.index.names == [None] and (pd.api.types.is_integer_dtype(frame.index) or frame.empty):
+        return frame
+    frame = frame.rename_axis([name or unnamed for name in frame.index.names])
+    return frame.reset_index([name for name in frame.index.names if name not in frame.columns])
 
 
 def _day(day: date | str | None) -> date | None:

@@ -37,8 +37,9 @@ def rulebook_texts(source: str) -> list[tuple[str, str]]:
     path = path if path.exists() else examples().get(source, path)
     try:
         if not source or not path.exists():
+            names = examples() if source.startswith("example") else shipped_families()
             raise RulebookError(
-                f"{source!r} is not a rulebook file, a folder or a shipped family ({', '.join(shipped_families())})."
+                f"{source!r} is not a rulebook file, a folder or a shipped family ({', '.join(names)})."
             )
         files = sorted(filter(_is_version, path.iterdir())) if path.is_dir() else [path]
         if not files:

@@ -38,6 +38,8 @@ def test_a_client_downloads_what_the_scheduled_worker_has_calculated(installed, 
         return subprocess.run([program, *arguments], **options, check=True, stdout=subprocess.PIPE, text=True).stdout
 
     assert str(installed) in run("shell", "--no-imports", "--command", "import portal; print(portal.__file__)")
+    assert all((installed / name).exists() for name in ("portal/py.typed", "indices/py.typed"))
+    assert "2025-03-21" in run("schedule", "example-plain", "--from", "2025-01-01", "--to", "2025-03-31")
     run("load", CASE)
     run("adopt", CASE / "rulebook.toml", "--compositions", CASE / "compositions.csv")
     run("adduser", "fund", "--role", "client", "--licence", "example")
