@@ -190,6 +190,7 @@ def _parents(view: ForwardView, basket: str, dates: ReviewDates) -> list[str] | 
         content__basket=parent,
     )
     for proposal in proposed.order_by("pk"):
+        assert proposal.effective is not None
         first_chosen = proposal.content.get("first_chosen") or []
         coming[proposal.effective] = sorted({*first_chosen, *(line.id for line in selected_lines(proposal.content))})
     days = [day for day in coming if view.head.day < day <= dates.effective]

@@ -67,7 +67,7 @@ class CatalogueQuery(TableQuery):
     family = text("A family's code.")
     type = serializers.ChoiceField(Index.Type.values, required=False)
     currency = text("Such as EUR.")
-    parent = text("An index's code, for its sub-indices.")
+    parent = text("An index's code, for its sub-indices.")  # type: ignore[assignment]
 
 
 class LevelsQuery(RangeQuery):

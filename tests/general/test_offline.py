@@ -96,7 +96,8 @@ def test_reconcile_points_at_the_day_on_which_a_gap_opens(folder):
 
 
 def test_schedule_and_review_take_a_basket_with_its_own_schedule_and_a_parent(tmp_path):
-    own = "schedule = { months = [9], reweight_months = [4], selection = { nth = 1 }, fixing = { nth = 1 }, effective = { nth = 2 } }"
+    days = "selection = { nth = 1 }, fixing = { nth = 1 }, effective = { nth = 2 }"
+    own = f"schedule = {{ months = [9], reweight_months = [4], {days} }}"
     (rulebook := tmp_path / "rulebook.toml").write_text(
         estates.RULEBOOK.replace(", largest = { count = 2, at_most = 0.6 }", "") + own
     )

@@ -98,10 +98,12 @@ class TestADecidedTreatment:
     def test_ends_with_a_cancellation(self, office, draft):
         announcement = office.announcement_of(office.enact(draft))
         office.load("actions", self.HEADER + "2025-03-14,A,rights,,,true\n")
+        office.run_through(THURSDAY)
+        assert alerts("has been cancelled") == 1
         office.run_through(FRIDAY)
         assert office.level("PR", FRIDAY) == "1000.00"  # not 1000 × 1000 / 960
         assert "will not happen as announced" in announcement.corrections.get().summary
-        assert alerts("has been cancelled") == 1
+        assert alerts("has been cancelled") == 0
         assert list(faults_in_the_record()) == []
 
     def test_applies_to_corrected_terms_which_are_announced(self, office, draft):

@@ -22,7 +22,7 @@ BASKET = "date,id,shares,weight,fixing_date,basket\n"
         ("prices", f"date,id,close,volume\n{D},A,1,\n{D},A,1,5", "'5' contradicts row 2, which has nothing"),
         ("fx", f"date,currency,per_eur\n{D},USD,-1", "'-1' is not above zero"),
         ("fx", f"date,currency,per_eur\n{D},UDS,1", "'UDS' is not a currency"),
-        ("fx", f"date,currency,per_eur,source\n{D},USD,1,noon", "'noon' is neither close nor reference"),
+        ("fx", f"date,currency,per_eur,source\n{D},USD,1,noon", "'noon' is not close, reference or forward"),
         ("securities", "id,name,currency,country\nA,Alpha,EUR,Frence", "'Frence' is not a country"),
         ("securities", "id,name,currency,country,reit\nA,Alpha,EUR,FR,maybe", "'maybe' is neither true nor false"),
         ("securities", "id,name,currency,country,mic\nA,Alpha,EUR,FR,Paris", "'Paris' is not an exchange's"),

@@ -120,7 +120,7 @@ class Layout:
         yield Section(f"Screens{of}", screens, "A company must pass them all.", when=by_rule)
         staying, hint = list(self._screens(path, "stay", basket, "Add a screen to stay")), "They replace the screens."
         yield Section(f"Easier screens for constituents{of}", staying, hint, folded=not basket.stay, when=by_rule)
-        facts = self._facts(basket, basket.ranking and basket.ranking.by, labels=False)
+        facts = self._facts(basket, basket.ranking.by if basket.ranking else None, labels=False)
         cells = {"count": whole("Number of constituents"), "by": choice("Ranked by", facts)}
         yield Section(f"Ranking{of}", [self._row((*path, "ranking"), cells)], when=is_ranked)
         yield from self._weighting((*path, "weighting"), basket, of, by_rule)

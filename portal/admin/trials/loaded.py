@@ -38,15 +38,15 @@ def _loaded(batch: int, _token: UUID | None) -> Loaded:
     securities, facts = tables["securities"], tables["facts"]
     numbers, labels = set(), dict[str, set[str]]()
     for table in (securities, facts):
-        for name in table.columns.difference(_NOT_FACTS):
+        for name in table.columns.difference(list(_NOT_FACTS)):
             if (known := table[name].dropna()).dtype.kind in "fiu" and len(known):
                 numbers.add(name)
             elif len(known):
                 labels.setdefault(name, set()).update(map(str, known.unique()))
-    counted = facts["date"][facts["shares"].notna()].min() if "shares" in facts else pd.NaT
+    counted = facts["date"][facts["shares"].notna()].min() if "shares" in facts else None
     return Loaded(
         **Block.objects.filter(kind="prices").aggregate(first=Min("first_date"), last=Max("last_date")),
-        shares_from=None if pd.isna(counted) or "shares" in securities else counted.date(),
+        shares_from=counted.date() if isinstance(counted, pd.Timestamp) and "shares" not in securities else None,
         currency=str(next(iter(securities["currency"].mode()), "EUR")).replace("GBX", "GBP"),
         numbers=sorted(numbers),
         labels={name: sorted(values) for name, values in sorted(labels.items())},

@@ -148,7 +148,7 @@ class ScreenRow(Row):
                 raise forms.ValidationError("Give the value to compare with.")
             return terms | {test: threshold_from(value, fact in self.shares) if test in _LIMITS else items_in(value)}
         except forms.ValidationError as error:
-            raise Invalid(self.name_of("value"), error.message) from None
+            raise Invalid(self.name_of("value"), error.messages[0]) from None
 
     def cell_for(self, key: str) -> str:
         return "value" if key in COMPARISONS else "fact"

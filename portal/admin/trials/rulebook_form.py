@@ -20,7 +20,7 @@ from portal.admin.trials.loaded import loaded
 from portal.admin.trials.rows import Row, When
 from portal.admin.trials.toml_text import Table, found_at, made_at, remove, rewritten, tables_in
 
-_EMPTY = (None, "", [])
+_EMPTY: tuple[object, ...] = (None, "", [])
 
 
 class OnATrial(Step):
@@ -111,7 +111,7 @@ class EditRulebook(OnATrial):
                     None if value in _EMPTY or not self._applies(_within(row, cell.when)) else cell.meant(value)
                 )
             except forms.ValidationError as error:
-                raise Invalid(name, error.message) from None
+                raise Invalid(name, error.messages[0]) from None
         return typed
 
     def _is_used(self, row: Row, values: Table) -> bool:
