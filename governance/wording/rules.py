@@ -39,7 +39,10 @@ GLOSSARY: dict[str, tuple[str, str]] = {
     "publication.at": ("Publication time", ""),
     "publication.timezone": ("Time zone of publication", "Such as Europe/Paris."),
     "publication.weekdays_later": ("Weekdays from a close to its publication", ""),
-    "publication.public_weights": ("Weights are public", "Otherwise they need a licence for constituents."),
+    "publication.public_weights": (
+        "Announced weights, free floats and shares are public",
+        "Otherwise they need a licence for constituents.",
+    ),
     "governance.review_approval": (
         "A review is approved by",
         "The committee, a second member of staff, or nobody.",

@@ -82,7 +82,6 @@ _LABELS = {
     "checks.shares_jump": "Held if a share count moves by",
     "checks.stale_rate_days": "Oldest interest rate allowed, in days",
     "free_float.holdings_above": "Not free: a holding above",
-    "publication.public_weights": "Announced weights, free floats and shares are public",
     "treatment.takeover.after_unconditional": "Days from an unconditional offer until the target leaves",
     "treatment.takeover.cash_before_offer_close": "Days before a cash offer closes at which the target leaves",
     "treatment.suspension.staff_price": "Staff may set that price",
