@@ -33,7 +33,6 @@ def page(chromium, tmp_path):
         page, faults = context.new_page(), []
         page.on("pageerror", lambda error: faults.append(str(error)))
         yield page
-        shot(page, "last")
         context.close()
         serve.stop(signal.SIGINT)
     assert (faults, "Traceback" in serve.output) == ([], False), serve.output
@@ -63,7 +62,6 @@ def test_a_capped_index_with_country_sub_indices_goes_live_without_any_toml(page
     page.goto("/admin/")
     page.get_by_role("link", name="Design or adopt a family").click()
     page.get_by_label("Plain Property").check()
-    shot(page, "start")
     press(page, "Start a trial")
     part(page, "Weighting").get_by_label("Cap, in %").fill("140")
     part(page, "Indices").get_by_label("Code").first.fill("CAPPED")
@@ -72,18 +70,14 @@ def test_a_capped_index_with_country_sub_indices_goes_live_without_any_toml(page
     expect(page.locator("#toml")).to_contain_text('values = ["DE", "FR"]')
     press(page, "Save and backtest")
     expect(part(page, "Weighting").locator(".errorlist")).to_contain_text("100")
-    shot(page, "error")
     part(page, "Weighting").get_by_label("Cap, in %").fill("40")
     expect(page.locator("#toml")).to_contain_text("cap = { at_most = 0.4 }")
     press(page, "Save and backtest")
 
-    expect(page.locator(".constituents tr", has_text="Example Homes")).to_contain_text(
-        "40.35%", timeout=PATIENCE
-    )  # 416 / 1031
-    shot(page, "trial")
+    largest = page.locator(".constituents tr", has_text="Example Homes")
+    expect(largest).to_contain_text("40.35%", timeout=PATIENCE)  # 416 / 1031
     assert page.request.get("/api/v1/indices/CAPPED/").status == 404
     press(page, "Go live")
-    shot(page, "golive")
     press(page, "Go live")
 
     rows = re.findall(r"^\| (\S+) \| (\d+\.\d\d) \| (\S+) \| (\S+) \|$", TUTORIAL, re.MULTILINE)
@@ -96,7 +90,3 @@ def test_a_capped_index_with_country_sub_indices_goes_live_without_any_toml(page
     page.context.clear_cookies()
     page.goto("/")
     expect(page.locator("tr", has_text="CAPPED-FR")).to_contain_text("1,025.00")
-
-
-def shot(page, name):
-    page.screenshot(path=f"/tmp/shot-{name}.png", full_page=True)
