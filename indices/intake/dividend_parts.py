@@ -125,9 +125,8 @@ def _part(draft: Draft, position: int, tax: str) -> _Part:
 
 def _told_apart_by(draft: Draft, first: int, second: int) -> str | None:
     """Return the header of a note or an unread column in which two rows differ."""
-    notes = {draft.columns["note"].headers[0]: draft.columns["note"].parts[0]} if "note" in draft.columns else {}
     count = len(draft.rows) // len(draft.layout.blocks)
-    for header, cells in (notes | draft.unused).items():
+    for header, cells in draft.remarks.items():
         if max(first % count, second % count) < len(cells) and cells[first % count] != cells[second % count]:
             return header
     return None

@@ -113,6 +113,12 @@ class Draft:
         """Return a column's values by position. They are all missing if the file has no such column."""
         return pd.Series(self.values[name] if name in self.values else np.full(len(self.rows), np.nan), copy=False)
 
+    @property
+    def remarks(self) -> dict[str, pa.ChunkedArray]:
+        """The cells of the note and of each unread column, by header."""
+        note = self.columns.get("note")
+        return ({note.headers[0]: note.parts[0]} if note else {}) | self.unused
+
     def coded(self, name: str) -> Coded:
         """Return a column of text in the form that `combinations` takes."""
         return (self.values[name].codes, self.values[name].categories.tolist()) if name in self.values else NOTHING

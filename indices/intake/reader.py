@@ -20,6 +20,7 @@ from indices.intake.forwards import mark_forwards
 from indices.intake.joining import join_files
 from indices.intake.matching import apply_id, match_securities
 from indices.intake.options import DEFAULTS, Options
+from indices.intake.pay_dates import add_pay_dates
 from indices.intake.reading import Reading, quoted
 from indices.intake.register import Register
 from indices.intake.repeats import settle_repeats
@@ -101,6 +102,8 @@ def _clean(draft: Draft, register: Register | None) -> None:
         join_parts(draft)
     check_rows(draft)
     settle_repeats(draft)
+    if kind == "actions":
+        add_pay_dates(draft)
     if kind == "compositions":
         check_compositions(draft)
 

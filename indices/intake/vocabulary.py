@@ -206,5 +206,7 @@ QUOTE_FIGURES = """open, high, low, bid, ask, vwap, turnover, change, chg, numbe
     capital gains, adj open, adj high, adj low, adj volume, eroffnung, eroffn, erster, hoch, tief, tageshoch, tagestief,
     umsatz, ouverture, ouv, plus haut, plus bas, haut, bas, variation, apertura, maximo, minimo, var, massimo, opening,
     hoog, laag, abertura, maxima, minima, otwarcie, najwyzszy, najnizszy"""
-REMARKS = """comment, comments, note, notes, remark, remarks, record date, payment date, pay date, bemerkung, kommentar,
+PAY_DATE = """pay date, payment date, payable date, date payable, date paid, dividend pay date, dividend payment date,
+    zahltag, date de paiement, fecha de pago, data di pagamento, betaaldatum"""
+REMARKS = f"""comment, comments, note, notes, remark, remarks, record date, {PAY_DATE}, bemerkung, kommentar,
     commentaire, obs status, obs conf, status, flag, flags"""

@@ -77,6 +77,8 @@ class Trading:
             self._spin_off(step, terms, cum)
         else:
             self._adjust(step, terms, cum)
+        if story.type in ("dividend", "special_dividend"):
+            terms["paid_on"] = self._day(step.row + 3 * WEEK)
         self._publish(step, step.announced, step.row, story.type, terms)
         if story.twist == "halved":
             change = {"amount": -terms["amount"] / 2, "original_date": self._day(step.row)}

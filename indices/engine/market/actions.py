@@ -54,7 +54,7 @@ class Action:
     basket: str | None = None  # inclusion: the basket that the security joins
     reit_amount: float | None = None  # of `amount`, what is taxed at the REIT rate; the rest is taxed at the usual one
     exempt_amount: float | None = None  # of `amount`, what is not taxed
-    paid_on: date | None = None  # optional_dividend
+    paid_on: date | None = None  # of any cash distribution, but it can move a level only for an optional_dividend
 
     @property
     def tax_parts(self) -> TaxParts | None:

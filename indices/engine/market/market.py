@@ -223,7 +223,7 @@ class Market:
             event.kind = kind or event.kind
             if in_range and event.kind != "none":
                 self.events[row].append(event)
-            if event.kind not in CASH or action.ratio or action.paid_on:
+            if event.kind not in CASH or action.ratio or (action.paid_on and action.type == "optional_dividend"):
                 self.capital_events.append(event)
 
     def _schedule_what_follows(self) -> None:

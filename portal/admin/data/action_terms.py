@@ -20,7 +20,9 @@ _IN_PARTS = ("reit_amount", "exempt_amount")
 _OPTIONAL = {
     "merger": ("other_id", "ratio", "amount", "price", "unconditional", "offer_close", "remaining_float"),
     **dict.fromkeys(("delisting", "removal", "insolvency", "tender", "suspension"), ("price",)),
-    **dict.fromkeys(("dividend", "special_dividend", "dividend_change"), _IN_PARTS),
+    **dict.fromkeys(("dividend", "special_dividend"), ("paid_on", *_IN_PARTS)),
+    "dividend_change": _IN_PARTS,
+    "capital_return": ("paid_on",),
     "optional_dividend": ("ratio", "paid_on", *_IN_PARTS),
     "scrip_dividend": ("dilutive", *_IN_PARTS),
     "stock_dividend": ("amount", "dilutive"),
@@ -110,7 +112,7 @@ class ActionTerms(Step):
     underwritten = forms.NullBooleanField(required=False)
     dilutive = forms.NullBooleanField(required=False)
     original_date = forms.DateField(label="Ex-date of the dividend that changes", required=False)
-    paid_on = forms.DateField(required=False)
+    paid_on = forms.DateField(label="Pay date", required=False)
     mic = forms.CharField(label="New exchange", required=False, max_length=20, help_text="Its MIC, such as XPAR.")
     ticker = forms.CharField(label="New ticker", required=False, max_length=50)
     reit_amount = forms.FloatField(
