@@ -125,12 +125,13 @@ def _official(draft: Draft) -> None:
         )
         is_same = written is not None and isclose(written, level, rel_tol=1e-15)
         figures.append(written if written is not None and is_same else Decimal(repr(level)))
-    texts = {figure: f"{figure:f}" for figure in sorted(figures, key=lambda each: len(str(each)))}
-    draft.values["published"] = pd.Categorical([texts[each] for each in figures])  # 12.5 does not contradict 12.50
+    rows = list(zip(draft["date"].to_numpy().tolist(), draft["index"].tolist(), figures, strict=True))
+    texts = {row: f"{row[-1]:f}" for row in sorted(rows, key=lambda each: len(str(each[-1])))}
+    draft.values["published"] = pd.Categorical([texts[each] for each in rows])  # 12.5 does not contradict 12.50
 
 
 def _source(text: str) -> str:
-    return "reference" if text.upper() == "ECB" else "forward" if is_forward(text) else text.lower()
+    return "forward" if is_forward(text) else {"ecb": "reference", "spot": "close"}.get(text.lower(), text.lower())
 
 
 def _taxes(draft: Draft) -> None:

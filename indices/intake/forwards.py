@@ -16,6 +16,7 @@ _OTHER_TERM = re.compile(
     r"|\b(two|three|six|nine|twelve) months?\b|\bone (week|year)\b|\b(points|pips|premium)\b"
 )
 _OF_TERMS = re.compile(r"(?i)tenor|maturity|term|(rate.?)?type")
+_SHORT_TERM = re.compile(r"[0-9]+ ?(d|days?)|[ots] ?[nw]|overnight|tom next")  # a whole cell in a column of terms
 _CURE = "give outright rates for one month, and a column named source that says close or forward"
 
 
@@ -35,9 +36,14 @@ def mark_forwards(draft: Draft) -> None:
     wholes += [] if draft.layout.is_wide else draft.columns["per_eur"].headers
     said = [text for text in wholes if _FORWARD.search(_words(text))]
     codes, labels = draft.coded("currency")
-    for text in (each for each in [*said, *terms, *labels] if _OTHER_TERM.search(_words(each))):
+    others = [each for each in [*said, *terms, *labels] if _OTHER_TERM.search(_words(each))]
+    for text in others + [each for each in terms if _SHORT_TERM.fullmatch(_words(each))]:
         raise draft.reading.refusal(f"{quoted(text)} is not a rate for one month; {_CURE}")
-    if "source" in draft.columns or draft.options.source:
+    for header in filter(is_forward, draft.unused):
+        draft.reading.warn(f"the column {quoted(header)} is not read; {_CURE}")
+    if sources := [*filter(None, [*draft.coded("source")[1], draft.options.source])]:
+        for text in () if any(map(is_forward, sources)) else filter(is_forward, [*terms, *labels]):
+            raise draft.reading.refusal(f"it says {quoted(text)}, but its source is {quoted(sources[0])}; {_CURE}")
         return
     marked = np.array([*map(is_forward, labels), False])[codes]
     said += filter(is_forward, terms)
