@@ -114,6 +114,11 @@ def _dress(field: forms.Field) -> None:
         field.widget = forms.DateTimeInput({"type": "datetime-local"}, format="%Y-%m-%dT%H:%M")
     elif isinstance(field, forms.DateField) and not field.widget.is_hidden:
         field.widget = forms.DateInput(field.widget.attrs | {"type": "date"}, format="%Y-%m-%d")
+    elif isinstance(field.widget, forms.NumberInput):
+        # A browser's number box drops what it does not expect: 4,5 would arrive as 45, and a word as nothing.
+        field.widget = forms.TextInput()
+        if field.error_messages["invalid"] == "Enter a number.":
+            field.error_messages["invalid"] = "Give a plain number such as 2.5, with no comma and no unit."
     elif isinstance(field, forms.FileField):
         # The theme's script writes a chosen file's name into the nearest text box, so it must find its own.
         several = field.widget.attrs.get("multiple")
