@@ -22,6 +22,10 @@ from indices.store.keys import records_of
 Status = Trial.Status
 
 
+class Overtaken(Refusal):
+    """The trial is no longer as the user saw it."""
+
+
 @transaction.atomic
 def start_trial(
     *,
@@ -113,7 +117,7 @@ def lock_trial(trial: Trial, actor: User, *roles: Role, edition: int | None = No
             "This trial belongs to a proposal: edit that." if trial.proposal_id else "This trial has been adopted."
         )
     if edition not in (None, trial.edition):
-        raise Refusal("Someone has changed the trial since you opened it: look at it again.")
+        raise Overtaken("Someone has changed the trial since you opened it: look at it again.")
 
 
 def open_trials() -> list[Trial]:

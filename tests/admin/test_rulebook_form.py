@@ -3,7 +3,7 @@ from datetime import date
 from types import SimpleNamespace
 
 import pytest
-from django.forms import ValidationError
+from django.forms import Select, ValidationError
 
 from governance.models import Trial
 from governance.trials.editing import start_trial
@@ -25,10 +25,18 @@ def saved(desk, trial, **changes):
     return tomllib.loads(trial.text)
 
 
+def as_a_browser_sends(field):
+    """A list with nothing chosen sends its first option, and a line ends with a carriage return."""
+    value = field.value()
+    if value is None and isinstance(field.field.widget, Select):
+        return field.field.choices[0][0]
+    return value.replace("\n", "\r\n") if isinstance(value, str) else value
+
+
 def sent(office, trial, **changes):
     """The form once it has been sent. No page is drawn, which would take most of the time."""
     given = {"request": SimpleNamespace(user=office["operator"]), "subject": trial}
-    values = {field.name: field.value() for field in EditRulebook(**given)}
+    values = {field.name: as_a_browser_sends(field) for field in EditRulebook(**given)}
     form = EditRulebook({key: value for key, value in values.items() if value is not None} | changes, **given)
     try:
         if form.is_valid():
@@ -43,6 +51,18 @@ def test_a_form_that_is_saved_untouched_changes_no_letter(office, source):
     text = rulebook_texts(source)[-1][1]
     trial = start_trial(texts=[(source, text)], run=False, **office.by("operator"))
     assert (sent(office, trial), trial.text) == ({}, text)
+
+
+def test_a_file_of_ones_own_keeps_what_the_form_was_not_asked_to_change(office):
+    text = rulebook_texts("example-plain")[-1][1]
+    schedule = text[text.index("[schedule]") : text.index("[notice]")]
+    text = text.replace(schedule, "").replace("[[index]]", f"{schedule.replace('[s', '[basket.s')}[[index]]")
+    text = text.replace('"screened"', '"screened"\nscreen = [{ fact = "turnover", above = 5 }]')  # a fact of its own
+    text = text.replace("data, weighted", "data,\\nweighted")
+    trial = start_trial(texts=[("1.toml", text)], run=False, **office.by("operator"))
+    assert (sent(office, trial), trial.text) == ({}, text)
+    assert sent(office, trial, **{"basket-0-schedule-months": [6]}) == {}
+    assert trial.text == text.replace("[3, 6, 9, 12]", "[6]")
 
 
 def test_a_template_starts_from_the_data_with_codes_that_are_free(desk):
@@ -113,6 +133,8 @@ def test_each_fault_is_our_own_sentence_beside_its_field(desk):
     trial = begin(desk, "example-plain")
     cap, screen = "basket-0-weighting-cap", "basket-0-screen-1"
     for changes, field, sentence in [
+        ({f"{cap}-at_most": "4,5"}, f"{cap}-at_most", "Give a plain number"),
+        ({"index-0-base_date": "2025-01-02"}, "index-0-base_date", "before the family's base date"),
         ({f"{cap}-at_most": "0"}, f"{cap}-at_most", "This must be above 0."),
         ({f"{cap}-at_most": "20", f"{cap}-trigger": "10"}, f"{cap}-at_most", "This rule has a trigger below its cap."),
         ({f"{cap}-trigger": "10"}, f"{cap}-at_most", "Fill this in too"),
@@ -134,7 +156,9 @@ def test_each_fault_is_our_own_sentence_beside_its_field(desk):
     ]:
         errors = sent(desk.office, trial, **changes)
         assert sentence in errors.get(field, ""), errors
-    assert "Fill this in." in errors_of(desk.attempt("operator", trial, "edit", name=""))["name"]
+    refused = desk.attempt("operator", trial, "edit", name="")
+    assert "Fill this in." in errors_of(refused)["name"]
+    assert 'type="number"' not in refused.text  # which would send 4,5 as 45
     assert Trial.objects.get().edition == 1
 
 
@@ -145,9 +169,12 @@ def test_the_file_beside_the_form_follows_it_and_a_form_that_has_been_overtaken_
     assert "name = &quot;&lt;b&gt;Mine&lt;/b&gt;&quot;" in shown
     assert "missing or wrong" not in shown
     assert "missing or wrong" in desk.post("operator", trial, "preview", form | {"family": "a b"}).text
-    desk.take("operator-2", trial, "edit", name="Theirs")
-    desk.post("operator", trial, "edit", form)
+    assert sent(desk.office, trial, name="Theirs") == {}
+    refused = desk.post("operator", trial, "edit", form)
+    assert "yours is not saved" in errors_of(refused)["__all__"]
     assert Trial.objects.get().name == "Theirs"
+    desk.post("operator", trial, "edit", form | {"edition": refused.context["form"]["edition"].value()})
+    assert Trial.objects.get().name == "<b>Mine</b>"
 
 
 def test_a_basket_changes_between_supplied_and_selected(desk):

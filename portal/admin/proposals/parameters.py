@@ -11,6 +11,7 @@ from pydantic import BaseModel
 
 from governance.wording.rules import GLOSSARY, SCREENS, entry_of, parameter_in_words, reads_as_percentage
 from indices.engine.rules.baskets import Basket
+from indices.engine.rules.definitions import SubIndex
 from portal.admin.proposals.thresholds import ThresholdField, shares_in
 from portal.templatetags.portal import in_words
 
@@ -105,7 +106,8 @@ def _parameters(
         elif isinstance(value, list):
             names = [_name_of(dict(each)) if isinstance(each, BaseModel) else None for each in value]
             for label, each in zip(names, value, strict=True):
-                if label and names.count(label) == 1:
+                # A sub-index has no table of its own in the file.
+                if label and names.count(label) == 1 and not isinstance(each, SubIndex):
                     yield from _parameters(each, (*here, Among(label)), clause, shares)
         elif value is not None:
             choices = get_args(field.annotation) if get_origin(field.annotation) is Literal else ()

@@ -60,9 +60,7 @@ class Layout:
         yield self._family()
         for position, basket in enumerate(self.rules.baskets):
             yield from self._basket(("basket", position), basket)
-        when = None if "schedule" in self.document else ("basket-0-selection", BY_RULE)
-        hint = "A review selects on one day, fixes its weights on another, and takes effect after the close of a third."
-        yield Section("Schedule of reviews", list(self._schedule()), hint, when=when)
+        yield from self._schedules()
         yield Section("Indices", list(self._indices()))
         hint = "A sub-index holds those of its parent's constituents that share a country, a sector or any other fact."
         yield Section("Sub-indices", list(self._sub_indices()), hint)
@@ -87,7 +85,7 @@ class Layout:
             "base_date": day("Base date", self.data.prices_in_words),
             "calendar": text("Calculation days", "“weekdays”, or an exchange such as XLON."),
             "calculated_from": day("Calculated from", "Only if official levels cover the days before your prices."),
-            "description": text("Description", widget=forms.Textarea({"rows": 2})),
+            "description": rows.paragraph("Description", "Clients read it, so keep it in step with the rules."),
         }
         return Section("The family", [Row((), cells, self.document | {"base_date": self.base_date})])
 
@@ -161,7 +159,7 @@ class Layout:
                 | {name: f"Each {name}" for name in filter(None, ["issuer", rule.get("limits_per")])},
             ),
         }
-        cap = {"at_most": percent("Cap"), "trigger": percent("Only once a weight passes")}
+        cap = {"at_most": percent("Cap"), "trigger": percent("Only once above")}
         kept = self._kept(path, basket.weighting, "bands", "parent", "group_cap", "liquidity_cap")
         yield Section(
             f"Weighting{of}", [self._row(path, cells), self._row((*path, "cap"), cap, optional=True), *kept], when=when
@@ -187,7 +185,18 @@ class Layout:
         further = [self._row((*path, key), cells, title, optional=True) for key, (title, cells) in limits.items()]
         yield Section(f"Further caps{of}", further, folded=not limits.keys() & rule.keys(), when=when)
 
-    def _schedule(self) -> Iterator[Row]:
+    def _schedules(self) -> Iterator[Section]:
+        hint = "A review selects on one day, fixes its weights on another, and takes effect after the close of a third."
+        following = [position for position, basket in enumerate(self.rules.baskets) if not basket.schedule]
+        if following:
+            when = None if "schedule" in self.document else (f"basket-{following[0]}-selection", BY_RULE)
+            yield Section("Schedule of reviews", list(self._schedule("schedule")), hint, when=when)
+        for position, basket in enumerate(self.rules.baskets):
+            if basket.schedule:
+                own, when = self._schedule("basket", position, "schedule"), (f"basket-{position}-selection", BY_RULE)
+                yield Section(f"Schedule of the basket {basket.name}", list(own), hint, when=when)
+
+    def _schedule(self, *path: str | int) -> Iterator[Row]:
         def months(label: str, **options: Any) -> Cell:
             choices, widget = list(enumerate(calendar.month_abbr))[1:], forms.CheckboxSelectMultiple
             return Cell(
@@ -195,7 +204,7 @@ class Layout:
             )
 
         cells = {"months": months("Months that select"), "reweight_months": months("Months that only reweight")}
-        yield self._row(("schedule",), cells)
+        yield self._row(path, cells)
         for step, title in _DAYS.items():
             starts = {"": "A day of the month"} | {
                 key: f"The {name.lower()}" for key, name in _DAYS.items() if key != step
@@ -212,7 +221,7 @@ class Layout:
                     "If it is closed", {"": "Keep it", "preceding": "The day before", "following": "The day after"}
                 ),
             }
-            yield self._row(("schedule", step), cells, title)
+            yield self._row((*path, step), cells, title)
 
     def _index_choices(self) -> dict[str, str]:
         """Name the indices by position, since their codes may change in the same form."""
@@ -228,6 +237,7 @@ class Layout:
     def _indices(self) -> Iterator[Row]:
         first = self.rules.indices_on(self.rules.baskets[0].name)[0]
         on_basket, controlled = ("type", ON_A_BASKET), ("type", ["risk_control"])
+        baskets = {each.name: each.name for each in self.rules.baskets}
         for path, is_spare in self._places("index"):
             currency, taxes = text("Currency", initial=first.currency), text("Withholding tax table")
             currency.when, taxes.when = (
@@ -240,7 +250,7 @@ class Layout:
                 "code": text("Code", widget=forms.TextInput({"data-index": path[-1]})),
                 "name": text("Name"),
                 "type": choice("Type", dict(cast(Any, Index.Type.choices)), initial="price"),
-                "basket": choice("Basket", {each.name: each.name for each in self.rules.baskets}, when=on_basket),
+                "basket": choice("Basket", baskets, when=on_basket, initial=self.rules.baskets[0].name),
                 "currency": currency,
                 "tax_table": taxes,
                 "underlying": self._reference("Built on", ("type", ["decrement", "risk_control", "hedged"])),

@@ -61,6 +61,11 @@ def text(label: str, hint: str = "", **options: Any) -> Cell:
     return Cell(forms.CharField(label=label, help_text=hint, **options))
 
 
+def paragraph(label: str, hint: str) -> Cell:
+    lines = forms.CharField(label=label, help_text=hint, strip=False, widget=forms.Textarea({"rows": 2}))
+    return Cell(lines, meant=lambda typed: typed.replace("\r\n", "\n"))
+
+
 def whole(label: str, hint: str = "", when: When | None = None, **options: Any) -> Cell:
     return Cell(forms.IntegerField(label=label, help_text=hint, **options), when=when)
 

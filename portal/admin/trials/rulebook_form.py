@@ -3,15 +3,17 @@
 import re
 import tomllib
 from collections.abc import Iterator
+from copy import copy
 from typing import Any
 
 from django import forms
 from django.contrib.auth.models import User
+from django.core.exceptions import NON_FIELD_ERRORS
 from django.utils.text import capfirst
 
 from governance.errors import Invalid
 from governance.models import Trial
-from governance.trials.editing import edit_trial
+from governance.trials.editing import Overtaken, edit_trial
 from indices.engine.errors import Refusal
 from indices.engine.rules.rulebook import InvalidRulebook, parse_rulebook
 from portal.admin.steps import Step
@@ -40,17 +42,40 @@ class OnATrial(Step):
         self.initial.setdefault("edition", self.subject.edition)
 
 
-class EditRulebook(OnATrial):
-    route = "edit"
-    label, submit, done = "Edit the rulebook", "Save and backtest", "The rulebook is saved."
-    template = "admin/trials/rulebook_form.html"
+class Editing(OnATrial):
+    """Saves the trial's rulebook. If someone else has saved it meanwhile, what was typed is kept for a second try."""
+
+    submit, done = "Save and backtest", "The rulebook is saved."
 
     def prepare(self) -> None:
-        trial = self.subject
-        if not trial.is_open or (self.is_bound and str(self.data.get("edition")) != str(trial.edition)):
-            raise Refusal("The trial has changed since you opened it: look at it again.")
-        self.initial, self.data_at_hand = {"edition": trial.edition}, loaded()
-        self.layout = Layout(tomllib.loads(trial.text), trial.rulebook, self.data_at_hand)
+        self.initial = {"edition": self.subject.edition}
+
+    def save(self, text: str) -> None:
+        try:
+            edit_trial(
+                trial=self.subject, edition=self.cleaned_data["edition"], text=text, actor=self.actor, now=self.now
+            )
+        except Overtaken:
+            self.data = copy(self.data)
+            self.data["edition"] = self.subject.edition  # type: ignore[index]
+            raise Invalid(
+                NON_FIELD_ERRORS,
+                "Someone has saved the trial since you opened it, so yours is not saved. Look at theirs in another "
+                "tab. If you save again, your rulebook replaces it.",
+            ) from None
+
+
+class EditRulebook(Editing):
+    route = "edit"
+    label, template = "Edit the rulebook", "admin/trials/rulebook_form.html"
+    opened = forms.CharField(widget=forms.HiddenInput)  # the file from which the fields were drawn
+
+    def prepare(self) -> None:
+        super().prepare()
+        self.initial["opened"] = self.subject.text
+        self.opened_text = self.data.get("opened", self.subject.text).replace("\r\n", "\n")
+        self.data_at_hand = loaded()
+        self.layout = Layout(tomllib.loads(self.opened_text), parse_rulebook(self.opened_text), self.data_at_hand)
         self.sections, self.tables = list(self.layout.sections()), list[tuple[Row, Table]]()
         self.document: Table = {}
         for row in (row for section in self.sections for row in section.rows):
@@ -75,11 +100,11 @@ class EditRulebook(OnATrial):
 
     def perform(self) -> None:
         parse_rulebook(text := self.text())
-        edit_trial(trial=self.subject, edition=self.cleaned_data["edition"], text=text, actor=self.actor, now=self.now)
+        self.save(text)
 
     def text(self) -> str:
         """Return the file as the fields leave it. A field with an error changes nothing."""
-        self.document = document = tomllib.loads(self.subject.text)
+        self.document = document = tomllib.loads(self.opened_text)
         rows = [row for section in self.sections if self._applies(section.when) for row in section.rows]
         typed = [(row, self._typed(row)) for row in rows]
         self._follow_codes([pair for pair in typed if pair[0].path[:1] in (("index",), ("sub_index",))])
@@ -94,7 +119,7 @@ class EditRulebook(OnATrial):
             elif table is not None:
                 remove(document, table)
         self._complete(document)
-        return rewritten(self.subject.text, document)
+        return rewritten(self.opened_text, document)
 
     def _value(self, name: str) -> Any:
         return self.cleaned_data[name] if name in self.cleaned_data else self[name].initial
@@ -142,9 +167,12 @@ class EditRulebook(OnATrial):
             own = index.get("base_date", base_date)
             index["base_date"] = base_date if own == self.layout.base_date else max(own, base_date)
         currency = next((index["currency"] for index in indices if "currency" in index), "EUR")
-        for basket in document["basket"]:
-            _complete_basket(basket, currency)
+        for basket, before in zip(document["basket"], self.layout.document["basket"], strict=True):
+            _complete_basket(basket, currency, known=_facts_named_in(before))
         for row, table in self.tables:
+            name = row.name_of("base_date")
+            if row.path and name in self.changed_data and (self._value(name) or base_date) < base_date:
+                raise Invalid(name, f"This lies before the family's base date, {base_date}: move that instead.")
             if row.path[:1] == ("sub_index",) and row.cells:
                 table.setdefault("code", table.get("parent", ""))
                 if not table.setdefault("values", self.data_at_hand.labels.get(table["by"], [])):
@@ -197,7 +225,12 @@ def _write(table: Table, terms: Table) -> None:
             table[key] = value
 
 
-def _complete_basket(basket: Table, currency: str) -> None:
+def _facts_named_in(basket: Table) -> set[str | None]:
+    return {table.get(key) for _, table, _ in tables_in(basket) if isinstance(table, dict) for key in ("fact", "by")}
+
+
+def _complete_basket(basket: Table, currency: str, known: set[str | None]) -> None:
+    """Take out what its selection rules out, and define each usual measure that it did not name before."""
     if basket.get("selection") not in BY_RULE:
         _write(basket, dict.fromkeys(basket.keys() - {"name", "selection", "clause", "measures", "exact_text"}))
         return
@@ -206,7 +239,7 @@ def _complete_basket(basket: Table, currency: str) -> None:
         basket.pop("ranking", None)
     if weighting.get("method") != "free_float_market_cap":
         weighting.pop("bands", None)
-    named = {table.get(key) for _, table, _ in tables_in(basket) if isinstance(table, dict) for key in ("fact", "by")}
+    named = _facts_named_in(basket) - known
     for name, (_, measure) in USUAL_MEASURES.items():
         if name in named and name not in loaded().numbers:
             usual = {key: value or currency for key, value in measure.items()}

@@ -48,6 +48,7 @@ class Adopt(Step):
         "It begins as a trial that only staff see. You can change it, backtest it and discard it, "
         "and nothing counts until it goes live. It helps to load the market data first."
     )
+    template = "admin/trials/start.html"
     shipped = forms.ChoiceField(label="Start from", widget=forms.RadioSelect, required=False, initial="")
     rulebooks = SeveralFiles(label="Your own rulebook", required=False, help_text="One TOML file for each version.")
     compositions = compositions_field("Past compositions, if the rulebook does not select the constituents")

@@ -17,13 +17,13 @@ from portal.admin.proposals.composition_file import compositions_field, composit
 from portal.admin.proposals.proposing import date_field
 from portal.admin.proposals.version_form import TomlField
 from portal.admin.steps import Step, reason_field
-from portal.admin.trials.rulebook_form import OnATrial
+from portal.admin.trials.rulebook_form import Editing, OnATrial
 from portal.admin.trials.starting import announced_on_field
 
 
-class EditFile(OnATrial):
+class EditFile(Editing):
     route = "edit-file"
-    label, submit, done = "Edit the file", "Save and backtest", "The rulebook is saved."
+    label, template = "Edit the file", "admin/trials/editing.html"
     explanation = "The file can say everything that the form can, and more."
     text = TomlField(
         label="Rulebook file",
@@ -37,7 +37,7 @@ class EditFile(OnATrial):
 
     def perform(self) -> None:
         parse_rulebook(self.cleaned_data["text"], "In the file")
-        editing.edit_trial(trial=self.subject, **self.cleaned_data, actor=self.actor, now=self.now)
+        self.save(self.cleaned_data["text"])
 
     def refuse(self, refusal: Refusal) -> None:
         self.add_error("text", str(refusal))
