@@ -38,7 +38,7 @@ def _fix(view: ForwardView, proposal: Proposal, now: datetime) -> None:
     assert submission is not None
     assert submission.effective is not None
     notice, approved = notice_in_words(submission, view.today, only="weights"), ReviewContent.of(submission)
-    dates = ReviewDates(approved.selection, approved.fixing, approved.scheduled)
+    dates = ReviewDates(approved.selection, approved.fixing, approved.scheduled, approved.month)
     constituents = {security: figures for security, figures in approved.before.items() if figures}
     selected = approved.first_chosen or [line.id for line in selected_lines(approved)]
     review = conduct_review(
@@ -47,6 +47,7 @@ def _fix(view: ForwardView, proposal: Proposal, now: datetime) -> None:
         dates=dates,
         constituents=constituents,
         selected=selected,
+        within=approved.within,
     )
     fixed = content_of_review(review, constituents, fixing=dates.fixing, scheduled=dates.effective)
     content = ReviewContent.model_validate(fixed)

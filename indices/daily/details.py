@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from datetime import date
-from functools import cache
+from functools import cache, lru_cache
 from math import isclose
 from typing import Any
 
@@ -61,9 +61,15 @@ def published_detail(run: Run, day: date) -> DayDetail:
 
     def found() -> DayDetail:
         record = details.values_list("record", flat=True).get()
-        return _recorded(run, RunRecord.from_bytes(bytes(record)), day) if record else _replayed(run, day)
+        return _recorded(run, _parsed(bytes(record)), day) if record else _replayed(run, day)
 
     return recent.get_or_set(f"detail/{REVISION}/{run.pk}/{run.queued_at.timestamp()}/{day}", found)  # type: ignore[return-value]
+
+
+@lru_cache(maxsize=1)
+def _parsed(record: bytes) -> RunRecord:
+    """Keep the last record, since a range of days would otherwise parse the same year once for each day."""
+    return RunRecord.from_bytes(record)
 
 
 def _recorded(run: Run, record: RunRecord, day: date) -> DayDetail:

@@ -119,7 +119,9 @@ def _basket_points(explanation: Explanation, opened: Snapshot, closed: Snapshot,
     for position, security in enumerate(opened.ids):
         scale, rate = opened.shares[position] / divisor / base, opened.fx[position]
         opening, close = opened.prices[position], closed.prices[position]
-        constituent = constituents[security] = Contribution(security, amounts[position] / value, opening, close)
+        constituent = constituents[security] = Contribution(
+            security, amounts[position] / (value or 1.0), opening, close
+        )
         constituent.quoted_in = closed.currencies[position]
         constituent.price, constituent.currency = (
             scale * (close - opening) * rate,

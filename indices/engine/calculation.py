@@ -17,7 +17,7 @@ from indices.engine.levels.overlays import overlay_day
 from indices.engine.levels.schedule import RebalanceSchedule
 from indices.engine.levels.sub_indices import SubIndexCalculator
 from indices.engine.market.market import Market
-from indices.engine.results import Journal, Result
+from indices.engine.results import Journal, ParentClose, Result
 from indices.engine.rules.definitions import BasketIndex, Hedged, Overlay, RiskControl
 from indices.engine.rules.family import ONE_DAY, Family
 from indices.engine.state import State
@@ -50,7 +50,7 @@ def calculate(
     has_sub_indices = any(rules.sub_indices for rules in family.versions)  # they follow the adjustments
     result.itemised = itemised or journal or snapshots_from < date.max or has_sub_indices
     result.official, result.after = market.decisions.official, state.day if state else date.min
-    result.parents = {each.parent: {} for rules in family.versions for each in rules.baskets if each.parent}
+    result.parents = _parents(market, result.state)
     result.journal = Journal() if journal else None
     first, last = market.row_from(result.state.day + ONE_DAY), market.row(until)
     if first > last:
@@ -81,7 +81,7 @@ def next_opening(market: Market, state: State) -> Result:
     """
     result = Result(deepcopy(state))
     row = market.row_from(state.day + ONE_DAY)
-    result.suspended = set(market.suspended(market.dates[row]))
+    result.suspended, result.parents = set(market.suspended(market.dates[row])), _parents(market, state)
     for name in (basket.name for basket in market.rules(row).baskets):
         if name in state.baskets and market.calculated_on(name, row):
             calculator = BasketCalculator(market, name, result, row)
@@ -108,6 +108,13 @@ def _lacks_history(state: State, index: RiskControl) -> bool:
     """Return True if the state no longer holds all the levels that the index looks back on."""
     kept = len(state.recent.get(index.underlying, ()))
     return kept < index.history_needed and (index.base_date <= state.day or index.underlying in state.trimmed)
+
+
+def _parents(market: Market, state: State) -> dict[str, dict[int, ParentClose]]:
+    """Return the baskets that others are drawn from, as they stand in `state`."""
+    names = {each.parent for rules in market.family.versions for each in rules.baskets if each.parent}
+    held = {name: frozenset(state.baskets[name].shares) for name in names & state.baskets.keys()}
+    return {name: {market.row(state.day): ParentClose(held[name])} if name in held else {} for name in names}
 
 
 def _steady_periods(market: Market, first: int, last: int) -> list[tuple[int, int]]:

@@ -56,9 +56,7 @@ def _by_backtest(
 
 def _one_price_index(rules: Rulebook, basket: str, start: date) -> Rulebook:
     """Return the version with this basket and its parents alone, and indices that need no taxes or interest rates."""
-    baskets = [rules.basket(basket)]
-    while baskets[0].parent:
-        baskets.insert(0, rules.basket(baskets[0].parent))
+    baskets = rules.lineage(basket)
     terms: dict[str, Any] = {"type": "price", "base_date": start, "base_value": 1.0, "decimals": 2}
     indices = [
         BasketIndex(code=each.name, basket=each.name, currency=rules.currency_of(each.name), **terms)

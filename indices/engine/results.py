@@ -61,6 +61,14 @@ class Rebalance(NamedTuple):
     turnover: float  # one way, as a fraction of the basket
 
 
+class ParentClose(NamedTuple):
+    """A basket that others are drawn from, after a close."""
+
+    held: frozenset[str]
+    chosen: list[str] | None = None  # for a new composition: its securities, as they were known from `chosen_on`
+    chosen_on: date = date.min
+
+
 class Snapshot(NamedTuple):
     """An index's basket at the open or the close of a day: Σ shares × price × fx / divisor is `level`."""
 
@@ -192,8 +200,8 @@ class Result:
     journal: Journal | None = None
     warnings: list[str] = field(default_factory=list)  # beyond those of the reviews
     suspended: set[str] = field(default_factory=set)  # in the result of `next_opening`: on the day that opens
-    # The constituents of each basket that others are drawn from, after the close of each row on which they changed.
-    parents: dict[str, dict[int, frozenset[str]]] = field(default_factory=dict)
+    # Each basket that others are drawn from, by each row on which it changed.
+    parents: dict[str, dict[int, ParentClose]] = field(default_factory=dict)
     official: Mapping[str, Mapping[date, Decimal]] = field(default_factory=dict)  # levels that were taken over
     after: date = date.min  # the day of the state that it went on from
 

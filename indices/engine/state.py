@@ -40,6 +40,14 @@ class Entitlement:
 
 
 @dataclass
+class Pool:
+    """The constituents that a basket's parent will have, as far as a review knows on its selection day."""
+
+    selection: date
+    ids: list[str]
+
+
+@dataclass
 class Holdings:
     """A basket's constituents, with their index shares and latest prices."""
 
@@ -56,6 +64,7 @@ class Holdings:
     scale: float = 1.0  # how far rebalances have resized the basket
     # For each review under way, by its effective day: the constituents on its selection day.
     under_review: dict[date, dict[str, Constituent]] = field(default_factory=dict)
+    drawn_from: dict[date, Pool] = field(default_factory=dict)  # for the same reviews, in a basket that has a parent
 
     @property
     def is_being_tested(self) -> bool:

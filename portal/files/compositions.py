@@ -166,7 +166,8 @@ def _coming(
     parts: dict[str, set[str]] = {each.code: set() for each in subs}
     if subs:
         sorter = Classifier(prospect.inputs.market(prospect.state, day), rules, subs)
-        for security, codes in sorter.at_rebalance(basket.holdings.shares, composition.fixing, day).items():
+        held = basket.holdings
+        for security, codes in sorter.at_rebalance(held.shares, composition.fixing, day, held.on_probation).items():
             for code in codes:
                 parts[code].add(security)
     return basket, factors_of(published.register, composition.basket, basket.holdings, composition.fixing, day), parts

@@ -7,6 +7,7 @@ import pandas as pd
 from indices.engine.calculation import calculate
 from indices.engine.rules.family import Family
 from indices.engine.rules.rulebook import parse_rulebook
+from indices.engine.state import State
 from tests.engine.worlds import market_of
 
 HEAD = """
@@ -40,8 +41,11 @@ def index(code, kind="price", base=DAYS[0], **terms):
     return f'[[index]]\ncode = "{code}"\ntype = "{kind}"\nbase_date = {base}\n{keys}'
 
 
-def small_market(text, securities, closes, until, *, shares=None, decided=None, **tables):
-    """Every close begins at 100, and stays as it is until `closes` has another for that security and day."""
+def small_market(text, securities, closes, until, *, shares=None, decided=None, later=None, **tables):
+    """Every close begins at 100, and stays as it is until `closes` has another for that security and day.
+
+    `later` is the first day of a second version, with the words that it replaces.
+    """
     rows = [{"id": name, "name": name, "currency": "EUR", "country": "FR"} | own for name, own in securities.items()]
     prices = []
     for name in securities:
@@ -52,7 +56,12 @@ def small_market(text, securities, closes, until, *, shares=None, decided=None, 
     held = [{"date": DAYS[0], "id": name, "shares": count} for name, count in (shares or {}).items()]
     held += tables.pop("compositions", [])
     tables = {"securities": rows, "prices": prices, "compositions": held} | tables
-    return market_of(Family([parse_rulebook(HEAD + text)]), tables, until, **(decided or {}))
+    texts = [HEAD + text]
+    if later:
+        texts.append(texts[0].replace('"1"\neffective_from = 2025-03-03', f'"2"\neffective_from = {later[0]}'))
+        assert later[1] in texts[1]
+        texts[1] = texts[1].replace(*later[1:])
+    return market_of(Family(map(parse_rulebook, texts)), tables, until, **(decided or {}))
 
 
 def run(*args, **kwargs):
@@ -65,3 +74,11 @@ def level(result, code, day):
 
 def held(result, code, day):
     return next(each.ids for each in result.snapshots if (each.code, each.day, each.basis) == (code, day, "close"))
+
+
+def day_by_day(market):
+    """The closing state, when each day goes on from the stored state of the day before."""
+    state = None
+    for day in market.dates[market.row_from(market.family.base_date) :]:
+        state = State.from_json(calculate(market, state, until=day).state.to_json())
+    return state

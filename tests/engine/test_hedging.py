@@ -52,6 +52,15 @@ def test_a_missing_forward_keeps_its_premium_and_none_at_all_is_refused():
         run(HEDGED, SECURITIES, CLOSES, TODAY, shares=SHARES, fx=FX[:1])
 
 
+def test_a_holiday_shortens_the_month_but_a_later_versions_calendar_does_not():
+    """From 14 April the calendar is that of Paris, which is closed on the 30th."""
+    closed, paris = [{"date": START, "mic": "XPAR"}], (date(2025, 4, 14), '"weekdays"', '"XPAR"')
+    result = run(HEDGED, SECURITIES, CLOSES, TODAY, shares=SHARES, fx=FX, closures=closed, later=paris)
+    hedges = result.tracks["H"].hedges
+    assert [hedges[date(2025, 4, day)].days_left for day in (11, 14, 29)] == [19, 15, 0]
+    assert (hedges[TODAY].start, hedges[TODAY].days) == (SIZING, 31)
+
+
 def test_a_day_count_and_a_spread():
     """A fall of 10% gives a volatility of 167%, so a target of 10% holds 6% of the underlying and the rest in cash."""
     control = {"target": 0.1, "windows": [1], "lag": 1, "cash_rate": "CASH", "spread": 0.006, "day_count": "actual/360"}

@@ -1,4 +1,4 @@
-"""Sub-indices and baskets that are drawn from another. Expected values are worked out by hand."""
+"""Sub-indices. Expected values are worked out by hand."""
 
 import json
 from dataclasses import replace
@@ -90,6 +90,63 @@ def test_a_missing_fact_is_refused_and_an_undeclared_value_is_reported():
     assert "stand still until one joins: W-IT" in result.warnings[1]
 
 
+def test_a_constituent_or_a_newcomer_without_the_fact_is_reported():
+    securities = {"A": {"sector": "FR"}, "B": {}, "C": {"sector": "DE"}, "D": {}}
+    bought = action(TUE, "C", "takeover", other_id="D", ratio=1)
+    text = "tested_after_merger = true\n" + COUNTRIES.replace('"country"', '"sector"')
+    warnings = run(text, securities, {}, TUE, shares=SHARES, actions=[bought]).warnings
+    assert warnings == [f"{each} has no sector, so it is in no sub-index of W that needs it." for each in "BD"]
+
+
+def test_a_spun_off_company_stays_with_its_parent_through_a_rebalance_until_it_has_traded():
+    """D has no price until its first close of 20, which makes up for A's fall and so must count in France."""
+    closes = {"A": {WED: 80}, "D": {DAYS[0]: None, THU: 20}}
+    later = [{"date": WED, "fixing_date": TUE, "id": each, "shares": 1} for each in "AC"]
+    spin_off = action(WED, "A", "spin_off", ratio=1, other_id="D", price=0.0)
+    text = f'coming_composition = "maintained"\n{COUNTRIES}'
+    result = run(text, SECURITIES, closes, THU, shares={"A": 1, "C": 1}, actions=[spin_off], compositions=later)
+    assert [level(result, code, THU) for code in ("W-FR", "W-DE")] == pytest.approx([1000, 1000])
+
+
+def test_one_that_fails_its_test_and_comes_back_with_the_same_close_is_in_its_sub_index():
+    screened = 'selection = "screened"\nscreen = [{ fact = "score", above = 0 }]\nweighting = { method = "equal" }'
+    text = f"tested_after_merger = true\n[schedule]\nmonths = [9]\n{SCHEDULE}{COUNTRIES}"
+    later = [{"date": TUE, "id": each, "shares": 1} for each in "ABC"]
+    result = run(
+        text.replace('selection = "supplied"', screened),
+        SECURITIES | {"B": {"score": 0.0}},
+        {},
+        WED,
+        shares=SHARES,
+        actions=[action(TUE, "D", "takeover", other_id="B", ratio=1)],
+        compositions=later,
+    )
+    assert [(each.cause, each.security) for each in result.adjustments] == [("ineligible", "B"), ("rebalance", "")]
+    assert held(result, "W-FR", WED) == ["A", "B"]
+
+
+def test_a_version_sorts_anew_if_it_changes_a_measure_of_the_filter_but_not_otherwise():
+    region = 'measures.region = { kind = "lookup", of = "country", groups = { west = ["FR"], east = ["DE"] } }\n'
+    text = SUPPLIED + region + index("W") + BY_COUNTRY.replace('"country"', '"region"').replace('"FR", "DE"', '"west"')
+    moved = [{"date": TUE, "id": "B", "country": "DE"}]
+    for old, new, expected in [
+        ('["FR"], east = ["DE"]', '["FR", "DE"]', ["A", "B", "C"]),
+        ('calendar = "weekdays"', 'calendar = "weekdays"\nfx_decimals = 4', ["A", "B"]),
+    ]:
+        result = run(text, SECURITIES, {}, THU, shares=SHARES, facts=moved, later=(THU, old, new))
+        assert (held(result, "W-WEST", THU), level(result, "W-WEST", THU)) == (expected, pytest.approx(1000))
+
+
+def test_the_history_of_a_sub_index_for_a_new_group_follows_the_version_that_launches_it():
+    region = 'measures.region = { kind = "lookup", of = "country", groups = { west = ["FR"] } }\n'
+    declared = '[[sub_index]]\nparent = "W"\ncode = "W"\nby = "region"\nvalues = ["west"]\n'
+    launch = (region + declared).replace('["FR"]', '["FR"], east = ["DE"]').replace('["west"]', '["west", "east"]')
+    text = index("W") + SUPPLIED + region + declared
+    result = run(text, SECURITIES, {"C": {TUE: 110}}, THU, shares=SHARES, later=(THU, region + declared, launch))
+    assert level(result, "W-EAST", TUE) == pytest.approx(1100)
+    assert not [each for each in result.warnings if "is declared" in each]
+
+
 @pytest.mark.parametrize(
     ("old", "new", "words"),
     [
@@ -103,35 +160,6 @@ def test_a_missing_fact_is_refused_and_an_undeclared_value_is_reported():
 def test_a_faulty_declaration_is_refused(old, new, words):
     with pytest.raises(Refusal, match=words):
         parse_rulebook(HEAD + COUNTRIES.replace(old, new))
-
-
-def test_a_basket_with_its_own_weights_selects_within_its_parent_and_loses_what_that_loses():
-    text = (
-        f"""
-        [schedule]
-        months = [3]
-        {SCHEDULE}
-        {SUPPLIED}
-        [[basket]]
-        name = "equal"
-        parent = "main"
-        selection = "screened"
-        weighting = {{ method = "equal" }}
-        screen = [{{ fact = "id", none_of = ["B"] }}]
-    """
-        + index("W", basket="main")
-        + index("EQ", basket="equal")
-    )
-    later = [
-        {"date": day, "id": each, "shares": 1, "basket": "main"}
-        for day, ids in ((DAYS[0], "ABC"), (WED, "ABD"))
-        for each in ids
-    ]
-    closes = {"A": {TUE: 120, THU: 132}, "C": {THU: 50}, "D": {DAYS[10]: 110}}
-    result = run(text, SECURITIES, closes, DAYS[10], compositions=later)
-    assert [held(result, "EQ", day) for day in (WED, THU, DAYS[10])] == [["A", "C"], ["A"], ["A", "D"]]
-    assert [level(result, "EQ", day) for day in (TUE, THU, DAYS[10])] == pytest.approx([1100, 1210, 1210 * 1.05])
-    assert "not in the parent basket, main" in result.reviews[0].lines[3].reason
 
 
 def seeded(seed, **changes):

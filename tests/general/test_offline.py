@@ -114,13 +114,14 @@ def test_schedule_and_review_take_a_basket_with_its_own_schedule_and_a_parent(tm
     texts = {"securities": estates.SECURITIES, "actions": estates.ACTIONS, "fx": estates.FX.to_csv(index=False)}
     for kind, text in (texts | {"prices": estates.PRICES.to_csv(index=False)}).items():
         (tmp_path / f"{kind}.csv").write_text(text)
-    rows, _ = run("review", rulebook, tmp_path, "--basket", "income", "--effective", "2025-04-02")
-    # It only reweights, so N stays out. B is bought on the effective day. D's earlier dividends were before its split.
+    rows, said = run("review", rulebook, tmp_path, "--basket", "income", "--effective", "2025-04-02")
+    # It only reweights, so N stays out. B is bought only the next day. D's earlier dividends were before its split.
     closes = estates.PRICES[estates.PRICES["date"] == date(2025, 4, 1)].set_index("id")["close"]
-    yields = (pd.Series({"A": 4, "C": 6 + 2, "D": (3 + 1) / 2 + 1}) / closes).dropna()
+    yields = (pd.Series({"A": 4, "B": 2, "C": 6 + 2, "D": (3 + 1) / 2 + 1}) / closes).dropna()
     weights = {row["id"]: float(row["weight"]) for row in rows if row["selected"] == "true"}
     assert weights == pytest.approx((yields / yields.sum()).to_dict())
     assert rows[-1]["reason"] == "Not considered: this review only sets new weights."
+    assert "After the fixing day, B drops out" in said
 
 
 @pytest.mark.skipif(not CASE.is_dir(), reason="The acceptance cases are not beside the checkout.")

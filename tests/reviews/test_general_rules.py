@@ -136,6 +136,48 @@ def test_a_median_volume_must_reach_a_share_of_the_shares_in_ten_of_twelve_month
     assert family(f"[basket.measures]\n{measures}").versions[0].baskets[0].lookback_months == 12
 
 
+def test_a_missing_rate_stops_a_review_only_if_a_candidate_needs_it():
+    basket = """
+        universe = [{ fact = "listed", equals = true }]
+        screen = [{ fact = "yield", at_least = 0 }]
+        measures.yield = { kind = "dividend_yield" }
+    """
+    paid = [{"ex_date": date(2025, 1, 6), "id": "B", "type": "dividend", "amount": 1.0, "currency": "NOK"}]
+
+    def selected(listed):
+        securities = {"A": {"listed": True}, "B": {"listed": listed}}
+        return review(family(basket, 'method = "equal"'), securities, dates(*[str(DAY)] * 3), actions=paid).ids
+
+    assert selected(False) == ["A"]
+    with pytest.raises(Refusal, match=r"no exchange rate for NOK .* a screen for B"):
+        selected(True)
+
+
+def test_a_count_of_months_needs_each_months_rate_and_is_missing_without_any_figure():
+    basket = """
+        screen = [{ fact = "months", at_most = 2 }]
+        measures.size = { kind = "market_cap", currency = "EUR" }
+        measures.months = { kind = "months_passed", months = 2, when = { fact = "size", above = 0 } }
+    """
+    text, securities = rules(basket, 'method = "equal"'), {"A": {"shares": 1.0, "currency": "USD"}, "B": {}}
+    text = text.replace("2025-03-03", "2025-04-07")
+
+    def selected(first_rate):
+        fx = [{"date": first_rate, "currency": "USD", "per_eur": 1.1, "source": "close"}]
+        return run(text, securities, {}, date(2025, 4, 7), fx=fx).reviews[0].ids
+
+    assert selected(DAYS[0]) == ["A"]
+    with pytest.raises(Refusal, match="no exchange rate for USD on or before 2025-03-07"):
+        selected(date(2025, 4, 1))
+
+
+def test_a_review_that_only_reweights_drops_a_spun_off_company_without_a_price():
+    spin_off = [{"ex_date": DAYS[2], "id": "A", "type": "spin_off", "other_id": "K", "ratio": 1.0, "price": 0.0}]
+    text = rules("", 'method = "equal"', "months = [9]\nreweight_months = [3]")
+    result = run(text, {"A": {}, "K": {}}, {"K": {DAYS[0]: None}}, DAY, actions=spin_off)
+    assert [line.reason for line in result.reviews[1].lines][1] == "Leaves: it has no price."
+
+
 def test_one_month_selects_another_only_reweights_and_a_screen_applies_in_its_own():
     screens = 'screen = [{ fact = "score", above = 0 }, { fact = "liquid", above = 0, in_months = [6] }]'
     text = rules(screens, 'method = "equal"', "months = [5, 6]\nreweight_months = [4]")

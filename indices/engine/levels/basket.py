@@ -8,7 +8,8 @@ from indices.engine.levels.calculator import BasketCalculator
 from indices.engine.levels.closing import Span, close_days, start_index
 from indices.engine.levels.journal import note_base, note_opening, note_period
 from indices.engine.levels.maintenance import apply_version, open_day
-from indices.engine.levels.recomposition import follow_parent, follow_schedule, judge_children, note_for_children
+from indices.engine.levels.parents import closes_of_parent, note_for_children
+from indices.engine.levels.recomposition import follow_schedule, judge_children
 from indices.engine.levels.schedule import RebalanceSchedule
 from indices.engine.levels.snapshots import closing_snapshot, opening_snapshots
 from indices.engine.levels.sub_indices import SubIndexCalculator
@@ -21,11 +22,10 @@ def run_basket(
     calculator: BasketCalculator, schedule: RebalanceSchedule, first: int, last: int, snapshots_from: int
 ) -> None:
     """Calculate the rows from `first` to `last`, which share one version and one set of indices."""
-    subs, result = SubIndexCalculator(calculator), calculator.result
+    subs = SubIndexCalculator(calculator)
     apply_version(calculator, first)
     subs.apply_version(first)
-    parent = result.parents.get(calculator.rules.basket(calculator.basket).parent or "", {})
-    follows = sorted(row + 1 for row in parent)  # the basket may lose a constituent whenever its parent changes
+    follows = sorted(row + 1 for row in closes_of_parent(calculator))  # it may change whenever its parent does
     row = first
     while row <= last:
         # Until the next break the shares stand still, so a whole span of days is valued at once.
@@ -88,8 +88,6 @@ def _after_the_close(subs: SubIndexCalculator, schedule: RebalanceSchedule, row:
     if calculator.holdings.is_being_tested:
         judge_children(calculator, row)
     composition = follow_schedule(calculator, schedule, row)
-    follow_parent(calculator, row)
-    note_for_children(calculator, row)
     fixing = composition.fixing if composition else None
     if subs.running:
         subs.follow(row, calculator.result.adjustments[earlier:], fixing, on_probation)

@@ -8,7 +8,6 @@ spot and forward rates in that currency for one unit of the index's:
 """
 
 from collections import defaultdict
-from datetime import date
 from math import isnan
 
 from indices.engine.calendars import add_months
@@ -42,7 +41,8 @@ def hedge_days(market: Market, result: Result, index: Hedged, first: int, last: 
     if day.month != (before := hedge.closes[-1]).day.month or before.day == index.base_date:
         hedge.start, hedge.sized = before, hedge.closes[0]
         hedge.forwards = {each: _forward(market, base, each, first - 1) for each in hedge.sized.weights}
-    end: date = market.family.days(market.calendars, day, add_months(day.replace(day=1), 1) - ONE_DAY)[-1].item()
+    # By the calendar in force, since a later version must not move this day's level.
+    end = market.calendars.get(market.rules(first).calendar).on_or_before(add_months(day.replace(day=1), 1) - ONE_DAY)
     start, sized, days = hedge.start, hedge.sized, (end - hedge.start.day).days
     for row, level in enumerate(underlying, first):
         left, legs = (end - market.dates[row]).days, []

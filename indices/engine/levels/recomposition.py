@@ -4,9 +4,12 @@ import numpy as np
 
 from indices.engine.errors import NothingToRank
 from indices.engine.levels.calculator import BasketCalculator
+from indices.engine.levels.parents import held_by_parent, note_for_children, take_parents_choice
 from indices.engine.levels.schedule import RebalanceSchedule
 from indices.engine.market.compositions import Composition
 from indices.engine.results import Adjustment, Rebalance
+from indices.engine.reviews.review import Review
+from indices.engine.state import Pool
 from indices.engine.treatments.coming import conduct_review
 from indices.engine.treatments.probation import failing_their_test
 from indices.engine.treatments.rebalancing import composition_of, holdings_for
@@ -17,23 +20,11 @@ def judge_children(calculator: BasketCalculator, row: int) -> None:
     _remove(calculator, failing_their_test(calculator.market, calculator.basket, calculator.update_prices(), row), row)
 
 
-def note_for_children(calculator: BasketCalculator, row: int) -> None:
-    """Note the constituents after this close, if other baskets are drawn from them."""
-    if (noted := calculator.result.parents.get(calculator.basket)) is not None:
-        held = frozenset(calculator.holdings.shares)
-        noted |= {row: held} if held != next(reversed(noted.values()), None) else {}
-
-
-def follow_parent(calculator: BasketCalculator, row: int) -> None:
+def _follow_parent(calculator: BasketCalculator, row: int) -> None:
     """Remove each constituent that the basket's parent does not hold after this close."""
-    held = _held_by_parent(calculator, row)
+    held = held_by_parent(calculator, row)
     if held is not None and (gone := calculator.holdings.shares.keys() - held):
         _remove(calculator, sorted(gone), row)
-
-
-def _held_by_parent(calculator: BasketCalculator, row: int) -> frozenset[str] | None:
-    noted = calculator.result.parents.get(calculator.rules.basket(calculator.basket).parent or "", {})
-    return next((held for since, held in reversed(noted.items()) if since <= row), None)
 
 
 def _remove(calculator: BasketCalculator, securities: list[str], row: int) -> None:
@@ -52,53 +43,61 @@ def _remove(calculator: BasketCalculator, securities: list[str], row: int) -> No
 
 def follow_schedule(calculator: BasketCalculator, schedule: RebalanceSchedule, row: int) -> Composition | None:
     """Run the review, or bring in the composition, that is due after this close. Return what has taken effect."""
-    composition = None
+    composition, review, day = None, None, calculator.market.dates[row]
+    take_parents_choice(calculator, row)
     if row in schedule.closes:
         _note_constituents(calculator, schedule, row)
-        if calculator.holdings.shares or calculator.market.dates[row] == schedule.base_date:
-            if composition := _composition(calculator, schedule, row):
+        if calculator.holdings.shares or day == schedule.base_date:
+            composition, review = _composition(calculator, schedule, row)
+            if composition:
                 _rebalance(calculator, composition, row)
             _note_constituents(calculator, schedule, row)  # on the base date there were none before
+    _follow_parent(calculator, row)
+    if composition and review:
+        note_for_children(calculator, row, review.first_chosen, review.dates.selection)
+    else:
+        note_for_children(calculator, row, composition.ids if composition else None)
     return composition
 
 
 def _note_constituents(calculator: BasketCalculator, schedule: RebalanceSchedule, row: int) -> None:
     """On a selection day, remember the constituents, so that the review can tell them from newcomers."""
     holdings, day = calculator.holdings, calculator.market.dates[row]
-    for effective in schedule.selections.get(row, ()):
-        if holdings.shares and day < effective and effective not in holdings.under_review:
-            holdings.under_review[effective] = calculator.constituents(row)
+    for dates in schedule.selections.get(row, ()):
+        if holdings.shares and day < dates.effective and dates.effective not in holdings.under_review:
+            holdings.under_review[dates.effective] = calculator.constituents(row)
+            if (held := held_by_parent(calculator, row)) is not None:
+                holdings.drawn_from[dates.effective] = Pool(dates.selection, sorted(held))
 
 
-def _composition(calculator: BasketCalculator, schedule: RebalanceSchedule, row: int) -> Composition | None:
-    """Return the composition that takes effect after this close: the supplied one, or else the review's."""
+def _composition(
+    calculator: BasketCalculator, schedule: RebalanceSchedule, row: int
+) -> tuple[Composition | None, Review | None]:
+    """Return the composition that takes effect after this close: the supplied one, or else that of the review."""
     holdings, supplied, dates = calculator.holdings, schedule.supplied(row), schedule.review(row)
-    constituents = holdings.under_review.pop(calculator.market.dates[row], None)
+    day = calculator.market.dates[row]
+    constituents, pool = holdings.under_review.pop(day, None), holdings.drawn_from.pop(day, None)
     if dates is None:
-        return supplied
+        return supplied, None
     if constituents is None:
         constituents = calculator.constituents(row) if holdings.shares else {}
-    listed, parent = supplied.ids if supplied else None, calculator.rules.basket(calculator.basket).parent
-    # As on a live selection day, those count too that the parent selects and loses again before its fixing day.
-    shared = (each for each in calculator.result.reviews if (each.basket, each.dates) == (parent, dates))
-    within = next((frozenset(each.ids + each.first_chosen) for each in shared), _held_by_parent(calculator, row))
     try:
         review = conduct_review(
             calculator.market,
             basket=calculator.basket,
             dates=dates,
             constituents=constituents,
-            supplied=listed,
-            within=within,
+            supplied=supplied.ids if supplied else None,
+            within=frozenset(pool.ids) if pool else held_by_parent(calculator, row),
         )
     except NothingToRank as reason:
         if not holdings.shares:
             raise
         kept = f"The basket {calculator.basket} keeps its composition at the review of {dates.effective}."
         calculator.result.warnings.append(f"{kept} {reason}")
-        return None
+        return None, None
     calculator.result.reviews.append(review)
-    return composition_of(review)
+    return composition_of(review), review
 
 
 def _rebalance(calculator: BasketCalculator, composition: Composition, row: int) -> None:
@@ -116,7 +115,7 @@ def _rebalance(calculator: BasketCalculator, composition: Composition, row: int)
     if old_value:
         turnover = np.maximum(weights - before[positions.columns] / old_value, 0.0).sum().item()
         new.scale = old.scale * value / old_value
-    new.entitlements, new.under_review = old.entitlements, old.under_review
+    new.entitlements, new.under_review, new.drawn_from = old.entitlements, old.under_review, old.drawn_from
     calculator.result.rebalances.append(
         Rebalance(day, calculator.basket, positions.ids, positions.shares, weights, turnover)
     )

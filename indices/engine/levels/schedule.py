@@ -45,12 +45,12 @@ class RebalanceSchedule:
         return due
 
     @cached_property
-    def selections(self) -> dict[int, list[date]]:
-        """The effective days of the reviews that select on a day, or on the holidays that follow it."""
+    def selections(self) -> dict[int, list[ReviewDates]]:
+        """The reviews that select on a day, or on the holidays that follow it."""
         market, selecting = self.market, defaultdict(list)
         for dates in self._reviews.values():
             if dates.selection < market.family.next_day(market.calendars, market.dates[-1]):
-                selecting[market.row(dates.selection)].append(dates.effective)
+                selecting[market.row(dates.selection)].append(dates)
         return selecting
 
     @cached_property

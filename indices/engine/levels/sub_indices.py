@@ -4,8 +4,9 @@ No action is applied twice: a sub-index takes what each adjustment did to its pa
 """
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable
+from collections.abc import Collection
 from datetime import date
+from functools import cached_property
 
 import numpy as np
 
@@ -58,10 +59,11 @@ class SubIndexCalculator:
     # At the open
 
     def apply_version(self, row: int) -> None:
-        """Sort the constituents anew for each sub-index whose filter, currency or rounding of rates has changed."""
+        """Keep the level of each sub-index whose currency or rounding has changed, and sort anew for a new filter."""
         if changed := [each for code, each in self.running.items() if self.standings[code].basis != self._basis(each)]:
             day, cum_day = self.calculator.market.dates[row], self.calculator.market.dates[row - 1]
-            self._sort(changed, cum_day, cum_day)
+            refiltered = [each for each in changed if not self.standings[each.code].basis.endswith(self._filter(each))]
+            self._sort(refiltered, cum_day, cum_day)
             impacts = self._keep_levels([each.code for each in changed], row - 1)
             self.calculator.result.adjustments.append(Adjustment(day, self.calculator.basket, "version", impacts))
 
@@ -71,7 +73,7 @@ class SubIndexCalculator:
             if security in opening.heirs:
                 self.codes[security] = list(self.codes.get(opening.heirs[security], ()))
             else:
-                self.codes |= self._classifier(self.running.values()).on([security], opening.cum_day)
+                self.codes |= self._classifier.on([security], opening.cum_day)
         return list({code: None for each in opening.adjustments for code in self.codes[each.security]})
 
     def open(self, opening: Opening) -> list[DivisorAdjustment]:
@@ -130,8 +132,9 @@ class SubIndexCalculator:
         if fixing:
             self._sort(self.running.values(), fixing, day)
             causes = dict.fromkeys(self.running, next(each for each in adjustments if each.cause == "rebalance"))
-        placed = self._classifier(self.running.values()).on(traded, day, otherwise=self.codes) if traded else {}
-        changed = self._assign({each.security: [] for each in adjustments if each.security} | placed)
+        placed = self._classifier.on(traded, day, otherwise=self.codes) if traded else {}
+        gone = {each.security for each in adjustments if each.security and each.security not in holdings.shares}
+        changed = self._assign({each: [] for each in sorted(gone)} | placed)
         woken = [code for code in self.running if self.members(code) and not self.standings[code].divisor]
         moved = Adjustment(day, calculator.basket, "reclassification", {})
         for code, impact in self._keep_levels([*causes, *changed, *woken], row).items():
@@ -153,11 +156,10 @@ class SubIndexCalculator:
             )
 
     def _sort(self, indices: Collection[SubIndex], fixing: date, day: date) -> None:
-        classifier, own, result = self._classifier(indices), {each.code for each in indices}, self.calculator.result
-        found = classifier.at_rebalance(self.calculator.holdings.shares, fixing, day)
+        own, holdings = {each.code for each in indices}, self.calculator.holdings
+        found = self._classifier_of(indices).at_rebalance(holdings.shares, fixing, day, holdings.on_probation)
         others = {security: [code for code in codes if code not in own] for security, codes in self.codes.items()}
         self._assign({each: others.get(each, []) + found.get(each, []) for each in {**others, **found}})
-        result.warnings += [each for each in dict.fromkeys(classifier.warnings) if each not in result.warnings]
 
     def _assign(self, codes: dict[str, list[str]]) -> list[str]:
         """Put each security into the given sub-indices alone, and return those whose constituents change."""
@@ -191,9 +193,19 @@ class SubIndexCalculator:
             state.divisor, state.value, state.basis = divisor, value, self._basis(index)
         return impacts
 
-    def _classifier(self, indices: Iterable[SubIndex]) -> Classifier:
-        return Classifier(self.calculator.market, self.calculator.rules, list(indices))
+    @property
+    def _classifier(self) -> Classifier:
+        return self._classifier_of(self.running.values())
+
+    def _classifier_of(self, indices: Collection[SubIndex]) -> Classifier:
+        return Classifier(self.calculator.market, self.calculator.rules, indices, self.calculator.result.warnings)
+
+    @cached_property
+    def _filters(self) -> dict[str, str]:
+        return self._classifier_of(self.calculator.sub_indices).filters()
+
+    def _filter(self, index: SubIndex) -> str:
+        return f" | {self._filters[index.code]}"
 
     def _basis(self, index: SubIndex) -> str:
-        where = index.where.model_dump_json(exclude_none=True) if index.where else ""
-        return f"{self.standings[index.parent].basis} {index.by} {index.value} {where}"
+        return self.standings[index.parent].basis + self._filter(index)

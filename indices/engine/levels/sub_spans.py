@@ -31,7 +31,7 @@ class SubSpan:
             state = self.states[column := self.column[code]]
             state.value = self.values.item(before, column)
             if state.divisor:
-                state.level = self.paid.get((before, column)) or max(state.value / state.divisor, NOTHING)
+                state.level = self.paid.get((before, column)) or state.value / state.divisor or NOTHING
         return self.subs.open(opening)
 
     def close(self, opening: Opening, opened: list[DivisorAdjustment]) -> None:
@@ -57,7 +57,7 @@ class SubSpan:
         for cell, level in self.paid.items():
             levels[cell] = level
         days, values = calculator.market.dates[self.first : self.first + len(levels)], self.values[-1].tolist()
-        series = np.maximum(levels, NOTHING).T.tolist()
+        series = np.where(levels > 0, levels, NOTHING).T.tolist()
         for index, state, own, value in zip(self.subs.running.values(), self.states, series, values, strict=True):
             track, state.level, state.value = calculator.result.track(index.code), own[-1], value
             track.extend(days, own, index.decimals)

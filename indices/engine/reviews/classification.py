@@ -1,9 +1,10 @@
 """Sorts a basket's constituents into its sub-indices."""
 
 from collections import defaultdict
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping
 from datetime import date
 from typing import TYPE_CHECKING
+from zlib import crc32
 
 import numpy as np
 
@@ -19,22 +20,49 @@ if TYPE_CHECKING:
 
 
 class Classifier:
-    """The filters of some sub-indices of one basket."""
+    """The filters of some sub-indices of one basket. It adds to `warnings` whoever it cannot place."""
 
-    def __init__(self, market: "Market", rules: Rulebook, indices: Sequence[SubIndex]) -> None:
-        self.market, self.rules = market, rules
-        self._declarations: dict[tuple[int, str | None], list[SubIndex]] = defaultdict(list)
+    def __init__(
+        self, market: "Market", rules: Rulebook, indices: Collection[SubIndex], warnings: list[str] | None = None
+    ) -> None:
+        self.market, self.rules, self.warnings = market, rules, [] if warnings is None else warnings
+        # A filter means the measures of its own version. Before a launch, that is the version which launches it.
+        later = [each for each in market.family.versions if each.effective_from >= rules.effective_from]
+        declaring = {index.code: each for each in reversed(later) for index in each.indices}
+        alike: dict[object, tuple[Rulebook, list[SubIndex]]] = {}
         for index in indices:
-            self._declarations[id(index.where), index.by].append(index)
-        self.warnings: list[str] = []
+            own = declaring.get(index.code, rules)
+            alike.setdefault((own.version, id(index.where), index.by), (own, []))[1].append(index)
+        self._declarations = list(alike.values())
 
-    def at_rebalance(self, securities: Collection[str], fixing: date, day: date) -> dict[str, list[str]]:
+    def filters(self) -> dict[str, str]:
+        """Return for each sub-index a text that changes whenever its filter does, or a measure that this uses."""
+        found: dict[str, str] = {}
+        for rules, indices in self._declarations:
+            first, basket = indices[0], rules.basket(indices[0].basket)
+            used = sorted(basket.made_of(first.facts()) & basket.measures.keys())
+            parts = filter(None, [first.where, *(basket.measures[name] for name in used)])
+            text = " ".join(each.model_dump_json(exclude_defaults=True, exclude={"clause"}) for each in parts)
+            found |= {
+                each.code: f"{each.by} {each.value} {basket.exact_text} {crc32(text.encode())}" for each in indices
+            }
+        return found
+
+    def at_rebalance(
+        self, securities: Collection[str], fixing: date, day: date, untraded: Collection[str] = ()
+    ) -> dict[str, list[str]]:
         """Sort a new composition by the facts of its fixing day, so that clients can know the result beforehand.
 
-        Raises `DataError` if no constituent has a fact that a filter needs.
+        A spun-off company that is `untraded` goes with the one that it came from. Raises `DataError` if no constituent
+        has a fact that a filter needs.
         """
-        later = self.on(securities, day, strict=True)
-        return self.on(securities, fixing, otherwise=later) if fixing < day else later
+        found = self.on(securities, day, strict=True)
+        found = self.on(securities, fixing, otherwise=found) if fixing < day else found
+        for event in self.market.capital_events if untraded else ():
+            action, child = event.action, event.action.other_id or ""
+            if event.kind == "spin_off" and action.ex_date <= day and child in untraded and action.id in found:
+                found[child] = list(found[action.id])
+        return found
 
     def on(
         self,
@@ -47,8 +75,8 @@ class Classifier:
         """Return the codes of each security's sub-indices. Where a fact is missing, it has those of `otherwise`."""
         found: dict[str, list[str]] = {security: [] for security in securities}
         section = None
-        for indices in self._declarations.values():
-            first, rules = indices[0], self._declaring(indices[0])
+        for rules, indices in self._declarations:
+            first = indices[0]
             if section is None or section.rules is not rules:
                 section = CrossSection(self.market, rules, rules.basket(first.basket).name, day, securities, False)
             held = section.mask(securities)
@@ -65,13 +93,22 @@ class Classifier:
                 security, key = section.ids[column], keys[column]
                 if holds[column] and key is not None:
                     found[security] += codes.get(key, ())
-                    if strict and key not in codes:
-                        self.warnings.append(f"No sub-index of {first.parent} is declared for the {first.by} {key}.")
-                elif earlier := (otherwise or {}).get(security):
-                    found[security] += (index.code for index in indices if index.code in earlier)
+                    if key not in codes and not self._is_declared(section, first, key):
+                        self._warn(f"No sub-index of {first.parent} is declared for the {first.by} {key}.")
+                elif otherwise is not None:
+                    found[security] += (index.code for index in indices if index.code in otherwise.get(security, ()))
+                else:
+                    lacking = next((each for each in first.facts() if not is_known(section.values(each))[column]), "")
+                    self._warn(
+                        f"{security} has no {lacking}, so it is in no sub-index of {first.parent} that needs it."
+                    )
         return found
 
-    def _declaring(self, index: SubIndex) -> Rulebook:
-        """Return the version whose measures a filter means. Before its launch, that is the one that launches it."""
-        versions = (each for each in self.market.family.versions if each.effective_from >= self.rules.effective_from)
-        return next((each for each in versions if each.index(index.code)), self.rules)
+    def _is_declared(self, section: CrossSection, index: SubIndex, key: str) -> bool:
+        """Return True if another declaration has a sub-index for this value."""
+        others = (each for each in self.rules.indices if isinstance(each, SubIndex) and each.by == index.by)
+        return any(section.comparable(each.value or "") == key for each in others)
+
+    def _warn(self, warning: str) -> None:
+        if warning not in self.warnings:
+            self.warnings.append(warning)

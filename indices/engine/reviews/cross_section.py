@@ -145,10 +145,11 @@ class CrossSection:
                 )
                 return medians
             case DividendYield():
-                return dividend_yields(self.market, day=self.day, months=measure.months)
+                yields, self._unconverted[name] = dividend_yields(self.market, day=self.day, months=measure.months)
+                return yields
             case MonthsPassed():
-                days = [self, *map(self.earlier, range(1, measure.months))]
-                return np.sum([verdict(measure.when, each)[0] for each in days], axis=0, dtype=float)
+                holds, fails = np.sum([verdict(measure.when, each) for each in self._months(measure)], axis=0)
+                return np.where(holds + fails, holds, np.nan)
             case ShareOfUniverse() | Coverage():
                 return self._shares(measure)
             case Combination(kind="product"):
@@ -177,6 +178,9 @@ class CrossSection:
                 chosen = np.where(holds, self.values(measure.then), other)
                 gap = np.array(None if chosen.dtype == object else np.nan)
                 return np.where(holds | fails, chosen, gap) if measure.when_unknown == "missing" else chosen
+
+    def _months(self, measure: MonthsPassed) -> list["CrossSection"]:
+        return [self, *map(self.earlier, range(1, measure.months))]
 
     def _shares(self, measure: ShareOfUniverse | Coverage) -> Numbers:
         """Return each security's share of the universe or of its group in it, alone or with those ranked above it."""
@@ -209,9 +213,14 @@ class CrossSection:
         names = list(names)
         for name in sorted(self.basket.made_of(names)):
             self.values(name)
+            measure = self.basket.measures.get(name)
             for column, (source, day) in self._unconverted.get(name, {}).items():
-                if among[column] and (currency := getattr(self.basket.measures[name], "currency", None)):
-                    raise self.market.data.fx.missing(source, currency, day, f"{rule} for {self.ids[column]}")
+                if among[column]:
+                    target = getattr(measure, "currency", None) or self.market.currencies(day)[column]
+                    raise self.market.data.fx.missing(source, target, day, f"{rule} for {self.ids[column]}")
+            if isinstance(measure, MonthsPassed):
+                for earlier in self._months(measure)[1:]:
+                    earlier.require(measure.facts(), rule, among)
         for absent in filter(None, map(self._absent, names)) if self.strict and among.any() else []:
             raise ReviewError(f"No security has {absent} on or before {self.day}, which {rule} needs.")
 

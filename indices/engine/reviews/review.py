@@ -128,7 +128,9 @@ def review_basket(
     joiners = later.mask(changes) & ~chosen & (later.prices > 0)
     columns = np.flatnonzero((chosen & ~later.mask(changes)) | joiners | later.mask(kept))
     # One constituent's stake in another is judged by the new composition.
-    on_fixing = CrossSection(market, rules, basket, dates.fixing, {ids[column] for column in columns})
+    coming = {ids[column] for column in columns}
+    pool = None if within is None else coming.union(within)
+    on_fixing = CrossSection(market, rules, basket, dates.fixing, coming, month=dates.month, within=pool)
     on_bands = CrossSection(market, rules, basket, dates.selection, on_fixing.constituents)
     for column in np.flatnonzero(joiners).tolist():
         _stand_in(on_bands, on_fixing, column, changes[ids[column]])

@@ -98,10 +98,11 @@ def from_list(section: CrossSection, supplied: Sequence[str]) -> Selection:
 def as_they_are(section: CrossSection) -> Selection:
     """Keep the constituents, for a review that only sets new weights."""
     chosen = section.mask(each for each in section.constituents if section.within is None or each in section.within)
+    chosen &= section.prices > 0  # a spun-off company without a price cannot be weighted
 
     def explain(column: int) -> str:
         if section.ids[column] in section.constituents and not chosen[column]:
-            return section.why_outside(column)
+            return section.why_outside(column) if section.prices[column] else "Leaves: it has no price"
         return f"{'Stays' if chosen[column] else 'Not considered'}: this review only sets new weights"
 
     return Selection(chosen, explain)

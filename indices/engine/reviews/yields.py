@@ -2,7 +2,7 @@
 
 from bisect import bisect_right
 from datetime import date
-from math import prod
+from math import isnan, prod
 from operator import attrgetter
 from typing import TYPE_CHECKING
 
@@ -11,21 +11,23 @@ import numpy as np
 from indices.engine.calendars import add_months
 from indices.engine.market.events import event_of
 from indices.engine.market.series import Numbers
+from indices.engine.reviews.turnover import Unconverted
 
 if TYPE_CHECKING:
     from indices.engine.market.market import Market
 
 
-def dividend_yields(market: "Market", *, day: date, months: int) -> Numbers:
+def dividend_yields(market: "Market", *, day: date, months: int) -> tuple[Numbers, Unconverted]:
     """Return the gross ordinary dividends that went ex in the months up to `day`, over that day's price.
 
     They are counted in the shares of `day`, and at its exchange rates. A later change to a dividend counts with it.
-    Raises `MissingData` if a dividend's currency has no rate.
+    The yield is NaN if a rate is missing.
     """
-    after, rules, row = add_months(day, -months), market.family.in_force(day), market.row(day)
+    after, rules = add_months(day, -months), market.family.in_force(day)
     first, last = (bisect_right(market.actions, each, key=attrgetter("ex_date")) for each in (after, day))
     paid, quoted = np.zeros(len(market.data.ids)), market.currencies(day)
     counted: set[tuple[str, date]] = set()
+    unconverted: Unconverted = {}
     for action in market.actions[first:last]:
         ex_date = action.dividend_date or action.ex_date
         is_ordinary = (
@@ -36,6 +38,8 @@ def dividend_yields(market: "Market", *, day: date, months: int) -> Numbers:
             column = market.data.column[action.id]
             currency = action.currency or market.currency(action.id, max(market.row_from(ex_date) - 1, 0))
             splits = prod(factor for on, factor in market.share_factors(action.id) if ex_date <= on <= day)
-            paid[column] += action.amount / splits * market.rate(currency, quoted[column], row, action)
+            if isnan(rate := market.rate_on(currency, quoted[column], day)):
+                unconverted[column] = currency, day
+            paid[column] += action.amount / splits * rate
     prices = market.prices(day)
-    return np.divide(paid, prices, out=np.full(len(paid), np.nan), where=prices > 0)
+    return np.divide(paid.round(12), prices, out=np.full(len(paid), np.nan), where=prices > 0), unconverted

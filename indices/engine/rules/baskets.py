@@ -265,6 +265,8 @@ class Basket(Part):
             raise ValueError('needs selection = "ranked" and a ranking together')
         if self.early_inclusion and self.weighting.method in ("equal", "measure"):
             raise ValueError("has early_inclusion, which needs weights by market capitalisation")
+        if self.early_inclusion and self.parent:
+            raise ValueError("has early_inclusion, but with a parent it takes newcomers only at its reviews")
         self._check_measures()
         return self
 

@@ -74,6 +74,11 @@ class Rulebook(Part):
         asked = f"has no basket {name!r}" if name else "has several baskets"
         raise RulebookError(f"{self.name} {asked}: name one of {', '.join(each.name for each in self.baskets)}.")
 
+    def lineage(self, basket: str) -> list[Basket]:
+        """Return a basket, after those that it is drawn from."""
+        own = self.basket(basket)
+        return [*self.lineage(own.parent), own] if own.parent else [own]
+
     def indices_on(self, basket: str) -> list[BasketIndex]:
         return list(self._on(basket))
 

@@ -1,5 +1,6 @@
 """Securities that end: by merger, delisting, insolvency or removal."""
 
+from datetime import date
 from math import isnan
 
 from indices.engine.market.effects import REPRICING
@@ -51,7 +52,7 @@ def merge(opening: Opening, event: IndexEvent) -> None:
         case "combine" if acquirer and holdings.prices.get(acquirer):
             _exchange(opening, event, acquirer)
         case "offer" if acquirer:
-            joins = acquirer in holdings.shares or (is_tested and _result_is_eligible(opening, event, acquirer))
+            joins = acquirer in holdings.shares or (is_tested and _may_join(opening, acquirer, action.ex_date))
             _exchange(opening, event, acquirer, joins=joins)
         case "offer":
             _pay_out(opening, event, at=action.price if action.amount is None else _cash_part(opening, event))
@@ -75,16 +76,18 @@ def convert(opening: Opening, event: IndexEvent) -> None:
 
 
 def _replaces(opening: Opening, event: IndexEvent, acquirer: str) -> bool:
-    market, day = opening.market, opening.cum_day
-    return is_share_offer(market, event.action, day) and (
-        acquirer in opening.holdings.shares or is_eligible(market, basket=opening.basket, security=acquirer, day=day)
+    return is_share_offer(opening.market, event.action, opening.cum_day) and (
+        acquirer in opening.holdings.shares or _may_join(opening, acquirer)
     )
 
 
-def _result_is_eligible(opening: Opening, event: IndexEvent, acquirer: str) -> bool:
-    """Test the merged company: on the facts of the ex-date, and at the last prices."""
-    facts_on = event.action.ex_date
-    return is_eligible(opening.market, basket=opening.basket, security=acquirer, day=opening.cum_day, facts_on=facts_on)
+def _may_join(opening: Opening, acquirer: str, facts_on: date | None = None) -> bool:
+    """Test an acquirer at the last prices. Unless the basket's parent holds it, it must be able to join that too."""
+    baskets = opening.rules.lineage(opening.basket)
+    return all(
+        is_eligible(opening.market, basket=each.name, security=acquirer, day=opening.cum_day, facts_on=facts_on)
+        for each in (baskets[-1:] if acquirer in opening.in_parent else baskets)
+    )
 
 
 def _exchange(opening: Opening, event: IndexEvent, acquirer: str, *, joins: bool = True) -> None:

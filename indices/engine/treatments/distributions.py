@@ -21,7 +21,8 @@ def distribute(opening: Opening, event: IndexEvent) -> None:
     if not cum_price:  # written off, or yet to trade: there is no price to pay it from
         return
     amount, currency = cash_per_share(event, cum_price, quoted)
-    price = less(cum_price, amount * opening.market.rate(currency, quoted, opening.row - 1, action), event)
+    rate = 1.0 if currency == quoted else opening.market.rate(currency, quoted, opening.row - 1, action)
+    price = less(cum_price, amount * rate, event)
     # A plain pair, as the state stores it, so that a replay compares equal.
     parts = (taxed.reit, taxed.exempt) if (taxed := action.tax_parts) else None
     entitlement = Entitlement(action.ex_date, event.kind, shares / holdings.scale, currency, parts, amount)
@@ -78,9 +79,8 @@ def _has_distribution(opening: Opening, change: Action) -> bool:
 def _pay(
     opening: Opening, event: IndexEvent, paid: Entitlement, shares: float, gross: float, currency: str
 ) -> dict[str, Impact]:
-    action, mode, market, rules = event.action, event.treatment, opening.market, opening.rules
-    effect = EFFECTS[paid.kind]
-    ordinary, reference = effect.ordinary, rules.treatment.dividend_fx == "reference"
+    action, mode, market, effect = event.action, event.treatment, opening.market, EFFECTS[paid.kind]
+    ordinary = effect.ordinary
     # Once a security has left, no opening price could show an adjustment, so it counts at the close.
     held = action.id in opening.holdings.shares
     impacts = {}
@@ -94,8 +94,11 @@ def _pay(
         if index.type == "price" or (mode == "close" and not ordinary):
             rate, at_open = opening.rate(currency, index.currency, action), True
         else:
-            row, at_open = opening.row if mode == "returns" else opening.row - 1, mode == "open"
-            rate = market.rate(currency, index.currency, row, action, reference=reference, decimals=rules.fx_decimals)
+            rate, at_open = 1.0, mode == "open"
+            if currency != index.currency:
+                row, decimals = opening.row if mode == "returns" else opening.row - 1, opening.rules.fx_decimals
+                reference = opening.rules.treatment.dividend_fx == "reference"
+                rate = market.rate(currency, index.currency, row, action, reference=reference, decimals=decimals)
             if index.type == "net" and effect.taxed:
                 # A change is taxed like the dividend that it changes, unless it gives its own parts.
                 parts = (action.tax_parts or TaxParts(*paid.tax_parts)) if paid.tax_parts else action.tax_parts

@@ -1,5 +1,6 @@
 """A basket as a day opens: what an event sees of it, and the changes that an event can make."""
 
+from collections.abc import Collection
 from math import isnan
 
 from indices.engine.errors import MissingData
@@ -32,6 +33,7 @@ class Opening:
         # For sub-indices. By position in `adjustments`: the other security, the value received from it, its currency.
         self.transfers: dict[int, tuple[str, float, str]] = {}
         self.heirs: dict[str, str] = {}  # each new company or line, with the constituent that it came from
+        self.in_parent: Collection[str] = ()  # what the basket's parent held after the cum day's close
         self.redenominated: dict[str, str] = {}
         self.reshaped = False  # constituents, shares or quote currencies have changed
         self._currencies = market.currencies_on(row - 1)

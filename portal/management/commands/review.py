@@ -4,12 +4,12 @@ from pathlib import Path
 from typing import Any
 
 from indices.engine.constituents import constituents_on
-from indices.engine.market.compositions import supplied_compositions
+from indices.engine.market.compositions import Composition, supplied_compositions
 from indices.engine.market.market import Market
 from indices.engine.market.market_data import MarketData
 from indices.engine.reviews.review import Review
-from indices.engine.rules.family import Family
-from indices.engine.rules.schedule import review_on
+from indices.engine.rules.family import ONE_DAY, Family
+from indices.engine.rules.schedule import ReviewDates, review_dates, review_on
 from indices.engine.treatments.coming import conduct_review
 from indices.engine.treatments.rebalancing import coming_basket, composition_of
 from indices.offline import folder_data
@@ -72,10 +72,7 @@ class Command(PortalCommand):
         constituents, warnings = ({}, []) if is_first else constituents_on(market, basket, dates.selection, earlier)
         within = None
         if parent := rules.basket(basket).parent:
-            held, doubts = constituents_on(
-                market, parent, effective, [each for each in known if each.effective <= effective]
-            )
-            within, warnings = list(held), warnings + doubts
+            within = self._pool(market, parent, dates, known, warnings)
         if supplied and not supplied.is_list:
             warnings.append(f"the composition supplied for {effective} wins over the rules' result, shown here.")
         for warning in warnings:
@@ -84,6 +81,26 @@ class Command(PortalCommand):
         return market, conduct_review(
             market, basket=basket, dates=dates, constituents=constituents, supplied=listed, within=within
         )
+
+    def _pool(
+        self, market: Market, parent: str, dates: ReviewDates, known: list[Composition], warnings: list[str]
+    ) -> list[str]:
+        """Return the constituents that the parent will have, as far as that is known on the selection day."""
+        family, first, last = market.family, dates.selection + ONE_DAY, dates.effective
+        supplied = {each.effective: each for each in known if each.basket == parent and not each.is_list}
+        coming = [day for day in supplied if first <= day <= last]
+        if family.in_force(last).basket(parent).selection != "supplied":
+            scheduled = review_dates(family, market.calendars, first, last, parent)
+            coming += [each.effective for each in scheduled if each.selection < first]
+        if day := max(coming, default=None):
+            return (
+                supplied[day].ids if day in supplied else self._review(family, market.data, parent, day)[1].first_chosen
+            )
+        held, doubts = constituents_on(
+            market, parent, dates.selection, [each for each in known if each.effective < first]
+        )
+        warnings += doubts
+        return list(held)
 
     def _summarise(self, review: Review) -> None:
         dates = review.dates
