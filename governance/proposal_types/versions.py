@@ -117,6 +117,7 @@ class RuleChange(ProposalType):
         gone = {each.code for each in latest.rulebook.indices} - {each.code for each in rules.indices}
         for code in sorted(gone - set(ended.values_list("subject", flat=True))):
             raise Invalid("text", f"The draft leaves out {code}: ending an index takes a termination, with its notice.")
+        _check_calculated(rules, known={index.code for index in latest.rulebook.indices})
         known = {basket.name for version in versions for basket in version.rulebook.baskets}
         launched = [basket.name for basket in rules.baskets if basket.name not in known]
         check_past_compositions(family, launched, _compositions(proposal), rules.effective_from)
@@ -166,6 +167,7 @@ class Launch(RuleChange):
         if running := family_with_code(rules.family):
             raise Invalid("text", f"The portal already runs {running.code}: propose a new version of it instead.")
         check_identifiers(rules)
+        _check_calculated(rules, known=set())
         baskets = [basket.name for basket in rules.baskets]
         check_past_compositions(engine.Family([rules]), baskets, _compositions(proposal), rules.effective_from)
 
@@ -199,6 +201,16 @@ def _checked_rules(proposal: AbstractProposal) -> Rulebook:
     ):
         raise Refusal("Its impact study failed, so it cannot be approved: vote against it, or have it mended.")
     return rules
+
+
+def _check_calculated(rules: Rulebook, known: set[str]) -> None:
+    """Refuse a new index whose base date lies before the calculation begins, since it has no official past."""
+    for index in rules.indices:
+        if index.code not in known and rules.calculated_from and index.base_date < rules.calculated_from:
+            raise Invalid(
+                "text",
+                f"The calculation begins on {rules.calculated_from}, so {index.code} cannot have an earlier base date.",
+            )
 
 
 def _compositions(proposal: AbstractProposal) -> list[Composition]:

@@ -98,3 +98,14 @@ def test_a_draft_is_backtested_before_it_is_submitted_and_again_when_it_is_edite
         tick()
         page = desk.read("chair", Trial.objects.get(proposal=draft)).context
         assert (page["report"].indices[2].level, page["buttons"][0][0]) == (pytest.approx(level), "Backtest it")
+
+
+def test_a_family_with_sub_indices_drafts_a_version_and_launches_another(desk, office):
+    text = office.family.versions()[0].text.replace('"example"', '"second"').split("[[index]]")
+    parts = '[[sub_index]]\nparent = "P2"\ncode = "P2"\nby = "country"\nvalues = ["FR"]\n'
+    family = office.adopt(
+        "[[index]]".join(text[:2]).replace('"PR"', '"P2"') + parts, COMPOSITIONS, with_committee=False
+    )
+    assert not any("P2-FR" in name for name in desk.form("operator", family, "draft-version"))
+    desk.take("operator", family, "launch-family", compositions=upload("past.csv", COMPOSITIONS), **NOTE)
+    assert [index.code for index in Trial.objects.get().rulebook.indices] == ["P2-NEW"]

@@ -20,13 +20,14 @@ _COMMON = ("code", "name", "type", "base_date", "base_value", "decimals")
 
 def new_index_fields(rules: Rulebook) -> dict[str, forms.Field]:
     model = rules.indices_on(rules.baskets[0].name)[0]
+    begun = max(model.base_date, rules.calculated_from or model.base_date)
     on_basket, on_index, controlled = "For a price or return index.", "For the other types.", "For risk control."
     baskets = [(basket.name, basket.name) for basket in rules.baskets]
     fields: dict[str, forms.Field] = {
         "code": forms.CharField(label="Code of the new index", help_text="Leave it empty to add none."),
         "name": forms.CharField(label="Its name"),
         "type": forms.ChoiceField(label="Type", choices=Index.Type.choices, initial=Index.Type.PRICE),
-        "base_date": forms.DateField(initial=model.base_date, help_text="Levels before its launch are backtested."),
+        "base_date": forms.DateField(initial=begun, help_text="Levels before its launch are backtested."),
         "base_value": forms.FloatField(initial=1000),
         "decimals": forms.IntegerField(label="Decimals published", initial=2),
         "basket": forms.ChoiceField(choices=baskets, initial=baskets[0][0], help_text=on_basket),

@@ -12,6 +12,7 @@ from governance.proposal_types.versions import Launch, RuleChange, VersionConten
 from governance.workflow import proposals
 from governance.workflow.notice import earliest_date
 from indices.engine.errors import Refusal
+from indices.engine.rules import family as engine
 from indices.engine.rules.rulebook import Rulebook
 from indices.models import RulebookVersion
 from portal.admin.proposals.proposing import TIME_TO_DECIDE, WAIVER
@@ -53,13 +54,13 @@ class LaunchFamily(VersionForm):
     def opening_text(self) -> str:
         rules = self.family.versions()[-1].rulebook
         document: Any = tomlkit.parse(next_version_text(self.family))
-        model = rules.indices_on(rules.baskets[0].name)[0]
+        model = engine.Family([rules]).versions[0].indices_on(rules.baskets[0].name)[0]  # as we calculate it
         index = model.model_dump(include={"type", "currency", "tax_table", "base_date", "base_value", "decimals"})
         del document["basket"][1:], document["index"]
         document["index"] = [{"code": f"{model.code[:46]}-NEW", **index}]
         day = earliest_date(self.family, self.needed(), self.today + TIME_TO_DECIDE)
         document.update(family=f"{rules.family[:46]}-new", name="New family")
-        for key in ("document", "description"):
+        for key in ("document", "description", "sub_index", "calculated_from"):
             document.pop(key, None)
         return _labelled(document, "1", day)
 

@@ -288,6 +288,7 @@ class Layout:
                 "parent": self._reference("Parent"),
                 "code": text("Codes begin with", "If empty, with the parent's."),
                 "values": rows.listing("Only these", "If empty, every value in the data."),
+                "base_date": day("Later base date"),
             }
             yield self._row(path, cells, optional=True, adds="Add sub-indices" * is_spare, removable=not is_spare)
 
