@@ -6,6 +6,7 @@ from decimal import Decimal
 import pandas as pd
 from django.db import transaction
 
+from governance.models import Trial
 from governance.workflow.enactment import ADOPTION, enact_changes, revoke
 from indices.engine.errors import DataError
 from indices.engine.rules import family as engine
@@ -42,9 +43,12 @@ def official_changes(rules: engine.Family, table: pd.DataFrame, before: date) ->
 
 @transaction.atomic
 def take_over_official_levels(*, family: Family, now: datetime) -> None:
-    """Make the loaded official levels the history of an adopted family. It does nothing once a level is published."""
+    """Make the loaded official levels the history of an adopted family.
+
+    It does nothing once a level is published. A trial keeps the levels with which it was approved to go live.
+    """
     lock(family)
-    if Run.objects.head(family) or not was_adopted(family):
+    if Run.objects.head(family) or not was_adopted(family) or Trial.objects.filter(family=family).exists():
         return
     changes = {
         each.subject: each for each in official_changes(family.rules(), StoredTables()["official"], family.live_from)

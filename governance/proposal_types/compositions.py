@@ -9,8 +9,7 @@ from django.contrib.auth.models import User
 from pydantic import Field, validate_call
 
 from governance.errors import Invalid
-from governance.families.carrying_over import check_announced
-from governance.families.taking_over import was_adopted
+from governance.families.carrying_over import can_carry_over, check_announced
 from governance.messages import alerts
 from governance.models import AbstractProposal, Announcement, Approval, Proposal, Submission
 from governance.models.json_model import JsonModel
@@ -97,7 +96,7 @@ def content_of_supplied(composition: Composition, constituents: dict[str, Consti
     return CompositionContent(basket=basket, fixing=fixing, lines=lines, before={**constituents}).to_json()
 
 
-# With `validate_call`, these four functions also accept the content as it is stored.
+# With `validate_call`, these functions also accept the content as it is stored.
 @validate_call
 def selected_lines(content: Selection) -> list[Line]:
     return [line for line in content.lines if line.selected]
@@ -108,6 +107,13 @@ def changes_in(content: Selection) -> tuple[list[str], list[str]]:
     """Return the ids of the additions and of the deletions."""
     selected = {line.id for line in selected_lines(content)}
     return sorted(selected - content.before.keys()), sorted(content.before.keys() - selected)
+
+
+@validate_call
+def kinds_of_notice(content: Selection) -> list[str]:
+    additions, deletions = changes_in(content)
+    needed = {"review": True, "inclusion": additions, "removal": deletions, "weights": True}
+    return [kind for kind, applies in needed.items() if applies]
 
 
 @validate_call
@@ -166,9 +172,7 @@ class SuppliedComposition(ProposalType):
             weights, effective = rules.notice.weights, proposal.effective or date.max
             is_ours = weights and weights.latest_announcement(effective, calendars()) > proposal.family.live_from
             return periods_of(rules, "weights") if is_ours else []
-        additions, deletions = changes_in(content)
-        needed = {"review": True, "inclusion": additions, "removal": deletions, "weights": True}
-        return periods_of(rules, *(kind for kind, applies in needed.items() if applies))
+        return periods_of(rules, *kinds_of_notice(content))
 
     def check(self, proposal: AbstractProposal, now: datetime) -> None:
         content, effective = CompositionContent.of(proposal), proposal.effective
@@ -179,10 +183,10 @@ class SuppliedComposition(ProposalType):
             raise Invalid("effective", f"{effective} is not a calculation day.")
         if effective < content.fixing:
             raise Invalid("effective", f"It cannot take effect before its fixing day, {content.fixing}.")
-        if content.announced_on and not was_adopted(proposal.family):
-            raise Invalid("announced_on", "This family was launched here, so it had no previous administrator.")
         if content.announced_on:
-            check_announced(rules, effective, content.announced_on, proposal.family.live_from)
+            check_announced(rules, effective, content.announced_on, proposal.family.live_from, kinds_of_notice(content))
+            if not can_carry_over(proposal.family, effective):
+                raise Invalid("announced_on", "This family began here, so it had no previous administrator.")
         lines = selected_lines(content)
         if not lines or any(line.shares is None and line.weight is None for line in lines):
             raise Invalid("file", "A supplied composition needs shares or a weight for each of its constituents.")

@@ -18,10 +18,12 @@ from governance.models import Announcement, Proposal
 from governance.proposal_types.compositions import (
     CompositionContent,
     ScheduledReview,
+    Selection,
     SuppliedComposition,
     composition_tables,
     content_of_review,
     content_of_supplied,
+    kinds_of_notice,
     selected_lines,
 )
 from governance.proposal_types.lodged_lists import MOVED_BY, list_for
@@ -165,7 +167,7 @@ def _review(view: ForwardView, basket: str, dates: ReviewDates, supplied: list[s
     content = content_of_review(review, constituents, fixing=dates.fixing, scheduled=dates.effective)
     if within is not None:
         content["within"] = within
-    if announced_on := presumed_announcement(view.family, dates.effective):
+    if announced_on := presumed_announcement(view.family, dates, kinds_of_notice(Selection.model_validate(content))):
         content["announced_on"] = announced_on.isoformat()
     doubts = [in_words(each) for each in doubts_about_review(market, review)]
     return {

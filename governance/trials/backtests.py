@@ -15,6 +15,7 @@ from governance.families.taking_over import official_changes
 from governance.models import Proposal, Trial
 from governance.proposal_types.impact import PERIODS
 from governance.proposal_types.versions import base_version_of, past_composition_changes
+from governance.trials.notice import doubts_about_notice
 from governance.trials.parallel import note_live_days
 from governance.trials.report import Report, report_of
 from governance.workflow.enactment import load_shipped_taxes
@@ -46,12 +47,12 @@ class Superseded(Exception):
 
 
 def unattended(now: datetime) -> QuerySet[Trial]:
-    """Return the trials that wait for a worker or have lost theirs, and the parallel runs that have something new."""
+    """Return the trials that wait for a worker or have lost theirs, and those that keep up with new data and days."""
     lease = now - settings.RUN_LEASE, now + settings.RUN_LEASE  # either way, since the clock may have been set back
     lost = Q(status=Status.RUNNING) & ~Q(worked_at__range=lease)
-    in_parallel = Q(status__in=[Status.DONE, Status.FAILED], parallel_from__isnull=False)
+    kept_up = Q(status__in=[Status.DONE, Status.FAILED]) & ~Q(parallel_from=None, asked_by=None)
     return Trial.objects.filter(
-        Q(status=Status.QUEUED) | lost | (in_parallel & (Q(last_batch__lt=last_batch()) | Q(due_at__lte=now)))
+        Q(status=Status.QUEUED) | lost | (kept_up & (Q(last_batch__lt=last_batch()) | Q(due_at__lte=now)))
     )
 
 
@@ -74,6 +75,7 @@ def work_on(*, trial_id: int, clock: Callable[[], datetime]) -> None:
             raise Refusal("The worker stopped each time that it was tried: give it a later base date.")
         load_shipped_taxes(rules=trial.rulebook, now=clock())
         report = _backtest(trial, market_data(seen := last_batch()), progress, outcome, clock())
+        report.warnings[:0] = doubts_about_notice(trial.rulebook, clock().date())
     except Superseded:
         return
     except Refusal as refusal:

@@ -5,8 +5,10 @@ from datetime import date, datetime
 import tomlkit
 from django.contrib.auth.models import User
 from django.db import transaction
+from django.db.models import QuerySet
 
 from governance.families.adoption import adopt
+from governance.families.taking_over import take_over_official_levels
 from governance.messages import outbox
 from governance.models import Proposal, Trial
 from governance.proposal_types.versions import Launch, version_content
@@ -20,24 +22,29 @@ from indices.engine.errors import Refusal
 from indices.engine.market.compositions import supplied_compositions
 from indices.locks import advisory_lock
 from indices.models import Batch, Family
+from indices.store.blocks import last_batch
 
 APPROVERS = (Role.OPERATOR, Role.PUBLISHER)
 
 
-def has_passed(trial: Trial) -> bool:
-    # A parallel run is calculated again with each batch, and its last report stands meanwhile.
-    is_renewing = trial.parallel_from and trial.status in Trial.BUSY and trial.report and not trial.report.get("error")
-    return trial.status == Trial.Status.DONE or bool(is_renewing)
-
-
 def needs_second_person(trial: Trial) -> bool:
-    """Return True for a trial that runs in parallel or takes over official levels, since funds already depend on it."""
+    """Return True for an index that exists already, on which funds depend.
+
+    That is one with official levels, a parallel run or an announced review, and any for which approval has been asked.
+    """
     report = trial.report or {}
-    return bool(trial.parallel_from or report.get("gaps") or report.get("notes"))
+    return any([report.get("gaps"), report.get("notes"), trial.parallel_from, trial.announced_on, trial.asked_by_id])
+
+
+def approvers_of(trial: Trial) -> QuerySet[User]:
+    """Return the operators and publishers who have neither worked on the trial nor loaded official levels during it."""
+    loaded = Batch.objects.filter(kind="official", loaded_at__gte=trial.started_at, loaded_by__isnull=False)
+    others = holders_of(*APPROVERS).exclude(pk__in=trial.authors).exclude(pk__in=loaded.values("loaded_by"))
+    return others.exclude(is_superuser=True)
 
 
 def may_approve(trial: Trial, user: User) -> bool:
-    return trial.asked_by_id is not None and user.pk not in trial.authors and not user.is_superuser
+    return trial.asked_by_id is not None and approvers_of(trial).filter(pk=user.pk).exists()
 
 
 @transaction.atomic
@@ -62,16 +69,17 @@ def ask_to_go_live(*, trial: Trial, edition: int, actor: User, now: datetime) ->
     trial.save()
     audit.record("trial.going_live_asked", trial, actor=actor, now=now)
     body = f"{actor} asks that it goes live.\n\n{outbox.admin_address(audit.record_of(trial))}"
-    others = holders_of(*APPROVERS).exclude(pk__in=trial.authors).exclude(is_superuser=True)
-    outbox.queue(to=others, subject=f"To approve: {trial}", body=body, now=now)
+    outbox.queue(to=approvers_of(trial), subject=f"To approve: {trial}", body=body, now=now)
 
 
 @transaction.atomic
-def go_live(*, trial: Trial, edition: int, reason: str = "", actor: User, now: datetime) -> Family:
-    """Adopt the trial's family.
+def go_live(
+    *, trial: Trial, edition: int, batch: int | None = None, reason: str = "", actor: User, now: datetime
+) -> Family:
+    """Adopt the trial's family, with its official levels. `batch` is the last in the backtest that the actor looked at.
 
-    An operator may call it, unless the trial `needs_second_person`. Then it takes an operator or a publisher who has
-    been asked and has not worked on it. Refuses a trial whose backtest has not passed, and whatever `adopt` refuses.
+    An operator may call it, unless the trial `needs_second_person`. Then it takes one of `approvers_of`, once asked.
+    Refuses a trial whose backtest has not passed or has not seen all the data, and whatever `adopt` refuses.
     """
     advisory_lock("batches")  # first, as the adoption takes it
     lock_trial(trial, actor, *APPROVERS, edition=edition)
@@ -80,15 +88,16 @@ def go_live(*, trial: Trial, edition: int, reason: str = "", actor: User, now: d
         lock_trial(trial, actor)
     elif not may_approve(trial, actor):
         raise NotAllowed("An operator asks to go live, and a second person who has not worked on the trial approves.")
-    if Batch.objects.filter(kind="official", pk__gt=trial.last_batch).exists():
-        raise Refusal("Official levels have been loaded since the backtest: run it again, and look at the gaps.")
+    if trial.last_batch < last_batch() or batch not in (None, trial.last_batch):
+        raise Refusal("Data has been loaded since the backtest that you saw: look at a new one before it goes live.")
     family = adopt(
         texts=[("The rulebook", text) for text in [*trial.earlier, trial.text]],
         compositions=trial.composition_table,
         announced_on=trial.announced_on,
-        actor=trial.asked_by if needs_second_person(trial) else actor,
+        actor=trial.asked_by or actor,
         now=now,
     )
+    take_over_official_levels(family=family, now=now)
     trial.status, trial.family, report = Trial.Status.ADOPTED, family, Report.model_validate(trial.report)
     trial.save()
     gaps = [each.gap_bp for each in compared_days(trial, report) if each.gap_bp is not None]
@@ -135,5 +144,5 @@ def propose_launch(
 
 
 def _check_backtested(trial: Trial) -> None:
-    if not has_passed(trial):
+    if trial.status != Trial.Status.DONE:
         raise Refusal("Its backtest must first run to the end.")

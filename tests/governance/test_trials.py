@@ -7,19 +7,36 @@ import pytest
 from governance.errors import Invalid
 from governance.families.adoption import adopt, obstacle_to
 from governance.families.discarding import discard_family
-from governance.intake.loading import DataFile, read
-from governance.models import Announcement, Mail, Proposal, Trial
+from governance.intake.loading import DataFile, load_files, read
+from governance.models import Alert, Announcement, Mail, Proposal, Trial
 from governance.record.verification import faults_in_the_record
 from governance.roles import NotAllowed
+from governance.scheduler.reviews import draft_composition
 from governance.trials import backtests, editing, going_live
+from governance.trials.handover import handovers_of
 from governance.trials.parallel import compared_days
 from governance.trials.report import Report
 from indices.engine.errors import Refusal
+from indices.engine.market.compositions import supplied_compositions
 from indices.models import Family, Index, Level
 from tests.office import BASE_DATE, COMPOSITIONS, LIVE_FROM, RULEBOOK, SECURITIES, Office, at, weekdays
 
 FRIDAY, TUESDAY = date(2025, 3, 7), date(2025, 3, 11)
 PRICE_ONLY = RULEBOOK[: RULEBOOK.index('[[index]]\ncode = "NR"')]
+BY_RULE = PRICE_ONLY.replace(
+    'selection = "supplied"',
+    """
+    selection = "screened"
+    weighting = { method = "equal" }
+    [schedule]
+    months = [3]
+    selection = { from = "effective", days = -4 }
+    fixing = { from = "selection" }
+    effective = { nth = 2, weekday = "tuesday" }
+    [governance]
+    review_approval = "none"
+    """,
+)
 OFFICIAL = "date,index,level,source\n" + "".join(
     f"2025-03-{day:02},PR,{level},Old Indices\n"
     for day, level in zip(range(3, 8), ["1000", "1000.00", "1000.00", "1002.50", "1002.50"], strict=True)
@@ -149,7 +166,64 @@ def test_a_trial_becomes_a_launch(office):
     assert Family.objects.get(code="second").live_from == date(2025, 4, 1)
 
 
+def test_a_trial_goes_live_only_on_the_data_that_was_looked_at(empty):
+    trial = tried(empty)
+    seen = trial.last_batch
+    empty.load("prices", "date,id,close\n2025-03-07,A,1\n")
+    with pytest.raises(Refusal, match="Data has been loaded"):
+        go_live(empty, trial)
+    editing.run_again(trial=trial, actor=empty["operator"])
+    with pytest.raises(Refusal, match="Data has been loaded"):
+        going_live.go_live(trial=worked(empty, trial), edition=1, batch=seen, **empty.by("operator"))
+
+
+def test_a_new_index_gets_neither_official_levels_nor_notice_from_a_previous_administrator(empty):
+    family = go_live(empty, tried(empty, BY_RULE, None))
+    empty.load("official", OFFICIAL)
+    empty.close()
+    assert levels()[-1] == (7, "1000.00", "backtested", "")
+    assert Alert.objects.filter(message__contains="cannot be given its notice").exists()
+    (coming,) = supplied_compositions(table("date,id,shares\n2025-03-11,C,5\n"), family.rules())
+    with pytest.raises(Invalid, match="no previous administrator"):
+        draft_composition(family=family, composition=coming, announced_on=FRIDAY, **empty.by("operator"))
+
+
+def test_a_trial_warns_of_notice_that_its_reviews_cannot_give_and_none_is_presumed(empty):
+    assert tried(empty, BY_RULE, None).report["warnings"] == []
+    slow = BY_RULE.replace('count = 2, unit = "weekdays"', 'count = 5, unit = "weekdays"')
+    editing.edit_trial(trial=(trial := Trial.objects.get()), edition=1, text=slow, **empty.by("operator"))
+    assert "announced by 2025-03-04, but is not known until 2025-03-05" in worked(empty, trial).report["warnings"][0]
+    empty.adopt(slow)
+    empty.close()
+    assert Proposal.objects.get(kind="review").status == "draft"
+
+
 class TestAnIndexThatExistsAlready:
+    def test_is_not_approved_by_whoever_loaded_its_levels_and_keeps_those_that_were_approved(self, empty):
+        trial = tried(empty)
+        going_live.ask_to_go_live(trial=trial, edition=1, **empty.by("operator"))
+        file = DataFile("official.csv", "official", OFFICIAL[: OFFICIAL.index("2025-03-07")].encode())
+        load_files(files=[file], source="upload", **empty.by("operator-2"))
+        assert handovers_of(worked(empty, trial), empty.now) == [
+            ("PR", "Old Indices", date(2025, 3, 6), "1002.50", 1, 1)
+        ]
+        with pytest.raises(NotAllowed):
+            go_live(empty, trial, by="operator-2")
+        go_live(empty, trial, by="publisher")
+        empty.load("official", "date,index,level\n2025-03-06,PR,5\n2025-03-07,PR,5\n")
+        empty.close()
+        assert levels()[-2:] == [(6, "1002.50", "official", "Old Indices"), (7, "1002.50", "backtested", "")]
+        assert list(faults_in_the_record()) == []
+
+    def test_needs_a_second_person_and_the_notice_of_weights_for_an_announced_review(self, empty):
+        both = f"{COMPOSITIONS}2025-03-11,A,5\n2025-03-11,C,5\n"
+        trial = tried(empty, compositions=both, announced_on=FRIDAY)
+        with pytest.raises(NotAllowed, match="second person"):
+            go_live(empty, trial)
+        text = PRICE_ONLY.replace("[notice]", '[notice]\nweights = { count = 3, unit = "weekdays" }')
+        editing.edit_trial(trial=trial, edition=1, text=text, **empty.by("operator"))
+        assert "on 2025-03-12 at the earliest" in worked(empty, trial).report["error"]
+
     def test_runs_in_parallel_and_goes_on_from_the_last_official_level(self, empty):
         empty.load("official", OFFICIAL)
         trial = tried(empty)
@@ -206,6 +280,10 @@ class TestAnIndexThatExistsAlready:
         ]
         # 2500 × (1.01 − 0.0365 × 3 / 365)
         assert (empty.level("NR", LIVE_FROM), empty.level("DEC", LIVE_FROM)) == ("3030.00", "2524.25")
+        part = "rate = 0.0365\nbase_date = 2020-01-02\nbase_value = 1000\ndecimals = 2\n"
+        added = '[[sub_index]]\nparent = "PR"\ncode = "FR"\nwhere = { fact = "country", equals = "FR" }\n'
+        with pytest.raises(Invalid, match="FR cannot have an earlier base date"):
+            empty.draft_version(date(2025, 4, 1), part, part + added)
         assert list(faults_in_the_record()) == []
 
     def test_keeps_its_official_past_when_a_close_of_that_past_is_corrected_or_more_levels_come(self, empty):
@@ -233,18 +311,7 @@ class TestAnIndexThatExistsAlready:
         assert empty.level("PR", date(2025, 3, 12)) == "1010.00"
 
     def test_keeps_a_scheduled_review_whose_notice_began_before_the_adoption(self, empty):
-        schedule = """
-            selection = "screened"
-            weighting = { method = "equal" }
-            [schedule]
-            months = [3]
-            selection = { from = "effective", days = -4 }
-            fixing = { from = "selection" }
-            effective = { nth = 2, weekday = "tuesday" }
-            [governance]
-            review_approval = "none"
-        """
-        empty.adopt(PRICE_ONLY.replace('selection = "supplied"', schedule))
+        empty.adopt(BY_RULE)
         empty.close()
         for announcement in Announcement.objects.unpublished():
             empty.publish(announcement)

@@ -7,8 +7,7 @@ from django import forms
 from django.contrib.auth.models import User
 
 from governance.errors import Invalid
-from governance.families.carrying_over import LONGEST
-from governance.families.taking_over import was_adopted
+from governance.families.carrying_over import can_carry_over
 from governance.models import Announcement, Consultation, Proposal
 from governance.proposal_types.findings import MethodologyContent, MethodologyReview
 from governance.proposal_types.termination import Termination, TerminationContent, with_dependents
@@ -63,7 +62,7 @@ class SupplyComposition(FamilyProposal):
     def prepare(self) -> None:
         self.offer("basket", [(each.name, each.name) for each in self.family.versions()[-1].rulebook.baskets])
         self.ask_for_notice_of("review", "inclusion", "removal", "weights")
-        if was_adopted(self.family) and self.today < self.family.live_from + LONGEST:
+        if can_carry_over(self.family, self.today):
             self.fields["announced_on"] = date_field(
                 "Announced by the previous administrator on",
                 required=False,

@@ -65,7 +65,7 @@ class TrialAdmin(RecordAdmin):
 
     @admin.display(description="Status")
     def standing(self, trial: Trial) -> str:
-        if trial.parallel_from and trial.status == Trial.Status.DONE:
+        if (trial.parallel_from or trial.asked_by_id) and trial.status == Trial.Status.DONE:
             return badge("running", "Waiting for approval" if trial.asked_by_id else "In parallel")
         return badge(trial.status, trial.get_status_display())
 
@@ -83,6 +83,7 @@ class TrialAdmin(RecordAdmin):
             "standing": self.standing(trial),
             "is_stale": trial.status in (Trial.Status.DONE, Trial.Status.FAILED) and trial.last_batch < last_batch(),
             "needs_second_person": going_live.needs_second_person(trial),
+            "approvers": going_live.approvers_of(trial),
             "events": audit.history_of(trial),
         }
         return context | (_findings(trial, Report.model_validate(trial.report)) if trial.report else {})

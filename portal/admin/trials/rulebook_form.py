@@ -39,7 +39,7 @@ class OnATrial(Step):
         return {"edition": trial.edition}
 
     def prepare(self) -> None:
-        self.initial.setdefault("edition", self.subject.edition)
+        self.initial = self.as_read(self.subject) | dict(self.initial)
 
 
 class Editing(OnATrial):

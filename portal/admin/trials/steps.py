@@ -9,10 +9,12 @@ from django.shortcuts import redirect
 from governance.models import Proposal, Trial
 from governance.roles import Role, has_role
 from governance.trials import editing, going_live
+from governance.trials.handover import handovers_of
 from governance.workflow.proposals import PROPOSERS
 from indices.engine.errors import Refusal
 from indices.engine.rules.rulebook import MAX_CHARACTERS, parse_rulebook
 from indices.models import Family
+from indices.store.blocks import last_batch
 from portal.admin.proposals.composition_file import compositions_field, compositions_in
 from portal.admin.proposals.proposing import date_field
 from portal.admin.proposals.version_form import TomlField
@@ -80,7 +82,7 @@ class RunAgain(Step):
 class OnceBacktested(OnATrial):
     @classmethod
     def offered(cls, user: User, trial: Trial) -> bool:
-        return trial.is_open and going_live.has_passed(trial) and cls.suits(user, trial)
+        return trial.is_open and trial.status == Trial.Status.DONE and cls.suits(user, trial)
 
     @classmethod
     def suits(cls, user: User, trial: Trial) -> bool:
@@ -124,10 +126,21 @@ class GoLive(OnceBacktested):
         "From then on every change goes to its committee, and data that comes late needs a correction."
     )
     template, roles = "admin/trials/go_live.html", going_live.APPROVERS
+    batch = forms.IntegerField(widget=forms.HiddenInput)
     reason = reason_field("What you have checked", required=False, help_text="It goes into the audit trail.")
 
     @classmethod
+    def as_read(cls, trial: Trial) -> dict[str, object]:
+        return super().as_read(trial) | {"batch": trial.last_batch}
+
+    def prepare(self) -> None:
+        super().prepare()
+        self.handovers = handovers_of(self.subject, self.now)
+
+    @classmethod
     def suits(cls, user: User, trial: Trial) -> bool:
+        if trial.last_batch < last_batch():
+            return False
         if going_live.needs_second_person(trial):
             return going_live.may_approve(trial, user)
         return has_role(user, Role.OPERATOR)
