@@ -23,6 +23,7 @@ from indices.intake.layout import SERIES
 from indices.intake.numbers import is_no_value
 from indices.intake.options import SOURCES
 from indices.intake.reading import quoted
+from indices.intake.sheet import Mask
 from indices.intake.values import categorical, rewrite
 
 _WEIGHT_TOLERANCE = 1e-6
@@ -156,7 +157,7 @@ def _holders(draft: Draft) -> None:
 
 def _actions(draft: Draft) -> None:
     limits.check_count(draft.reading.name, int(draft.standing.sum()), limits.ACTIONS, "actions")
-    positions = np.flatnonzero(draft.standing)
+    positions = np.flatnonzero(draft.standing & ~_plain_dividends(draft))
     actions = actions_in(pd.DataFrame({name: values[positions] for name, values in draft.values.items()}))
     problems: dict[str, dict[int, str]] = {}
     for position, fault in zip(positions.tolist(), map(fault_in, actions), strict=True):
@@ -164,6 +165,14 @@ def _actions(draft: Draft) -> None:
             problems.setdefault(fault[0], {})[position] = fault[1]
     for name, found in problems.items():
         draft.reject(np.isin(np.arange(len(draft.rows)), list(found)), name, found.__getitem__)
+
+
+def _plain_dividends(draft: Draft) -> Mask:
+    """Return the dividends that state only a sound amount. They are most of a long history, and need no more checks."""
+    plain = ((draft["type"] == "dividend") & (draft["amount"] >= 0)).to_numpy()
+    for name in draft.values.keys() - {"ex_date", "id", "type", "amount", "currency", "announced"}:
+        plain = plain & draft[name].isna().to_numpy()
+    return plain
 
 
 def _compositions(draft: Draft) -> None:

@@ -36,6 +36,7 @@ _TIME = re.compile(
     r"(?:t|[ ,]+)(\d{1,2}):\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]m|uhr)? ?(z|[a-z]{2,4})? ?([+-]\d\d(?::?\d\d)?)?$"
 )
 _ISO = re.compile("[0-9]{4}-[0-9]{2}-[0-9]{2}")
+_SHORT = re.compile(r"\d\d\D\d\d\D\d\d(?!\d)")
 _ORDERS = ("dmy", "mdy")
 _SPREADSHEET_EPOCH = date(1899, 12, 30)
 
@@ -68,7 +69,10 @@ def _date(year: str, month: str | int, day: str) -> date | None:
 def date_of(text: str, order: str) -> date | None:
     """Read the day as written, ignoring any time and zone. `order` says how to read a date like 03/04/2024."""
     if _ISO.fullmatch(text):
-        return _date(*text.split("-"))
+        try:
+            return date.fromisoformat(text) if "1900" <= text < "2200" else None
+        except ValueError:
+            return None
     parts = _parts(text)
     if len(parts) == 1 and len(digits := parts[0]) == 8 and digits.isdigit() and text.startswith(digits):
         return _date(digits[:4], digits[4:6], digits[6:])
@@ -128,7 +132,7 @@ def order_in(texts: Iterable[str]) -> tuple[str | None, str | None]:
 
 def maybe_year_first(texts: Iterable[str], order: str) -> str | None:
     """Return a date like 24-03-14 if such dates lie closer together when read year first than in this order."""
-    short = [text for text in texts if re.match(r"\d\d\D\d\d\D\d\d(?!\d)", text)]
+    short = list(filter(_SHORT.match, texts))
     year_first = [day for text in short if (day := date_of(text, "ymd"))]
     year_last = [day for text in short if (day := date_of(text, order))]
     if year_last and len(year_first) == len(short):

@@ -8,6 +8,8 @@ from indices.intake.draft import Draft
 from indices.intake.reading import quoted
 from indices.intake.sheet import Positions
 
+_SECONDS_A_DAY = 86_400
+
 
 def settle_repeats(draft: Draft) -> None:
     """Keep the first row of each key, and reject a later one that disagrees with it."""
@@ -38,8 +40,11 @@ def _keys(draft: Draft, key: list[str]) -> Positions:
         if isinstance(values, pd.Categorical):
             codes, size = values.codes, len(values.categories) + 1
         else:
-            codes, days = pd.factorize(values.view(np.int64), size_hint=10_000)
-            size = len(days) + 1
+            codes = values.view(np.int64) // _SECONDS_A_DAY
+            known = ~np.isnat(values)
+            codes -= codes.min(where=known, initial=codes.max(initial=0))
+            codes[~known] = -1
+            size = int(codes.max(initial=0)) + 2
         if span * size > 2**62:
             keys, span = pd.factorize(keys)[0], len(keys)
         keys *= size

@@ -39,6 +39,8 @@ def kind_of(action: Action, rules: Rulebook) -> str:
 
 def event_of(action: Action, rules: Rulebook) -> IndexEvent:
     """Return the action with its effect, and with the treatment that the committee or else the rulebook gives it."""
+    if action.type == "dividend":  # nearly every action is one
+        return IndexEvent(action, "dividend", action.treatment or rules.treatment.dividends)
     kind = kind_of(action, rules)
     by_rule = getattr(rules.treatment, SETTINGS[kind]) if kind in SETTINGS else ""
     if action.type == "demerger":

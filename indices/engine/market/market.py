@@ -218,7 +218,8 @@ class Market:
         in_range = 0 < row < len(self.dates)
         rules = self._rules[row] if in_range else self.family.in_force(ex_date)
         for action in actions:
-            self.data.column_of(action.id, action)
+            if action.id not in self.data.column:
+                self.data.column_of(action.id, action)
             event = event_of(action, rules)
             event.kind = kind or event.kind
             if in_range and event.kind != "none":

@@ -93,22 +93,17 @@ class MarketData:
 
     def withholding(self, table: str, action: Action, day: date, parts: TaxParts | None = None) -> float:
         """Return the fraction of a distribution that is withheld. Raises `DataError` if the table has no rate."""
-        is_reit = self._domiciles[action.id][1]
-        if parts is None:
-            return self._tax_rate(table, action, day, is_reit)
-        at_reit_rate = (1 - parts.exempt) * is_reit if parts.reit is None else parts.reit
-        rates = [self._tax_rate(table, action, day, reit) for reit in (True, False)]
-        return at_reit_rate * rates[0] + (1 - parts.exempt - at_reit_rate) * rates[1]
-
-    def _tax_rate(self, table: str, action: Action, day: date, reit: bool) -> float:
-        country = self._domiciles[action.id][0]
-        rate = self._taxes.rate(table, country, reit, day)
-        if rate is None:
+        country, is_reit = self._domiciles[action.id]
+        if (rate := self._taxes.rate(table, country, is_reit, day)) is None:
             raise DataError(
                 f"The tax table {table!r} has no withholding tax rate for {country} on {day}, "
                 f"which {action} needs: add it to the taxes file."
             )
-        return rate
+        if parts is None:
+            return rate
+        at_reit_rate = (1 - parts.exempt) * is_reit if parts.reit is None else parts.reit
+        reit, usual = (self._taxes.rate(table, country, each, day) or 0.0 for each in (True, False))
+        return at_reit_rate * reit + (1 - parts.exempt - at_reit_rate) * usual
 
     @cached_property
     def _taxes(self) -> WithholdingTax:
@@ -124,21 +119,26 @@ class MarketData:
         return calendars_with(self.table("closures"))
 
     @cached_property
-    def _cells(self) -> tuple[Days, Any, Any]:
-        """The dates with a close, and the row and column of each line of the prices table."""
+    def _cells(self) -> tuple[Days, NDArray[np.intp]]:
+        """The dates with a close, and where each line of the prices table lies in a flattened matrix."""
         prices = self.table("prices")
-        rows, moments = pd.factorize(prices["date"].to_numpy(), sort=True, size_hint=10_000)
+        days = prices["date"].to_numpy()
+        # Lines mostly come in order of date, so each run of one date is looked up once.
+        starts = np.flatnonzero(np.append(True, days[1:] != days[:-1])[: len(days)])
+        rows, moments = pd.factorize(days[starts], sort=True, size_hint=10_000)
+        cells = np.repeat(rows * len(self.ids), np.diff(starts, append=len(days)))
         ids = prices["id"].astype("category").cat
         columns = self.securities.index.get_indexer(ids.categories).take(ids.codes.to_numpy())
         if (columns < 0).any():
             self.column_of(prices["id"].iloc[columns.argmin()], "the prices")
-        return moments.astype("datetime64[D]"), rows, columns
+        cells += columns
+        return moments.astype("datetime64[D]"), cells
 
     def _matrix(self, name: str) -> Numbers:
-        dates, rows, columns = self._cells
-        matrix = np.full((len(dates), len(self.ids)), np.nan)
-        matrix[rows, columns] = self.table("prices")[name].to_numpy(float)
-        return matrix
+        dates, cells = self._cells
+        matrix = np.full(len(dates) * len(self.ids), np.nan)
+        matrix[cells] = self.table("prices")[name].to_numpy(float)
+        return matrix.reshape(len(dates), len(self.ids))
 
 
 def actions_in(table: pd.DataFrame) -> list[Action]:

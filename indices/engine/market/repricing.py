@@ -95,4 +95,4 @@ def less(price: float, value: float, event: IndexEvent) -> float:
             f"{str(event.action).replace('the', 'The', 1)} is worth {value:g} a share, more than the price of "
             f"{price:g}: check its terms and its currency (pence or pounds?).",
         )
-    return max(price - value, 0.0)
+    return 0.0 if value > price else price - value
