@@ -25,11 +25,15 @@ def whole_markets(period: Period) -> Iterator[Found]:
     prices, cum = market.matrix[rows], market.matrix[rows.start - 1 : rows.stop - 1]
     limit = 1 + period.strictest("market_move")
     priced = period.held[rows] & market.traded[rows]
-    odd = priced & ((prices == cum) | (prices > cum * limit) | (prices * limit < cum))
+    odd = prices == cum
+    for start in range(0, len(odd), 64):  # a few days at a time stay in the processor's cache
+        now, before = prices[start : start + 64], cum[start : start + 64]
+        odd[start : start + 64] |= (now > before * limit) | (now * limit < before)
+    odd &= priced
     reported = set()
     for name, columns in _groups(period):
         whole = len(columns) == priced.shape[1]
-        counts, totals = (np.count_nonzero(each if whole else each[:, columns], axis=1) for each in (odd, priced))
+        counts, totals = ((each if whole else each[:, columns]).sum(axis=1, dtype=np.int32) for each in (odd, priced))
         for offset in np.flatnonzero((counts >= FEWEST_PEERS) & (2 * counts >= totals)).tolist():
             row, own = rows.start + offset, columns[priced[offset, columns]]
             if (name or row not in reported) and (

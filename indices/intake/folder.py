@@ -16,13 +16,13 @@ from indices.intake.joining import check_fact_types
 from indices.intake.options import DEFAULTS, Options
 from indices.intake.reader import read_file
 from indices.intake.reading import listed
-from indices.intake.sheet import THREADS
 
 # The other files name securities, and may use a ticker or a currency that an action brought in.
 READING_ORDER = list(dict.fromkeys(["securities", "actions", *TABLES]))
 _REQUIRED = ("securities", "prices")
 # A later file replaces a register of holders or a composition as a whole, not row by row.
 _WHOLES = {"holders": ["date", "id"], "compositions": ["basket", "date"]}
+_Pending = Callable[[], pd.DataFrame]  # waits for a table that is being read
 
 
 def read_path(path: Path) -> bytes:
@@ -90,7 +90,7 @@ def read_folder(
             raise DataError(f"The data folder {path} has no {kind}.csv.")
     warnings: dict[str, list[str]] = {kind: [] for kind in READING_ORDER}
 
-    def read(kind: str, securities: pd.DataFrame | None, actions: Callable[[], pd.DataFrame] | None) -> pd.DataFrame:
+    def read(kind: str, securities: _Pending | None = None, actions: _Pending | None = None) -> pd.DataFrame:
         """Read every file of a kind. Without `actions`, the rows read so far serve as the known actions."""
         table = empty = TABLES[kind].empty()
         for name, content in (name_and_content(file) for each, file in files if each == kind):
@@ -109,13 +109,15 @@ def read_folder(
         return table
 
     try:
-        tables = {"securities": read("securities", None, None)}
-        # The prices are mostly Arrow's work, so the other files are read beside them.
-        with ThreadPoolExecutor(THREADS) as pool:
-            pending = {"actions": pool.submit(read, "actions", tables["securities"], None)}
+        # The prices are mostly Arrow's work, so the other files are read beside them, one after another.
+        with ThreadPoolExecutor(1) as for_prices, ThreadPoolExecutor(1) as pool:
+            pending = {"securities": pool.submit(read, "securities")}
+            securities = pending["securities"].result
+            pending["actions"] = pool.submit(read, "actions", securities)
             for kind in READING_ORDER[2:]:
-                pending[kind] = pool.submit(read, kind, tables["securities"], pending["actions"].result)
-            tables |= {kind: each.result() for kind, each in pending.items()}
+                reader = for_prices if kind == "prices" else pool
+                pending[kind] = reader.submit(read, kind, securities, pending["actions"].result)
+            tables = {kind: each.result() for kind, each in pending.items()}
     finally:
         for warning in filter(None, [*chain(*warnings.values()), passed_over(path, {file for _, file in files})]):
             warn(warning)

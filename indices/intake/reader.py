@@ -40,14 +40,15 @@ def read_file(
     content: bytes,
     kind: str,
     options: Options = DEFAULTS,
-    securities: pd.DataFrame | None = None,
+    securities: pd.DataFrame | Callable[[], pd.DataFrame] | None = None,
     actions: Callable[[], pd.DataFrame] | None = None,
     progress: Callable[[float], None] | None = None,
 ) -> Reading:
     """Read one file, or a zip of several, as a table of one kind. Faulty rows are listed in the result.
 
-    With `securities`, each row's security must be one of them, and prices are put into its quote currency. `actions`
-    returns the known actions, which say when tickers and currencies changed. `progress` is told the share done.
+    With `securities`, each row's security must be one of them, and prices are put into its quote currency. A function
+    that returns them is called only once the file is parsed. `actions` returns the known actions, which say when
+    tickers and currencies changed. `progress` is told the share done.
 
     Raises `DataError` for a file that is unreadable, ambiguous or over a limit.
     """
@@ -60,6 +61,7 @@ def read_file(
         draft = _draft(data, member, options, lambda part: report(done + share * part * _SHARE_OF_PARSING))  # noqa: B023
         del data
         report(done + share * 0.85)
+        securities = securities() if callable(securities) else securities
         if not register and securities is not None and "id" in TABLES[kind].columns and kind != "securities":
             register = Register(securities, actions() if actions else None)
         _clean(draft, register)

@@ -9,6 +9,7 @@ from indices.engine.levels.closing import Span, close_days, start_index
 from indices.engine.levels.journal import note_base, note_opening, note_period
 from indices.engine.levels.maintenance import apply_version, open_day
 from indices.engine.levels.parents import closes_of_parent, note_for_children
+from indices.engine.levels.paydays import close_paydays
 from indices.engine.levels.recomposition import follow_schedule, judge_children
 from indices.engine.levels.schedule import RebalanceSchedule
 from indices.engine.levels.snapshots import closing_snapshot, opening_snapshots
@@ -61,6 +62,9 @@ def _calculate(
         close_days(calculator, opened.divisors, span, start, following - 1)
         for change in noted:
             change.closing = calculator.standings[change.code].divisor
+        is_brief = start == first and paydays and not calculator.result.itemised
+        if is_brief and close_paydays(calculator, span, following, last):
+            break
     if parts:
         parts.finish()
     if with_snapshots:

@@ -87,8 +87,7 @@ def _pay(
     for divisor in opening.divisors:
         index = divisor.index
         if index.type == "price" and ordinary:
-            if opening.itemised:
-                impacts[index.code] = divisor.enter()
+            impacts[index.code] = divisor.enter()
             continue
         tax = 0.0
         if index.type == "price" or (mode == "close" and not ordinary):
@@ -105,10 +104,5 @@ def _pay(
                 tax = market.data.withholding(index.tax_table, action, paid.ex_date, parts)
         amount = shares * gross * rate * (1 - tax)
         neutral, cash = (-amount, 0.0) if at_open and held else (0.0, amount)
-        # Listing 40,000 dividends makes the `backtest` benchmark a tenth slower, and it has no time to spare.
-        if opening.itemised:
-            impacts[index.code] = divisor.enter(neutral, 0.0, cash, Payment(shares, gross, currency, rate, tax))
-        else:
-            divisor.neutral += neutral
-            divisor.cash += cash
+        impacts[index.code] = divisor.enter(neutral, 0.0, cash, Payment(shares, gross, currency, rate, tax))
     return impacts
