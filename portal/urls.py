@@ -23,7 +23,6 @@ urlpatterns = [
     path("admin/login/", SignIn.as_view()),  # in place of the admin's own, so that there is one way in
     path("admin/", admin.site.urls),
     path("", include("portal.site.urls")),
-    path("", include("portal.client_urls")),
 ]
 handler404 = "portal.site.errors.not_found"
 handler500 = "portal.site.errors.server_error"

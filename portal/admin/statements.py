@@ -76,5 +76,5 @@ class StatementAdmin(RecordAdmin):
         return super().changelist_view(request, {"due": due})
 
     def page_context(self, request: HttpRequest, statement: Statement) -> dict[str, Any]:
-        public = reverse("clients:numbered_statement", args=[statement.family.code, statement.number])
+        public = reverse("site:numbered_statement", args=[statement.family.code, statement.number])
         return {"content": StatementContent.of(statement.submission), "links": [("On the site", public)]}

@@ -12,6 +12,7 @@ from portal.api import (
     indices,
     intraday,
     licences,
+    statements,
 )
 from portal.files.daily import FILES
 
@@ -29,8 +30,15 @@ urlpatterns = [
     path("families/<code:family>/calendar/", families.CalculationDays.as_view(), name="calendar"),
     path("families/<code:family>/rulebooks/", families.Versions.as_view(), name="rulebooks"),
     path("families/<code:family>/rulebooks/<path:label>/", families.OneVersion.as_view(), name="rulebook"),
+    path("families/<code:family>/statement/", statements.CurrentStatement.as_view(), name="statement"),
+    path(
+        "families/<code:family>/statement/<int:number>/",
+        statements.NumberedStatement.as_view(),
+        name="numbered_statement",
+    ),
     path("families/<code:family>/files/", daily_files.Archive.as_view(), name="files"),
     *map(daily_files.route_for, FILES),
+    path("statements/", statements.Statements.as_view(), name="statements"),
     path("reviews/", families.Reviews.as_view(), name="reviews"),
     path("changes/", changes.Changes.as_view(), name="changes"),
     path("consultations/", consultations.Consultations.as_view(), name="consultations"),

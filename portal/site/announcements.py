@@ -20,4 +20,5 @@ def announcement(request: HttpRequest, number: int) -> HttpResponse:
     found = get_object_or_404(published_announcements(), pk=number)
     consultation = published_consultations().filter(question=found).first()
     context = {"announcement": found, "reading": Reading.by(access_of(request), found), "consultation": consultation}
+    context["statement"] = found.family.statements.filter(announcement=found).first()
     return render(request, "site/announcement.html", context)

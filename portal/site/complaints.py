@@ -6,6 +6,7 @@ from django import forms
 from django.contrib import messages
 from django.contrib.auth.decorators import login_required
 from django.contrib.auth.models import User
+from django.contrib.auth.views import redirect_to_login
 from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
@@ -16,6 +17,7 @@ from governance.clients.contacts import contact_of
 from governance.clients.models import Complaint, ComplaintEntry
 from indices.engine.errors import Refusal
 from portal.site.forms import ActionForm, day_field, family_field
+from portal.site.readers import for_one_reader
 
 
 class MessageForm(ActionForm):
@@ -32,14 +34,17 @@ class ComplaintForm(ActionForm):
     text = forms.CharField(label="What went wrong", max_length=MAX_TEXT, widget=forms.Textarea({"rows": 8}))
 
 
-@login_required
+@for_one_reader
 def complaints(request: HttpRequest) -> HttpResponse:
+    """Tell anyone how complaints are handled, and give a client's contact the form and the client's own."""
+    if request.method == "POST" and not request.user.is_authenticated:
+        return redirect_to_login(request.path)
     form = ComplaintForm(request.POST if request.method == "POST" else None)
     if form.is_valid():
         try:
             filed = file_complaint(**form.cleaned_data, actor=cast(User, request.user), now=timezone.now())
             messages.success(request, "Your complaint has been received.")
-            return redirect("clients:complaint", filed.pk)
+            return redirect("site:complaint", filed.pk)
         except Refusal as refusal:
             form.refuse(refusal)
     context = {"complaints": _own(request).order_by("-pk"), "form": form, "contact": contact_of(request.user)}
@@ -54,7 +59,7 @@ def complaint(request: HttpRequest, number: int) -> HttpResponse:
         try:
             add_message(complaint=found, **form.cleaned_data, actor=cast(User, request.user), now=timezone.now())
             messages.success(request, "Your message has been added.")
-            return redirect("clients:complaint", number)
+            return redirect("site:complaint", number)
         except Refusal as refusal:
             form.refuse(refusal)
     entries = found.entries.exclude(kind=ComplaintEntry.Kind.NOTE).select_related("author")

@@ -47,6 +47,7 @@ def test_it_is_public_only_once_approved_and_announced_and_every_version_stays(c
 
     office.publish(office.announcement_of(proposal))
     assert not Alert.objects.filter(resolved_at=None, topic__startswith="statement/").exists()
+    assert 'href="/statements/example/1/"' in counter.page(f"/announcements/{office.announcement_of(proposal).pk}/")
     first = counter.api(route, "anonymous").json()
     sections = {each["title"]: each["paragraphs"] for each in first["sections"]}
     assert (first["version"], first["published_on"], first["review_by"]) == (1, "2025-03-10", "2027-03-10")
