@@ -44,7 +44,8 @@ def _parts(complaint: Complaint) -> Iterator[tuple[int | None, str]]:
     votes = Vote.objects.filter(submission__in=submissions)
     for proposal, voter in votes.values_list("submission__proposal", "voter"):
         yield voter, f"voted or declared a conflict on proposal {proposal}"
-    announced = Announcement.objects.filter(Q(pk__in=announcements) | Q(submission__in=submissions))
+    told = Announcement.objects.filter(Q(pk__in=announcements) | Q(submission__in=submissions))
+    announced = Announcement.objects.filter(Q(pk__in=told) | Q(corrects__in=told) | Q(withdraws__in=told))
     for number, authors, approver in announced.values_list("pk", "authors", "approved_by"):
         yield from ((person, f"wrote or approved announcement {number}") for person in [*authors, approver])
 
@@ -60,3 +61,7 @@ def _parts(complaint: Complaint) -> Iterator[tuple[int | None, str]]:
     events = Event.objects.filter(in_those_days | Q(record__in=records))  # comments among them
     for user in User.objects.filter(username__in=events.values("actor")).values_list("pk", flat=True):
         yield user, f"is in the audit trail of {family} for those days"
+    if first < family.live_from:
+        adoption = Event.objects.filter(family=family, code="family.adopted")
+        for user in User.objects.filter(username__in=adoption.values("actor")).values_list("pk", flat=True):
+            yield user, f"adopted {family} with its history"

@@ -6,19 +6,22 @@ import pytest
 from django.db import IntegrityError, transaction
 
 from governance.clients import complaints, contacts
-from governance.clients.independence import independent_of
+from governance.clients.independence import independent_of, parts_in
 from governance.clients.models import Complaint, ComplaintEntry
 from governance.errors import Invalid
-from governance.intake.loading import DataFile, load_files
+from governance.families.adoption import adopt
+from governance.intake.loading import DataFile, load_files, read
 from governance.models import Alert, Correction, Event, Mail
 from governance.record.verification import faults_in_the_record
 from governance.roles import NotAllowed
+from governance.workflow import announcements
 from indices.engine.errors import Refusal
 from tests.admin.desk import Desk, errors_of
 from tests.clients.counter import add_client
+from tests.clients.test_access import OTHER
 from tests.data_quality.days import MONDAY, TUESDAY
 from tests.governance.test_proof import unguarded
-from tests.office import at
+from tests.office import COMPOSITIONS, at
 
 MARKUP = "<img src=x onerror=alert(1)>"
 FRIDAY = date(2025, 3, 7)
@@ -42,6 +45,8 @@ def mail_to(name):
 def test_from_filing_to_the_outcome(counter, office):
     desk, browser = Desk(office, counter.clock), counter.browser()
     form = {"family": "example", "first_day": FRIDAY, "title": f"Wrong\n{MARKUP}", "text": f"Too low. {MARKUP}"}
+    assert "who had no part in the matter" in counter.page("/complaints/", "anonymous")
+    assert counter.browser("anonymous").post("/complaints/", form)["Location"] == "/sign-in/?next=/complaints/"
     page = browser.post("/complaints/", form)["Location"]
     assert browser.post("/complaints/", form)["Location"] == page
     complaint = Complaint.objects.get()
@@ -129,6 +134,19 @@ def test_nobody_who_had_a_part_investigates_even_if_the_part_came_later(counter,
     contacts.remove(contact=office["client"].contact, reason="Has left.", **office.by("operator"))
     complaints.conclude(complaint=complaint, finding="upheld", text="It is restated.", **office.by("operator-2"))
     assert [mail.subject for mail in mail_to("successor")] == [f"{complaint} is upheld"]
+
+
+def test_correcting_an_announcement_of_those_days_or_adopting_their_history_is_a_part(counter, office):
+    notice = announcements.write(family=office.family, title="A notice", body="Words.", **office.by("operator"))
+    office.publish(notice)
+    complaint = complain(office, first_day=office.today)
+    office.now += timedelta(days=1)
+    announcements.correct(announcement=notice, body="Other words.", **office.by("publisher-2"))
+    assert parts_in(complaint)[office["publisher-2"].pk].startswith("wrote or approved announcement")
+
+    compositions = read(DataFile("compositions.csv", "compositions", COMPOSITIONS.encode())).accept()
+    other = adopt(texts=[("other.toml", OTHER)], compositions=compositions, **office.by("operator-2"))
+    assert parts_in(complain(office, family=other))[office["operator-2"].pk].startswith("adopted")
 
 
 def test_a_faulty_complaint_is_refused(counter, office, monkeypatch):
