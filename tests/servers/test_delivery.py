@@ -140,6 +140,25 @@ def test_the_opening_follows_once_it_may_be_shown_and_is_replaced_if_it_changes(
     assert server.steps.count(("rename", f"/in/{LEVELS}")) == 1
 
 
+def test_a_restatement_replaces_the_opening_that_was_sent_the_evening_before(office, counter, server):
+    sftp_to(office, server, format="xlsx")
+    sftp_to(office, server)
+    office.run_through(MONDAY)
+    office.run_through(TUESDAY, A=80)
+    work(office)
+    server.steps.clear()
+
+    office.load("actions", f"ex_date,id,type,ratio\n{TUESDAY},A,split,1.25\n")
+    office.close()
+    office.enact(Correction.objects.get().proposal)
+    work(office, 1)
+
+    rows = csv_rows(server.files()["example-2025-03-10-opening.csv"])
+    assert {row["id"]: float(row["shares"]) for row in rows if row["index"] == "PR"} == {"A": 6.25, "B": 5}
+    assert price_level(server.files()["example-2025-03-11-levels.csv"]) == "1000.00"  # 6.25 × 80 + 5 × 100
+    assert not [path for _step, path in server.steps if "2025-03-10-levels" in path]
+
+
 def test_each_failure_is_explained_and_retried_and_gives_no_secret_away(office, desk, counter, server, caplog):
     stranger = server.new_key("ecdsa-sha2-nistp256").export_public_key().decode()
     destination = sftp_to(office, server, Secret("a wrong secret"), host_key=stranger)

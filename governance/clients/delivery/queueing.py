@@ -4,7 +4,7 @@ from datetime import date, datetime
 
 from django.contrib.auth.models import User
 from django.db import transaction
-from django.db.models import Max, Q
+from django.db.models import Max, Min, Q
 
 from governance.clients.delivery.destinations import lock_and_refresh
 from governance.clients.models import Delivery, DeliveryWatch, Destination, Scope
@@ -63,12 +63,21 @@ def _catch_up(family: Family, now: datetime) -> None:
     with transaction.atomic():
         advisory_lock("clients")
         watch = DeliveryWatch.objects.get_or_create(family=family)[0]
+        since = _day_before_restatement(family, watch.last_level) or head.day
         watch.last_level, watch.seen = _queue_new_levels(family, watch.last_level, now), seen
         watch.save()
-        # A late action or an announcement changes the files that look ahead. Only those that differ are sent again.
-        latest = Delivery.objects.filter(family=family, day=head.day, destination__stopped_at=None)
-        last_of_each = latest.values("destination").annotate(last=Max("pk")).values("last")
+        # Late news changes the files that look ahead, and a restatement those of the evening before it too.
+        # Only those that differ are sent again.
+        latest = Delivery.objects.filter(family=family, day__gte=since, destination__stopped_at=None)
+        last_of_each = latest.values("destination", "day").annotate(last=Max("pk")).values("last")
         latest.filter(pk__in=last_of_each, status__in=[Status.SENT, Status.PARTLY_SENT]).update(next_attempt=now)
+
+
+def _day_before_restatement(family: Family, after: int) -> date | None:
+    """Return the last published day before the first that a level after this id revises."""
+    levels = Level.objects.filter(index__family=family)
+    first = levels.filter(pk__gt=after, revision__gt=0).aggregate(day=Min("date"))["day"]
+    return levels.filter(date__lt=first).aggregate(day=Max("date"))["day"] if first else None
 
 
 def _queue_new_levels(family: Family, after: int, now: datetime) -> int:
