@@ -8,6 +8,7 @@ from functools import partial
 import tomlkit
 from django.contrib.auth.models import User
 
+from governance.clients import complaints, statements
 from governance.intake.entries import file_of
 from governance.intake.loading import DataFile, load_files
 from governance.models import Announcement, Approval, Proposal
@@ -38,9 +39,11 @@ def scenes_for(days: list[date], now: datetime) -> list[Scene]:
     last_due = max(day for day in days if due_at(held, day) <= now)
     return [
         Scene(mornings[0], _seat_committees),
+        Scene(mornings[0], _propose_statements),
         Scene(due_at(restated, days[1]) - _JUST_BEFORE, partial(_misquote, restated, days[1], 1.04)),
         Scene(due_at(restated, days[1]) + timedelta(hours=1), partial(_requote, restated)),  # before the other closes
         Scene(mornings[3], _consult),
+        Scene(mornings[3], partial(_complain, restated, days[1])),
         *(Scene(morning, _do_the_routine) for morning in mornings),
         Scene(due_at(held, last_due) - _JUST_BEFORE, partial(_misquote, held, last_due, 100)),
         Scene(now, _leave_work_waiting),
@@ -64,8 +67,22 @@ def _seat_committees(now: datetime) -> None:
             )
 
 
+def _propose_statements(now: datetime) -> None:
+    operator = _account("operator")
+    written = {
+        "sources": "All prices, rates and company data come from the demo's fictional market.",
+        "esg": "They count only as far as the screens under “Selection and weights” name them.",
+    }
+    for family in Family.objects.all():
+        texts = statements.starting_texts(family, family.today(now)) | written
+        draft = statements.draft_statement(
+            family=family, texts=texts, rationale="This is the family's first statement.", actor=operator, now=now
+        )
+        proposals.submit(proposal=draft, actor=operator, now=now)
+
+
 def _do_the_routine(now: datetime) -> None:
-    """Reviews and restatements are approved, and their announcements published."""
+    """Reviews, restatements and statements are approved, and their announcements published."""
     for proposal in Proposal.objects.filter(status=Proposal.Status.VOTING).order_by("pk"):
         assert proposal.submission is not None
         by_staff = proposal.submission.approval == Approval.STAFF
@@ -137,6 +154,17 @@ def _consult(now: datetime) -> None:
         now=now,
     )
     _publish(consultation.question, now)
+
+
+def _complain(family: Family, day: date, now: datetime) -> None:
+    complaints.file_complaint(
+        family=family,
+        first_day=day,
+        title="Our fund was priced on a level that was later restated",
+        text="The first level rested on a wrong close. Why did your checks not stop it?",
+        actor=_account("client"),
+        now=now,
+    )
 
 
 def _leave_work_waiting(now: datetime) -> None:

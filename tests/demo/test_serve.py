@@ -104,6 +104,8 @@ def test_something_waits_for_each_role_after_a_past_restatement(home):
     assert ask(home, "SELECT count(*) FROM governance_proposal WHERE kind = 'rule_change' AND status = 'voting'") == 1
     assert ask(home, "SELECT count(*) FROM governance_announcement WHERE status = 'pending'") >= 1
     assert ask(home, "SELECT count(*) FROM governance_consultation") == 1
+    assert ask(home, "SELECT count(*) FROM clients_statement") == len(shipped_families())
+    assert ask(home, "SELECT count(*) FROM clients_complaint") == 1
 
 
 def test_the_record_verifies(home):
