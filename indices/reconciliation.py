@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
+from unicodedata import normalize
 
 import pandas as pd
 
@@ -40,11 +41,16 @@ class Reconciliation:
 
 
 def official_levels(table: pd.DataFrame, codes: Collection[str]) -> Official:
-    """Return the levels in a table of the kind "official" for these indices, in order of day."""
+    """Return the levels in a table of the kind "official" for these indices, in order of day.
+
+    A code may be written in either case, so that no level is left out for that.
+    """
     found: Official = defaultdict(dict)
-    rows = table[table["index"].isin(codes)].sort_values("date")
+    ours = {code.upper(): code for code in codes}
+    spelt = {each: each if each in codes else ours.get(normalize("NFKC", each).upper()) for each in set(table["index"])}
+    rows = table[table["index"].isin([each for each, code in spelt.items() if code])].sort_values("date")
     for code, day, figure in zip(rows["index"], days_of(rows["date"]).tolist(), rows["published"], strict=True):
-        found[code][day] = Decimal(figure)
+        found[spelt[code] or code][day] = Decimal(figure)
     return dict(found)
 
 
@@ -93,7 +99,7 @@ def _events(result: Result, code: str, days: list[date]) -> dict[date, list[str]
     for each in result.adjustments:
         if code in each.impacts and each.cause != "reinvestment":
             after_the_close = each.cause in ("rebalance", "ineligible", "reclassification")
-            if (position := (bisect_right if after_the_close else bisect_left)(days, each.day)) < len(days):
+            if 0 < (position := (bisect_right if after_the_close else bisect_left)(days, each.day)) < len(days):
                 events[days[position]].append(_in_words(each, after_the_close))
     return events
 

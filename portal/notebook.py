@@ -20,6 +20,7 @@ from indices.engine.results import Result
 from indices.engine.rules.family import Family
 from indices.engine.rules.rulebook import Rulebook, parse_rulebook
 from indices.intake import Options
+from indices.intake.layout import SUBJECTS
 from indices.offline import folder_data, folder_market
 from indices.rulebooks import load_family
 from portal.reports import tables
@@ -28,6 +29,7 @@ from portal.reports.warnings import warnings_of
 __all__ = ["Backtest", "Options", "Refusal", "backtest"]
 
 _DATES = ("date", "ex_date", "effective", "selection", "fixing")
+_DATE = r"\d+[-/.]\w+[-/.]\d+"
 
 
 @dataclass(frozen=True, repr=False)
@@ -102,7 +104,7 @@ def _from_frames(frames: Mapping[str, pd.DataFrame], options: Options, warnings:
         for kind, given in frames.items():
             if not isinstance(given, pd.DataFrame):
                 raise DataError(f"The {kind} must be a DataFrame, not a {type(given).__name__}.")
-            frame = _with_index_as_columns(given, "id" if kind == "securities" else "date")
+            frame = _with_index_as_columns(given, kind)
             try:
                 frame.rename(columns=str).to_parquet(Path(folder, f"{kind}.parquet"), index=False)
             except (pa.ArrowException, ValueError):  # a column of mixed types, whose faulty cell the reader will name
@@ -111,14 +113,23 @@ def _from_frames(frames: Mapping[str, pd.DataFrame], options: Options, warnings:
         return folder_data(Path(folder), options, warnings.append)
 
 
-def _with_index_as_columns(frame: pd.DataFrame, unnamed: str) -> pd.DataFrame:
+def _with_index_as_columns(frame: pd.DataFrame, kind: str) -> pd.DataFrame:
     """Keep the index, unless it only numbers the rows or repeats a column."""
     if isinstance(frame.index, pd.PeriodIndex):
         frame = frame.to_timestamp(how="end")
     if frame.index.names == [None] and (pd.api.types.is_integer_dtype(frame.index) or frame.empty):
         return frame
-    frame = frame.rename_axis([name or unnamed for name in frame.index.names])
-    return frame.reset_index([name for name in frame.index.names if name not in frame.columns])
+    levels = [frame.index.get_level_values(position) for position in range(frame.index.nlevels)]
+    names = [each.name or _name_for(each, kind) for each in levels]
+    if len(set(names)) < len(names):
+        raise DataError(f"Name each level of the index of the {kind}, as in rename_axis(['date', 'id']).")
+    return frame.rename_axis(names).reset_index([name for name in names if name not in frame.columns])
+
+
+def _name_for(level: pd.Index, kind: str) -> str:
+    """Name a level of an index by what it holds: the dates, or else whatever the rows are about."""
+    is_dated = level.inferred_type in ("datetime64", "datetime", "date") or level.astype(str).str.match(_DATE).all()
+    return "date" if is_dated and kind != "securities" else SUBJECTS.get(kind, "id")
 
 
 def _day(day: date | str | None) -> date | None:

@@ -83,6 +83,9 @@ def _attempt(run: Run, inputs: Inputs, clock: Clock, until: date) -> None:
                         transaction.atomic(),
                     ):
                         confirm_actions(run, now)
+                    for warning in calculation.result.warnings if calculation.previous else ():
+                        topic = f"calculation/{run.family.code}/{audit.digest(warning)}"
+                        alerts.raise_alert(topic, warning, family=run.family, about=run, now=now)
     except runs.Waiting as waiting:
         runs.stop(run=run, status=Run.Status.WAITING, message=str(waiting), now=clock())
     except runs.Held as held:

@@ -13,6 +13,7 @@ from indices.checks.gaps import may_be_open
 from indices.checks.period import halted_on
 from indices.daily.inputs import Inputs
 from indices.engine.errors import Refusal
+from indices.engine.levels.sub_indices import NOTHING
 from indices.engine.market.action_types import DISTRIBUTIONS, types_with
 from indices.engine.market.effects import DIVIDEND_CHANGE
 from indices.engine.market.facts import Facts
@@ -149,7 +150,7 @@ def _basket_points(explanation: Explanation, opened: Snapshot, closed: Snapshot,
         "Prices": base * sum(each.price for each in explanation.constituents),
         "Currencies": base * sum(each.currency for each in explanation.constituents),
         "Dividends": base * sum(each.dividend for each in explanation.constituents),
-        "Rounding of the divisor and prices": value / divisor - start,
+        "Rounding of the divisor and prices": (value / divisor or NOTHING) - start,
     }
 
 

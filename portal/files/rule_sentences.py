@@ -101,9 +101,9 @@ def _measure(measure: conditions.Derived) -> str | None:
         case conditions.MarketCap():
             return f"shares × close{'' if measure.kind == 'market_cap' else ' × free float'}, in {measure.currency}"
         case conditions.Turnover():
-            return f"the daily mean of close × volume over {measure.months} months, in {measure.currency}"
+            return f"the daily mean of close × volume over {_counted(measure.months, 'month')}, in {measure.currency}"
         case conditions.Volume():
-            return f"the number of shares traded over {measure.months} months"
+            return f"the number of shares traded over {_counted(measure.months, 'month')}"
         case conditions.Combination() if measure.chosen_by:
             return f"of {plain(measure.of)}, the one that matches the first known of {plain(measure.chosen_by)}"
         case conditions.Median():
@@ -112,7 +112,7 @@ def _measure(measure: conditions.Derived) -> str | None:
         case conditions.DividendYield():
             return f"the ordinary dividends of the last {_counted(measure.months, 'month')}, over the close"
         case conditions.MonthsPassed():
-            return f"in how many of the last {measure.months} months {_condition(measure.when)}"
+            return f"in how many of the last {_counted(measure.months, 'month')} {_condition(measure.when)}"
         case conditions.ShareOfUniverse():
             return f"its {plain(measure.of)}, as a fraction of {_total(measure.within)}"
         case conditions.Coverage():

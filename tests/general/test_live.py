@@ -1,17 +1,20 @@
 """The general rules on live days: the close, the checks, the files, and changes to the rules."""
 
+from datetime import date
 from decimal import Decimal
 from itertools import pairwise
 
 import pytest
 
-from governance.models import Correction, Proposal
+from governance.models import Alert, Correction, Proposal
 from governance.proposal_types.impact import study_of
 from governance.proposal_types.versions import version_content
 from governance.quality import holds
 from governance.record.verification import faults_in_the_record
 from governance.workflow import proposals
+from governance.workflow.enactment import enact_changes
 from indices.daily.explanation import explain
+from indices.daily.interventions import indicative_change
 from indices.engine.errors import Refusal
 from indices.engine.rules.rulebook import parse_rulebook
 from indices.intraday import sessions
@@ -114,6 +117,7 @@ def test_a_busy_week_equals_the_backtest_and_the_files_give_every_level(settings
     assert issuer[0] / issuer[1] == pytest.approx(Decimal(50) / 30)
     assert sum(float(row["weight"]) for row in days[FIXING]["proforma"][:2]) == pytest.approx(0.25)
     assert "W, WH, DEC will have 8 constituents" in office.announcement_of(Proposal.objects.earliest("pk")).summary
+    assert Alert.objects.get(topic__startswith="calculation/").message.endswith("is declared for the country GB.")
 
     # An empty sub-index stands still: Italy after its one company is bought for 104, the Netherlands until N joins.
     assert growth("W-IT", FIXING, APRIL_2) == pytest.approx(104 / CLOSES["I"][FIXING])
@@ -211,3 +215,14 @@ def test_the_rules_are_told_in_sentences():
     )
     assert told["Cap"] == "If any weight would be above 30%, all are capped at 25%"
     assert told["Definition of liquid"] == "In how many of the last 3 months traded is at least 100"
+
+
+def test_a_sub_index_that_is_worth_nothing_is_explained():
+    office = Estates(RULEBOOK.replace('insolvency = "remove"', 'insolvency = "hold"'), today=date(2025, 3, 3))
+    office.prices = office.prices[office.prices["id"] != "I"]
+    office.load("actions", "ex_date,id,type\n2025-03-03,I,insolvency\n")
+    unchecked = indicative_change(date(2025, 3, 3), date(2025, 3, 4))
+    enact_changes(family=office.family, changes=[unchecked], actor=None, now=office.now)
+    office.run_through(date(2025, 3, 4))
+    fall, after = (explain(level("W-IT", date(2025, 3, day))).parts for day in (3, 4))
+    assert (fall["Prices"], after) == (pytest.approx(-1), {"Prices": 0, "Currencies": 0, "Dividends": 0})

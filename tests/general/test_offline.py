@@ -45,7 +45,10 @@ def test_a_folder_and_frames_of_any_shape_give_the_same_tables(folder):
     shapes = [
         {"prices": LONG, "securities": SECURITIES.set_index("id", drop=False)},
         {"prices": LONG.reset_index()[::-1], "securities": SECURITIES.set_index("id").rename_axis(None)},
+        {"prices": WIDE.stack().to_frame("close")},
+        {"prices": WIDE.unstack().to_frame("close")},
         {"prices": WIDE.set_axis(WIDE.index.date)},
+        {"prices": WIDE.set_axis(WIDE.index.astype(str))},
         {"prices": WIDE.tz_localize("Asia/Tokyo")},
         {"prices": WIDE.to_period("D")},
     ]
@@ -87,9 +90,11 @@ def test_reconcile_points_at_the_day_on_which_a_gap_opens(folder):
     assert "PLAIN on 2024-01-04: -188.597 bp. We have no event on that day" in said
 
     (folder / "actions.csv").write_text("ex_date,id,type,amount\n2024-01-04,B,special_dividend,1\n")
-    (folder / "official.csv").write_text(theirs.read_text().replace("Close", "PLAIN"))
+    (folder / "official.csv").write_text(theirs.read_text().replace("Close", "Plain"))
     rows, said = run("reconcile", "example-plain", folder)
     assert ("A gap opens on none of them" in said, rows[2]["events"]) == (True, "special dividend of B")
+    (folder / "official.csv").write_text("date,PLAIN\n2024-01-04,550.38\n")
+    assert run("reconcile", "example-plain", folder)[0][0]["events"] == ""  # it came before the comparison
     for arguments, words in [([theirs, "--id", "X"], "They are of X"), (["--tolerance", "-1"], "zero or more")]:
         with pytest.raises(CommandError, match=words):
             run("reconcile", "example-plain", folder, *arguments)
@@ -108,6 +113,7 @@ def test_schedule_and_review_take_a_basket_with_its_own_schedule_and_a_parent(tm
         (["--basket", "income"], ["04-02"]),
     ):
         assert [row["effective"][5:] for row in run("schedule", *year, *basket)[0]] == days
+    assert "income keeps its constituents, and only gets new weights, on 2025-04-02" in run("schedule", *year)[1]
     with pytest.raises(CommandError, match="has no basket 'x'"):
         run("schedule", *year, "--basket", "x")
 

@@ -113,7 +113,7 @@ def review_basket(
         selection = as_approved(on_selection, selected)
     elif supplied is not None:
         selection = from_list(on_selection, supplied)
-    elif constituents and any(dates.month in each.reweight_months for each in rules.schedules(basket)):
+    elif constituents and rules.reweights(basket, dates):
         selection = as_they_are(on_selection)
     else:
         selection = by_rule(on_selection)

@@ -13,7 +13,7 @@ from indices.engine.rules.definitions import BaseDate, BasketIndex, Hedged, Inde
 from indices.engine.rules.faults import faults_in
 from indices.engine.rules.notice import Notice
 from indices.engine.rules.policies import Checks, Corrections, Governance, Publication
-from indices.engine.rules.schedule import Schedule
+from indices.engine.rules.schedule import ReviewDates, Schedule
 from indices.engine.rules.schema import CalendarName, Name, Part
 from indices.engine.rules.timetable import Updates
 from indices.engine.rules.treatment import Treatment
@@ -60,6 +60,11 @@ class Rulebook(Part):
         """Return the schedule of one basket, or those of all. The list is empty if there is none."""
         found = (each.schedule or self.schedule for each in self.baskets if basket in (None, each.name))
         return list({id(each): each for each in found if each}.values())
+
+    def reweights(self, basket: str, dates: ReviewDates) -> bool:
+        """Return True if that review of the basket keeps the constituents, and only sets new weights."""
+        is_its_month = any(dates.month in each.reweight_months for each in self.schedules(basket))
+        return is_its_month and self.basket(basket).selection != "supplied"
 
     def index(self, code: str) -> Index | None:
         return next((index for index in self.indices if index.code == code), None)

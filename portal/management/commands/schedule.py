@@ -29,7 +29,12 @@ class Command(CalendarCommand):
             family.in_force(last).basket(basket)  # refuses an unknown one
         if not any(version.schedules(basket) for version in family.versions):
             self.tell(f"{family.code} has no schedule: its compositions take effect on the dates supplied.")
-        reviews = review_dates(family, self.calendars(closures), first, last, basket)
+        calendars = self.calendars(closures)
+        reviews = review_dates(family, calendars, first, last, basket)
         self.print_table(
             ["selection", "fixing", "effective"], ([each.selection, each.fixing, each.effective] for each in reviews)
         )
+        for name in [basket] if basket else dict.fromkeys(each.name for own in family.versions for each in own.baskets):
+            own = review_dates(family, calendars, first, last, name)
+            if days := [str(each.effective) for each in own if family.in_force(each.effective).reweights(name, each)]:
+                self.tell(f"The basket {name} keeps its constituents, and only gets new weights, on {', '.join(days)}.")
