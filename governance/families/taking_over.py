@@ -34,7 +34,7 @@ def official_changes(rules: engine.Family, table: pd.DataFrame, before: date) ->
             )
     changes = []
     for code, levels in official.items():
-        sources = table["source"][table["index"] == code].dropna().unique()
+        sources = table["source"][table["index"].str.upper() == code.upper()].dropna().unique()
         # A spreadsheet drops trailing zeros, which the index publishes.
         figures = {day: level + Decimal(0).scaleb(-indices[code].decimals) for day, level in levels.items()}
         changes.append(official_change(code, figures, ", ".join(sources)[:200] or UNNAMED))
