@@ -38,6 +38,7 @@ class ActionRow(TypedDict):
     other_ticker: str
     other_exchange: str
     other_sector: str
+    net_amounts: str  # by every tax table of the family, as in "default=0.85; canada=0.75"
 
 
 def action_rows(published: FamilyDay) -> Iterator[ActionRow]:
@@ -51,8 +52,13 @@ def action_rows(published: FamilyDay) -> Iterator[ActionRow]:
     market, described = prospect.market, published.register.describe(ids, published.day)
     for day, event, _, announcement in coming:
         action, other = event.action, described[event.action.other_id or ""]
-        table = next(iter(tax_tables(market.family.in_force(day))), "")
-        tax = tax_on(market, event, table) if table else None
+        taxes = {table: tax_on(market, event, table) for table in tax_tables(market.family.in_force(day))}
+        table, tax = next(iter(taxes.items()), ("", None))
+        nets = {
+            name: action.amount * (1 - rate)
+            for name, rate in taxes.items()
+            if rate is not None and action.amount is not None
+        }
         yield ActionRow(
             date=published.day,
             counts_on=day,
@@ -71,10 +77,11 @@ def action_rows(published: FamilyDay) -> Iterator[ActionRow]:
             pay_date=action.paid_on,
             tax_table=table if tax is not None else "",
             tax_rate=tax,
-            net_amount=None if tax is None or action.amount is None else action.amount * (1 - tax),
+            net_amount=nets.get(table),
             other_name=other.name,
             other_isin=other.isin,
             other_ticker=other.ticker,
             other_exchange=other.exchange,
             other_sector=other.sector,
+            net_amounts="; ".join(f"{name}={amount}" for name, amount in nets.items()),
         )

@@ -54,7 +54,7 @@ def factors_of(register: Register, basket: str, holdings: Holdings, fixing: date
     counts = {security: count.value for security, count in holdings.outstanding.items()}
     counts |= _counts_since(register, holdings.shares.keys() - counts.keys(), fixing, day)
     weighting = register.market.family.in_force(day).basket(basket).weighting
-    unless_known = 1.0 if weighting and weighting.method == "market_cap" else None
+    unless_known = 1.0 if weighting and weighting.method != "free_float_market_cap" else None
     factors = {}
     for security, shares in holdings.shares.items():
         count = counts.get(security)

@@ -38,6 +38,7 @@ class DailyLevelRow(LevelRow):
     rate: float | None
     days_in_year: int | None  # over which the rate accrues
     source: str
+    tax_table: str  # of a net return index
 
 
 class Handover(NamedTuple):
@@ -97,4 +98,5 @@ def daily_level_rows(published: FamilyDay) -> Iterator[DailyLevelRow]:
             rate=rate,
             days_in_year=getattr(rules.index(code), "days_in_year", None) if level.index.underlying else None,
             source=level.source,
+            tax_table=getattr(rules.index(code), "tax_table", "") if level.index.type == Index.Type.NET else "",
         )

@@ -111,6 +111,31 @@ def test_securities_are_named_as_on_the_day_and_dividends_come_net(counter_of):
     assert counter.rows(f"{FILES}/closing/") == files["closing"]
 
 
+def test_equal_weights_have_factors_and_each_tax_table_has_its_net_amount(counter_of):
+    office = Office()
+    office.load("securities", "id,name,currency,country\nA,A,EUR,FR\nB,B,EUR,FR\nC,C,EUR,FR\n")
+    office.load("taxes", "table,country,percent\ndefault,FR,25\nabroad,FR,50\n")
+    office.load("facts", "date,id,shares,score\n2025-03-03,A,800,9\n2025-03-03,B,400,9\n2025-03-03,C,1,1\n")
+    office.load("actions", "Ex Date,id,Dividend,Pay Date\n2025-03-21,A,4,2 April 2025\n")
+    office.load_closes(*weekdays(BASE_DATE, date(2025, 3, 7)))
+    abroad = (
+        '[[index]]\ncode = "AB"\ntype = "net"\ntax_table = "abroad"\ncurrency = "EUR"\nbase_date = 2025-03-03\n'
+        "base_value = 100\ndecimals = 2\n"
+    )
+    equal = BY_RULE.replace("market_cap", "equal").replace('early_inclusion = { clause = "6.4" }', "")
+    office.adopt(RULEBOOK.replace('selection = "supplied"', equal) + abroad)
+    office.run_through(MONDAY)
+    counter = counter_of(office)
+
+    first, second = numbers(counter.rows("indices/PR/composition/", *FACTORS))
+    shares = first[1]  # both cost 100, so they are held in equal numbers
+    assert first[1:] + second[1:] == pytest.approx((shares, 800, 1, shares / 800, shares, 400, 1, shares / 400))
+    told = counter.rows(f"{FILES}/actions/", "pay_date", "net_amount", "net_amounts")
+    assert told == [("2025-04-02", "3.0", "default=3.0; abroad=2.0")]
+    tables = dict(counter.rows(f"{FILES}/levels/", "index", "tax_table"))
+    assert tables == {"PR": "", "NR": "default", "DEC": "", "AB": "abroad"}
+
+
 def test_the_calendar_follows_the_exchange_and_the_time_of_publication(counter_of):
     rulebook = RULEBOOK.replace('calendar = "weekdays"', 'calendar = "XPAR"').replace('"UTC"', '"Europe/Paris"')
     counter = counter_of(Office().open_example(rulebook))
