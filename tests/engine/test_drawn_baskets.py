@@ -83,3 +83,8 @@ def test_it_takes_an_acquirer_that_its_parent_holds_though_that_could_no_longer_
 def test_it_may_not_take_newcomers_of_its_own_between_reviews():
     with pytest.raises(Refusal, match="takes newcomers only at its reviews"):
         parse_rulebook(HEAD + rules(EQUAL.replace("equal", "market_cap") + "early_inclusion = {}\n"))
+
+
+def test_one_that_its_parent_would_empty_stops_the_calculation_with_that_cause():
+    with pytest.raises(Refusal, match="drawn would be empty after the close of 2025-03-05, since its parent"):
+        run(rules(BEST_TWO), SCORED, {}, THU, compositions=supplied((DAYS[0], "ABC"), (WED, "CD")))

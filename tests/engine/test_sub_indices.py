@@ -95,7 +95,9 @@ def test_a_constituent_or_a_newcomer_without_the_fact_is_reported():
     bought = action(TUE, "C", "takeover", other_id="D", ratio=1)
     text = "tested_after_merger = true\n" + COUNTRIES.replace('"country"', '"sector"')
     warnings = run(text, securities, {}, TUE, shares=SHARES, actions=[bought]).warnings
-    assert warnings == [f"{each} has no sector, so it is in no sub-index of W that needs it." for each in "BD"]
+    assert warnings == [
+        f"These constituents have no sector, and are in no sub-index that needs it: {each}." for each in "BD"
+    ]
 
 
 def test_a_spun_off_company_stays_with_its_parent_through_a_rebalance_until_it_has_traded():

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from indices.engine.errors import NothingToRank
+from indices.engine.errors import DataError, NothingToRank
 from indices.engine.levels.calculator import BasketCalculator
 from indices.engine.levels.parents import held_by_parent, note_for_children, take_parents_choice
 from indices.engine.levels.schedule import RebalanceSchedule
@@ -24,6 +24,11 @@ def _follow_parent(calculator: BasketCalculator, row: int) -> None:
     """Remove each constituent that the basket's parent does not hold after this close."""
     held = held_by_parent(calculator, row)
     if held is not None and (gone := calculator.holdings.shares.keys() - held):
+        if len(gone) == len(calculator.holdings.shares):
+            raise DataError(
+                f"The basket {calculator.basket} would be empty after the close of {calculator.market.dates[row]}, "
+                "since its parent holds none of its constituents: supply a composition for that day."
+            )
         _remove(calculator, sorted(gone), row)
 
 

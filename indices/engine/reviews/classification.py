@@ -18,6 +18,8 @@ from indices.engine.rules.rulebook import Rulebook
 if TYPE_CHECKING:
     from indices.engine.market.market import Market
 
+LISTED = 10  # of the securities that a warning concerns
+
 
 class Classifier:
     """The filters of some sub-indices of one basket. It adds to `warnings` whoever it cannot place."""
@@ -74,6 +76,7 @@ class Classifier:
     ) -> dict[str, list[str]]:
         """Return the codes of each security's sub-indices. Where a fact is missing, it has those of `otherwise`."""
         found: dict[str, list[str]] = {security: [] for security in securities}
+        unplaced: dict[str, set[str]] = defaultdict(set)
         section = None
         for rules, indices in self._declarations:
             first = indices[0]
@@ -99,9 +102,10 @@ class Classifier:
                     found[security] += (index.code for index in indices if index.code in otherwise.get(security, ()))
                 else:
                     lacking = next((each for each in first.facts() if not is_known(section.values(each))[column]), "")
-                    self._warn(
-                        f"{security} has no {lacking}, so it is in no sub-index of {first.parent} that needs it."
-                    )
+                    unplaced[lacking].add(security)
+        for name, names in unplaced.items():
+            listed = ", ".join(sorted(names)[:LISTED]) + f" and {len(names) - LISTED} more" * (len(names) > LISTED)
+            self._warn(f"These constituents have no {name}, and are in no sub-index that needs it: {listed}.")
         return found
 
     def _is_declared(self, section: CrossSection, index: SubIndex, key: str) -> bool:
