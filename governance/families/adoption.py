@@ -25,7 +25,7 @@ from indices.locks import advisory_lock
 from indices.models import Family
 from indices.reconciliation import official_levels
 from indices.rulings import composition_change, decisions_from, version_change
-from indices.store.blocks import StoredTables, last_batch, market_data
+from indices.store.blocks import StoredTables, calendars, last_batch, market_data
 
 
 @transaction.atomic
@@ -86,6 +86,8 @@ def check_compositions(
                 f"The composition of {composition.effective} is a bare list, which the rulebook must check: leave it "
                 "out, and supply it from the family's page with the day of its announcement."
             )
+        if not calendars().get(rules.versions[-1].calendar).is_open(composition.effective):
+            raise Refusal(f"The composition of {composition.effective} is not for a calculation day.")
         check_announced(rules.versions[-1], composition.effective, announced_on, live_from)
     return coming
 

@@ -17,7 +17,7 @@ from governance.proposal_types.impact import PERIODS
 from governance.proposal_types.versions import base_version_of, past_composition_changes
 from governance.trials.notice import doubts_about_notice
 from governance.trials.parallel import note_live_days
-from governance.trials.report import Report, report_of
+from governance.trials.report import Report, report_of, tables_of
 from governance.workflow.enactment import load_shipped_taxes
 from indices.checks import Finding, Period, check_period
 from indices.engine.calculation import calculate
@@ -93,7 +93,7 @@ def _backtest(trial: Trial, data: MarketData, progress: Progress, outcome: dict[
     rules, today = trial.rules, trial.rulebook.publication.local_date(now)
     check_prices_reach(rules, data)
     compositions = supplied_compositions(trial.composition_table, rules)
-    check_compositions(rules, compositions, trial.announced_on, today)
+    coming = check_compositions(rules, compositions, trial.announced_on, today)
     assert data.last_close is not None
     market = Market(rules, data, min(data.last_close, today), Decisions(compositions))
     official = decisions_from(official_changes(rules, data.table("official"), date.max), today).official
@@ -102,7 +102,14 @@ def _backtest(trial: Trial, data: MarketData, progress: Progress, outcome: dict[
     if trial.parallel_from:
         outcome |= note_live_days(trial, result, findings, now)
     reconciliation = reconcile(rules, result, official_levels(data.table("official"), official))
-    return report_of(market, result, findings, reconciliation).model_copy(update={"error": error})
+    report = report_of(market, result, findings, reconciliation)
+    report.warnings[:0] = [
+        f"{index.code} has the base value {index.base_value:,g}, but its official level on its base date is {level}. "
+        "Clients will read both, so mend the base value or the base date."
+        for index in trial.rulebook.indices
+        if (level := official.get(index.code, {}).get(index.base_date)) and abs(float(level) - index.base_value) >= 0.01
+    ]
+    return report.model_copy(update={"error": error, "coming": [tables_of(each, report) for each in coming]})
 
 
 def _of_a_draft(proposal: Proposal, rules: engine.Family, data: MarketData, progress: Progress) -> Report:

@@ -67,13 +67,25 @@ def edit_trial(*, trial: Trial, edition: int, text: str, run: bool = True, actor
 
 @transaction.atomic
 def give_compositions(
-    *, trial: Trial, compositions: pd.DataFrame | None, announced_on: date | None, actor: User, now: datetime
+    *,
+    trial: Trial,
+    edition: int,
+    compositions: pd.DataFrame | None,
+    announced_on: date | None,
+    actor: User,
+    now: datetime,
 ) -> None:
-    """Replace the trial's compositions, and run it again. Only an operator may call it. Refuses an unknown basket."""
-    lock_trial(trial, actor)
+    """Replace the trial's compositions, and run it again. A parallel run begins anew if its past has changed.
+
+    Only an operator may call it. Refuses an unknown basket, and an `edition` that is not the latest.
+    """
+    lock_trial(trial, actor, edition=edition)
+    behind = _behind_the_parallel_days(trial)
     trial.compositions, trial.announced_on = [] if compositions is None else records_of(compositions), announced_on
     supplied_compositions(trial.composition_table, trial.rules)
-    _begin_anew(trial, now)
+    trial.asked_by = None
+    if not trial.parallel_days or _behind_the_parallel_days(trial) != behind:
+        _begin_anew(trial, now)
     _save(trial, "trial.edited", run=True, actor=actor, now=now)
 
 
@@ -122,6 +134,12 @@ def lock_trial(trial: Trial, actor: User, *roles: Role, edition: int | None = No
 
 def open_trials() -> list[Trial]:
     return list(Trial.objects.filter(proposal=None).exclude(status=Status.ADOPTED).only("text", "name"))
+
+
+def _behind_the_parallel_days(trial: Trial) -> set[frozenset[tuple[str, object]]]:
+    """Return the rows of the compositions on which the noted days were calculated."""
+    last = trial.parallel_days[-1]["day"] if trial.parallel_days else ""
+    return {frozenset(row.items()) for row in trial.compositions if row["date"] < last}
 
 
 def _begin_anew(trial: Trial, now: datetime) -> None:

@@ -6,11 +6,15 @@ from datetime import date, datetime
 import numpy as np
 
 from governance.models.json_model import JsonModel
+from governance.proposal_types.compositions import CompositionContent, composition_tables, content_of_supplied
 from governance.wording.findings import in_words
+from governance.wording.tables import TextTable
 from indices.checks import Finding
+from indices.engine.market.compositions import Composition
 from indices.engine.market.market import Market
 from indices.engine.performance import performance
 from indices.engine.results import LevelSeries, Result
+from indices.engine.state import Constituent
 from indices.reconciliation import Gap, Reconciliation
 
 CHARTED, LISTED = 8, 200  # indices, and rows of findings
@@ -58,6 +62,7 @@ class Report(JsonModel):
     held_days: int = 0
     gaps: list[Gap] = []
     notes: list[str] = []  # of the reconciliation
+    coming: list[tuple[str, list[TextTable]]] = []  # each composition that carries over, under its heading
 
 
 class ParallelDay(JsonModel):
@@ -95,6 +100,14 @@ def report_of(
         gaps=reconciliation.gaps,
         notes=reconciliation.notes,
     )
+
+
+def tables_of(composition: Composition, report: Report) -> tuple[str, list[TextTable]]:
+    """Return a heading for a coming composition, and its changes against the constituents at the last close."""
+    held = (each for basket in report.baskets if basket.name == composition.basket for each in basket.securities)
+    before = {each.id: Constituent(each.weight, None) for each in held if each.weight is not None}
+    content = CompositionContent.model_validate(content_of_supplied(composition, before))
+    return f"The basket {composition.basket} after the close of {composition.effective}", composition_tables(content)
 
 
 def _index(result: Result, code: str, track: LevelSeries, *, is_charted: bool) -> TriedIndex:

@@ -245,6 +245,10 @@ class TestAnIndexThatExistsAlready:
         (day,) = compared_days(worked(empty, trial), Report.model_validate(trial.report))
         assert (day.ours, day.gap_bp) == pytest.approx((1002.5 * 1.01, (1012.525 / 1022.55 - 1) * 10_000))
         assert not Family.objects.exists()
+        coming = {"compositions": table(f"{COMPOSITIONS}2025-03-21,A,5\n"), "announced_on": LIVE_FROM}
+        editing.give_compositions(trial=trial, edition=trial.edition, **coming, **empty.by("operator"))
+        ((heading, (deletions, _)),) = worked(empty, trial).report["coming"]
+        assert (heading[-10:], deletions["rows"], len(trial.parallel_days)) == ("2025-03-21", [["B", "Company B"]], 1)
 
         empty.now = at(TUESDAY)
         going_live.ask_to_go_live(trial=trial, edition=trial.edition, **empty.by("operator"))
@@ -304,6 +308,8 @@ class TestAnIndexThatExistsAlready:
             adopt(**adoption)
         with pytest.raises(Invalid, match="on 2025-03-12 at the earliest"):
             adopt(**adoption, announced_on=LIVE_FROM)
+        with pytest.raises(Refusal, match="not for a calculation day"):
+            adopt(**adoption | {"compositions": table(f"{COMPOSITIONS}2025-03-15,A,5\n")}, announced_on=FRIDAY)
         adopt(**adoption, announced_on=FRIDAY)
         empty.run_through(TUESDAY)
         assert Announcement.objects.get(title__endswith="carried over").effective == TUESDAY

@@ -56,13 +56,8 @@ class GiveCompositions(OnATrial):
     announced_on = announced_on_field()
 
     def perform(self) -> None:
-        table, day = (
-            compositions_in(self.cleaned_data["compositions"], "compositions"),
-            self.cleaned_data["announced_on"],
-        )
-        editing.give_compositions(
-            trial=self.subject, compositions=table, announced_on=day, actor=self.actor, now=self.now
-        )
+        self.cleaned_data["compositions"] = compositions_in(self.cleaned_data["compositions"], "compositions")
+        editing.give_compositions(trial=self.subject, **self.cleaned_data, actor=self.actor, now=self.now)
 
 
 class RunAgain(Step):
