@@ -22,13 +22,13 @@ from indices.engine.market.action_types import DISCRETIONARY, fault_in
 from indices.engine.market.actions import Action
 from indices.engine.market.tables import TABLES
 from indices.intake import Options, Reading
-from indices.intake.codes import COUNTRIES, CURRENCIES
+from indices.intake.codes import COUNTRIES, CURRENCIES, country_code, currency_code
 from indices.models import Batch, CorporateAction, Family, Run, Security
 from indices.store.blocks import StoredTables, calendars
 
 _CODES: dict[str, tuple[Callable[[str], object], str]] = {
     "currency": (CURRENCIES.__contains__, "the code of a currency, such as EUR or GBX"),
-    "country": (COUNTRIES.__contains__, "the code of a country, such as FR"),
+    "country": (COUNTRIES.__contains__, "a country's name or code, such as FR"),
     "isin": (lambda code: code.isalnum() and isin.is_valid(code), "a valid ISIN"),
     "mic": (re.compile("[A-Z0-9]{4}").fullmatch, "a MIC, such as XPAR"),
 }
@@ -82,7 +82,8 @@ def enter_security(*, code: str, terms: dict[str, Any], is_new: bool, reason: st
     stored = Security.objects.filter(**{"code__iexact" if is_new else "code": code}).first()
     if is_new == bool(stored):
         raise Invalid("id", f"{stored} has that id already." if stored else f"{code} is not among the securities.")
-    terms = terms | {name: terms[name].upper() for name in _CODES if name in terms}
+    spellings = {"currency": currency_code, "country": country_code}  # as in a file, so GBp is pence
+    terms = terms | {name: spellings.get(name, str.upper)(terms[name]) for name in _CODES if name in terms}
     for name, value in terms.items():
         was = getattr(stored, name, "")
         if was and value == "":
@@ -95,6 +96,28 @@ def enter_security(*, code: str, terms: dict[str, Any], is_new: bool, reason: st
     if terms.get("isin") not in (None, "", getattr(stored, "isin", "")) and (twin := twins.first()):
         raise Invalid("isin", f"{twin} has this ISIN, on the same exchange.")
     return _enter(file_of("securities", "entered", [{"id": code, **terms}]), reason, actor, now)
+
+
+def enter_shares(
+    *,
+    security: Security,
+    day: date,
+    shares: float | None,
+    free_float: float | None,
+    reason: str,
+    actor: User,
+    now: datetime,
+) -> Batch:
+    """Store a company's shares in issue, its free float or both, as facts from `day` on.
+
+    Only an operator may call it. Refuses an entry with neither, and shares that are not above zero.
+    """
+    if shares is None and free_float is None:
+        raise Invalid("", "Give the shares, the free float or both.")
+    if shares is not None and not shares > 0:
+        raise Invalid("shares", "The number of shares must be above zero.")
+    row = {"date": day, "id": security.code, "shares": shares, "free_float": free_float}
+    return _enter(file_of("facts", "entered", [row]), reason, actor, now)
 
 
 def enter_closure(*, mic: str, day: date, is_open: bool = False, reason: str, actor: User, now: datetime) -> Batch:

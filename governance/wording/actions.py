@@ -18,9 +18,16 @@ def type_in_words(name: str) -> str:
 def terms_table(action: Action) -> list[TextTable]:
     labels = {"ex_date": "Ex-date", "id": "Security", "other_id": "Other security", "mic": "Exchange"}
     labels |= {"reit_amount": "Part taxed at the REIT rate", "exempt_amount": "Part that is not taxed"}
+    labels |= {"original_date": "Suspended since"} if action.suspended_since else {}
     rows = (
-        [labels.get(name, type_in_words(name)), figure(value) if isinstance(value, float) else value]
+        [labels.get(name, type_in_words(name)), _in_words(value)]
         for name, value in (asdict(action) | {"type": type_in_words(action.type)}).items()
         if value is not None
     )
     return table("Terms", ["Term", "Value"], rows)
+
+
+def _in_words(value: object) -> object:
+    if isinstance(value, bool):
+        return "Yes" if value else "No"
+    return figure(value) if isinstance(value, float) else value

@@ -6,6 +6,7 @@ from pathlib import Path
 from governance.models import DataChange, Proposal
 from indices.engine.market.action_types import ACTION_TYPES
 from indices.models import Batch, CorporateAction, Security
+from indices.store.blocks import StoredTables
 from portal.admin.data.action_terms import terms_of
 from tests.admin.desk import address, errors_of
 
@@ -108,3 +109,19 @@ def test_a_security_is_added_and_corrected_by_form(desk, office):
     desk.take("operator", zeta, "change-security", name="Zeta", reit="", **SOURCE)
     assert (zeta.name, zeta.reit, zeta.isin) == ("Zeta", False, "FR0000120271")
     assert not DataChange.objects.filter(status="open").exists()
+
+
+def test_a_country_and_a_currency_are_read_as_in_a_file(desk, office):
+    assert 'maxlength="2"' not in desk.text("operator", Security, "add-security")
+    new = SOURCE | {"id": "Z", "name": "Zeta", "currency": "GBp", "country": "Austria"}
+    desk.post("operator", Security, "add-security", new)
+    assert Security.objects.filter(code="Z").values_list("currency", "country").get() == ("GBX", "AT")
+
+
+def test_shares_and_a_free_float_are_entered_on_the_securitys_page(desk, office):
+    security, day = Security.objects.get(code="C"), SOURCE | {"day": "2025-04-01"}
+    for wrong, field in (({}, "__all__"), ({"shares": "0"}, "shares"), ({"free_float": "101"}, "free_float")):
+        assert list(errors_of(desk.post("operator", security, "enter-shares", day | wrong))) == [field]
+    desk.take("operator", security, "enter-shares", shares="25000000", free_float="0.5", **day)
+    stored = StoredTables()["facts"].query("id == 'C'").iloc[-1]
+    assert (str(stored["date"].date()), stored["shares"], stored["free_float"]) == ("2025-04-01", 25e6, 0.005)

@@ -66,7 +66,7 @@ TABLE = {
     ],
     "indices.security": [
         (STAFF, PAGES),
-        (OPERATORS, "enter-action enter-close cancel-close add-security change-security"),
+        (OPERATORS, "enter-action enter-close cancel-close enter-shares add-security change-security"),
     ],
 }
 ALLOWED = {

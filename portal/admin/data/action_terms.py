@@ -96,7 +96,10 @@ class ActionTerms(Step):
 
     amount = forms.FloatField(label="Amount for each share", required=False)
     currency = forms.CharField(
-        label="Currency of the amount", required=False, max_length=3, help_text="Leave it empty for the quote currency."
+        label="Currency of the amount",
+        required=False,
+        max_length=20,
+        help_text="Leave it empty for the quote currency.",
     )
     ratio = forms.FloatField(label="New shares for each one held", required=False)
     percent = PercentField(label="Free float, in percent", required=False)

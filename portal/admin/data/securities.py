@@ -14,6 +14,7 @@ from indices.models import Block, Security
 from indices.store.blocks import StoredTables
 from indices.store.comparison import cell_text
 from portal.admin.data.actions import LATE, EnterAction, terms_in_words
+from portal.admin.fields import PercentField
 from portal.admin.records import RecordAdmin
 from portal.admin.steps import Step, reason_field
 from portal.charts import line
@@ -24,11 +25,12 @@ CHARTED, LISTED = timedelta(days=365), 30
 class AddSecurity(Step):
     route = "add-security"
     label, done = "Add a security", "The security is entered."
-    explanation = "Its closes, its shares and its other facts come afterwards, by file or on its page."
+    explanation = "Its closes and its shares come afterwards, by file or on its page. Other facts come by file."
     id = forms.CharField(max_length=100, help_text="It is permanent, unlike a ticker. Your files name it by this.")
     name = forms.CharField(max_length=300)
-    currency = forms.CharField(label="Quote currency", max_length=3, help_text="Such as EUR, or GBX for pence.")
-    country = forms.CharField(max_length=2, help_text="Such as FR. Its dividends are taxed at this country's rate.")
+    currency = forms.CharField(label="Quote currency", max_length=20, help_text="Such as EUR, or GBX for pence.")
+    # A shorter box would cut Austria down to the code of Australia.
+    country = forms.CharField(max_length=100, help_text="Such as FR or France. Its rate of tax applies to dividends.")
     mic = forms.CharField(label="Exchange", required=False, max_length=20, help_text="Its MIC, such as XPAR.")
     isin = forms.CharField(label="ISIN", required=False, max_length=50)
     ticker = forms.CharField(required=False, max_length=50)
@@ -73,6 +75,19 @@ class EnterClose(Step):
         entries.enter_close(security=self.subject, **self.cleaned_data, actor=self.actor, now=self.now)
 
 
+class EnterShares(Step):
+    route = "enter-shares"
+    label, done = "Enter its shares", "The figures are stored as a batch."
+    explanation = "Each index takes them up when its rulebook says. Figures for a published day may open a correction."
+    day = forms.DateField(label="True from")
+    shares = forms.FloatField(label="Shares in issue", required=False)
+    free_float = PercentField(label="Free float, in percent", required=False)
+    reason = reason_field("Source")
+
+    def perform(self) -> None:
+        entries.enter_shares(security=self.subject, **self.cleaned_data, actor=self.actor, now=self.now)
+
+
 class CancelClose(Step):
     route = "cancel-close"
     label, done = "Cancel a close", "The cancellation is stored as a batch."
@@ -90,7 +105,7 @@ class SecurityAdmin(RecordAdmin):
     about = "To add or change many at once, upload a securities file under Batches."
     empty = "No securities so far. Add one, or upload a securities file under Batches."
     list_steps = (AddSecurity,)
-    steps = (EnterAction, EnterClose, CancelClose, ChangeSecurity)
+    steps = (EnterAction, EnterClose, CancelClose, EnterShares, ChangeSecurity)
     page_template = "admin/data/security.html"
     facts = ("code", "name", "isin", "ticker", "mic", "currency", "country", "issuer", "reit")
     list_display = ("code", "name", "isin", "mic", "currency", "country", "reit")
