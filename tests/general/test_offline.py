@@ -129,6 +129,11 @@ def test_schedule_and_review_take_a_basket_with_its_own_schedule_and_a_parent(tm
     assert rows[-1]["reason"] == "Not considered: this review only sets new weights."
     assert "After the fixing day, B drops out" in said
 
+    # On the parent's schedule, it takes N and loses L as the parent's review does.
+    rulebook.write_text(estates.RULEBOOK)
+    rows, _ = run("review", rulebook, tmp_path, "--basket", "income", "--effective", "2025-03-28")
+    assert [row["id"] for row in rows if row["selected"] == "true"] == [*"ABCDN"]
+
 
 @pytest.mark.skipif(not CASE.is_dir(), reason="The acceptance cases are not beside the checkout.")
 def test_a_real_index_reconciles_and_a_missing_dividend_is_found(tmp_path):
