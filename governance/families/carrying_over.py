@@ -3,14 +3,17 @@
 from collections.abc import Sequence
 from datetime import date, timedelta
 
+from django.db.models import QuerySet
+
 from governance.errors import Invalid
 from governance.families.taking_over import was_adopted
 from governance.models import Trial
+from governance.workflow.enactment import ADOPTION
 from governance.workflow.notice import requirements_in
 from governance.workflow.types import periods_of
 from indices.engine.rules.rulebook import Rulebook
 from indices.engine.rules.schedule import ReviewDates
-from indices.models import Family
+from indices.models import Family, Ruling
 
 OF_A_COMPOSITION = ("review", "inclusion", "removal", "weights")
 LONGEST = timedelta(days=100)  # from the adoption to a review that carries over
@@ -23,6 +26,12 @@ def can_carry_over(family: Family, effective: date) -> bool:
     """
     was_designed_here = Trial.objects.filter(family=family, asked_by=None)
     return effective <= family.live_from + LONGEST and was_adopted(family) and not was_designed_here.exists()
+
+
+def carried_compositions(family: Family) -> QuerySet[Ruling]:
+    """Return the compositions that came with the adoption and had yet to take effect."""
+    rulings = family.rulings.standing().filter(kind=Ruling.Kind.COMPOSITION)
+    return rulings.filter(authority=ADOPTION, effective__gte=family.live_from)
 
 
 def check_announced(

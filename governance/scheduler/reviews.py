@@ -11,7 +11,7 @@ from django.db.models.fields.json import KT
 from django.db.models.functions import Cast
 
 from governance.errors import Invalid
-from governance.families.carrying_over import presumed_announcement
+from governance.families.carrying_over import carried_compositions, presumed_announcement
 from governance.messages import alerts
 from governance.messages.duties import item
 from governance.models import Announcement, Proposal
@@ -32,7 +32,6 @@ from governance.scheduler.calendar_ends import last_day_ahead
 from governance.wording.findings import in_words
 from governance.wording.tables import basket_named
 from governance.workflow import proposals
-from governance.workflow.enactment import ADOPTION
 from governance.workflow.notice import NoticeTooShort
 from governance.workflow.publication import announce
 from indices.checks.figures import doubts_about_review
@@ -42,7 +41,7 @@ from indices.engine.market.compositions import Composition
 from indices.engine.market.suspensions import open_suspensions
 from indices.engine.rules.schedule import ReviewDates, review_dates
 from indices.engine.treatments.coming import conduct_review
-from indices.models import Family, Ruling
+from indices.models import Family
 from indices.rulings import composition_in
 from indices.store.blocks import calendars
 
@@ -76,7 +75,7 @@ def _open_if_needed(view: ForwardView, basket: str, dates: ReviewDates, branch: 
 
     If a person withdraws or reopens it, staff have the rest of that day to submit another. Then it is opened again.
     """
-    if _adopted_compositions(view).filter(subject=basket, effective=dates.effective).exists():
+    if carried_compositions(view.family).filter(subject=basket, effective=dates.effective).exists():
         return
     found = list(proposals_for_review(view.family, basket, dates).defer("content").order_by("pk"))
     if not any(each.status in (*Proposal.UNDER_WAY, Proposal.Status.ENACTED) for each in found):
@@ -95,15 +94,9 @@ def _open_if_needed(view: ForwardView, basket: str, dates: ReviewDates, branch: 
     alerts.resolve(branch, now=now)
 
 
-def _adopted_compositions(view: ForwardView) -> QuerySet[Ruling]:
-    """Return the compositions that came with the adoption, and have yet to take effect."""
-    rulings = view.family.rulings.standing().filter(kind=Ruling.Kind.COMPOSITION, effective__gt=view.head.day)
-    return rulings.filter(authority=ADOPTION, effective__gte=view.family.live_from)
-
-
 def _announce_carried_over(view: ForwardView, now: datetime) -> None:
     """Tell clients of each composition that the previous administrator announced, and that came with the adoption."""
-    for ruling in _adopted_compositions(view):
+    for ruling in carried_compositions(view.family).filter(effective__gt=view.head.day):
         if not view.family.announcements.filter(topic=(topic := f"carried/{ruling.pk}")).exists():
             content = content_of_supplied(composition_in(ruling), view.constituents(ruling.subject))
             announce(

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 from functools import cached_property
 
+from governance.families.carrying_over import LONGEST, carried_compositions
 from governance.models import Proposal
 from governance.proposal_types.findings import methodology_review_due
 from governance.scheduler.reviews import coming_reviews, proposals_for_review
@@ -23,6 +24,11 @@ class ComingReview:
     last_day: date  # to announce it, if constituents both join and leave
     is_late: bool
     proposals: list[Proposal]
+
+    @property
+    def is_carried_over(self) -> bool:
+        is_early = self.dates.effective <= self.family.live_from + LONGEST  # which saves most families a query
+        return is_early and carried_compositions(self.family).filter(effective=self.dates.effective).exists()
 
 
 @dataclass

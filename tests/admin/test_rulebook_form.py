@@ -184,6 +184,7 @@ def test_a_basket_changes_between_supplied_and_selected(desk):
     ]
     changes = {"basket-0-selection": "ranked", "basket-0-ranking-count": 2, "basket-0-ranking-by": "turnover"}
     basket = saved(desk, trial, **changes, **{"basket-0-weighting-method": "equal"})["basket"][0]
+    assert "schedule" not in saved(desk, trial, **{"basket-0-selection": "supplied", "schedule-months": []})
     assert (basket["ranking"], basket["measures"]["turnover"]["months"]) == ({"count": 2, "by": "turnover"}, 3)
 
 

@@ -19,6 +19,7 @@ from governance.trials.report import Report
 from indices.engine.errors import Refusal
 from indices.engine.market.compositions import supplied_compositions
 from indices.models import Family, Index, Level
+from portal.admin.upcoming import Upcoming
 from tests.office import BASE_DATE, COMPOSITIONS, LIVE_FROM, RULEBOOK, SECURITIES, Office, at, weekdays
 
 FRIDAY, TUESDAY = date(2025, 3, 7), date(2025, 3, 11)
@@ -315,6 +316,12 @@ class TestAnIndexThatExistsAlready:
         assert Announcement.objects.get(title__endswith="carried over").effective == TUESDAY
         empty.run_through(date(2025, 3, 12), B=90, C=102)
         assert empty.level("PR", date(2025, 3, 12)) == "1010.00"
+
+    def test_shows_a_scheduled_review_as_carried_over_and_opens_no_other(self, empty):
+        coming = table("date,id,shares\n2025-03-11,C,5\n")
+        family = adopt(texts=[("1", BY_RULE)], compositions=coming, announced_on=FRIDAY, **empty.by("operator"))
+        empty.close()
+        assert (Upcoming(family, empty.now).reviews[0].is_carried_over, Proposal.objects.count()) == (True, 0)
 
     def test_keeps_a_scheduled_review_whose_notice_began_before_the_adoption(self, empty):
         empty.adopt(BY_RULE)

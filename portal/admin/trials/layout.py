@@ -203,7 +203,8 @@ class Layout:
                 forms.TypedMultipleChoiceField(label=label, choices=choices, coerce=int, widget=widget, **options)
             )
 
-        cells = {"months": months("Months that select"), "reweight_months": months("Months that only reweight")}
+        selecting = months("Months that select", help_text="Supplied constituents need none.")
+        cells = {"months": selecting, "reweight_months": months("Months that only reweight")}
         yield self._row(path, cells)
         for step, title in _DAYS.items():
             starts = {"": "A day of the month"} | {

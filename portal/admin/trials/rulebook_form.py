@@ -169,6 +169,10 @@ class EditRulebook(Editing):
         currency = next((index["currency"] for index in indices if "currency" in index), "EUR")
         for basket, before in zip(document["basket"], self.layout.document["basket"], strict=True):
             _complete_basket(basket, currency, known=_facts_named_in(before))
+        if not document.get("schedule", {}).get("months") and not any(
+            "weighting" in each for each in document["basket"]
+        ):
+            document.pop("schedule", None)
         for row, table in self.tables:
             name = row.name_of("base_date")
             if row.path and name in self.changed_data and (self._value(name) or base_date) < base_date:

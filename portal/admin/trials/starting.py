@@ -104,10 +104,10 @@ def made_ones_own(text: str, data: Loaded, *, is_copy: bool) -> str:
         index["base_date"] = moved.base_date
         for key in ("name", "launch_date", "isin", "ric", "bloomberg"):
             index.pop(key, None)
+    for key in ("description", "applies_to_history"):  # clients would read the description of rules that have changed
+        document.pop(key, None)
     if is_copy:
         document["name"] = f"Like {rules.name}"[:200]
-        for key in ("description", "applies_to_history"):
-            document.pop(key, None)
     else:
         _fit_to(document, data)
     _give_free_codes(document, "MY-" * is_copy)
