@@ -57,7 +57,7 @@ class FactsheetRoute(Route):
 
     Returns, rates and weights are fractions. `members` is the number of constituents. `largest` is null without a
     licence for constituents, unless the rulebook makes its weights public. So is the market value of a sub-index with
-    one or two constituents.
+    one or two constituents, and such a reader gets the countries and sectors of one company together, as `Others`.
     """
 
     permission_classes = PUBLIC

@@ -20,7 +20,7 @@ from indices.store.blocks import last_batch
 from portal.files.adjustments import AT_THE_CLOSE
 from portal.files.securities import Register, SecurityColumns
 
-_UNCLASSIFIED = "Unclassified"
+OTHERS, _UNCLASSIFIED = "Others", "Unclassified"
 _ORDINARY = (DISTRIBUTIONS & ROUTINE) | {"scrip_dividend"}
 
 
@@ -53,12 +53,12 @@ NO_BASKET = Breakdown(
 )
 
 
-def breakdown_of(index: Index, level: Level) -> Breakdown:
+def breakdown_of(index: Index, level: Level, *, with_weights: bool = False) -> Breakdown:
     """Return the figures, with countries and sectors as the rulebook classes them where it does.
 
-    An index on another index uses the basket at the bottom.
+    An index on another index uses the basket at the bottom. Without `with_weights`, no group is one company.
     """
-    if found := cache.get(key := f"breakdown/{level.pk}/{last_batch()}"):
+    if found := cache.get(key := f"breakdown/{level.pk}/{last_batch()}/{with_weights}"):
         return found
     assert level.run.version is not None
     rules = level.run.version.rulebook
@@ -71,10 +71,11 @@ def breakdown_of(index: Index, level: Level) -> Breakdown:
     section = CrossSection(market, rules, index.basket, level.date, basket.ids, strict=False)
 
     def weights_by(name: str) -> dict[str, float]:
-        groups, weights = section.labels(name), defaultdict[str, float](float)
+        labels, groups = section.labels(name), defaultdict[str, list[float]](list)
         for security, amount in amounts.items():
-            weights[groups[market.data.column[security]] or _UNCLASSIFIED] += amount / value
-        return dict(sorted(weights.items(), key=lambda weight: -weight[1]))
+            groups[labels[market.data.column[security]] or _UNCLASSIFIED].append(amount / value)
+        ranked = dict(sorted(groups.items(), key=lambda group: -sum(group[1])))
+        return {label: sum(weights) for label, weights in (ranked if with_weights else _pooled(ranked)).items()}
 
     largest = register.describe(sorted(amounts, key=lambda each: -amounts[each])[:10], level.date, index.basket)
     paid = _dividends(market, basket, root.currency)
@@ -93,6 +94,17 @@ def breakdown_of(index: Index, level: Level) -> Breakdown:
     )
     cache.set(key, found)
     return found
+
+
+def _pooled(ranked: dict[str, list[float]]) -> dict[str, list[float]]:
+    """Put the groups of one company together, since their totals are licensed weights. One alone joins the smallest."""
+    kept = {label: weights for label, weights in ranked.items() if weights[1:]}
+    pool = [weights[0] for label, weights in ranked.items() if label not in kept]
+    if not pool or len(ranked) == 1:
+        return ranked
+    if len(pool) == 1:
+        pool += kept.popitem()[1]
+    return kept | {OTHERS: kept.get(OTHERS, []) + pool}
 
 
 def _amounts(basket: Snapshot) -> dict[str, float]:

@@ -50,7 +50,7 @@ def factsheet_of(index: Index, today: date, *, with_weights: bool = False) -> Fa
     chain = next((each.rulebook.chain(index.code) for each in versions if each.rulebook.index(index.code)), [])
     handover = handover_of(index)
     sheet = Factsheet(
-        **breakdown_of(index, last) if last else NO_BASKET,
+        **breakdown_of(index, last, with_weights=with_weights) if last else NO_BASKET,
         periods=_periods(index, series) if series else [],
         years=_years(index, series) if series else [],
         next_review=next(iter(reviews_ahead([index.family], today)), None),

@@ -12,6 +12,7 @@ from governance.models import Announcement
 from governance.wording.rules import parameter_in_words, value_in_words
 from governance.wording.tables import TextTable
 from indices.models import Index
+from portal.files.basket_figures import OTHERS
 
 register = template.Library()
 register.filter(parameter_in_words)
@@ -101,4 +102,4 @@ def largest(weights: dict[str, float], count: int = 9) -> list[tuple[str, float]
     """Keep the `count` largest weights and add up the rest, so that a factsheet fits on one sheet."""
     ranked = list(weights.items())
     rest = ranked[count:]
-    return [*ranked[:count], (f"{len(rest)} others", sum(weight for _, weight in rest))] if rest[1:] else ranked
+    return [*ranked[:count], (OTHERS, sum(weight for _, weight in rest))] if rest[1:] else ranked

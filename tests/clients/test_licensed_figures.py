@@ -8,6 +8,8 @@ from datetime import date
 from json import loads
 from pathlib import Path
 
+import pytest
+
 from governance.clients import contacts
 from governance.clients.announcement_emails import mail_announcements
 from governance.clients.redaction import Reading
@@ -19,7 +21,7 @@ from tests.clients.counter import add_client
 from tests.data_quality.days import MONDAY, TUESDAY, WEDNESDAY, action
 from tests.governance.test_maintenance import updating_office
 from tests.governance.test_reviews import open_office, supplied
-from tests.office import at
+from tests.office import BASE_DATE, RULEBOOK, Office, at, weekdays
 
 UNLICENSED = ("anonymous", "levels-only", "expired")
 
@@ -100,6 +102,24 @@ def test_a_rulebook_makes_weights_public_from_the_day_that_it_is_in_force(counte
     assert [(each["name"], each["weight"]) for each in largest] == [("Company A", 0.5), ("Company B", 0.5)]
     assert "free floats and shares are public</dt><dd>Yes" in counter.page("/rulebooks/example/", "anonymous")
     assert counter.error("indices/PR/composition/", "anonymous")[0] == 401
+
+
+def test_no_country_or_sector_of_a_public_factsheet_is_one_company(counter_of):
+    office = Office()
+    rows = "A,A,EUR,FR,office\nB,B,EUR,FR,office\nC,C,EUR,DE,retail\nD,D,EUR,NL,retail\nE,E,EUR,FR,hotel\n"
+    office.load("securities", "id,name,currency,country,sector\n" + rows)
+    office.load("taxes", "country,percent\nFR,25\nDE,25\nNL,25\n")
+    office.closes = dict.fromkeys("ABCDE", 100)
+    office.load_closes(*weekdays(BASE_DATE, date(2025, 3, 7)))
+    shares = {"A": 40, "B": 30, "C": 15, "D": 10, "E": 5}
+    office.adopt(RULEBOOK, "date,id,shares\n" + "".join(f"{BASE_DATE},{each},{shares[each]}\n" for each in shares))
+    office.close()
+    counter = counter_of(office)
+
+    licensed, public = (counter.api("indices/PR/factsheet/", reader).json() for reader in ("client", "anonymous"))
+    assert licensed["countries"] == pytest.approx({"FR": 0.75, "DE": 0.15, "NL": 0.1})
+    assert public["countries"] == pytest.approx({"FR": 0.75, "Others": 0.25})
+    assert public["sectors"] == pytest.approx({"office": 0.7, "Others": 0.3})
 
 
 def test_terms_that_are_counts_are_withheld_and_other_terms_are_not():

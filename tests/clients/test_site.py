@@ -28,7 +28,7 @@ def test_the_factsheet_gives_return_risk_and_weights(counter_of):
         dollar_rate(office, day)
         office.run_through(day, A=close)
 
-    figures = counter.api("indices/PR/factsheet/", "anonymous").json()
+    figures = counter.api("indices/PR/factsheet/").json()
 
     (period,) = figures["periods"]  # the history is shorter than a month
     returns = [0, 0, 0, 0, math.log(1100 / 1000), math.log(1045 / 1100)]
@@ -38,7 +38,8 @@ def test_the_factsheet_gives_return_risk_and_weights(counter_of):
     )
     assert figures["countries"] == pytest.approx({"FR": 545 / 1045, "US": 500 / 1045})
     assert figures["sectors"] == pytest.approx({"office": 545 / 1045, "Unclassified": 500 / 1045})
-    page = counter.page("/indices/DEC/", "anonymous")
+    assert "52.2%" not in counter.page("/indices/DEC/", "anonymous")  # it is the weight of one company
+    page = counter.page("/indices/DEC/")
     assert all(
         words in page for words in ("Countries of the underlying", "France", "52.2%", "dotted line is backtested")
     )
