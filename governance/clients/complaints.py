@@ -16,7 +16,7 @@ from governance.messages.duties import item
 from governance.models import Alert
 from governance.record.audit import record_of
 from governance.record.seals import seal
-from governance.roles import NotAllowed, require_role
+from governance.roles import NotAllowed, Role, has_role, require_role
 from indices.engine.errors import Refusal
 from indices.locks import advisory_lock
 from indices.models import Family
@@ -144,8 +144,14 @@ def _flag(complaint: Complaint, now: datetime) -> None:
         messages[f"{branch}investigator/{turn}"] = f"{complaint} needs an investigator. It can be taken up by {who}."
     if now - complaint.filed_at >= ANSWER_WITHIN:
         messages[f"{branch}late"] = f"{complaint} has had no outcome for {ANSWER_WITHIN.days} days."
-    Alert.objects.filter(resolved_at=None, topic__startswith=branch).exclude(topic__in=messages).update(resolved_at=now)
+    alerts.resolve(branch, but=messages, now=now)
+    # Alerts go to operators and publishers, but it may be a committee member who has to act.
+    concerned = [complaint.investigator] if complaint.investigator in free else free
     for topic, message in messages.items():
+        if not Alert.objects.filter(topic=topic).exists():
+            members = [each for each in concerned if each and not has_role(each, Role.OPERATOR, Role.PUBLISHER)]
+            body = f"{message}\n\n{outbox.admin_address(record_of(complaint))}"
+            outbox.queue(to=members, subject=f"{complaint.family}: {message}", body=body, now=now)
         alerts.raise_alert(topic, message, family=complaint.family, about=complaint, now=now)
 
 

@@ -128,9 +128,7 @@ def flag_due_statements(*, now: datetime) -> None:
             today, branch = family.today(now), f"statement/{family.pk}/"
             due = next_due(family, today)
             topic = f"{branch}{family.statements.count()}/{due.day}" if due and due.day - today <= WARNING else ""
-            family.alerts.filter(resolved_at=None, topic__startswith=branch).exclude(topic=topic).update(
-                resolved_at=now
-            )
+            alerts.resolve(branch, but=[topic], now=now)
             if due and topic:
                 message = (
                     f"A benchmark statement is due on {due.day}. {due.reason} Draft it under Benchmark statements."

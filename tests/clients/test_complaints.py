@@ -51,6 +51,8 @@ def test_from_filing_to_the_outcome(counter, office):
     assert browser.post("/complaints/", form)["Location"] == page
     complaint = Complaint.objects.get()
     assert open_alerts()[0].startswith(f"{complaint} needs an investigator.")
+    complaints.flag_complaints(now=office.now)
+    assert Mail.objects.filter(recipient="member-2@example.invalid", subject__contains="needs an invest").count() == 1
     add_client(office, "stranger", None)
     for reader in ("stranger", "operator"):
         assert counter.browser(reader).get(page).status_code == 404
@@ -70,6 +72,7 @@ def test_from_filing_to_the_outcome(counter, office):
     office.now += timedelta(days=30)
     complaints.flag_complaints(now=office.now)
     assert open_alerts() == [f"{complaint} has had no outcome for 30 days."]
+    assert Mail.objects.filter(recipient="member-2@example.invalid", subject__contains="no outcome").exists()
 
     desk.take("member-2", complaint, "conclude", **outcome)
     assert open_alerts() == []
