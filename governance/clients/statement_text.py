@@ -27,6 +27,7 @@ _TERMS = [
     "Free float is the part of a company's shares that is available to investors.",
     "A restatement replaces a published level with a corrected one.",
 ]
+_FACTS = {"mic": "exchange", "reit": "REIT status"}
 _WEIGHTS = {
     "equal": "equally",
     "market_cap": "by market capitalisation",
@@ -134,7 +135,8 @@ def _reviews(schedule: Schedule) -> str:
 def _selection(basket: Basket) -> str:
     if basket.weighting is None:
         return "is supplied as a list, and not selected by rule"
-    facts = dict.fromkeys(fact for screen in [*basket.universe, *basket.screens] for fact in sorted(screen.facts()))
+    screens = [*basket.universe, *basket.screens]
+    facts = dict.fromkeys(_FACTS.get(fact, fact) for screen in screens for fact in sorted(screen.facts()))
     pool = f"constituents of the basket “{basket.parent}”" if basket.parent else "listed securities"
     chosen = f"the {pool} that pass its screens on {', '.join(facts).replace('_', ' ')}" if facts else f"all the {pool}"
     if ranking := basket.ranking:

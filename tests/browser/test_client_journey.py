@@ -13,7 +13,9 @@ from governance.clients.announcement_emails import mail_announcements
 from governance.models import Mail, Response
 from tests.clients import shadow
 from tests.clients.counter import add_client, consult
+from tests.clients.test_complaints import complain
 from tests.data_quality.days import MONDAY
+from tests.governance.test_approvers import benchmark_statement
 from tests.governance.test_reviews import supplied
 from tests.office import Office
 
@@ -24,6 +26,12 @@ NOTHING_SCROLLS_BUT_THE_PAGE = """() => document.documentElement.scrollWidth <= 
     ![...document.querySelectorAll("main *:not(textarea)")].some((box) =>
         /auto|scroll/.test(getComputedStyle(box).overflow) &&
         (box.scrollWidth > box.clientWidth || box.scrollHeight > box.clientHeight))"""
+
+FIGURES_BROKEN_ACROSS_LINES = """() => [...document.querySelectorAll("td.number")].filter((cell) => {
+    const text = document.createRange();
+    text.selectNodeContents(cell);
+    return !cell.children.length && text.getClientRects().length > 1;
+}).map((cell) => cell.textContent)"""
 
 
 @pytest.fixture
@@ -123,10 +131,13 @@ def test_every_page_is_accessible_and_fits_any_screen_and_a_factsheet_fits_one_s
     office.publish(asked.question)
     review = office.enact(supplied(office, "date,id,shares\n2025-03-20,A,1234567890\n2025-03-20,C,9876543210\n"))
     office.enact(office.draft_version(date(2025, 4, 7)))
+    office.enact(benchmark_statement(office))
+    complaint = complain(office)
     paths = ["/", "/indices/NR/", "/indices/NR/history/?compare=PR", "/indices/NR/constituents/", "/downloads/"]
     paths += ["/indices/DEC/constituents/", "/rulebooks/", "/rulebooks/example/2/", "/reviews/", "/announcements/"]
     paths += [f"/announcements/{office.announcement_of(review).pk}/", "/indices/NR/constituents/?basis=proforma"]
     paths += ["/consultations/", f"/consultations/{asked.pk}/", "/account/"]
+    paths += ["/statements/", "/statements/example/", "/complaints/", f"/complaints/{complaint.pk}/", "/deliveries/"]
     paths += ["/sign-in/", "/password/reset/", "/password/change/", "/api/v1/docs/"]
     page, axe = sign_in("client", "/sign-in/"), Axe()
     for path in paths:
@@ -136,6 +147,7 @@ def test_every_page_is_accessible_and_fits_any_screen_and_a_factsheet_fits_one_s
         for width in (1280, 820, 360):
             page.set_viewport_size({"width": width, "height": 800})
             page.wait_for_function(NOTHING_SCROLLS_BUT_THE_PAGE, timeout=3000)  # a chart takes a moment to shrink
+        assert page.evaluate(FIGURES_BROKEN_ACROSS_LINES) == [], path
         found = axe.run(page)
         assert found.violations_count == 0, f"{path}: {found.generate_report()}"
     page.goto("/indices/NR/")

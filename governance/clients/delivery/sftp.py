@@ -78,7 +78,10 @@ def connect(destination: Destination, secret: Secret) -> Iterator[Callable[[str,
         except (OSError, EOFError, paramiko.SSHException) as error:
             if time.monotonic() - began >= SESSION_SECONDS:
                 raise Refusal(f"The server took more than {SESSION_SECONDS} seconds.") from None
-            cause = secret.removed_from(str(error)) or "the server closed the connection"
+            cause = (
+                secret.removed_from(getattr(error, "strerror", None) or str(error))
+                or "the server closed the connection"
+            )
             raise Refusal(f"The transfer failed: {cause.rstrip('.')}.") from None
         finally:
             watchdog.cancel()

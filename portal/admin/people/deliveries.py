@@ -98,7 +98,7 @@ class DeliveryAdmin(RecordAdmin):
     steps = (SendAgain,)
     page_template = "admin/clients/delivery.html"
     facts = ("destination", "family", "day", "cause", "queued_at", "sent_at", "attempts", "next_attempt")
-    list_display = ("day", "family", "destination", "cause", "state", "sent_at")
+    list_display = ("family", "day", "destination", "cause", "state", "sent_at")
     list_filter = ("status", "destination__organisation", "family")
     list_select_related = ("family", "destination__organisation")
     ordering = ("-pk",)
