@@ -20,9 +20,11 @@ from governance.workflow.types import NoticePeriods, ProposalContent, ProposalTy
 from indices.engine.errors import Refusal
 from indices.engine.market.compositions import Composition
 from indices.engine.rules import family as engine
+from indices.engine.rules.live_schedule import why_not_live
 from indices.engine.rules.rulebook import Rulebook, parse_rulebook
 from indices.models import Family, RulebookVersion, Ruling
 from indices.rulings import PendingChange, composition_change, composition_in, version_change
+from indices.store.blocks import calendars
 
 
 class PastConstituent(JsonModel):
@@ -117,6 +119,7 @@ class RuleChange(ProposalType):
         gone = {each.code for each in latest.rulebook.indices} - {each.code for each in rules.indices}
         for code in sorted(gone - set(ended.values_list("subject", flat=True))):
             raise Invalid("text", f"The draft leaves out {code}: ending an index takes a termination, with its notice.")
+        _check_schedule(rules, latest.rulebook)
         _check_calculated(rules, known={index.code for index in latest.rulebook.indices})
         known = {basket.name for version in versions for basket in version.rulebook.baskets}
         launched = [basket.name for basket in rules.baskets if basket.name not in known]
@@ -167,6 +170,7 @@ class Launch(RuleChange):
         if running := family_with_code(rules.family):
             raise Invalid("text", f"The portal already runs {running.code}: propose a new version of it instead.")
         check_identifiers(rules)
+        _check_schedule(rules)
         _check_calculated(rules, known=set())
         baskets = [basket.name for basket in rules.baskets]
         check_past_compositions(engine.Family([rules]), baskets, _compositions(proposal), rules.effective_from)
@@ -201,6 +205,12 @@ def _checked_rules(proposal: AbstractProposal) -> Rulebook:
     ):
         raise Refusal("Its impact study failed, so it cannot be approved: vote against it, or have it mended.")
     return rules
+
+
+def _check_schedule(rules: Rulebook, before: Rulebook | None = None) -> None:
+    """Refuse a review that cannot run live, unless it could not under the version `before` either."""
+    if causes := why_not_live(rules, calendars(), rules.effective_from, before):
+        raise Invalid("text", causes[0])
 
 
 def _check_calculated(rules: Rulebook, known: set[str]) -> None:

@@ -17,6 +17,7 @@ from governance.scheduler.decisions import flag_undecided_actions, follow_decide
 from governance.scheduler.final_shares import fix_due_shares
 from governance.scheduler.maintenance import announce_coming_actions, announce_updates
 from governance.scheduler.newcomers import flag_newcomers
+from governance.scheduler.review_warnings import warn_of_reviews
 from governance.scheduler.reviews import open_due_reviews
 from governance.workflow.types import type_names
 from indices.daily.due import next_day
@@ -32,6 +33,7 @@ DUTIES = {
     "open_due_reviews": open_due_reviews,
     "announce_changed_compositions": announce_changed_compositions,  # before the final shares take the changes in
     "fix_due_shares": fix_due_shares,
+    "warn_of_reviews": warn_of_reviews,
     "announce_updates": announce_updates,
     "follow_decided_actions": follow_decided_actions,
     "announce_coming_actions": announce_coming_actions,

@@ -20,9 +20,10 @@ from governance.trials.report import Report
 from governance.workflow import proposals
 from indices.engine.errors import Refusal
 from indices.engine.market.compositions import supplied_compositions
+from indices.engine.rules.live_schedule import why_not_live
 from indices.locks import advisory_lock
 from indices.models import Batch, Family
-from indices.store.blocks import last_batch
+from indices.store.blocks import calendars, last_batch
 
 APPROVERS = (Role.OPERATOR, Role.PUBLISHER)
 
@@ -65,6 +66,7 @@ def ask_to_go_live(*, trial: Trial, edition: int, actor: User, now: datetime) ->
     """Ask a second person to approve going live. Only an operator may call it, once the backtest has passed."""
     lock_trial(trial, actor, edition=edition)
     _check_backtested(trial)
+    _check_schedule(trial, now)
     trial.asked_by, trial.authors = actor, sorted({*trial.authors, actor.pk})
     trial.save()
     audit.record("trial.going_live_asked", trial, actor=actor, now=now)
@@ -79,11 +81,13 @@ def go_live(
     """Adopt the trial's family, with its official levels. `batch` is the last in the backtest that the actor looked at.
 
     An operator may call it, unless the trial `needs_second_person`. Then it takes one of `approvers_of`, once asked.
-    Refuses a trial whose backtest has not passed or has not seen all the data, and whatever `adopt` refuses.
+    Refuses a trial whose backtest has not passed or has not seen all the data, a schedule that cannot run live, and
+    whatever `adopt` refuses.
     """
     advisory_lock("batches")  # first, as the adoption takes it
     lock_trial(trial, actor, *APPROVERS, edition=edition)
     _check_backtested(trial)
+    _check_schedule(trial, now)
     if not needs_second_person(trial):
         lock_trial(trial, actor)
     elif not may_approve(trial, actor):
@@ -141,6 +145,11 @@ def propose_launch(
     trial.save()
     try_draft(proposal=trial.proposal, now=now)
     return trial.proposal
+
+
+def _check_schedule(trial: Trial, now: datetime) -> None:
+    if causes := why_not_live(trial.rulebook, calendars(), trial.rulebook.publication.local_date(now)):
+        raise Refusal(causes[0])
 
 
 def _check_backtested(trial: Trial) -> None:

@@ -6,8 +6,10 @@ from django.utils import timezone
 
 from governance.families.adoption import adopt, obstacle_to
 from governance.intake.loading import DataFile, read
+from indices.engine.rules.live_schedule import why_not_live
 from indices.intake import read_path
 from indices.rulebooks import rulebook_texts
+from indices.store.blocks import calendars
 from portal.management.base import iso_date
 from portal.management.database import DatabaseCommand
 from portal.management.reading_options import add_reading_options, reading_options
@@ -41,6 +43,8 @@ class Command(DatabaseCommand):
         )
         codes = ", ".join(family.indices.values_list("code", flat=True))
         self.tell(f"Adopted {family.code} ({codes}). From {family.live_from} on, changes go to its committee.")
+        for cause in why_not_live(family.rules().versions[-1], calendars(), family.live_from):
+            self.tell(f"Warning: {cause}")
         if obstacle := obstacle_to(family):
             self.tell(f"Warning: it cannot be calculated yet. {obstacle}")
             self.tell(f"Load the data, or if the rulebook is wrong, run `index-portal discard {family.code}`.")
