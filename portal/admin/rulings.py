@@ -27,7 +27,7 @@ class RulingAdmin(RecordAdmin):
     ordering = ("-effective", "-pk")
 
     def get_queryset(self, request: HttpRequest) -> QuerySet[Ruling]:
-        return super().get_queryset(request).defer("content", "revoked_by__content")
+        return super().get_queryset(request).filter(family__discarded_at=None).defer("content", "revoked_by__content")
 
     def status(self, ruling: Ruling) -> str:
         if hasattr(ruling, "revoked_by"):
