@@ -5,6 +5,7 @@ from datetime import date, timedelta
 from functools import cached_property
 
 from indices.daily.history import LEAD_IN, needed_in_full
+from indices.daily.month_ends import month_ends_as_published
 from indices.daily.record import calendar_changes
 from indices.engine.calculation import calculate, next_opening
 from indices.engine.calendars import Exceptions, add_months
@@ -96,7 +97,7 @@ class Inputs:
             return self.whole_market(until)
         since = min([since, *(earlier for earlier, last in self._abridged if last == until)])  # one at hand will do
         if (since, until) not in self._abridged:
-            decisions = decisions_of(self.family, self.last_ruling, compositions_since=since)
+            decisions = self._decisions(compositions_since=since)
             lead_in = PatchedTables(StoredTables(self.last_batch, since, since + LEAD_IN), self._patches)
             data = self.data(since, needed_in_full(lead_in, since, decisions.actions))
             horizon = max(until, data.last_close or until)
@@ -108,7 +109,7 @@ class Inputs:
         data = self.data(None)
         horizon = max(until, data.last_close or until)  # so that all the years of a history share one market
         if (None, horizon) not in self._markets:
-            decisions = decisions_of(self.family, self.last_ruling)
+            decisions = self._decisions()
             self._markets[None, horizon] = Market(self.rules, data, horizon, decisions, None, self.calendar_changes)
         return self._markets[None, horizon]
 
@@ -132,7 +133,7 @@ class Inputs:
             return next_opening(self.whole_market(day), state)
 
     def _window(self, state: State, until: date, months: int = 0) -> Market:
-        decisions: Decisions = decisions_of(self.family, self.last_ruling, state.day - WINDOW)
+        decisions = self._decisions(state.day - WINDOW)
         waiting = [each for each in decisions.compositions if state.day - WINDOW < each.effective <= until]
         needed = min([add_months(state.day, -months), *(each.fixing for each in waiting)]) - LOOK_BACK
         since = needed.replace(day=1)  # so that most runs share a reading of the data
@@ -154,6 +155,11 @@ class Inputs:
             stored = StoredTables(self.last_batch, since, in_full=in_full)
             self._patched[since, in_full] = MarketData(PatchedTables(stored, self._patches))
         return self._patched[since, in_full]
+
+    def _decisions(self, since: date = date.min, compositions_since: date = date.min) -> Decisions:
+        decisions = decisions_of(self.family, self.last_ruling, since, compositions_since)
+        ends = month_ends_as_published(self.family, self.rules, self.last_batch, max(since, compositions_since))
+        return replace(decisions, month_ends=ends)
 
     @cached_property
     def _patches(self) -> list[Patch]:

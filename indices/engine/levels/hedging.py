@@ -8,9 +8,10 @@ spot and forward rates in that currency for one unit of the index's:
 """
 
 from collections import defaultdict
+from datetime import date
 from math import isnan
 
-from indices.engine.calendars import add_months
+from indices.engine.calendars import Calendar, add_months
 from indices.engine.errors import MissingData
 from indices.engine.market.market import Market
 from indices.engine.market.series import SUBUNITS
@@ -28,6 +29,10 @@ def hedge_edges(market: Market, first: int, last: int) -> set[int]:
     return {last, *(edge for row in months for edge in (row - 1, row))}
 
 
+def last_day_of_month(calendar: Calendar, day: date) -> date:
+    return calendar.on_or_before(add_months(day.replace(day=1), 1) - ONE_DAY)
+
+
 def hedge_days(market: Market, result: Result, index: Hedged, first: int, last: int) -> list[float]:
     """Return the levels of rows within one month. The underlying's basket must stand as after the last of them."""
     state, track = result.state, result.track(index.code)
@@ -42,10 +47,11 @@ def hedge_days(market: Market, result: Result, index: Hedged, first: int, last: 
         hedge.start, hedge.sized = before, hedge.closes[0]
         hedge.forwards = {each: _forward(market, base, each, first - 1) for each in hedge.sized.weights}
     # By the calendar in force, since a later version must not move this day's level.
-    end = market.calendars.get(market.rules(first).calendar).on_or_before(add_months(day.replace(day=1), 1) - ONE_DAY)
-    start, sized, days = hedge.start, hedge.sized, (end - hedge.start.day).days
+    month_end = last_day_of_month(market.calendars.get(market.rules(first).calendar), day)
+    start, sized = hedge.start, hedge.sized
     for row, level in enumerate(underlying, first):
-        left, legs = (end - market.dates[row]).days, []
+        end = market.decisions.month_ends.get(market.dates[row], month_end)
+        left, days, legs = (end - market.dates[row]).days, (end - start.day).days, []
         for currency, weight in sized.weights.items():
             spot, forward = market.rate(base.currency, currency, row, index.code), _forward(market, base, currency, row)
             rates = hedge.forwards[currency], spot, forward, spot + (forward - spot) * left / days

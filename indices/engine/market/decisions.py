@@ -26,6 +26,8 @@ class Decisions:
     market_rows: Mapping[ActionKey, Sequence[Action]] = field(default_factory=dict)
     # By index and in order, the levels that a previous administrator published. Ours go on from the last one.
     official: Mapping[str, Mapping[date, Decimal]] = field(default_factory=dict)
+    # For a published day whose hedge counted to another end of its month than the calendar now has: that end.
+    month_ends: Mapping[date, date] = field(default_factory=dict)
 
     def actions_given(self, market: Sequence[Action]) -> dict[ActionKey, Action]:
         """Return each decided action as it applies to the market's current rows, by the key that it was decided under.
