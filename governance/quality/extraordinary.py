@@ -107,10 +107,14 @@ def _corrected(view: ForwardView, difference: Difference, holdings: Holdings) ->
         return _as_composition(basket, holdings, day)
     if difference.fault:
         raise Refusal("Supply a composition if the basket has to change.")
+    parent = view.family.version_on(day).rulebook.basket(basket).parent
+    within = {*view.constituents(parent)} if parent else None
     selected = sorted({*holdings.shares, *difference.joining} - {*difference.leaving})
     dates, constituents = ReviewDates(day, day, day), view.constituents(basket)
     return composition_of(
-        review_basket(view.whole_market, basket=basket, dates=dates, constituents=constituents, selected=selected)
+        review_basket(
+            view.whole_market, basket=basket, dates=dates, constituents=constituents, selected=selected, within=within
+        )
     )
 
 

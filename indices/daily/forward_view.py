@@ -106,11 +106,21 @@ class ForwardView:
         previous = self.head.previous if composition.effective <= day else None
         running = (previous.state if previous else self.state).baskets.get(composition.basket)
         currency = market.family.in_force(day).currency_of(composition.basket)
+        pools = self._pools(composition)
         with suppress(MissingData):  # what it lacks may lie before the recent prices
             is_recent = composition.fixing > market.dates[0] + 2 * WINDOW
             if is_recent and not may_screen(market, set(composition.ids), composition.fixing - WINDOW, day):
-                return coming_basket(market, composition, currency, day, running)
-        return coming_basket(self.market_from(composition.fixing - WINDOW), composition, currency, day, running)
+                return coming_basket(market, composition, currency, day, running, pools)
+        return coming_basket(self.market_from(composition.fixing - WINDOW), composition, currency, day, running, pools)
+
+    def _pools(self, composition: Composition) -> dict[str, list[str]]:
+        """Return what the baskets that a composition is drawn from will hold by then, as far as that is decided."""
+        lineage = self.inputs.rules.in_force(composition.effective).lineage(composition.basket)
+        pools = {each.name: [*held.shares] for each in lineage[:-1] if (held := self.state.baskets.get(each.name))}
+        for each in sorted(self.market.decisions.compositions, key=lambda each: each.effective):
+            if each.basket in pools and self.head.day < each.effective <= composition.effective:
+                pools[each.basket] = each.ids
+        return pools
 
     def coming_events(self) -> list[tuple[date, IndexEvent]]:
         """Return the events of constituents and of those about to join, each with the day on which it counts."""

@@ -121,6 +121,8 @@ def _marked(rows: list[CompositionRow], detail: DayDetail) -> list[CompositionRo
 
 
 def _held_rows(shown: FamilyDay, index: Index, basket: Snapshot, level: Decimal, status: str) -> list[CompositionRow]:
+    if not basket.divisor:  # a sub-index that stands still, whose level no basket gives
+        return []
     return _constituent_rows(shown, index, basket, factors_held(shown, index, basket), level, status)
 
 
@@ -165,7 +167,7 @@ def _coming(
     subs = [each for each in rules.indices_on(composition.basket) if isinstance(each, SubIndex)]
     parts: dict[str, set[str]] = {each.code: set() for each in subs}
     if subs:
-        sorter = Classifier(prospect.inputs.market(prospect.state, day), rules, subs)
+        sorter = Classifier(prospect.inputs.market(prospect.state, day), rules, subs, pools=basket.pools)
         held = basket.holdings
         for security, codes in sorter.at_rebalance(held.shares, composition.fixing, day, held.on_probation).items():
             for code in codes:

@@ -7,6 +7,7 @@ from decimal import ROUND_HALF_UP, Decimal, localcontext
 from zipfile import ZipFile
 
 TOLERANCE = Decimal("1e-6")  # 0.01 basis points
+NOTHING = Decimal("1e-12")  # the unrounded level of a sub-index that is worth nothing
 
 
 def unzipped(content):
@@ -40,6 +41,8 @@ def rounds_to(level, published):
 
 
 def near(level, other):
+    if Decimal(other) == NOTHING:
+        return 0 <= level <= NOTHING * (1 + TOLERANCE)
     return abs(level / Decimal(other) - 1) < TOLERANCE
 
 
@@ -61,8 +64,9 @@ def track(before, files):
     closes = {(row["index"], row["id"]): product(row, "price", "fx") for row in files["closing"]}
     paid = by_index(row for row in files["dividends"] if row["timing"] == "close")
     published, tracked = {row["index"]: row["unrounded"] for row in files["levels"]}, {}
+    worthless = {row["index"] for row in files["levels"] if row["divisor"] and not float(row["divisor"])}
     for code, basket in by_index(before["opening"]).items():
-        value = sum(Decimal(row["shares"]) * closes[code, row["id"]] for row in basket)
+        value = 0 if code in worthless else sum(Decimal(row["shares"]) * closes[code, row["id"]] for row in basket)
         cash = sum(product(row, "shares", "net_amount", "fx") for row in paid[code])
         tracked[code] = (value + cash) / Decimal(basket[0]["divisor"])
         assert near(tracked[code], published[code]), (code, basket[0]["date"], tracked[code], published[code])

@@ -41,7 +41,7 @@ def index(code, kind="price", base=DAYS[0], **terms):
     return f'[[index]]\ncode = "{code}"\ntype = "{kind}"\nbase_date = {base}\n{keys}'
 
 
-def small_market(text, securities, closes, until, *, shares=None, decided=None, later=None, **tables):
+def small_market(text, securities, closes, until, *, shares=None, decided=None, later=None, head=HEAD, **tables):
     """Every close begins at 100, and stays as it is until `closes` has another for that security and day.
 
     `later` is the first day of a second version, with the words that it replaces.
@@ -56,7 +56,7 @@ def small_market(text, securities, closes, until, *, shares=None, decided=None, 
     held = [{"date": DAYS[0], "id": name, "shares": count} for name, count in (shares or {}).items()]
     held += tables.pop("compositions", [])
     tables = {"securities": rows, "prices": prices, "compositions": held} | tables
-    texts = [HEAD + text]
+    texts = [head + text]
     if later:
         texts.append(texts[0].replace('"1"\neffective_from = 2025-03-03', f'"2"\neffective_from = {later[0]}'))
         assert later[1] in texts[1]

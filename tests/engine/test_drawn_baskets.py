@@ -88,3 +88,37 @@ def test_it_may_not_take_newcomers_of_its_own_between_reviews():
 def test_one_that_its_parent_would_empty_stops_the_calculation_with_that_cause():
     with pytest.raises(Refusal, match="drawn would be empty after the close of 2025-03-05, since its parent"):
         run(rules(BEST_TWO), SCORED, {}, THU, compositions=supplied((DAYS[0], "ABC"), (WED, "CD")))
+
+
+# D is large but outside the parent. So K, with 2, has over a tenth of the universe, and not a fiftieth of it.
+PARTS = {name: {"size": size} for name, size in zip("ABDK", (5.0, 5.0, 100.0, 2.0), strict=True)}
+PART = 'measures.part = { kind = "share_of_universe", of = "size" }\n'
+A_TENTH = f'{EQUAL}{PART}screen = [{{ fact = "part", above = 0.1 }}]\n'
+
+
+def held_after(text, day, closes, *actions, securities=PARTS, parent="AB"):
+    market = small_market(text, securities, closes, day, compositions=supplied((DAYS[0], parent)), actions=[*actions])
+    state = calculate(market).state
+    assert state == day_by_day(market)
+    return "".join(sorted(state.baskets["drawn"].shares))
+
+
+@pytest.mark.parametrize("tested", ["child", "both", "both_in_advance"])
+@pytest.mark.parametrize(("ex_date", "day"), [(TUE, WED), (DAYS[8], DAYS[10])])
+def test_a_spin_off_is_tested_by_its_share_of_the_parents_constituents(tested, ex_date, day):
+    """The later day lies between the fixing and the effective day of the review."""
+    text = f'tested_after_spin_off = "{tested}"\ncoming_composition = "maintained"\n{rules(A_TENTH)}'
+    spin_off = {"ex_date": ex_date, "id": "A", "type": "spin_off", "other_id": "K", "ratio": 1, "price": 20}
+    closes = {"A": {ex_date: 80}, "K": {DAYS[0]: None, ex_date: 20}}
+    assert held_after(text, day, closes, spin_off) == "ABK"
+
+
+def test_an_acquirer_is_tested_by_its_share_of_the_parents_constituents():
+    bought = {"ex_date": TUE, "id": "B", "type": "takeover", "other_id": "K", "ratio": 1}
+    assert held_after(f"tested_after_merger = true\n{rules(A_TENTH)}", WED, {}, bought) == "AK"
+
+
+def test_a_sub_index_goes_by_shares_of_the_parents_constituents():
+    large = '[[sub_index]]\nparent = "X"\ncode = "LARGE"\nwhere = { fact = "part", above = 0.2 }\n'
+    result = run(rules(EQUAL + PART) + large, PARTS, {}, TUE, compositions=supplied((DAYS[0], "ABK")))
+    assert held(result, "LARGE", TUE) == ["A", "B"]

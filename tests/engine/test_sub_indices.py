@@ -13,7 +13,7 @@ from indices.engine.errors import Refusal
 from indices.engine.levels.journal import snapshots_on
 from indices.engine.rules.rulebook import parse_rulebook
 from indices.engine.state import State
-from tests.engine.small import DAYS, HEAD, SCHEDULE, SUPPLIED, held, index, level, run
+from tests.engine.small import DAYS, HEAD, SCHEDULE, SUPPLIED, day_by_day, held, index, level, run, small_market
 from tests.engine.worlds import world
 
 BY_COUNTRY = '[[sub_index]]\nparent = "W"\ncode = "W"\nby = "country"\nvalues = ["FR", "DE"]\n'
@@ -201,3 +201,35 @@ def test_spans_single_days_openings_and_the_journal_agree_to_the_bit(seed):
             assert sorted(next_opening(market, state).snapshots) == [each for each in expected if each.basis == "open"]
         state = State.from_json(json.loads(json.dumps(calculate(market, state, until=day).state.to_json())))
     assert state == daily.state
+
+
+def german_levels(closes, *actions, shares=SHARES, dividends="close"):
+    """Its levels from Tuesday to Friday, when an insolvent company stays, at zero on any day without a close."""
+    words = 'dividends = "close"', f'dividends = "{dividends}"'
+    head = HEAD.replace('insolvency = "zero"', 'insolvency = "hold"').replace(*words)
+    market = small_market(COUNTRIES, SECURITIES, closes, FRI, shares=shares, actions=[*actions], head=head)
+    result = calculate(market)
+    assert result.state == day_by_day(market)
+    return [round(level(result, "W-DE", day), 6) for day in (TUE, WED, THU, FRI)]
+
+
+def test_a_dividend_counts_on_a_day_that_leaves_nothing_to_reinvest_it_in():
+    """2 on 100 is 20 points. They stand still, and are invested at the next close, of 10."""
+    paid, failed = action(TUE, "C", "dividend", amount=2), action(TUE, "C", "bankruptcy")
+    assert german_levels({"C": {TUE: None}}, paid, failed) == [20, 20, 20, 20]
+    assert german_levels({"C": {TUE: None, THU: 10, FRI: 11}}, paid, failed) == [20, 20, 20, 22]
+    later = action(WED, "C", "dividend", amount=2)
+    assert german_levels({"C": {TUE: 50, WED: None, THU: 10, FRI: 11}}, failed, later) == [500, 20, 20, 22]
+
+
+@pytest.mark.parametrize("dividends", ["open", "close"])
+def test_a_rise_in_a_past_dividend_counts_though_the_company_is_worth_nothing(dividends):
+    """After the dividend of 2, shares at 98 stand for 1000 points. A further 0.98 is 10 of them."""
+    paid, failed = action(TUE, "C", "dividend", amount=2), action(WED, "C", "bankruptcy")
+    raised = action(THU, "C", "dividend_change", amount=0.98, original_date=TUE)
+    assert german_levels({"C": {TUE: 98, WED: None}}, paid, failed, raised, dividends=dividends) == [1000, 0, 10, 10]
+
+
+def test_one_that_keeps_only_a_worthless_company_stands_still_with_what_the_others_brought():
+    events = action(TUE, "C", "bankruptcy"), action(WED, "D", "takeover", amount=110)
+    assert german_levels({"C": {TUE: None}}, *events, shares=SHARES | {"D": 6}) == [500, 550, 550, 550]

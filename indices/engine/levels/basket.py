@@ -47,7 +47,8 @@ def _calculate(
     """Calculate as many of the days as can be valued at once, and return the last of them."""
     calculator = subs.calculator
     opening, opened_subs = open_basket_day(subs, schedule, first, with_snapshots=with_snapshots)
-    if calculator.holdings.is_being_tested:  # it may trade, and be judged, on any day
+    # On any day, a company may trade and be judged, or give a worthless sub-index a value to go on from.
+    if calculator.holdings.is_being_tested or (subs.running and subs.has_only_insolvent()):
         last = first
     span = Span(calculator, first, last)
     parts = SubSpan(subs, first, span.prices) if subs.running else None

@@ -1,7 +1,7 @@
 """Opens a day: each event goes to its handler, and then the divisors change once for them all."""
 
 from indices.engine.levels.calculator import BasketCalculator
-from indices.engine.levels.parents import held_by_parent
+from indices.engine.levels.parents import held_by_ancestors, held_by_parent
 from indices.engine.levels.schedule import RebalanceSchedule
 from indices.engine.market.effects import CASH
 from indices.engine.market.events import IndexEvent
@@ -28,7 +28,9 @@ def open_day(calculator: BasketCalculator, schedule: RebalanceSchedule, row: int
         calculator.market, calculator.basket, calculator.holdings, divisors, row, calculator.result.itemised
     )
     if events := with_updates(calculator.market, row, schedule.updates.get(row, []), calculator.holdings):
-        opening.in_parent = (calculator.result.parents and held_by_parent(calculator, row - 1)) or ()
+        if calculator.result.parents:
+            opening.in_parent = held_by_parent(calculator, row - 1) or ()
+            opening.pools = held_by_ancestors(calculator, row - 1)
         _apply(calculator, opening, events)
         _settle(calculator, opening)
     return opening

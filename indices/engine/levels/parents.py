@@ -27,7 +27,18 @@ def closes_of_parent(calculator: BasketCalculator) -> dict[int, ParentClose]:
 
 def held_by_parent(calculator: BasketCalculator, row: int) -> frozenset[str] | None:
     """Return the parent's constituents after a close, or None if the basket has no parent."""
-    return next((each.held for since, each in reversed(closes_of_parent(calculator).items()) if since <= row), None)
+    return _held(closes_of_parent(calculator), row)
+
+
+def held_by_ancestors(calculator: BasketCalculator, row: int) -> dict[str, frozenset[str]]:
+    """Return the constituents after a close of each basket that this one is drawn from, directly or not."""
+    noted = calculator.result.parents
+    names = [each.name for each in calculator.rules.lineage(calculator.basket)[:-1]] if noted else []
+    return {name: held for name in names if (held := _held(noted.get(name, {}), row)) is not None}
+
+
+def _held(closes: dict[int, ParentClose], row: int) -> frozenset[str] | None:
+    return next((each.held for since, each in reversed(closes.items()) if since <= row), None)
 
 
 def take_parents_choice(calculator: BasketCalculator, row: int) -> None:

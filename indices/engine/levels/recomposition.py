@@ -4,7 +4,7 @@ import numpy as np
 
 from indices.engine.errors import DataError, NothingToRank
 from indices.engine.levels.calculator import BasketCalculator
-from indices.engine.levels.parents import held_by_parent, note_for_children, take_parents_choice
+from indices.engine.levels.parents import held_by_ancestors, held_by_parent, note_for_children, take_parents_choice
 from indices.engine.levels.schedule import RebalanceSchedule
 from indices.engine.market.compositions import Composition
 from indices.engine.results import Adjustment, Rebalance
@@ -17,7 +17,8 @@ from indices.engine.treatments.rebalancing import composition_of, holdings_for
 
 def judge_children(calculator: BasketCalculator, row: int) -> None:
     """Remove each company from a spin-off or a merger that has had its first close and is not eligible."""
-    _remove(calculator, failing_their_test(calculator.market, calculator.basket, calculator.update_prices(), row), row)
+    holdings, pools = calculator.update_prices(), held_by_ancestors(calculator, row)
+    _remove(calculator, failing_their_test(calculator.market, calculator.basket, holdings, row, pools), row)
 
 
 def _follow_parent(calculator: BasketCalculator, row: int) -> None:
@@ -109,7 +110,8 @@ def _rebalance(calculator: BasketCalculator, composition: Composition, row: int)
     market, day, old = calculator.market, calculator.market.dates[row], calculator.holdings
     held, before = calculator.amounts(row), np.zeros(len(market.data.ids))
     before[calculator.positions.columns] = held
-    new = holdings_for(market, composition, calculator.currency, day, calculator.update_prices())
+    pools = held_by_ancestors(calculator, row)
+    new = holdings_for(market, composition, calculator.currency, day, calculator.update_prices(), pools)
     calculator.hold(new, row)
     if impacts := calculator.keep_levels(calculator.running, row, day):
         calculator.result.adjustments.append(Adjustment(day, calculator.basket, "rebalance", impacts))

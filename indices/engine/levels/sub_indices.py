@@ -12,6 +12,7 @@ import numpy as np
 
 from indices.engine.levels.calculator import BasketCalculator
 from indices.engine.levels.maintenance import BINARY_NOISE
+from indices.engine.levels.parents import held_by_ancestors
 from indices.engine.market.action_types import MERGERS
 from indices.engine.market.series import Numbers
 from indices.engine.results import Adjustment, Impact
@@ -56,6 +57,12 @@ class SubIndexCalculator:
                 values[:, own] = np.add.reduceat(gathered, starts, axis=1)
         return values
 
+    def has_only_insolvent(self) -> bool:
+        """Return True if some sub-index may be worth nothing on one day, and something on the next."""
+        insolvent = set(self.calculator.holdings.insolvent)
+        parts = (self.members(code) for security in insolvent for code in self.codes.get(security, ()))
+        return any(insolvent.issuperset(members) for members in parts)
+
     # At the open
 
     def apply_version(self, row: int) -> None:
@@ -73,7 +80,7 @@ class SubIndexCalculator:
             if security in opening.heirs:
                 self.codes[security] = list(self.codes.get(opening.heirs[security], ()))
             else:
-                self.codes |= self._classifier.on([security], opening.cum_day)
+                self.codes |= self._classifier(self.running.values(), opening.cum_day).on([security], opening.cum_day)
         return list({code: None for each in opening.adjustments for code in self.codes[each.security]})
 
     def open(self, opening: Opening) -> list[DivisorAdjustment]:
@@ -104,7 +111,8 @@ class SubIndexCalculator:
 
     def _settle(self, divisor: DivisorAdjustment, day: date) -> None:
         state, exact = divisor.state, divisor.adjusted
-        if not state.members:  # it ends with what its last constituents brought
+        is_paid_out = divisor.neutral < 0 and divisor.invested <= NOTHING * state.value
+        if not state.members or is_paid_out:  # it ends with what its last constituents of any worth brought
             state.level = (
                 max((divisor.cash - divisor.neutral) / state.divisor, NOTHING) if state.divisor else state.level
             )
@@ -132,7 +140,7 @@ class SubIndexCalculator:
         if fixing:
             self._sort(self.running.values(), fixing, day)
             causes = dict.fromkeys(self.running, next(each for each in adjustments if each.cause == "rebalance"))
-        placed = self._classifier.on(traded, day, otherwise=self.codes) if traded else {}
+        placed = self._classifier(self.running.values(), day).on(traded, day, otherwise=self.codes) if traded else {}
         gone = {each.security for each in adjustments if each.security and each.security not in holdings.shares}
         changed = self._assign({each: [] for each in sorted(gone)} | placed)
         woken = [code for code in self.running if self.members(code) and not self.standings[code].divisor]
@@ -157,7 +165,7 @@ class SubIndexCalculator:
 
     def _sort(self, indices: Collection[SubIndex], fixing: date, day: date) -> None:
         own, holdings = {each.code for each in indices}, self.calculator.holdings
-        found = self._classifier_of(indices).at_rebalance(holdings.shares, fixing, day, holdings.on_probation)
+        found = self._classifier(indices, day).at_rebalance(holdings.shares, fixing, day, holdings.on_probation)
         others = {security: [code for code in codes if code not in own] for security, codes in self.codes.items()}
         self._assign({each: others.get(each, []) + found.get(each, []) for each in {**others, **found}})
 
@@ -193,16 +201,14 @@ class SubIndexCalculator:
             state.divisor, state.value, state.basis = divisor, value, self._basis(index)
         return impacts
 
-    @property
-    def _classifier(self) -> Classifier:
-        return self._classifier_of(self.running.values())
-
-    def _classifier_of(self, indices: Collection[SubIndex]) -> Classifier:
-        return Classifier(self.calculator.market, self.calculator.rules, indices, self.calculator.result.warnings)
+    def _classifier(self, indices: Collection[SubIndex], day: date) -> Classifier:
+        calculator = self.calculator
+        pools = held_by_ancestors(calculator, calculator.market.row(day))
+        return Classifier(calculator.market, calculator.rules, indices, calculator.result.warnings, pools)
 
     @cached_property
     def _filters(self) -> dict[str, str]:
-        return self._classifier_of(self.calculator.sub_indices).filters()
+        return Classifier(self.calculator.market, self.calculator.rules, self.calculator.sub_indices).filters()
 
     def _filter(self, index: SubIndex) -> str:
         return f" | {self._filters[index.code]}"

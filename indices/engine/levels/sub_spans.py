@@ -22,7 +22,7 @@ class SubSpan:
         self.values = subs.values(prices, first)
         self.divisors = np.tile([each.divisor for each in self.states], (len(prices), 1))  # after each close
         self.paid: dict[tuple[int, int], float] = {}  # the levels of the days on which cash was added
-        self._standing = [each.level for each in self.states]
+        self._standing = np.tile([each.level for each in self.states], (len(prices), 1))  # where there is no divisor
 
     def open(self, opening: Opening) -> list[DivisorAdjustment]:
         """Open a payday after the span's first day."""
@@ -40,9 +40,13 @@ class SubSpan:
         notes = self._note(opening, opened) if calculator.result.journal else []
         for each in opened:
             state = self.states[column := self.column[each.index.code]]
-            if each.cash and state.divisor and (value := self.values.item(offset, column)):
-                level = self.paid[offset, column] = (value + each.cash) / state.divisor
-                divisor = divisor_for(each.index, value / level, calculator.rules.divisor_decimals, opening.day)
+            if each.cash and state.divisor:
+                value, decimals = self.values.item(offset, column), calculator.rules.divisor_decimals
+                level = self.paid[offset, column] = max((value + each.cash) / state.divisor, NOTHING)
+                # With nothing to reinvest the cash in, the level stands still.
+                divisor = divisor_for(each.index, value / level, decimals, opening.day) if value else 0.0
+                if not value:
+                    self._standing[offset:, column] = level
                 reinvested[each.index.code], state.divisor = Impact(state.divisor, divisor), divisor
             self.divisors[offset:, column] = state.divisor
         for change in notes:
@@ -52,7 +56,7 @@ class SubSpan:
 
     def finish(self) -> None:
         """Write the levels of all the days, and leave each sub-index as it stands after the last."""
-        calculator, levels = self.calculator, np.tile(self._standing, (len(self.values), 1))
+        calculator, levels = self.calculator, self._standing
         np.divide(self.values, self.divisors, out=levels, where=self.divisors > 0)
         for cell, level in self.paid.items():
             levels[cell] = level

@@ -11,6 +11,7 @@ import numpy as np
 from indices.engine.errors import DataError
 from indices.engine.market.facts import is_known
 from indices.engine.reviews.cross_section import CrossSection
+from indices.engine.reviews.eligibility import Pools
 from indices.engine.reviews.screens import verdict
 from indices.engine.rules.definitions import SubIndex
 from indices.engine.rules.rulebook import Rulebook
@@ -25,8 +26,14 @@ class Classifier:
     """The filters of some sub-indices of one basket. It adds to `warnings` whoever it cannot place."""
 
     def __init__(
-        self, market: "Market", rules: Rulebook, indices: Collection[SubIndex], warnings: list[str] | None = None
+        self,
+        market: "Market",
+        rules: Rulebook,
+        indices: Collection[SubIndex],
+        warnings: list[str] | None = None,
+        pools: Pools | None = None,
     ) -> None:
+        self.pools = pools or {}
         self.market, self.rules, self.warnings = market, rules, [] if warnings is None else warnings
         # A filter means the measures of its own version. Before a launch, that is the version which launches it.
         later = [each for each in market.family.versions if each.effective_from >= rules.effective_from]
@@ -81,7 +88,11 @@ class Classifier:
         for rules, indices in self._declarations:
             first = indices[0]
             if section is None or section.rules is not rules:
-                section = CrossSection(self.market, rules, rules.basket(first.basket).name, day, securities, False)
+                basket = rules.basket(first.basket)
+                within = (
+                    {*self.pools[basket.parent], *securities} if basket.parent and basket.parent in self.pools else None
+                )
+                section = CrossSection(self.market, rules, basket.name, day, securities, False, within=within)
             held = section.mask(securities)
             section.require(first.facts(), f"the filter of {first.code}", held)
             for name in first.facts() if strict else ():

@@ -11,6 +11,7 @@ from indices.engine.market.effects import CASH, LEAVING
 from indices.engine.market.events import IndexEvent
 from indices.engine.market.market import Market
 from indices.engine.market.repricing import reprice
+from indices.engine.reviews.eligibility import Pools
 from indices.engine.reviews.review import Review, review_basket
 from indices.engine.rules.rulebook import Rulebook
 from indices.engine.rules.schedule import ReviewDates
@@ -27,7 +28,10 @@ PROVISIONAL_SHARES = 1e6
 class ComingBasket:
     """Holdings that are not yet in the index, and so have no divisor. They take effect under `rules`."""
 
-    def __init__(self, market: Market, basket: str, holdings: Holdings, rules: Rulebook) -> None:
+    def __init__(
+        self, market: Market, basket: str, holdings: Holdings, rules: Rulebook, pools: Pools | None = None
+    ) -> None:
+        self.pools = pools or {}  # what the baskets that it is drawn from will hold when it takes effect
         self.market, self.basket, self.holdings, self.treatment = market, basket, holdings, rules.treatment
         self.is_maintained = rules.treatment.coming_composition == "maintained"
         self.causes: dict[str, Action] = {}  # for each security that has joined or left, the action behind it
@@ -46,7 +50,7 @@ class ComingBasket:
             if any(each.kind not in CASH for each in events):
                 self._open(row, events, after)
             if holdings.is_being_tested and market.dates[row] <= until:
-                for security in failing_their_test(market, self.basket, holdings, row):
+                for security in failing_their_test(market, self.basket, holdings, row, self.pools):
                     holdings.drop(security)
         # Any other price is the market's on the day on which the holdings take effect.
         holdings.prices = {child: holdings.prices[child] for child in holdings.on_probation}
@@ -66,6 +70,7 @@ class ComingBasket:
         estimates = {child: holdings.prices[child] for child in holdings.on_probation}
         holdings.prices = {security: market.price(security, row - 1) for security in holdings.shares} | estimates
         opening = Opening(market, self.basket, holdings, [], row, itemised=False)
+        opening.pools = self.pools
         for event in events:
             action = event.action
             if event.kind == "currency" or (action.ex_date > after and self._counts(event)):
@@ -127,7 +132,9 @@ def conduct_review(
 
     def changes_by_fixing(ids: list[str]) -> dict[str, Action]:
         holdings = Holdings(dict.fromkeys(ids, PROVISIONAL_SHARES))
-        coming = ComingBasket(market, basket, holdings, market.family.in_force(dates.effective))
+        rules = market.family.in_force(dates.effective)
+        parent = rules.basket(basket).parent
+        coming = ComingBasket(market, basket, holdings, rules, {parent: within} if parent and within else None)
         if not (coming.is_maintained and dates.selection < dates.fixing):
             return {}
         coming.follow(dates.selection, dates.fixing, updated=False)

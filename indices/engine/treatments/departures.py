@@ -85,7 +85,14 @@ def _may_join(opening: Opening, acquirer: str, facts_on: date | None = None) -> 
     """Test an acquirer at the last prices. Unless the basket's parent holds it, it must be able to join that too."""
     baskets = opening.rules.lineage(opening.basket)
     return all(
-        is_eligible(opening.market, basket=each.name, security=acquirer, day=opening.cum_day, facts_on=facts_on)
+        is_eligible(
+            opening.market,
+            basket=each.name,
+            security=acquirer,
+            day=opening.cum_day,
+            facts_on=facts_on,
+            pools=opening.pools,
+        )
         for each in (baskets[-1:] if acquirer in opening.in_parent else baskets)
     )
 

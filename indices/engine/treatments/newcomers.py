@@ -56,7 +56,13 @@ def _every_part_fails(opening: Opening, event: IndexEvent) -> bool:
     parts = [action.id, *(each.other_id for each in same_day if each.id == action.id and each.other_id)]
     return all(
         fails_a_screen(
-            market, basket=opening.basket, security=part, day=opening.cum_day, spun_off=True, facts_on=action.ex_date
+            market,
+            basket=opening.basket,
+            security=part,
+            day=opening.cum_day,
+            spun_off=True,
+            facts_on=action.ex_date,
+            pools=opening.pools,
         )
         for part in parts
     )

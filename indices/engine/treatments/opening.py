@@ -8,6 +8,7 @@ from indices.engine.market.actions import Action
 from indices.engine.market.events import IndexEvent
 from indices.engine.market.market import Market
 from indices.engine.results import Adjustment, Impact
+from indices.engine.reviews.eligibility import Pools
 from indices.engine.state import Holdings
 from indices.engine.treatments.divisors import DivisorAdjustment
 
@@ -34,6 +35,7 @@ class Opening:
         self.transfers: dict[int, tuple[str, float, str]] = {}
         self.heirs: dict[str, str] = {}  # each new company or line, with the constituent that it came from
         self.in_parent: Collection[str] = ()  # what the basket's parent held after the cum day's close
+        self.pools: Pools = {}  # for the universe in which a company is tested
         self.redenominated: dict[str, str] = {}
         self.reshaped = False  # constituents, shares or quote currencies have changed
         self._currencies = market.currencies_on(row - 1)

@@ -10,6 +10,7 @@ from indices.engine.errors import MissingData
 from indices.engine.market.compositions import Composition
 from indices.engine.market.market import Market
 from indices.engine.market.series import Numbers
+from indices.engine.reviews.eligibility import Pools
 from indices.engine.reviews.estimates import estimated_shares
 from indices.engine.reviews.free_float import free_floats_on
 from indices.engine.reviews.review import Review
@@ -27,18 +28,29 @@ def composition_of(review: Review) -> Composition:
 
 
 def holdings_for(
-    market: Market, composition: Composition, currency: str, effective: date, running: Holdings | None = None
+    market: Market,
+    composition: Composition,
+    currency: str,
+    effective: date,
+    running: Holdings | None = None,
+    pools: Pools | None = None,
 ) -> Holdings:
     """Return the holdings after the close of `effective`. See `coming_basket`."""
-    return coming_basket(market, composition, currency, effective, running).holdings
+    return coming_basket(market, composition, currency, effective, running, pools).holdings
 
 
 def coming_basket(
-    market: Market, composition: Composition, currency: str, day: date, running: Holdings | None = None
+    market: Market,
+    composition: Composition,
+    currency: str,
+    day: date,
+    running: Holdings | None = None,
+    pools: Pools | None = None,
 ) -> ComingBasket:
     """Return a composition as it stands after the close of `day`, having gone through the actions since its fixing.
 
-    `running` is the basket that it is to replace, at that day's prices. The rules on suspensions need it.
+    `running` is the basket that it is to replace, at that day's prices. The rules on suspensions need it. `pools` has
+    what the baskets that it is drawn from will hold when it takes effect.
     """
     fixing, columns = composition.fixing, market.data.columns_of(composition.ids, _named(composition))
     shares = _shares_at_fixing(market, composition, columns, currency)
@@ -46,7 +58,8 @@ def coming_basket(
     for position in np.flatnonzero(~(shares > 0)).tolist():
         del holdings.shares[composition.ids[position]]
     _take_counts(market, composition, columns, holdings)
-    coming = ComingBasket(market, composition.basket, holdings, market.family.in_force(max(composition.effective, day)))
+    rules = market.family.in_force(max(composition.effective, day))
+    coming = ComingBasket(market, composition.basket, holdings, rules, pools)
     is_first = running is not None and not running.shares
     if fixing < day or (coming.is_maintained and not is_first):
         coming.follow(fixing, day)
