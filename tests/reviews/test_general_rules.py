@@ -43,6 +43,7 @@ TRIGGERED = BY_VALUE + "cap = { at_most = 0.23, trigger = 0.24 }"
         (LARGE, [20, 18, 16, *[2] * 23], [16.667, 15, 13.333, *[2.3913] * 23]),
         (LARGE, [20, 16, 14, *[2] * 25], [20, 16, 14, *[2] * 25]),  # the trigger is not passed
         (LARGE, [30, 30, 4, *[2] * 18], [22.5, 22.5, 4.8, *[50.2 / 18] * 18]),  # the third does not become large
+        (LARGE, [30, 25, 5, 4, *[2] * 18], [22.5, 18.75, 3.75, 4.8, *[50.2 / 18] * 18]),  # the fourth passes the third
         (LARGEST + ", cap = { at_most = 0.33 }", [40, 25, 15, 10, 10], [30.592, 25.880, 15.528, 14, 14]),
         (LARGEST, [50, 30, 8, 6, 6], [36.25, 21.75, 14, 14, 14]),  # the third rises, so that no other passes it
         (LARGEST, [40, 25, 15, 14, 3, 3], [36, 22.5, 13.5, 13.5, 7.25, 7.25]),
