@@ -13,7 +13,7 @@ from indices.engine.rules import family as engine
 from indices.models import Family, Ruling, Run
 from indices.reconciliation import official_levels
 from indices.rulings import PendingChange, lock, official_change
-from indices.store.blocks import StoredTables
+from indices.store.blocks import StoredTables, calendars
 
 UNNAMED = "the previous administrator"
 
@@ -21,7 +21,8 @@ UNNAMED = "the previous administrator"
 def official_changes(rules: engine.Family, table: pd.DataFrame, before: date) -> list[PendingChange]:
     """Return the rulings that take over the loaded official levels of the days before `before`.
 
-    Refuses a rulebook whose calculation begins after the base date of an index that has none.
+    Refuses a rulebook whose calculation begins after the base date of an index that has none. Refuses a last
+    level from which ours cannot go on, which would otherwise stop the first live day after the history is fixed.
     """
     indices = {index.code: index for version in rules.as_written for index in version.indices}
     table = table[table["date"] < pd.Timestamp(before)]
@@ -34,6 +35,11 @@ def official_changes(rules: engine.Family, table: pd.DataFrame, before: date) ->
             )
     changes = []
     for code, levels in official.items():
+        if rules.next_day(calendars(), (last := max(levels)) - engine.ONE_DAY) != last:
+            raise DataError(
+                f"The last official level of {code} is of {last}, which is not a calculation day: undo its batch, "
+                "and load the file without that day."
+            )
         sources = table["source"][table["index"].str.upper() == code.upper()].dropna().unique()
         # A spreadsheet drops trailing zeros, which the index publishes.
         figures = {day: level + Decimal(0).scaleb(-indices[code].decimals) for day, level in levels.items()}

@@ -96,7 +96,7 @@ def _backtest(trial: Trial, data: MarketData, progress: Progress, outcome: dict[
     coming = check_compositions(rules, compositions, trial.announced_on, today)
     assert data.last_close is not None
     market = Market(rules, data, min(data.last_close, today), Decisions(compositions))
-    official = decisions_from(official_changes(rules, data.table("official"), date.max), today).official
+    official = decisions_from(official_changes(rules, data.table("official"), today + engine.ONE_DAY), today).official
     list(handover_rows(market, official))  # refuses official levels that ours cannot go on from
     result, findings, error = _in_steps(market, progress)
     if trial.parallel_from:

@@ -5,11 +5,12 @@ from datetime import date, datetime
 import pandas as pd
 from django.contrib.auth.models import User
 from django.db import transaction
+from django.db.models import Q
 
 from governance.errors import Invalid
 from governance.families.identity import check_identifiers, family_with_code
 from governance.models import Proposal, Trial
-from governance.proposal_types.versions import VersionContent
+from governance.proposal_types.versions import Launch, VersionContent
 from governance.record import audit
 from governance.roles import Role, require_role
 from governance.workflow.proposals import PROPOSERS
@@ -133,7 +134,22 @@ def lock_trial(trial: Trial, actor: User, *roles: Role, edition: int | None = No
 
 
 def open_trials() -> list[Trial]:
-    return list(Trial.objects.filter(proposal=None).exclude(status=Status.ADOPTED).only("text", "name"))
+    """Return the trials that hold their codes: those still to be decided, also as a launch."""
+    launching = Q(proposal__kind=Launch.name, proposal__status__in=[Proposal.Status.DRAFT, *Proposal.UNDER_WAY])
+    return list(Trial.objects.filter(Q(proposal=None) | launching).exclude(status=Status.ADOPTED).only("text", "name"))
+
+
+def check_codes_are_free(trial: Trial) -> None:
+    """Refuse a code that a family, another trial or a proposed launch has."""
+    rules, codes = trial.rules.versions[-1], {index.code.casefold() for index in trial.rulebook.indices}
+    if running := family_with_code(rules.family):
+        raise Invalid("family", f"The portal already runs {running.code}: a change to it goes to its committee.")
+    check_identifiers(rules)
+    for other in (each for each in open_trials() if each.pk != trial.pk):
+        if other.rulebook.family.casefold() == rules.family.casefold():
+            raise Invalid("family", f"The code {rules.family} is taken by “{other}”: choose another, or give that up.")
+        for code in (index.code for index in other.rulebook.indices if index.code.casefold() in codes):
+            raise Refusal(f"The code {code} is taken by “{other}”: choose another, or give that up.")
 
 
 def _behind_the_parallel_days(trial: Trial) -> set[frozenset[tuple[str, object]]]:
@@ -148,20 +164,9 @@ def _begin_anew(trial: Trial, now: datetime) -> None:
 
 
 def _save(trial: Trial, event: str, *, run: bool, actor: User, now: datetime) -> None:
-    rules, codes = trial.rules.versions[-1], {index.code.casefold() for index in trial.rulebook.indices}
-    if running := family_with_code(rules.family):
-        raise Invalid("family", f"The portal already runs {running.code}: a change to it goes to its committee.")
-    check_identifiers(rules)
-    for other in (each for each in open_trials() if each.pk != trial.pk):
-        if other.rulebook.family.casefold() == rules.family.casefold():
-            raise Invalid("family", f"The code {rules.family} is taken by “{other}”: choose another, or discard that.")
-        for code in (index.code for index in other.rulebook.indices if index.code.casefold() in codes):
-            raise Refusal(f"The code {code} is taken by “{other}”: choose another, or discard that.")
-    trial.name, trial.authors, trial.edition = (
-        rules.name,
-        sorted({*trial.authors, actor.pk}),
-        trial.edition + bool(trial.pk),
-    )
+    check_codes_are_free(trial)
+    trial.name, trial.authors = trial.rulebook.name, sorted({*trial.authors, actor.pk})
+    trial.edition += bool(trial.pk)
     trial.status, trial.progress, trial.attempts = Status.QUEUED if run or trial.parallel_from else Status.DRAFT, 0, 0
     trial.save()
     audit.record(event, trial, actor=actor, now=now, after={"rulebook": audit.digest(trial.text)})

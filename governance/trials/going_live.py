@@ -14,7 +14,7 @@ from governance.models import Proposal, Trial
 from governance.proposal_types.versions import Launch, version_content
 from governance.record import audit
 from governance.roles import NotAllowed, Role, holders_of
-from governance.trials.editing import lock_trial, try_draft
+from governance.trials.editing import check_codes_are_free, lock_trial, try_draft
 from governance.trials.parallel import compared_days
 from governance.trials.report import Report
 from governance.workflow import proposals
@@ -94,6 +94,7 @@ def go_live(
         raise NotAllowed("An operator asks to go live, and a second person who has not worked on the trial approves.")
     if trial.last_batch < last_batch() or batch not in (None, trial.last_batch):
         raise Refusal("Data has been loaded since the backtest that you saw: look at a new one before it goes live.")
+    check_codes_are_free(trial)
     family = adopt(
         texts=[("The rulebook", text) for text in [*trial.earlier, trial.text]],
         compositions=trial.composition_table,

@@ -163,6 +163,8 @@ def test_a_trial_becomes_a_launch(office):
     details = {"family": office.family, "effective": date(2025, 4, 1), "rationale": "Clients ask for it."}
     launch = going_live.propose_launch(trial=trial, edition=1, **details, **office.by("operator"))
     assert worked(office, trial).status == "done"
+    with pytest.raises(Invalid, match="taken by “Trial of Launch of"):  # or it could go live during the vote
+        tried(office, trial.text)
     office.enact(launch)
     assert Family.objects.get(code="second").live_from == date(2025, 4, 1)
 
@@ -265,6 +267,12 @@ class TestAnIndexThatExistsAlready:
         ]
         assert levels() == [*theirs, (11, "1073.68", "official", "")]
         assert list(faults_in_the_record()) == []
+
+    def test_publishes_nothing_if_its_last_level_is_of_a_weekend_after_the_last_close(self, empty):
+        empty.load("official", f"{OFFICIAL}2025-03-08,PR,1002.50,Old Indices\n")
+        assert "2025-03-08, which is not a calculation day" in tried(empty).report["error"]
+        empty.adopt(PRICE_ONLY, COMPOSITIONS)
+        assert ([run.status for run in empty.close()], levels()) == (["failed"], [])
 
     def test_has_a_past_that_is_older_than_the_prices(self, empty):
         empty.load("taxes", "country,percent\nFR,25\n")

@@ -150,7 +150,7 @@ class ProposeLaunch(OnceBacktested):
     explanation = "A committee votes on it, and clients get notice. That committee then becomes the new family's too."
     family = forms.ModelChoiceField(Family.objects.all(), label="For the committee of")
     effective = date_field(
-        "Launched on", help_text="Leave time for the vote, and for that family's notice of a rule change."
+        "Launched on", help_text="Leave time for the vote, and for this rulebook's notice of a rule change."
     )
     rationale = reason_field("Why it is proposed", help_text="It goes into the announcement.")
 
