@@ -72,6 +72,11 @@ def test_a_template_starts_from_the_data_with_codes_that_are_free(desk):
     assert second["sub_index"] == [{"parent": "LAND-2", "code": "LAND-2", "by": "country", "values": ["FR"]}]
 
 
+def test_a_copy_begins_once_the_facts_that_it_names_are_known(desk):
+    desk.office.load("facts", "date,id,gpr250_weight,other\n2025-03-05,A,0.5,\n2025-03-06,A,0.5,1\n")
+    assert begin(desk, "copy-of-gpr-sustainable").rules.base_date == date(2025, 3, 5)
+
+
 def test_a_copy_of_a_shipped_family_has_none_of_its_identifiers_and_keeps_its_comments(desk):
     trial = begin(desk, "copy-of-euronext-reitsmarket")
     assert all(each.code.startswith("MY-") and not (each.isin or each.launch_date) for each in trial.rulebook.indices)

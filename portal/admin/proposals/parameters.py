@@ -59,14 +59,17 @@ class Parameter:
             case int():
                 return forms.IntegerField(**options)
             case float():
-                figure = Decimal(repr(self.value)) * (100 if self.is_percentage else 1)
-                options["initial"] = Decimal(f"{figure.normalize():f}")
-                return forms.DecimalField(max_digits=40, **options)
+                return forms.DecimalField(max_digits=40, **options | {"initial": self.to_field(self.value)})
             case date():
                 return forms.DateField(**options)
             case time():
                 return forms.TimeField(widget=forms.TimeInput({"type": "time", "step": 1}), **options)
         return forms.CharField(required=False, strip=False, **options)
+
+    def to_field(self, value: Any) -> Any:
+        if not isinstance(value, float):
+            return value
+        return Decimal(f"{(Decimal(repr(value)) * (100 if self.is_percentage else 1)).normalize():f}")
 
     def from_field(self, cleaned: Any) -> Any:
         return float(cleaned / (100 if self.is_percentage else 1)) if isinstance(cleaned, Decimal) else cleaned

@@ -307,7 +307,7 @@ class Layout:
             ordered = sorted((each for each in usual if each.path[0] == key), key=lambda each: len(each.path))
             for path, group in groupby(ordered, lambda each: each.path[:-1]):
                 parameters = {cast(str, each.path[-1]): each for each in group}
-                cells = {name: Cell(each.field(), meant=each.from_field) for name, each in parameters.items()}
+                cells = {name: Cell(each.field(), each.to_field, each.from_field) for name, each in parameters.items()}
                 found.append(Row(cast(Path, path), cells, {name: each.value for name, each in parameters.items()}))
             yield Section(title, found, folded=True)
 

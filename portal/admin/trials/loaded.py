@@ -5,7 +5,6 @@ from datetime import date
 from functools import lru_cache
 from uuid import UUID
 
-import pandas as pd
 from django.db.models import Max, Min
 
 from indices.models import Block
@@ -18,7 +17,7 @@ _NOT_FACTS = ("date", "name", "isin", "ticker")
 class Loaded:
     first: date | None  # of the prices
     last: date | None
-    shares_from: date | None  # if the numbers of shares are dated
+    facts_from: dict[str, date]  # the first day of each fact that is only known from a day on
     currency: str  # the commonest
     numbers: list[str]  # the facts that are numbers
     labels: dict[str, list[str]]  # the other facts, each with its values
@@ -43,10 +42,10 @@ def _loaded(batch: int, _token: UUID | None) -> Loaded:
                 numbers.add(name)
             elif len(known):
                 labels.setdefault(name, set()).update(map(str, known.unique()))
-    counted = facts["date"][facts["shares"].notna()].min() if "shares" in facts else None
+    dated = (name for name in [*numbers, *labels] if name not in securities or securities[name].isna().all())
     return Loaded(
         **Block.objects.filter(kind="prices").aggregate(first=Min("first_date"), last=Max("last_date")),
-        shares_from=counted.date() if isinstance(counted, pd.Timestamp) and "shares" not in securities else None,
+        facts_from={name: facts["date"][facts[name].notna()].min().date() for name in dated},
         currency=str(next(iter(securities["currency"].mode()), "EUR")).replace("GBX", "GBP"),
         numbers=sorted(numbers),
         labels={name: sorted(values) for name, values in sorted(labels.items())},

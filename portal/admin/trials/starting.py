@@ -93,7 +93,8 @@ def made_ones_own(text: str, data: Loaded, *, is_copy: bool) -> str:
     start = min(index.base_date for index in rules.indices)
     if data.first and data.last:
         wanted = add_months(data.first, max(basket.lookback_months for basket in rules.baskets))
-        wanted = max(wanted, data.shares_from or wanted)
+        named = (day for fact, day in data.facts_from.items() if fact == "shares" or f'"{fact}"' in text)
+        wanted = max([wanted, *named])
         start = wanted if wanted < data.last else data.first
     together = rules.model_copy(
         update={"indices": [each.model_copy(update={"base_date": start}) for each in rules.indices]}

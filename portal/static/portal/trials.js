@@ -14,4 +14,5 @@
   }
   form.addEventListener("input", refresh);
   refresh();
+  form.querySelector("[aria-invalid=true]")?.focus(); // the form is long, so go to its first fault
 })();
