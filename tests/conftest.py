@@ -20,7 +20,9 @@ def pytest_addoption(parser):
 def pytest_collection_modifyitems(config, items):
     if config.getoption("--with-database"):
         items[:] = [
-            each for each in items if "django_db_setup" in each.fixturenames or each.get_closest_marker("django_db")
+            each
+            for each in items
+            if "django_db_setup" in each.fixturenames or any(map(each.get_closest_marker, ["django_db", "slow"]))
         ]
 
 

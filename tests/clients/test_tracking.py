@@ -13,6 +13,7 @@ from tests.data_quality.days import FRIDAY, MONDAY, THURSDAY, TUESDAY, WEDNESDAY
 from tests.governance.test_reviews import supplied
 from tests.office import RULEBOOK
 
+pytestmark = pytest.mark.slow
 GROSS = """
 [[index]]
 code = "GR"

@@ -24,7 +24,7 @@ from indices.rulings import PendingChange, composition_in
 from tests.data_quality.days import FRIDAY, MONDAY, THURSDAY, TUESDAY, WEDNESDAY, accept_only, action, evening, run_of
 from tests.office import COMMITTEE, COMPOSITIONS, RULEBOOK, STAFF, Office
 
-pytestmark = pytest.mark.django_db
+pytestmark = [pytest.mark.django_db, pytest.mark.slow]
 
 GUARDED = RULEBOOK + "[governance]\nconfirm_data = true\n"
 WIPED_OUT = "ex_date,id,type,price\n2025-03-10,B,delisting,0\n"

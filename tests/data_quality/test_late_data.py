@@ -18,7 +18,7 @@ from tests.data_quality.test_corrections import DIVIDEND, NET_AFTER_DIVIDEND, no
 from tests.governance.test_reviews import EFFECTIVE, open_office, shares
 from tests.office import COMMITTEE
 
-pytestmark = pytest.mark.django_db
+pytestmark = [pytest.mark.django_db, pytest.mark.slow]
 
 
 def decide(office, choice):

@@ -39,7 +39,7 @@ from tests.general.estates import (
 from tests.intraday import test_rounds as intraday
 from tests.office import at, weekdays
 
-pytestmark = pytest.mark.django_db
+pytestmark = [pytest.mark.django_db, pytest.mark.slow]
 CLOSES = PRICES.pivot(index="date", columns="id", values="close")
 DOLLAR = FX[FX["currency"] == "USD"].pivot(index="date", columns="source", values="per_eur")
 

@@ -19,7 +19,7 @@ from tests.general.test_live import files_of, level
 from tests.governance.test_trials import PRICE_ONLY
 from tests.office import BASE_DATE, LIVE_FROM, Office, weekdays
 
-pytestmark = pytest.mark.django_db
+pytestmark = [pytest.mark.django_db, pytest.mark.slow]
 TUESDAY, WEDNESDAY = date(2025, 3, 11), date(2025, 3, 12)
 UNCHECKED = "[checks]\nmissing_weight = 1.0\nindex_move = 1.0\nrepeated_closes = 1.0\n"
 BASE = "base_date = 2025-03-03\nbase_value = 1000\ndecimals = 4\n"

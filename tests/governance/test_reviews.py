@@ -17,6 +17,7 @@ from portal.files.actions import action_rows
 from portal.files.days import FamilyDay
 from tests.office import BASE_DATE, COMMITTEE, RULEBOOK, SECURITIES, STAFF, Office, at, weekdays
 
+pytestmark = pytest.mark.slow
 SELECTION, FIXING, EFFECTIVE = date(2025, 3, 11), date(2025, 3, 13), date(2025, 3, 17)
 BY_RULE = """
 selection = "screened"

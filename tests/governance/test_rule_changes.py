@@ -11,6 +11,7 @@ from indices.models import Family, Index, Level
 from indices.rulings import decisions_of
 from tests.office import RULEBOOK, at
 
+pytestmark = pytest.mark.slow
 MARCH_24 = date(2025, 3, 24)  # 14 days after the office's today
 
 

@@ -18,6 +18,7 @@ from tests.governance.test_announcements import consult, respond, terminate
 from tests.governance.test_maintenance import depart, shares
 from tests.office import COMPOSITIONS, RULEBOOK, Office, at
 
+pytestmark = pytest.mark.slow
 MONDAY, TUESDAY, WEDNESDAY, THURSDAY, FRIDAY = (date(2025, 3, day) for day in range(10, 15))
 
 
