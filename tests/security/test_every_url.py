@@ -29,7 +29,7 @@ OTHERS = {
     "/api/v1/statements/": EVERYONE,
     "/api/v1/families/example/statement/": EVERYONE,
     "/api/v1/families/example/statement/1/": EVERYONE,
-    "/complaints/": SIGNED_IN,
+    "/complaints/": EVERYONE,  # how to complain is public
     "/complaints/1/": SIGNED_IN,
     "/deliveries/": SIGNED_IN,
     "/two-factor/": STAFF,
