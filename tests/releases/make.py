@@ -6,31 +6,49 @@ Run it once, when a release is cut. The file must never be made again: it stands
 import lzma
 import os
 import sqlite3
+import tomllib
 from contextlib import closing
 from datetime import date
-from importlib.metadata import version
 from pathlib import Path
 
 import django
 
+RELEASE = tomllib.loads((Path(__file__).parents[2] / "pyproject.toml").read_text())["project"]["version"]
+
 
 def play():
-    """A rule change, a rebalance, a dividend, a split and a restatement, with a vote left open."""
+    """A busy week of a family that was taken over, with a row of most kinds. A vote and a trial are left open."""
+    from governance.clients import complaints
+    from governance.clients.delivery.destinations import add_destination
+    from governance.clients.delivery.vault import Secret
     from governance.models import Correction
-    from tests.governance.test_reviews import supplied
-    from tests.office import Office
+    from governance.workflow import comments
+    from tests.clients.counter import add_client
+    from tests.clients.test_complaints import complain
+    from tests.general.estates import APRIL_2, SELECTION, Estates
+    from tests.governance.test_approvers import benchmark_statement
+    from tests.governance.test_trials import tried
 
-    office = Office().open_example()
-    office.enact(office.draft_version(date(2025, 3, 24)))
-    office.enact(supplied(office, "date,id,shares\n2025-03-14,A,5\n2025-03-14,C,5\n"))
-    office.load("actions", "ex_date,id,type,amount,ratio\n2025-03-11,A,dividend,10,\n2025-03-18,C,split,,2\n")
-    office.run_through(date(2025, 3, 10))
-    office.run_through(date(2025, 3, 17), A=90)
-    office.run_through(date(2025, 3, 24), C=50)
-    office.load("prices", "date,id,close\n2025-03-24,A,99\n")
+    class TakenOver(Estates):
+        def adopt(self, rulebook):
+            self.load("official", "date,index,level,source\n2025-02-25,INC,1000,Old\n2025-02-26,INC,1002.50,Old\n")
+            return super().adopt(rulebook)
+
+    office = TakenOver()
+    fund = add_client(office, "client").organisation
+    bucket = {"kind": "s3", "endpoint": "https://127.0.0.1", "region": "eu-west-1", "bucket": "fund", "account": "fund"}
+    add_destination(organisation=fund, secret=Secret("Of no server"), format="csv", **bucket, **office.by("operator"))
+    office.enact(benchmark_statement(office))
+    office.run_through(APRIL_2)
+    office.load("prices", f"date,id,close\n{APRIL_2},C,102\n")
     office.close()
     office.enact(Correction.objects.get().proposal)
-    office.submit(office.draft_version(date(2025, 6, 2), "rate = 0.073", "rate = 0.08", label="3"))
+    complaint = complain(office, first_day=SELECTION)
+    complaints.take_up(complaint=complaint, declaration="I had no part in it.", **office.by("member-2"))
+    complaints.conclude(complaint=complaint, finding="not_upheld", text="It is right.", **office.by("member-2"))
+    vote = office.submit(office.draft_version(date(2025, 6, 2), "rate = 0.036", "rate = 0.04"))
+    comments.comment(proposal=vote, text="Why now?", **office.by("chair"))
+    tried(office)
     for user in office.users.values():  # the repository holds no password
         user.set_unusable_password()
         user.save()
@@ -46,5 +64,5 @@ if __name__ == "__main__":
     play()
     with closing(sqlite3.connect(settings.DATABASES["default"]["NAME"])) as database:
         database.execute("VACUUM INTO ?", [str(copy := settings.HOME / "release.sqlite3")])
-    with Path(__file__).with_name(f"{version('index-portal')}.sqlite3.xz").open("xb") as file:
+    with Path(__file__).with_name(f"{RELEASE}.sqlite3.xz").open("xb") as file:
         file.write(lzma.compress(copy.read_bytes()))

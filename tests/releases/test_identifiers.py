@@ -1,4 +1,4 @@
-"""Identifiers that databases, brokers and bookmarks hold. Each value here was given out by release 0.1.0."""
+"""Identifiers that databases, brokers and bookmarks hold. Each value here was given out by a release."""
 
 from datetime import date
 
@@ -53,3 +53,12 @@ def test_an_accepted_finding_keeps_its_key():
 
 def test_an_announced_action_keeps_its_topic():
     assert topic_of(IndexEvent(SPLIT, "split", "")) == "action/A/aaec8c299382dad21f82151d"
+
+
+def test_the_second_release_keeps_its_names_too():
+    app.loader.import_default_modules()
+    tasks = "clients.deliver clients.remind daily.clear_old record.check record.compact trials.backtest"
+    assert {f"tasks.{name}" for name in tasks.split()} <= {*app.tasks}
+    models = "clients.complaint clients.complaintentry clients.delivery clients.destination clients.statement"
+    models += " governance.datachange governance.filelayout governance.trial indices.compactedyear"
+    assert {f"{name}:1" for name in models.split()} <= {record_of(model(pk=1)) for model in apps.get_models()}
