@@ -231,7 +231,6 @@ def draft_composition(
 def review_of_list(family: Family, composition: Composition) -> ReviewDates:
     """Return the dates of the review that a bare list is for. Refuses a day on which none takes effect."""
     if not (scheduled := coming_reviews(family, composition.effective, composition.effective, composition.basket)):
-        raise Invalid(
-            "file", f"A list of constituents is for a review, and none takes effect on {composition.effective}."
-        )
+        fault = f"A list of constituents is for a review, and none takes effect on {composition.effective}."
+        raise Invalid("file", f"{fault} The family's page lists the coming reviews.")
     return scheduled[0]
