@@ -75,6 +75,22 @@ def ask_to_go_live(*, trial: Trial, edition: int, actor: User, now: datetime) ->
 
 
 @transaction.atomic
+def send_back(*, trial: Trial, reason: str, actor: User, now: datetime) -> None:
+    """Decline or withdraw the request to go live, and tell whoever asked. A parallel run goes on.
+
+    An operator or a publisher may call it. Refuses a trial for which nobody has asked.
+    """
+    lock_trial(trial, actor, *APPROVERS)
+    if (asker := trial.asked_by) is None:
+        raise Refusal("Nobody is asking that it goes live.")
+    trial.asked_by = None
+    trial.save()
+    audit.record("trial.sent_back", trial, actor=actor, now=now, reason=reason)
+    body = f"{actor} has sent it back: {reason}\n\n{outbox.admin_address(audit.record_of(trial))}"
+    outbox.queue(to=[asker], subject=f"Not going live yet: {trial}", body=body, now=now)
+
+
+@transaction.atomic
 def go_live(
     *, trial: Trial, edition: int, batch: int | None = None, reason: str = "", actor: User, now: datetime
 ) -> Family:

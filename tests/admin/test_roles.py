@@ -42,7 +42,7 @@ TABLE = {
         (OPERATORS, "adopt edit preview edit-file give-compositions discard"),
         (OPERATORS, "run-in-parallel ask-to-go-live propose-launch"),
         (PROPOSERS, "run-again"),
-        (WRITERS, "go-live"),
+        (WRITERS, "go-live send-back"),
     ],
     "governance.filelayout": [(STAFF, PAGES), (OPERATORS, "delete-layout")],
     "governance.upload": [(OPERATORS, f"{PAGES} confirm read-again map-columns save-layout")],

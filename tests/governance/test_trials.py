@@ -3,6 +3,7 @@
 from datetime import date, timedelta
 
 import pytest
+import time_machine
 
 from governance.errors import Invalid
 from governance.families.adoption import adopt, obstacle_to
@@ -20,6 +21,7 @@ from indices.engine.errors import Refusal
 from indices.engine.market.compositions import supplied_compositions
 from indices.models import Family, Index, Level
 from portal.admin.upcoming import Upcoming
+from tests.admin.desk import Desk
 from tests.office import BASE_DATE, COMPOSITIONS, LIVE_FROM, RULEBOOK, SECURITIES, Office, at, weekdays
 
 FRIDAY, TUESDAY = date(2025, 3, 7), date(2025, 3, 11)
@@ -217,6 +219,18 @@ class TestAnIndexThatExistsAlready:
         empty.close()
         assert levels()[-2:] == [(6, "1002.50", "official", "Old Indices"), (7, "1002.50", "backtested", "")]
         assert list(faults_in_the_record()) == []
+
+    def test_that_is_sent_back_must_be_asked_for_again(self, empty):
+        empty.load("official", OFFICIAL)
+        going_live.ask_to_go_live(trial=(trial := tried(empty)), edition=1, **empty.by("operator"))
+        with time_machine.travel(empty.now, tick=False) as clock:
+            Desk(empty, clock).take("publisher", trial, "send-back", reason="The gap of 6 March is unexplained.")
+        mail = Mail.objects.get(subject__startswith="Not going live yet")
+        assert (mail.recipient, "6 March is unexplained" in mail.body) == ("operator@example.invalid", True)
+        with pytest.raises(NotAllowed):
+            go_live(empty, trial, by="publisher")
+        with pytest.raises(Refusal, match="Nobody is asking"):
+            going_live.send_back(trial=trial, reason="Again.", **empty.by("operator"))
 
     def test_needs_a_second_person_and_the_notice_of_weights_for_an_announced_review(self, empty):
         both = f"{COMPOSITIONS}2025-03-11,A,5\n2025-03-11,C,5\n"

@@ -42,6 +42,7 @@ class TrialAdmin(RecordAdmin):
     list_steps = (Adopt,)
     steps = (
         steps.GoLive,
+        steps.SendBack,
         steps.AskToGoLive,
         EditRulebook,
         steps.RunAgain,

@@ -144,6 +144,21 @@ class GoLive(OnceBacktested):
         return going_live.go_live(trial=self.subject, **self.cleaned_data, actor=self.actor, now=self.now)
 
 
+class SendBack(Step):
+    route = "send-back"
+    label, done = "Send it back", "The request to go live is closed."
+    explanation = "It stays a trial, and a parallel run goes on. An operator can ask again."
+    roles = going_live.APPROVERS
+    reason = reason_field()
+
+    @classmethod
+    def offered(cls, user: User, trial: Trial) -> bool:
+        return trial.is_open and trial.asked_by_id is not None
+
+    def perform(self) -> None:
+        going_live.send_back(trial=self.subject, **self.cleaned_data, actor=self.actor, now=self.now)
+
+
 class ProposeLaunch(OnceBacktested):
     route = "propose-launch"
     label, submit, done = "Propose its launch", "Save the draft", "The draft is saved. Read it over, then submit it."
