@@ -15,6 +15,7 @@ from tests.governance.test_maintenance import depart
 from tests.governance.test_reviews import open_office, supplied
 from tests.office import RULEBOOK, Office, at
 
+pytestmark = pytest.mark.slow
 PROFORMA, ACTIONS = "families/example/files/proforma/", "families/example/files/actions/"
 NEXT_MONDAY = date(2025, 3, 17)
 

@@ -25,6 +25,7 @@ from tests.data_quality.days import (
 )
 from tests.office import RULEBOOK, Office
 
+pytestmark = pytest.mark.slow
 FRIDAY_BEFORE = date(2025, 3, 7)
 # A dividend of 4 on five shares, less 25% tax, takes 15 out of a basket of 1000.
 DIVIDEND, NET_AFTER_DIVIDEND = "2025-03-10,A,dividend,4", "1015.23"

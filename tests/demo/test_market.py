@@ -13,6 +13,7 @@ from indices.intake import read_folder
 from indices.rulebooks import load_family, shipped_families
 from indices.synthetic import arrivals_on, csv_of, tables_arriving, tables_until, write_folder
 
+pytestmark = pytest.mark.slow
 TODAY = date(2026, 6, 30)
 
 

@@ -13,6 +13,7 @@ from portal.files.days import FamilyDay
 from tests.governance.test_reviews import EFFECTIVE, FIXING, SELECTION, open_office, shares
 from tests.office import BASE_DATE, COMPOSITIONS, RULEBOOK, SECURITIES, Office, at
 
+pytestmark = pytest.mark.slow
 AFTER_FIXING = date(2025, 3, 14)
 
 

@@ -14,6 +14,7 @@ from indices.models import Run
 from tests.data_quality.days import accept_only
 from tests.office import RULEBOOK, STAFF, Office, at
 
+pytestmark = pytest.mark.slow
 FRIDAY = date(2025, 3, 14)
 
 
