@@ -69,7 +69,7 @@ def _calendars(last_batch: int, _token: UUID | None) -> Calendars:
 
 def market_data(last_batch: int, since: date | None = None, in_full: frozenset[str] | None = None) -> MarketData:
     """Return the market data as of `last_batch`. It is cached, so all families and runs share one copy."""
-    read = _recent_data if since and in_full is None else _whole_data
+    read = _whole_data if since is None else _recent_data if in_full is None else _abridged_data
     return read(last_batch, since, in_full, token_of(last_batch))
 
 
@@ -79,7 +79,8 @@ def _market_data(
     return MarketData(StoredTables(last_batch, since, in_full=in_full))
 
 
-_whole_data, _recent_data = lru_cache(maxsize=1)(_market_data), lru_cache(maxsize=4)(_market_data)
+# Each family looks back to a day of its own, so there is room for several, except of the whole history.
+_whole_data, _recent_data, _abridged_data = (lru_cache(maxsize=size)(_market_data) for size in (1, 4, 4))
 
 
 def blocks_of(kind: str, table: pd.DataFrame) -> Iterator[Block]:

@@ -7,6 +7,7 @@ from django.utils import timezone
 from rest_framework.request import Request
 
 from governance.clients.models import Scope
+from indices.models import Index
 from portal.api import queries
 from portal.api.base import PUBLIC, Route, unknown_index
 from portal.api.schema import documented, documented_table, schema_of
@@ -79,8 +80,10 @@ class Levels(Route):
 
     @documented_table("levels", SourcedLevelRow, query_class)
     def get(self, request: Request, code: str) -> HttpResponseBase:
-        index = self.index(code)
-        self.access.require(index.family, Scope.LEVELS)
+        index = Index.objects.select_related("family").filter(code=code).first()
+        if not (index and self.access.allows(index.family_id, Scope.LEVELS)):  # a licensee may await the first level
+            index = self.index(code)
+            self.access.require(index.family, Scope.LEVELS)
         levels = history(index, self.query.get("from"), self.query.get("to"), self.query.get("as_of"))
         row = SourcedLevelRow if (handover := handover_of(index)) else LevelRow
         response = self.table(f"{code}-levels", row, levels, partial(level_rows, index, handover=handover))

@@ -7,6 +7,7 @@ import pytest
 from portal.files.daily import FILES
 from portal.files.delivered import files_to_deliver
 from tests.clients import shadow
+from tests.clients.counter import add_client
 from tests.data_quality.days import MONDAY
 from tests.office import COMPOSITIONS, RULEBOOK, SECURITIES, Office, weekdays
 
@@ -37,7 +38,7 @@ def test_a_family_is_nowhere_until_it_publishes(adopted):
     lists = ["/", "/rulebooks/", "/reviews/", "/announcements/", "/statements/", "/downloads/", "/complaints/"]
     pages = [f"/indices/PR/{page}" for page in ("", "history/", "constituents/", "intraday/")]
     pages += ["/rulebooks/example/", "/rulebooks/example/1/", "/statements/example/"]
-    pages += [f"/api/v1/indices/PR/{route}" for route in ("", "factsheet/", "levels/", "composition/?basis=open")]
+    pages += [f"/api/v1/indices/PR/{route}" for route in ("", "factsheet/", "composition/?basis=open")]
     pages += [f"/api/v1/families/example/{route}" for route in ("", "calendar/", "rulebooks/", "rulebooks/1/")]
     pages += [f"/api/v1/{route}/?family=example" for route in ("indices", "reviews", "announcements", "changes")]
     feeds = ["/announcements.atom?family=example", "/reviews.ics?family=example"]
@@ -50,6 +51,8 @@ def test_a_family_is_nowhere_until_it_publishes(adopted):
     count, statuses, account = seen()
     assert (count, statuses, 'name="families"' in account) == (0, {400, 404}, False)
     assert "Example" in counter.page("/admin/indices/family/", "operator")
+    add_client(office, "unlicensed", None)  # only a licensee, who may be polling for the first level, gets an answer
+    assert (counter.rows("indices/PR/levels/"), counter.error("indices/PR/levels/", "unlicensed")[0]) == ([], 404)
     office.close()
     count, statuses, account = seen()
     assert (count, statuses, 'name="families"' in account) == (len(lists) + 2, {200}, True)
