@@ -13,6 +13,7 @@ from governance.models import Event
 from indices.chunks import in_chunks
 from indices.locks import advisory_lock
 from indices.models import Family
+from indices.prepared import prepared
 from indices.progress import Progress, silently
 
 SYSTEM = "(system)"  # the scheduler or a command; no username can contain brackets
@@ -48,6 +49,16 @@ def record(
     event.hash = _hash(event, last[1])
     event.save(force_insert=True)
     return event
+
+
+def last_number() -> int:
+    """Return the number of the newest event, or 0. A cache whose key holds it is dropped by any recorded change."""
+    return next((event.number for event in _newest()), 0)
+
+
+@prepared
+def _newest() -> models.QuerySet[Event]:
+    return Event.objects.only("number").order_by("-number")[:1]
 
 
 def record_of(row: models.Model) -> str:

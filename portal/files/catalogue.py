@@ -8,7 +8,7 @@ from typing import TypedDict
 from django.core.cache import cache
 from django.db.models import OuterRef, QuerySet, Subquery
 
-from governance.models import Event
+from governance.record import audit
 from indices.engine.rules.definitions import SubIndex
 from indices.models import Family, Index, Level, Ruling, Run
 from indices.prepared import prepared
@@ -50,7 +50,7 @@ def public_index(code: str) -> Index | None:
 
 def listings() -> list[CatalogueRow]:
     """Return the catalogue. It is cached until the next audit event, since every change to it records one."""
-    key = f"catalogue/{Event.objects.order_by('-number').values_list('number', flat=True).first()}"
+    key = f"catalogue/{audit.last_number()}"
     if (found := cache.get(key)) is None:
         cache.set(key, found := [listing for family in Family.objects.public() for listing in _listings_of(family)])
     return found

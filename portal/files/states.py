@@ -6,7 +6,8 @@ from typing import TypedDict
 
 from django.core.cache import cache
 
-from governance.models import Enactment, Event
+from governance.models import Enactment
+from governance.record import audit
 from indices.daily.due import due_at, next_day, overdue_at
 from indices.daily.interventions import FOR_EVER, Interventions, end_of
 from indices.engine.errors import Refusal
@@ -41,7 +42,7 @@ class _Outlook:
 
 def state_of(family: str, now: datetime) -> StateRow:
     """Return the state of the family with this code. Its outlook is cached until the next audit event."""
-    key = f"outlook/{family}/{Event.objects.order_by('-number').values_list('number', flat=True).first()}"
+    key = f"outlook/{family}/{audit.last_number()}"
     if (outlook := cache.get(key)) is None:
         cache.set(key, outlook := _outlook_of(Family.objects.get(code=family)))
     state, message, announcement = _judged(family, outlook, now)
